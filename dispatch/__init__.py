@@ -1,0 +1,1 @@
+"""Cost-CO2 dispatch under wind uncertainty, by AC optimal power flow."""

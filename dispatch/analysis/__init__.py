@@ -1,0 +1,1 @@
+"""The operator's questions: the front, the redispatch, the risk."""

@@ -1,0 +1,1 @@
+"""Grids: pandapower networks, their admittances, and the power-flow check."""

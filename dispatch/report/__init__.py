@@ -1,0 +1,1 @@
+"""Tables, exports and figures: pure functions of results."""

@@ -1,0 +1,101 @@
+"""A study once it is read and checked: frozen values that no longer refer to any file."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from dispatch.arrays import Floats
+from dispatch.curve import Curve
+from dispatch.grid.model import Grid
+from dispatch.study.quantity import Quantity
+from dispatch.wind.history import History
+
+
+@dataclass(frozen=True)
+class Fuel:
+    name: str
+    lhv_mj_per_kg: float
+    carbon_fraction: float
+    price_eur_per_gj: float
+    sulphur_fraction: float | None = None
+    nox_g_per_gj: float | None = None
+
+
+@dataclass(frozen=True)
+class HeatRateTests:
+    p_mw: tuple[float, ...]
+    kj_per_kwh: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class Plant:
+    name: str
+    bus: int
+    """The user's own number."""
+    generator: int
+    """Its position among the network's generators."""
+    p_min_mw: float
+    p_max_mw: float
+    curves: Mapping[Quantity, Curve]
+    """Those that its data allow. Cost is before any permit price."""
+    q_cost_eur_per_h: Curve | None = None
+    fuel: str | None = None
+    heat_rate: HeatRateTests | None = None
+
+
+@dataclass(frozen=True)
+class Farm:
+    name: str
+    bus: int
+    capacity_mw: float
+    offer_mw: float
+    history: str
+
+
+@dataclass(frozen=True)
+class FreeTap:
+    branch: int
+    """Its position among the network's branches."""
+    ratio_min: float
+    ratio_max: float
+
+
+@dataclass(frozen=True)
+class Study:
+    """Plants and branches that are out of service are already gone. A generator without a plant gives no MW."""
+
+    name: str
+    digest: str
+    """A hash of the study file's content and of every file that it names."""
+    grid: Grid
+    plants: tuple[Plant, ...]
+    farms: tuple[Farm, ...] = ()
+    fuels: Mapping[str, Fuel] = field(default_factory=dict)
+    histories: Mapping[str, History] = field(default_factory=dict)
+    correlation: Floats | None = None
+    """Between the farms' errors, farms by farms. None means independent."""
+    permit_eur_per_t: float = 0.0
+    other_caps_t_per_h: Mapping[Quantity, float] = field(default_factory=dict)
+    """SO2 and NOx caps, held in every solve."""
+    free_taps: tuple[FreeTap, ...] = ()
+
+    @property
+    def offers_mw(self) -> Floats:
+        return np.array([farm.offer_mw for farm in self.farms], float)
+
+    @property
+    def capacities_mw(self) -> Floats:
+        return np.array([farm.capacity_mw for farm in self.farms], float)
+
+    @property
+    def quantities(self) -> tuple[Quantity, ...]:
+        """Those for which every plant has a curve."""
+        return tuple(q for q in Quantity if all(q in plant.curves for plant in self.plants))
+
+    def plant_rates(self, quantity: Quantity, p_mw: Floats) -> Floats:
+        """Each plant's hourly rate; plants run along the last axis. Cost includes CO2 permits."""
+        rates = np.stack([plant.curves[quantity](p_mw[..., k]) for k, plant in enumerate(self.plants)], -1)
+        if quantity is Quantity.COST and self.permit_eur_per_t:
+            rates += self.permit_eur_per_t * self.plant_rates(Quantity.CO2, p_mw)
+        return rates

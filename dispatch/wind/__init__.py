@@ -1,0 +1,1 @@
+"""Wind: histories, the forecast-error model, and scenarios."""
