@@ -1,0 +1,39 @@
+"""A farm's past forecasts and outputs, with the settings for fitting its errors."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+from dispatch.arrays import Floats
+
+
+class Kernel(StrEnum):
+    """The shape that a kernel density places on each record."""
+
+    NORMAL = "normal"
+    BOX = "box"
+    TRIANGULAR = "triangular"
+    EPANECHNIKOV = "epanechnikov"
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """Complete pairs of forecast and actual output, oldest first.
+
+    The bin width and the bandwidth are at the history's own scale, not at that of a farm which uses it.
+    Without a bandwidth, each fit derives one from its records.
+    """
+
+    name: str
+    forecast_mw: Floats
+    actual_mw: Floats
+    capacity_mw: float
+    bin_width_mw: float
+    synthetic: bool
+    source: str
+    kernel: Kernel = Kernel.NORMAL
+    bandwidth_mw: float | None = None
+
+    @property
+    def deviation_mw(self) -> Floats:
+        """Actual minus forecast: negative is a shortfall."""
+        return self.actual_mw - self.forecast_mw
