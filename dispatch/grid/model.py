@@ -1,0 +1,80 @@
+"""A loaded grid: its arrays for the solver, and the pandapower network that they came from."""
+
+import difflib
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from dispatch.errors import InputError
+from dispatch.grid.islands import listed, live_part, rows
+from dispatch.grid.network import Network
+
+Element = tuple[str, int]
+"""A pandapower table, and an index in it."""
+
+
+@dataclass(frozen=True)
+class Origin:
+    """The pandapower network as loaded, and how it relates to the arrays. Buses go by number."""
+
+    pickled_net: bytes
+    """Pickled by this package, never by a user. It has no generators: `to_net` adds the grid's own."""
+    branch_elements: dict[str, Element]
+    fused_buses: dict[int, int]
+    """For a bus that closed switches join to others, the one that stands for them all."""
+    load_mva: dict[int, complex]
+    """The part of demand that scales: loads, but not static generators."""
+
+
+@dataclass(frozen=True)
+class Grid:
+    name: str
+    network: Network = field(repr=False)
+    notes: tuple[str, ...]
+    """What was repaired, assumed or left out."""
+    coordinates: dict[int, tuple[float, float]] = field(repr=False)
+    """By bus number, where the file has them."""
+    origin: Origin = field(repr=False)
+    load_scale: float = 1.0
+
+    def bus_position(self, number: int) -> int:
+        """Raises KeyError unless the user's file has this bus in service."""
+        if number < 0:
+            raise KeyError(number)
+        return self.network.bus_position(self.origin.fused_buses.get(number, number))
+
+    def scaled(self, load_scale: float) -> "Grid":
+        """With every load's P and Q multiplied."""
+        if not 0 <= load_scale < np.inf:
+            raise InputError(f"{self.name}: the load scale must be zero or more, not {load_scale}.")
+        buses = self.network.buses
+        load_mva = self.load_scale * np.array([self.origin.load_mva.get(n, 0j) for n in buses.number])
+        demand_mva = buses.demand_mw + 1j * buses.demand_mvar - load_mva + load_scale * load_mva
+        buses = replace(buses, demand_mw=demand_mva.real.copy(), demand_mvar=demand_mva.imag.copy())
+        network = replace(self.network, buses=buses)
+        return replace(self, network=network, load_scale=self.load_scale * load_scale)
+
+    def without(self, branch_names: Iterable[str] = (), generator_positions: Iterable[int] = ()) -> "Grid":
+        """After outages. Buses left cut off and idle go too, so ask the result for bus positions."""
+        names, positions = list(branch_names), list(generator_positions)
+        if not names and not positions:
+            return self
+        branches, generators = self.network.branches, self.network.generators
+        # The windings of a three-winding transformer are one element, and go out together.
+        out = {self._element(name) for name in names}
+        closed = np.array([self.origin.branch_elements[name] not in out for name in branches.name], bool)
+        running = np.ones(len(generators.bus), bool)
+        running[positions] = False
+        network = replace(self.network, branches=rows(branches, closed), generators=rows(generators, running))
+        place = f"{self.name} without {listed('branch', names)}" if names else self.name
+        return replace(self, network=live_part(network, place))
+
+    def _element(self, branch_name: str) -> Element:
+        names = self.network.branches.name
+        if branch_name in names:
+            return self.origin.branch_elements[branch_name]
+        backwards = "-".join(reversed(branch_name.split("-")))
+        near = [backwards] if backwards in names else difflib.get_close_matches(branch_name, names, 1)
+        hint = f" Did you mean {near[0]!r}?" if near else ""
+        raise InputError(f"{self.name} has no branch {branch_name!r} in service.{hint}")

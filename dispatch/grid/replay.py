@@ -1,0 +1,88 @@
+"""Check a dispatch by running pandapower's power flow on it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from dispatch.grid.model import Grid
+from dispatch.grid.network import GridState
+from dispatch.grid.quiet import quiet_pandapower
+
+POWER_TOLERANCE_MVA = 0.01
+VOLTAGE_TOLERANCE_PU = 1e-5
+
+
+@dataclass(frozen=True)
+class PowerFlowCheck:
+    """The largest differences at any bus. They are NaN if the power flow did not converge."""
+
+    converged: bool
+    p_mismatch_mw: float
+    q_mismatch_mvar: float
+    vm_mismatch_pu: float
+
+    @property
+    def agrees(self) -> bool:
+        power_mva = max(self.p_mismatch_mw, self.q_mismatch_mvar)
+        return (
+            self.converged
+            and power_mva <= POWER_TOLERANCE_MVA
+            and self.vm_mismatch_pu <= VOLTAGE_TOLERANCE_PU
+        )
+
+
+def replay(grid: Grid, state: GridState) -> PowerFlowCheck:
+    """pandapower gets the generators' P and voltages, and must find the same slack P, Q and voltages."""
+    given = (state.vm_pu, state.va_deg, state.generator_p_mw, state.generator_q_mvar, state.wind_mw)
+    if np.isfinite(np.concatenate(given)).all():
+        with quiet_pandapower():
+            net = _dispatched_net(grid, state)
+            if _converges(net, grid, state):
+                return _compare(net, grid, state)
+    return PowerFlowCheck(False, np.nan, np.nan, np.nan)
+
+
+def _dispatched_net(grid: Grid, state: GridState) -> Any:
+    from dispatch.grid.to_net import move_taps, to_net
+
+    net = to_net(grid, state.wind_mw)
+    move_taps(net, grid, state.tap_ratio)
+    # Without limits, because pandapower shares a bus's Q in proportion to them, and they may be infinite.
+    net.gen = net.gen.assign(
+        p_mw=state.generator_p_mw,
+        vm_pu=state.vm_pu[grid.network.generators.bus],
+        min_q_mvar=np.nan,
+        max_q_mvar=np.nan,
+    )
+    net.ext_grid["vm_pu"] = state.vm_pu[grid.network.buses.is_slack]
+    return net
+
+
+def _converges(net: Any, grid: Grid, state: GridState) -> bool:
+    import pandapower as pp
+
+    position = {number: k for k, number in enumerate(grid.network.buses.number.tolist())}
+    at = [position.get(grid.origin.fused_buses.get(number, number), 0) for number in net.bus.index]
+    # Starting at the dispatch cannot hide an error, and large grids need it. But pandapower's guess
+    # for the open end of a transformer can then be far off, so its own start is tried as well.
+    for start in ({"init_vm_pu": state.vm_pu[at], "init_va_degree": state.va_deg[at]}, {"init": "dc"}):
+        try:
+            # numba would spend seconds compiling, to save milliseconds.
+            pp.runpp(net, numba=False, lightsim2grid=False, voltage_depend_loads=False, **start)
+        except (pp.LoadflowNotConverged, FloatingPointError):
+            continue
+        return True
+    return False
+
+
+def _compare(net: Any, grid: Grid, state: GridState) -> PowerFlowCheck:
+    buses, generators = grid.network.buses, grid.network.generators
+    excess_mva = np.zeros(len(buses.number), complex)
+    found_mva = (net.res_gen.p_mw + 1j * net.res_gen.q_mvar).to_numpy()
+    np.add.at(excess_mva, generators.bus, found_mva - state.generator_p_mw - 1j * state.generator_q_mvar)
+    excess_mva[buses.is_slack] += (net.res_ext_grid.p_mw + 1j * net.res_ext_grid.q_mvar).to_numpy()
+    real = buses.number >= 0
+    vm_difference_pu = net.res_bus.vm_pu.loc[buses.number[real]].to_numpy() - state.vm_pu[real]
+    differences = (excess_mva.real, excess_mva.imag, vm_difference_pu)
+    return PowerFlowCheck(True, *(float(abs(difference).max()) for difference in differences))
