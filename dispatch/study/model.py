@@ -63,7 +63,10 @@ class FreeTap:
 
 @dataclass(frozen=True)
 class Study:
-    """Plants and branches that are out of service are already gone. A generator without a plant gives no MW."""
+    """Plants and branches that are out of service are already gone.
+
+    A generator without a plant has a fixed output: none, as a condenser, or below zero, as a load.
+    """
 
     name: str
     digest: str
@@ -79,6 +82,10 @@ class Study:
     other_caps_t_per_h: Mapping[Quantity, float] = field(default_factory=dict)
     """SO2 and NOx caps, held in every solve."""
     free_taps: tuple[FreeTap, ...] = ()
+    note: str = ""
+    """What its author wants every reader to know, such as which figures are assumed."""
+    warnings: tuple[str, ...] = ()
+    """Figures that are possible but look like a slip, such as a wrong unit."""
 
     @property
     def offers_mw(self) -> Floats:

@@ -1,0 +1,195 @@
+"""A study's document together with every file that it names: what is edited, stored and shared."""
+
+import copy
+import hashlib
+import json
+import re
+import unicodedata
+from collections.abc import Callable, Collection, Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path, PurePosixPath, PureWindowsPath
+from typing import Any
+
+import tomli_w
+
+from dispatch.errors import InputError
+from dispatch.grid.load import BUILT_IN as BUILT_IN_GRID
+from dispatch.reading.choices import ChoiceNeeded
+from dispatch.reading.text import read_bytes
+from dispatch.study.archive import Archive, write_archive
+from dispatch.study.document import Document, parse_document
+from dispatch.study.errors import Location, StudyError, in_file, listing, located
+from dispatch.study.plant_table import read_plant_table
+from dispatch.study.validation import PLANT_TABLE_KEY
+from dispatch.wind.synthetic import SYNTHETIC_SOURCES
+
+STUDY_FILE = "study.toml"
+_RESERVED_NAMES = (STUDY_FILE, BUILT_IN_GRID, *SYNTHETIC_SOURCES)
+
+
+@dataclass(frozen=True)
+class Bundle:
+    """The document may be an unfinished draft: `build_study` is what validates it.
+
+    Its sources are keys of `files`, so building a study from it never touches the disk.
+    """
+
+    document: Document
+    files: Mapping[str, bytes] = field(default_factory=dict, repr=False)
+    name: str = field(default=STUDY_FILE, compare=False)
+    """What messages call the study file."""
+
+    @classmethod
+    def from_path(cls, path: str | Path) -> "Bundle":
+        """A study file, whose sources may be anywhere on this machine, or a zip."""
+        content = read_bytes(path)
+        if _is_zip(content, str(path)):
+            return cls.from_zip(content, str(path))
+        return _gather(parse_document(content, str(path)), str(path), _disk_reader(Path(path).parent))
+
+    @classmethod
+    def from_upload(cls, name: str, content: bytes, files: Mapping[str, bytes] | None = None) -> "Bundle":
+        """A zip, or a study file whose sources are among `files`, by file name."""
+        if _is_zip(content, name):
+            return cls.from_zip(content, name)
+        return _gather(parse_document(content, name), name, _memory_reader(files or {}))
+
+    @classmethod
+    def from_zip(cls, content: bytes, name: str = "study.zip") -> "Bundle":
+        archive = Archive(content, name)
+        path = _study_file_in(archive)
+        label = f"{path} in {name}"
+        folder = str(PurePosixPath(path).parent)
+        return _gather(parse_document(archive.read(path), label), label, lambda to: archive.read(to, folder))
+
+    def to_zip(self) -> bytes:
+        """Holds the files that the document names, and no others."""
+        packed = self._packed()
+        return write_archive({STUDY_FILE: tomli_w.dumps(packed.document).encode(), **packed.files})
+
+    def read(self, source: str) -> bytes:
+        return _memory_reader(self.files)(source)
+
+    @cached_property
+    def digest(self) -> str:
+        """Depends on content alone: not on paths, comments, encoding or the order of keys."""
+        packed = self._packed()
+        hashes = {name: hashlib.sha256(content).hexdigest() for name, content in packed.files.items()}
+        text = json.dumps([packed.document, hashes], sort_keys=True, default=str)
+        return hashlib.sha256(text.encode()).hexdigest()
+
+    def _packed(self) -> "Bundle":
+        return _gather(self.document, self.name, self.read)
+
+
+def free_file_name(path: str, taken: Collection[str] = ()) -> str:
+    """A name without folders that is safe on any system, and is not yet in use."""
+    last_part = unicodedata.normalize("NFC", re.split(r"[/\\]", path)[-1])
+    plain = PurePosixPath(re.sub(r'[\x00-\x1f<>:"|?*\ud800-\udfff]', "_", last_part).strip(". ") or "file")
+    used = {name.casefold() for name in (*taken, *_RESERVED_NAMES)}
+    name, copies = plain.name, 1
+    while name.casefold() in used:
+        copies += 1
+        name = f"{plain.stem}-{copies}{plain.suffix}"
+    return name
+
+
+def _gather(document: Document, name: str, read: Callable[[str], bytes]) -> Bundle:
+    """Read each file that a document names, and point the document at the copies."""
+    document = copy.deepcopy(document)
+    files: dict[str, bytes] = {}
+    names: dict[str, str] = {}
+    with in_file(name):
+        if PLANT_TABLE_KEY in document:
+            document["plants"] = _plants_from_table(document.pop(PLANT_TABLE_KEY), "plants" in document, read)
+        for place, holder, key in _file_references(document):
+            source = holder[key]
+            if source not in names:
+                names[source] = free_file_name(source, files)
+                with located(place):
+                    files[names[source]] = read(source)
+            holder[key] = names[source]
+    return Bundle(document, files, name)
+
+
+def _plants_from_table(
+    source: object, has_plants: bool, read: Callable[[str], bytes]
+) -> list[dict[str, Any]]:
+    place = Location(key=PLANT_TABLE_KEY)
+    if not isinstance(source, str) or not source.strip():
+        raise StudyError(place, "must be the name of a CSV or Excel file, in quotes.")
+    if has_plants:
+        raise StudyError(place, "cannot stand beside [[plants]]. Keep the plants in one place.")
+    with located(place):
+        try:
+            return read_plant_table(source, read(source))
+        except ChoiceNeeded as choice:
+            raise InputError(f"{choice.question} Save the table as an .xlsx file of one sheet.") from None
+
+
+def _file_references(document: Document) -> Iterator[tuple[Location, Any, Any]]:
+    """Each path's place, container and key. Whatever is malformed is left for validation to report."""
+    grid, histories = document.get("grid"), document.get("histories")
+    if isinstance(grid, dict) and _is_path(grid.get("source"), [BUILT_IN_GRID]):
+        yield Location("grid", key="source"), grid, "source"
+    for name, history in sorted(histories.items()) if isinstance(histories, dict) else ():
+        place = Location("histories", name, "source")
+        source = history.get("source") if isinstance(history, dict) else None
+        if isinstance(source, list):
+            yield from ((place, source, k) for k, s in enumerate(source) if _is_path(s, SYNTHETIC_SOURCES))
+        elif _is_path(source, SYNTHETIC_SOURCES):
+            yield place, history, "source"
+
+
+def _is_path(source: object, built_in: Collection[str]) -> bool:
+    return isinstance(source, str) and bool(source.strip()) and source not in built_in
+
+
+def _is_zip(content: bytes, name: str) -> bool:
+    return content.startswith(b"PK\x03\x04") or name.lower().endswith(".zip")
+
+
+def _disk_reader(folder: Path) -> Callable[[str], bytes]:
+    def read(source: str) -> bytes:
+        if not source.isprintable():
+            raise InputError(f"{source!r} is not a file name. Write paths with forward slashes.")
+        try:
+            return read_bytes(folder / source.replace("\\", "/"))
+        except InputError as error:
+            raise InputError(f"{error}{_built_in_advice(source)}") from None
+
+    return read
+
+
+def _memory_reader(files: Mapping[str, bytes]) -> Callable[[str], bytes]:
+    def read(source: str) -> bytes:
+        for name in (source, PureWindowsPath(source).name):
+            if name in files:
+                return files[name]
+        advice = _built_in_advice(source) or " Upload it too, or zip the study's folder."
+        raise InputError(f"{source} is not among the study's files.{advice}")
+
+    return read
+
+
+def _built_in_advice(source: str) -> str:
+    if PureWindowsPath(source).suffix:
+        return ""
+    return f" The built-in grid is {BUILT_IN_GRID}; the built-in histories are {listing(SYNTHETIC_SOURCES)}."
+
+
+def _study_file_in(archive: Archive) -> str:
+    """The topmost .toml file; of several there, the one with our own name."""
+    paths = [PurePosixPath(path) for path in archive.paths if path.lower().endswith(".toml")]
+    if not paths:
+        raise InputError(f"{archive.name} holds no study file (.toml).")
+    depth = min(len(path.parts) for path in paths)
+    topmost = [path for path in paths if len(path.parts) == depth]
+    candidates = [path for path in topmost if path.name == STUDY_FILE] or topmost
+    if len(candidates) > 1:
+        raise InputError(
+            f"{archive.name} holds several study files: {listing(candidates)}. "
+            f"Keep one, or call the one to open {STUDY_FILE}."
+        )
+    return str(candidates[0])

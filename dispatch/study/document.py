@@ -1,0 +1,42 @@
+"""A study file's text as a plain dictionary, not yet validated."""
+
+import re
+import tomllib
+from typing import Any
+
+from dispatch.errors import InputError
+from dispatch.reading.text import decode
+from dispatch.study.errors import in_file
+from dispatch.study.validation import check_format
+
+Document = dict[str, Any]
+
+_ADVICE_BY_PATTERN = {
+    r"^\s*(function\s+\w+\s*=|mpc\.|%|\{)": "This looks like a grid file: `dispatch init` starts a study from one.",
+    r"[“”„‘’]": 'Use straight quotes (").',
+    r"^[^\"'#]*=\s*[-+]?[\d.]+,\d+\s*(#.*)?$": "Write numbers with a decimal point and no thousands mark.",
+    r"=\s*\[?\s*\"[^\"]*\\": "Write paths with forward slashes, or in single quotes.",
+}
+# Text pasted from a web page brings no-break spaces, which TOML allows only inside quotes.
+_ODD_SPACES = re.compile(r"""("(?:[^"\\\n]|\\.)*"|'[^'\n]*')|[\u00a0\u2007\u202f]""")
+
+
+def parse_document(content: bytes, name: str) -> Document:
+    text = _ODD_SPACES.sub(lambda match: match[1] or " ", decode(content, name))
+    try:
+        document = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{name} is not valid TOML: {error}.{_advice(str(error), text)}") from None
+    if not document:
+        raise InputError(f"{name} is empty.")
+    with in_file(name):
+        check_format(document)
+    return document
+
+
+def _advice(message: str, text: str) -> str:
+    """The offending line and, for the usual slips, their remedy."""
+    place = re.search(r"at line (\d+)", message)
+    line = text.split("\n")[int(place[1]) - 1 if place else -1].strip()[:200]
+    remedies = [advice for pattern, advice in _ADVICE_BY_PATTERN.items() if re.search(pattern, line)]
+    return "".join([f" The line reads `{line}`." if line else "", *(f" {remedy}" for remedy in remedies[:1])])

@@ -1,0 +1,60 @@
+"""A study's wind histories, from the built-in stand-ins or from the user's records."""
+
+import numpy as np
+
+from dispatch.arrays import Floats
+from dispatch.study.bundle import Bundle
+from dispatch.study.errors import Location, StudyError
+from dispatch.study.schema import HistoryEntry
+from dispatch.wind.history import History
+from dispatch.wind.synthetic import SYNTHETIC_SOURCES, synthetic_records
+
+_READING_KEYS = {"forecast", "actual", "where"}
+_MOST_OF_CAPACITY = 1.2
+_LEAST_OF_CAPACITY = 0.02
+
+
+def build_history(name: str, entry: HistoryEntry, bundle: Bundle) -> History:
+    place = Location("histories", name)
+    is_built_in = any(source in SYNTHETIC_SOURCES for source in entry.source)
+    forecast_mw, actual_mw = _built_in(entry, place) if is_built_in else _from_files(entry, bundle, place)
+    _check_scale(entry, forecast_mw, actual_mw, place)
+    return History(
+        name=name,
+        forecast_mw=forecast_mw,
+        actual_mw=actual_mw,
+        capacity_mw=entry.capacity_mw,
+        bin_width_mw=entry.bin_width_mw,
+        synthetic=is_built_in or entry.synthetic,
+        source=" and ".join(entry.source),
+        kernel=entry.kernel,
+        bandwidth_mw=entry.bandwidth_mw,
+    )
+
+
+def _built_in(entry: HistoryEntry, place: Location) -> tuple[Floats, Floats]:
+    if len(entry.source) > 1:
+        raise StudyError(place.at("source"), "a built-in history holds both series. Name it alone.")
+    for key in sorted(_READING_KEYS & entry.model_fields_set):
+        raise StudyError(place.at(key), f"applies only to files, and {entry.source[0]} is built in.")
+    return synthetic_records(entry.source[0])
+
+
+def _from_files(entry: HistoryEntry, bundle: Bundle, place: Location) -> tuple[Floats, Floats]:
+    raise StudyError(place.at("source"), "cannot be read yet.")
+
+
+def _check_scale(entry: HistoryEntry, forecast_mw: Floats, actual_mw: Floats, place: Location) -> None:
+    """Every error is scaled by the capacity, so a wrong one would give a wrong risk that looks right."""
+    for series, values_mw in (("forecasts", forecast_mw), ("actual outputs", actual_mw)):
+        # A few spikes from a faulty meter say nothing of the farm's size.
+        high_mw = np.quantile(values_mw, 0.99)
+        if not _LEAST_OF_CAPACITY <= high_mw / entry.capacity_mw <= _MOST_OF_CAPACITY:
+            cause = (
+                f"is {entry.capacity_mw:g} MW, but the {series} in {' and '.join(entry.source)} reach "
+                f"{values_mw.max():g} MW. Give the capacity of the farm that they are from, and check their unit."
+            )
+            raise StudyError(place.at("capacity_mw"), cause)
+    if entry.bandwidth_mw and entry.bandwidth_mw > entry.capacity_mw:
+        cause = f"{entry.bandwidth_mw:g} MW is above the history's capacity_mw, {entry.capacity_mw:g} MW."
+        raise StudyError(place.at("bandwidth_mw"), cause)

@@ -1,0 +1,177 @@
+"""The tables and keys of the study file, with each value's type and range.
+
+A field's description is added to the message when its value is missing or out of range.
+"""
+
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+
+from dispatch.study.heat_rate import HeatRateForm
+from dispatch.wind.history import Kernel
+
+FORMAT = 1
+_LARGEST = 1e15
+_FRACTION = "Give a fraction, not a percentage: 0.73 for 73 %."
+_COEFFICIENTS = "Give a list of coefficients, constant first, such as [0, 0.4]."
+
+
+def _one_line(text: str) -> str:
+    if not text.strip():
+        raise ValueError("must not be empty.")
+    if any(character < " " for character in text):
+        raise ValueError("must be one line of text, without tabs or control characters.")
+    return text
+
+
+def _as_list(value: Any) -> Any:
+    return [value] if isinstance(value, str) else value
+
+
+def _as_conditions(value: Any) -> Any:
+    """Accept `COLUMN=VALUE`, as the command line spells it, beside a table."""
+    value = _as_list(value)
+    if isinstance(value, list):
+        if not all(isinstance(item, str) and "=" in item for item in value):
+            raise ValueError('must be a table such as { Region = "North" }, or text such as "Region=North".')
+        conditions = dict(map(str.strip, item.split("=", 1)) for item in value)
+        if len(conditions) < len(value):
+            raise ValueError("names a column twice.")
+        return conditions
+    if isinstance(value, dict):
+        return {column: str(cell) if type(cell) is int else cell for column, cell in value.items()}
+    return value
+
+
+def _as_coefficient_or_matrix(value: Any) -> Any:
+    rows = value if isinstance(value, list) else [[value]]
+    for row in rows:
+        if not isinstance(row, list) or not all(type(c) in (int, float) and -1 <= c <= 1 for c in row):
+            raise ValueError("must be one number from -1 to 1, or a list of rows of such numbers.")
+    return value
+
+
+Name = Annotated[str, AfterValidator(_one_line)]
+Number = Annotated[float, Field(ge=-_LARGEST, le=_LARGEST)]
+NotNegative = Annotated[float, Field(ge=0, le=_LARGEST)]
+Positive = Annotated[float, Field(gt=0, le=_LARGEST)]
+Fraction = Annotated[float, Field(ge=0, le=1)]
+Bus = Annotated[int, Field(ge=0, le=2**53)]
+Polynomial = Annotated[list[Number], Field(min_length=1)]
+TapRatio = Annotated[float, Field(ge=0.5, le=1.5, description="Give a per-unit ratio, such as 1.1.")]
+
+
+class Entry(BaseModel):
+    model_config = ConfigDict(strict=True, extra="forbid", allow_inf_nan=False, frozen=True)
+
+
+class GridEntry(Entry):
+    source: Name = Field(description='Name "ieee57", a MATPOWER .m file or a pandapower .json file.')
+    load_scale: float = Field(1.0, ge=0, le=20, description="Give a factor, not a percentage: 1.1 for 110 %.")
+    branches_out_of_service: list[Name] = []
+
+
+class FuelEntry(Entry):
+    lhv_mj_per_kg: float = Field(ge=0.5, le=150, description="Hard coal has about 26 MJ/kg, natural gas 48.")
+    carbon_fraction: Fraction = Field(description=_FRACTION)
+    price_eur_per_gj: NotNegative
+    sulphur_fraction: float | None = Field(
+        None, ge=0, le=0.2, description="Give a fraction, not a percentage: 0.008 for 0.8 %."
+    )
+    nox_g_per_gj: NotNegative | None = None
+
+
+class HeatRateEntry(Entry):
+    p_mw: list[Annotated[float, Field(ge=1e-6, le=1e6)]] = Field(description="Give each test's output in MW.")
+    kj_per_kwh: list[Annotated[float, Field(ge=3600, le=100_000)]] = Field(
+        description="The unit is kJ/kWh: 3,600 is an efficiency of 100 %, and 9,000 one of 40 %."
+    )
+    form: HeatRateForm = Field(HeatRateForm.QUADRATIC_COST, strict=False)
+
+
+class CostPoints(Entry):
+    p_mw: list[Number] = Field(min_length=2)
+    eur_per_h: list[Number]
+
+
+class ReactiveCostPoints(Entry):
+    q_mvar: list[Number] = Field(min_length=2)
+    eur_per_h: list[Number]
+
+
+class PlantEntry(Entry):
+    name: Name
+    bus: Bus
+    in_service: bool = True
+    p_min_mw: Number
+    p_max_mw: Number
+    fuel: Name | None = None
+    heat_rate: HeatRateEntry | None = None
+    unburned_fraction: float = Field(
+        0.0, ge=0, le=0.3, description="Give a fraction, not a percentage: 0.02 for 2 %."
+    )
+    sulphur_removed_fraction: Fraction = Field(0.0, description=_FRACTION)
+    cost_eur_per_h: Polynomial | None = Field(None, description=_COEFFICIENTS)
+    cost_points: CostPoints | None = None
+    co2_t_per_h: Polynomial | None = Field(None, description=_COEFFICIENTS)
+    co2_exp: list[Number] | None = Field(
+        None, min_length=2, max_length=2, description="Give [ζ, λ] of the term ζ·exp(λP)."
+    )
+    so2_t_per_h: Polynomial | None = Field(None, description=_COEFFICIENTS)
+    nox_t_per_h: Polynomial | None = Field(None, description=_COEFFICIENTS)
+    q_cost_eur_per_h: Polynomial | None = Field(None, description=_COEFFICIENTS)
+    q_cost_points: ReactiveCostPoints | None = None
+
+
+class FarmEntry(Entry):
+    name: Name
+    bus: Bus
+    capacity_mw: Positive
+    offer_mw: NotNegative
+    history: Name
+
+
+class HistoryEntry(Entry):
+    source: Annotated[list[Name], BeforeValidator(_as_list)] = Field(
+        min_length=1,
+        max_length=2,
+        description='Name "farm-a", "farm-b", a file, or two files as ["forecasts.csv", "actuals.csv"].',
+    )
+    capacity_mw: Positive = Field(description="Give the capacity of the farm that the records are from.")
+    bin_width_mw: Positive = Field(description="About a tenth of capacity_mw suits a year of records.")
+    forecast: Name | None = None
+    actual: Name | None = None
+    where: Annotated[dict[str, str], BeforeValidator(_as_conditions)] = {}
+    synthetic: bool = False
+    kernel: Kernel = Field(Kernel.NORMAL, strict=False)
+    bandwidth_mw: Positive | None = None
+
+
+class WindEntry(Entry):
+    correlation: Annotated[float | list[list[float]], BeforeValidator(_as_coefficient_or_matrix)] = 0.0
+
+
+class EmissionsEntry(Entry):
+    co2_permit_eur_per_t: NotNegative = 0.0
+    so2_cap_t_per_h: NotNegative | None = None
+    nox_cap_t_per_h: NotNegative | None = None
+
+
+class FreeTapsEntry(Entry):
+    ratio_min: TapRatio
+    ratio_max: TapRatio
+    branches: list[Name] | None = Field(None, min_length=1)
+
+
+class StudyFile(Entry):
+    format: int = Field(description=f"Start the file with format = {FORMAT}.")
+    name: Name
+    note: str = ""
+    grid: GridEntry
+    fuels: dict[Name, FuelEntry] = {}
+    plants: list[PlantEntry] = Field(min_length=1, description="Give each generator a [[plants]] entry.")
+    farms: list[FarmEntry] = []
+    histories: dict[Name, HistoryEntry] = {}
+    wind: WindEntry = WindEntry()
+    emissions: EmissionsEntry = EmissionsEntry()
+    free_taps: list[FreeTapsEntry] = []
