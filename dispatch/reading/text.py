@@ -59,7 +59,7 @@ def decode(content: bytes, name: str) -> str:
 
 
 def _unicode_encoding(content: bytes) -> str | None:
-    """The encoding that a byte-order mark names, or that the zero bytes of digits and Latin letters betray."""
+    """The encoding that a byte-order mark names, or that the zero bytes of digits betray."""
     for mark, encoding in _MARKED_ENCODINGS:
         if content.startswith(mark):
             return encoding

@@ -1,0 +1,46 @@
+"""What one cell of a table holds."""
+
+import re
+from enum import Enum, auto
+
+from dispatch.reading.numbers import is_number
+
+Cell = str | float
+"""Stripped text, or a number that a spreadsheet stored as one."""
+
+Row = tuple[Cell, ...]
+
+_MISSING = re.compile(
+    r"[-–—−?.*_'\"]*|n[./]?[aedv]\.?|nan|nat|null|none|nil|missing|no data|k\.a\.|<na>|\\n|#[a-zä/]+[0!?]*",
+    re.IGNORECASE,
+)
+_TIME = re.compile(
+    r"\d:\d\d|\d[-/.]\d\d?[-/.]\d|\d\.?[- /]?[^\W\d]{3,}\.?[- /]?\d\d|[^\W\d]{3} \d\d?,? \d{4}"
+)
+
+
+class Kind(Enum):
+    MISSING = auto()
+    NUMBER = auto()
+    TIME = auto()
+    TEXT = auto()
+
+
+def kind_of(cell: Cell) -> Kind:
+    if isinstance(cell, float) or is_number(cell):
+        return Kind.NUMBER
+    if is_missing(cell):
+        return Kind.MISSING
+    return Kind.TIME if _TIME.search(cell) else Kind.TEXT
+
+
+def is_missing(text: str) -> bool:
+    """Whether a cell is blank or a usual marker for no value, such as `-`, `n/e` or `#N/A`."""
+    return _MISSING.fullmatch(text) is not None
+
+
+def text_of(cell: Cell) -> str:
+    if isinstance(cell, float):
+        return repr(cell).removesuffix(".0")
+    # Exports put an apostrophe before text that a spreadsheet would take for a formula.
+    return cell[1:] if cell.startswith(("'=", "'+", "'-", "'@")) else cell

@@ -1,0 +1,48 @@
+"""A column of numbers, whose decimal mark has to be told from its thousands mark."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from dispatch.arrays import Flags, Floats
+from dispatch.reading.cells import Cell
+from dispatch.reading.numbers import read_number
+
+
+@dataclass(frozen=True, eq=False)
+class Readings:
+    """Each cell read with a decimal point and with a decimal comma. NaN where it is no number that way."""
+
+    with_point: Floats
+    with_comma: Floats
+
+    @classmethod
+    def of(cls, cells: Sequence[Cell]) -> "Readings":
+        return cls(_read(cells, "."), _read(cells, ","))
+
+    def using(self, decimal: str) -> Floats:
+        return self.with_point if decimal == "." else self.with_comma
+
+    def only_with(self, decimal: str) -> Flags:
+        """The cells that prove a decimal mark, as `35.515,50` and `0,125` prove the comma."""
+        return ~np.isnan(self.using(decimal)) & np.isnan(self.using("," if decimal == "." else "."))
+
+    @property
+    def proven_marks(self) -> set[str]:
+        return {decimal for decimal in ".," if self.only_with(decimal).any()}
+
+    @property
+    def ambiguous(self) -> Flags:
+        """Cells such as `1.234`."""
+        return (self.with_point < self.with_comma) | (self.with_point > self.with_comma)
+
+    @property
+    def unreadable(self) -> Flags:
+        return np.isnan(self.with_point) & np.isnan(self.with_comma)
+
+
+def _read(cells: Sequence[Cell], decimal: str) -> Floats:
+    return np.array(
+        [cell if isinstance(cell, float) else read_number(cell, decimal) for cell in cells], float
+    )

@@ -1,0 +1,55 @@
+"""Numbers as people write them. The command line loads this at start-up, so it imports nothing heavy."""
+
+import math
+import re
+
+from dispatch.errors import InputError
+
+DECIMAL_MARKS = (".", ",")
+
+_PLAIN_SIGNS = str.maketrans("−–‒‐‑\u00a0\u202f\u2009’", "-----   '")
+
+
+def _spelling(decimal: str, thousands: str) -> re.Pattern[str]:
+    grouped = rf"[1-9]\d{{0,2}}(?P<mark>[{thousands} '])\d{{3}}(?:(?P=mark)\d{{3}})*"
+    digits = rf"(?:\d+|{grouped})(?:[{decimal}]\d*)?|[{decimal}]\d+"
+    return re.compile(rf"(?:[+-] ?)?(?:{digits})(?:[eE][+-]?\d+)?", re.ASCII)
+
+
+_SPELLINGS = {".": _spelling(".", ","), ",": _spelling(",", ".")}
+_TO_PYTHON = {".": str.maketrans("", "", ", '"), ",": str.maketrans(",", ".", ". '")}
+
+
+def read_number(text: str, decimal: str) -> float | None:
+    """The finite number that `text` spells with this decimal mark, if any. Thousands must come in threes."""
+    if not text.isascii():
+        text = text.translate(_PLAIN_SIGNS)
+    if not _SPELLINGS[decimal].fullmatch(text):
+        return None
+    number = float(text.translate(_TO_PYTHON[decimal]))
+    return number if math.isfinite(number) else None
+
+
+def is_number(text: str) -> bool:
+    return any(read_number(text, decimal) is not None for decimal in DECIMAL_MARKS)
+
+
+def parse_number(text: str, what: str) -> float:
+    """One typed number, with a decimal point or comma. `what` names it in the message, as in "The cap".
+
+    `1.234` has a decimal point, as everywhere in this product. `1,234` could be either and is refused.
+    """
+    text = text.strip()
+    with_point, with_comma = (read_number(text, decimal) for decimal in DECIMAL_MARKS)
+    if "," in text and with_point is not None and with_comma is not None:
+        raise InputError(f"{what} is ambiguous: for {quoted(text)}, write {with_point:g} or {with_comma:g}.")
+    number = with_comma if with_point is None else with_point
+    if number is None:
+        raise InputError(f"{what} must be a number, not {quoted(text) if text else 'empty'}.")
+    return number
+
+
+def quoted(text: str) -> str:
+    """A user's text, short enough for a message."""
+    line = " ".join(text.split())
+    return f"'{line}'" if len(line) <= 80 else f"'{line[:77]}...'"

@@ -1,0 +1,201 @@
+"""A table from a CSV file or an Excel workbook, with the file's own line numbers kept for messages."""
+
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, replace
+from itertools import chain, islice
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from dispatch.arrays import Flags, Floats, Ints
+from dispatch.errors import InputError
+from dispatch.limits import MAX_ROWS, MAX_UNPACKED_BYTES
+from dispatch.reading.cells import Cell, Kind, Row, is_missing, kind_of, text_of
+from dispatch.reading.choices import ChoiceNeeded, listed, matching
+from dispatch.reading.delimited import delimited_rows, find_separator
+from dispatch.reading.header import SAMPLE_ROWS, count_expected, find_header
+from dispatch.reading.number_column import Readings
+from dispatch.reading.numbers import DECIMAL_MARKS, quoted
+from dispatch.reading.text import check_size, decode
+from dispatch.reading.workbook import is_workbook, read_sheets
+
+_MAX_CELLS = MAX_UNPACKED_BYTES // 8
+_MAX_COLUMNS = 5_000
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """The rows below a header. Blank rows, comments and repeats of the header are not among them."""
+
+    name: str
+    columns: tuple[str, ...]
+    """As in the header. One without a heading is called `column 3`, or left out if it is empty too."""
+    lines: Ints
+    """Each row's line in the file, or its row in the sheet."""
+    cells: NDArray[np.object_]
+    titles: tuple[str, ...]
+    """The rows above the header."""
+    separator: str | None
+    """None for a workbook."""
+    decimal: str | None
+    """The decimal mark, if the user named it."""
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def place(self, row: int, column: str | None = None) -> str:
+        """The start of a message about a row (counted from 0) or a cell."""
+        line = f"{self.name}, {'line' if self.separator else 'row'} {self.lines[row]}"
+        return line if column is None else f"{line}, column {quoted(column)}"
+
+    def select(self, rows: Flags) -> "Table":
+        return replace(self, lines=self.lines[rows], cells=self.cells[rows])
+
+    def texts(self, column: str) -> list[str]:
+        codes, cells = self.distinct(column)
+        return np.array([text_of(cell) for cell in cells], object)[codes].tolist()
+
+    def numbers(self, column: str, words_are_missing: bool = False) -> Floats:
+        """NaN for blanks and for markers such as `-` or `n/a`. Other cells must be numbers."""
+        codes, cells = self.distinct(column)
+        readings = Readings.of(cells)
+        decimal = self.decimal or self._decimal_mark(column, readings)
+        values = readings.using(decimal)
+        for code in np.flatnonzero(np.isnan(values)):
+            text = text_of(cells[code])
+            if not (is_missing(text) or (words_are_missing and not any(map(str.isdigit, text)))):
+                mark = (
+                    "" if readings.unreadable[code] else f" with the decimal mark '{decimal}' used elsewhere"
+                )
+                place = self.place(int(np.argmax(codes == code)), column)
+                raise InputError(f"{place}: {quoted(text)} is not a number{mark}.")
+        return values[codes]
+
+    def distinct(self, column: str) -> tuple[Ints, list[Cell]]:
+        """Each row's index into the column's different cells, and those cells in order of appearance."""
+        if column not in self.columns:
+            raise InputError(f"{self.name} has no column {quoted(column)}. It has {listed(self.columns)}.")
+        if self.columns.count(column) > 1:
+            raise InputError(
+                f"{self.name} has more than one column named {quoted(column)}. Rename or remove one."
+            )
+        codes, cells = pd.factorize(self.cells[:, self.columns.index(column)])
+        return codes, cells.tolist()
+
+    def kind(self, column: str) -> Kind:
+        """What most of a column's cells hold, judged on a sample of the different ones."""
+        kinds = [kind_of(cell) for cell in self._sample(self.columns.index(column))]
+        commonest = max((Kind.NUMBER, Kind.TIME, Kind.TEXT), key=kinds.count)
+        return commonest if commonest in kinds else Kind.MISSING
+
+    def _sample(self, position: int) -> list[Cell]:
+        cells = pd.unique(self.cells[:, position])
+        return cells[:: len(cells) // SAMPLE_ROWS + 1].tolist()
+
+    def _decimal_mark(self, column: str, readings: Readings) -> str:
+        """The column's own evidence decides, then the other columns', then the file's separator."""
+        if readings.proven_marks or not readings.ambiguous.any():
+            return max(DECIMAL_MARKS, key=lambda decimal: readings.only_with(decimal).sum())
+        elsewhere: set[str] = set()
+        for position, other in enumerate(self.columns):
+            if self.kind(other) is Kind.NUMBER:
+                elsewhere |= Readings.of(self._sample(position)).proven_marks
+        if len(elsewhere) == 1:
+            return elsewhere.pop()
+        codes, cells = self.distinct(column)
+        code = int(np.argmax(readings.ambiguous))
+        if self.separator == "," and not any("," in text_of(cell) for cell in cells):
+            return "."
+        raise ChoiceNeeded(
+            f"{self.place(int(np.argmax(codes == code)), column)}: {quoted(text_of(cells[code]))} could be "
+            f"{readings.with_point[code]:g} or {readings.with_comma[code]:g}, and nothing else in the file "
+            "shows its decimal mark.",
+            "decimal",
+            DECIMAL_MARKS,
+        )
+
+
+def read_table(
+    name: str,
+    content: bytes,
+    expected: Collection[str] = (),
+    sheet: str | None = None,
+    decimal: str | None = None,
+) -> Table:
+    """Read a CSV file or a workbook. Names of `expected` columns help to find the header and the sheet."""
+    check_size(content, name)
+    if decimal is not None and decimal not in DECIMAL_MARKS:
+        raise ChoiceNeeded(f"{quoted(decimal)} is not a decimal mark.", "decimal", DECIMAL_MARKS)
+    if is_workbook(content):
+        rows = _choose_sheet(name, read_sheets(name, content), expected, sheet)
+        return _assemble(name, rows, expected, None, decimal)
+    text = decode(content, name)
+    separator = find_separator(text)
+    return _assemble(name, delimited_rows(name, text, separator), expected, separator, decimal)
+
+
+def _choose_sheet(
+    name: str, sheets: dict[str, list[tuple[int, Row]]], expected: Collection[str], chosen: str | None
+) -> list[tuple[int, Row]]:
+    if chosen is not None:
+        if not (found := matching(chosen, sheets)):
+            raise ChoiceNeeded(f"{name} has no sheet {quoted(chosen)}.", "sheet", sheets)
+        return sheets[found[0]]
+
+    def promise(title: str) -> tuple[int, bool, bool]:
+        sample = [row for _, row in sheets[title][:SAMPLE_ROWS]]
+        named = max((count_expected(row, expected) for row in sample), default=0)
+        records = sum(sum(kind_of(cell) in (Kind.NUMBER, Kind.TIME) for cell in row) > 1 for row in sample)
+        return named, records > 1, bool(sample)
+
+    best = max(map(promise, sheets), default=None)
+    titles = [title for title in sheets if sheets[title] and promise(title) == best]
+    if len(titles) > 1:
+        raise ChoiceNeeded(f"{name} has several sheets that could hold the table.", "sheet", titles)
+    return sheets[titles[0]] if titles else []
+
+
+def _assemble(
+    name: str,
+    numbered_rows: Iterable[tuple[int, Row]],
+    expected: Collection[str],
+    separator: str | None,
+    decimal: str | None,
+) -> Table:
+    rest = iter(numbered_rows)
+    head = list(islice(rest, SAMPLE_ROWS))
+    if not head:
+        raise InputError(f"{name} is empty.")
+    if max(len(row) for _, row in head) > _MAX_COLUMNS:
+        raise InputError(f"{name} has more than the limit of {_MAX_COLUMNS:,} columns.")
+    header = find_header([row for _, row in head], expected)
+    if header is None:
+        raise InputError(f"{name} has no header. Add a first row that names the columns.")
+    body_start = header.position + header.height
+    header_rows = {row for _, row in head[header.position : body_start]}
+    # In a sheet a note beside the table is harmless. In a CSV file it may mean that the cells have shifted.
+    width = len(header.names)
+    lines, rows = [], []
+    for line, row in chain(head[body_start:], rest):
+        if row in header_rows or _is_comment(row):
+            continue
+        if separator and any(row[width:]):
+            hint = " Decimal commas need quotes, or another separator." if separator == "," else ""
+            raise InputError(f"{name}, line {line}: {len(row)} cells, but the header has {width}.{hint}")
+        lines.append(line)
+        rows.append(row[:width] + ("",) * (width - len(row)))
+        if len(rows) > MAX_ROWS or len(rows) * width > _MAX_CELLS:
+            raise InputError(f"{name} has more than the limit of {MAX_ROWS:,} rows or {_MAX_CELLS:,} cells.")
+    cells = np.array(rows, object).reshape(len(rows), width)
+    used = [k for k in range(width) if header.names[k] or (cells[:, k] != "").any()]
+    columns = tuple(header.names[k] or f"column {k + 1}" for k in used)
+    titles = tuple(" ".join(map(text_of, row)).strip() for _, row in head[: header.position])
+    return Table(name, columns, np.array(lines, np.int64), cells[:, used], titles, separator, decimal)
+
+
+def _is_comment(row: Row) -> bool:
+    """A row of words that starts with `#`. One with numbers is data, such as a plant called #1."""
+    if not (isinstance(row[0], str) and row[0].startswith("#")) or is_missing(row[0]):
+        return False
+    return not any(kind_of(cell) is Kind.NUMBER for cell in row)

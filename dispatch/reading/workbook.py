@@ -1,0 +1,87 @@
+"""The rows of an Excel workbook's sheets."""
+
+import datetime as dt
+import io
+import math
+import warnings
+import zipfile
+from collections.abc import Iterator
+from typing import Any
+
+from dispatch.errors import InputError
+from dispatch.limits import MAX_ROWS, MAX_UNPACKED_BYTES
+from dispatch.reading.cells import Cell, Row
+
+_ZIP = b"PK\x03\x04"
+_COMPOUND_FILE = b"\xd0\xcf\x11\xe0"
+_MAX_CELLS = MAX_UNPACKED_BYTES // 32
+
+
+def is_workbook(content: bytes) -> bool:
+    """Judged by content, since exports named .xls are often plain text."""
+    return content.startswith((_ZIP, _COMPOUND_FILE))
+
+
+def read_sheets(name: str, content: bytes) -> dict[str, list[tuple[int, Row]]]:
+    """Each visible sheet's filled rows, with their numbers. Formulas give their last result."""
+    if content.startswith(_COMPOUND_FILE):
+        raise InputError(
+            f"{name} is an old-style (.xls) or password-protected workbook. Save it as plain .xlsx or as CSV."
+        )
+    import openpyxl
+
+    try:
+        _check_archive(name, content)
+        with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which are not read
+            book = openpyxl.load_workbook(
+                io.BytesIO(content), read_only=True, data_only=True, keep_links=False
+            )
+            visible = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
+            return {sheet.title: list(_sheet_rows(name, sheet)) for sheet in visible}
+    except InputError:
+        raise
+    except Exception as error:  # openpyxl lets through whatever its zip and XML parsers raise
+        raise InputError(f"{name} is damaged and cannot be opened as an Excel workbook.") from error
+
+
+def _check_archive(name: str, content: bytes) -> None:
+    members = zipfile.ZipFile(io.BytesIO(content)).infolist()
+    if not any(member.filename.startswith("xl/") and member.filename.endswith(".xml") for member in members):
+        raise InputError(
+            f"{name} is an archive, but not an Excel workbook. Unpack it, or save it as .xlsx or CSV."
+        )
+    # zipfile never unpacks more than the size that a member declares.
+    if sum(member.file_size for member in members) > MAX_UNPACKED_BYTES:
+        raise InputError(f"{name} unpacks to more than the limit of {MAX_UNPACKED_BYTES // 2**20} MiB.")
+
+
+def _sheet_rows(name: str, sheet: Any) -> Iterator[tuple[int, Row]]:
+    sheet.reset_dimensions()  # some exporters declare a single cell, which would hide the rest
+    cells = 0
+    for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
+        cells += len(values)
+        if number > MAX_ROWS or cells > _MAX_CELLS:
+            raise InputError(f"{name} has more than the limit of {MAX_ROWS:,} rows or {_MAX_CELLS:,} cells.")
+        row = tuple(map(_cell, values))
+        if row.count("") < len(row):
+            yield number, row
+
+
+def _cell(value: object) -> Cell:
+    match value:
+        case None:
+            return ""
+        case int() | float() if not isinstance(value, bool) and math.isfinite(value):
+            return float(value)
+        case dt.datetime():  # stored as a fraction of a day, so 01:00 may come as 00:59:59.999
+            return (value + dt.timedelta(seconds=0.5)).isoformat(" ", "seconds")
+        case dt.time():
+            return _clock(dt.datetime.combine(dt.date.min, value) - dt.datetime.min)
+        case dt.timedelta():
+            return _clock(value)
+    return str(value).strip()
+
+
+def _clock(since_midnight: dt.timedelta) -> str:
+    seconds = round(since_midnight.total_seconds())
+    return f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"
