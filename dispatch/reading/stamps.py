@@ -1,0 +1,114 @@
+"""Time stamps written as text: a date, a clock time, perhaps the end of a range, perhaps a zone."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from dispatch.arrays import Floats, Ints
+from dispatch.reading.dates import days_by_order, likely_orders
+from dispatch.reading.zones import offset_seconds, zone_label
+
+DAY_S = 86_400
+HOUR_S = 3_600
+
+_CLOCK = re.compile(
+    r"(?<![\d.:])\d\d?[:h]\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[AaPp]\.?[Mm]\b\.?)?"  # 13:45, 13h45, 1:45:00 PM
+    r"|(?<=\d{4}:)\d\d:\d\d(?::\d\d)?"  # 01JAN2023:13:45:00
+    r"|(?<=\d )\d\d?\.\d\d(?:\.\d\d)?(?![\d.])"  # 13.45
+    r"|(?<![\d.:])\d\d? ?[AaPp][Mm]\b"  # 1 PM
+    r"|(?<=\dT)\d\d(?:\d\d){0,2}(?![\d:])|(?<=^\d{8}) ?\d\d(?:\d\d){0,2}(?![\d:])"  # 20230101T1345, 202301011345
+)
+_RANGE_END = re.compile(r"^(?: ?[-–] | ?– ?| to |/).*?\d[:.]\d\d(?::\d\d)?(?: ?[AP]M)?(?![\d.])")
+_BARE_END = re.compile(r"-\d\d:\d\d")
+_TRAILING_YEAR = re.compile(r" \d{4}$")
+
+
+@dataclass(frozen=True, eq=False)
+class Stamps:
+    """Times as the clock on the wall showed them."""
+
+    seconds: Floats
+    """Since 1970. NaN where a text is no time."""
+    offsets_s: Floats | None = None
+    """How far each is ahead of UTC, where the texts say."""
+    zone: str = ""
+    """The name of a zone that holds for all of them."""
+    date_orders: tuple[str, ...] = ()
+    """The one used, then any that fit as well. Empty where the dates can be read in only one way."""
+
+
+def parse_stamps(texts: Sequence[str], date_order: str | None) -> Stamps:
+    """Dates, clock times and zones repeat, so each different one is parsed only once."""
+    dates, clocks, tails = zip(*map(_split, texts), strict=True)
+    days, orders = _parse_dates(dates, date_order)
+    codes, distinct = _factorize(clocks)
+    seconds = days * DAY_S + np.array([_clock_seconds(clock) for clock in distinct], float)[codes]
+    codes, distinct = _factorize(tails)
+    labels = _zone_labels(distinct)
+    seconds[np.array([label is None for label in labels])[codes]] = np.nan
+    named = {labels[code] or "" for code in np.unique(codes[np.isfinite(seconds)])}
+    if len(named) <= 1:
+        return Stamps(seconds, None, "".join(named), orders)
+    offsets_s = np.array([offset_seconds(label or "") for label in labels], float)[codes]
+    return Stamps(np.where(np.isnan(offsets_s), np.nan, seconds), offsets_s, "", orders)
+
+
+def has_clock(text: str) -> bool:
+    return _CLOCK.search(text) is not None
+
+
+def _factorize(texts: Sequence[str]) -> tuple[Ints, list[str]]:
+    codes, distinct = pd.factorize(np.array(texts, object))
+    return codes, distinct.tolist()
+
+
+def _split(text: str) -> tuple[str, str, str]:
+    """The date, the clock time, and whatever follows the end of a range."""
+    clock = _CLOCK.search(text)
+    if clock is None:
+        return text, "", ""
+    date, tail = text[: clock.start()], text[clock.end() :]
+    if not date:
+        return tail, clock[0], ""
+    if tail:
+        tail = _RANGE_END.sub("", tail)
+        if year := _TRAILING_YEAR.search(tail):  # Sun Jan 1 13:45:00 UTC 2023
+            date, tail = date + year[0], tail[: year.start()]
+    return date, clock[0], tail
+
+
+def _parse_dates(dates: Sequence[str], date_order: str | None) -> tuple[Floats, tuple[str, ...]]:
+    codes, distinct = _factorize(dates)
+    days = days_by_order(distinct)
+    orders = [date_order] if date_order else likely_orders(distinct, days)
+    matters = any(not np.array_equal(days[orders[0]], other, equal_nan=True) for other in days.values())
+    return days[orders[0]][codes], tuple(orders) if matters else ()
+
+
+def _clock_seconds(clock: str) -> float | None:
+    fields = re.findall(r"\d\d?", re.sub(r"(?<=:\d\d)[.,]\d+", "", clock))
+    hours, minutes, seconds = [*map(int, fields), 0, 0, 0][:3]
+    if half_day := re.search("[ap]", clock.lower()):
+        if hours > 12:
+            return None
+        hours = hours % 12 + (12 if half_day[0] == "p" else 0)
+    total = HOUR_S * hours + 60 * minutes + seconds
+    return total if minutes < 60 and seconds < 60 and total <= DAY_S else None
+
+
+def _zone_labels(tails: Sequence[str]) -> list[str | None]:
+    """The zone in each tail: empty if it has none, None if it has something else."""
+    # 13:00-14:00 looks like an offset, but no file has more than a winter and a summer offset.
+    are_range_ends = sum(bool(_BARE_END.fullmatch(tail)) for tail in tails) > 2
+    labels: list[str | None] = []
+    for tail in tails:
+        text = tail.strip(" ()[]").replace("−", "-")
+        offset = text.split("[")[0].split(" (")[0]
+        if text.lower() in ("", "uhr", "h") or (are_range_ends and _BARE_END.fullmatch(text)):
+            labels.append("")
+        else:
+            labels.append(offset if offset_seconds(offset) is not None else zone_label(text) or None)
+    return labels

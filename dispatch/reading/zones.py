@@ -1,0 +1,70 @@
+"""Time zones as files and users name them."""
+
+import datetime as dt
+import re
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+from dispatch.reading.choices import ChoiceNeeded
+from dispatch.reading.numbers import quoted
+
+USUAL_ZONES = (
+    "UTC", "Europe/London", "Europe/Brussels", "Europe/Helsinki",
+    "America/New_York", "America/Chicago", "America/Denver", "America/Los_Angeles",
+)  # fmt: skip
+
+# Winter's name, summer's name, winter's hours ahead of UTC, and a place that keeps this time.
+_SEASONAL = (
+    ("WET", "WEST", 0, "Europe/Lisbon"),
+    ("CET", "CEST", 1, "Europe/Brussels"),
+    ("MEZ", "MESZ", 1, "Europe/Berlin"),
+    ("EET", "EEST", 2, "Europe/Helsinki"),
+    ("EST", "EDT", -5, "America/New_York"),
+    ("CST", "CDT", -6, "America/Chicago"),
+    ("MST", "MDT", -7, "America/Denver"),
+    ("PST", "PDT", -8, "America/Los_Angeles"),
+)
+_HOURS_AHEAD = (
+    {"Z": 0, "UTC": 0, "GMT": 0, "BST": 1}
+    | {winter: hours for winter, _, hours, _ in _SEASONAL}
+    | {summer: hours + 1 for _, summer, hours, _ in _SEASONAL}
+)
+_PLACES = {name: place for winter, summer, _, place in _SEASONAL for name in (winter, f"{winter}/{summer}")}
+_OFFSET = re.compile(r"(?:UTC|GMT)? ?([+-])([01]?\d):?([0-5]\d)?")
+_ABBREVIATION = "|".join(name for name in _HOURS_AHEAD if name != "Z")
+_LABEL = re.compile(
+    rf"(?<![A-Z])(?:(?:UTC|GMT) ?[+-]\d\d?(?::?\d\d)?|(?:{_ABBREVIATION})(?:/(?:{_ABBREVIATION}))?)(?![A-Za-z])"
+    r"|\b(?:Africa|America|Asia|Atlantic|Australia|Europe|Pacific)/\w+"
+)
+
+
+def zone_label(text: str) -> str:
+    """The zone that a heading or a time names, as in `HourUTC` or `MTU (CET/CEST)`. Empty if none."""
+    found = _LABEL.search(
+        re.sub(r"(?<![a-z])(utc|gmt|cest|cet)(?![a-z])", lambda name: name[0].upper(), text)
+    )
+    return found[0] if found else ""
+
+
+def offset_seconds(label: str) -> int | None:
+    """How far a label such as `+02:00` or `CEST` is ahead of UTC. None unless it is a fixed offset."""
+    if offset := _OFFSET.fullmatch(label):
+        return int(f"{offset[1]}1") * (3600 * int(offset[2]) + 60 * int(offset[3] or 0))
+    return 3600 * _HOURS_AHEAD[label] if label in _HOURS_AHEAD else None
+
+
+def find_zone(label: str) -> dt.tzinfo | None:
+    """A winter name alone, such as `CET`, stands for the local time, since exports keep it all summer."""
+    if label not in _PLACES and (seconds := offset_seconds(label)) is not None:
+        return dt.timezone(dt.timedelta(seconds=seconds))
+    try:
+        return ZoneInfo(_PLACES.get(label, label))
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        return None
+
+
+def chosen_zone(name: str, option: str) -> dt.tzinfo:
+    if zone := find_zone(name.strip()) or find_zone(name.strip().upper()):
+        return zone
+    raise ChoiceNeeded(
+        f"{quoted(name)} is not a time zone's name or an offset like UTC+1.", option, USUAL_ZONES
+    )

@@ -1,0 +1,121 @@
+"""Joining a file of forecasts to a file of actuals on time."""
+
+from dataclasses import replace
+from pathlib import PurePath
+
+import numpy as np
+
+from dispatch.arrays import Floats
+from dispatch.errors import InputError
+from dispatch.reading.choices import folded, listed
+from dispatch.wind.clock import other_step_s, shown, shown_step, spring_gaps, time_step_s
+from dispatch.wind.columns import Role, role_of
+from dispatch.wind.regions import places
+from dispatch.wind.series import Series
+from dispatch.wind.source import Source, on_utc, ready_to_join
+
+
+def join(forecasts: Source, actuals: Source, forecast_zone: str | None, actual_zone: str | None) -> Source:
+    """One source with both values, at the longer of the two time steps."""
+    _check_partners(forecasts, actuals)
+    forecasts, actuals = ready_to_join(forecasts), ready_to_join(actuals)
+    knows_a_zone = forecasts.names_its_zone or actuals.names_its_zone or forecast_zone or actual_zone
+    if knows_a_zone or _clocks_differ(forecasts.series, actuals.series):
+        forecasts = on_utc(forecasts, forecast_zone, "forecast_timezone")
+        actuals = on_utc(actuals, actual_zone, "actual_timezone")
+    else:
+        actuals = actuals.noting(
+            "Neither file names a time zone. Both are assumed to keep the same clock.", actuals.series
+        )
+    forecasts, actuals = _at_step_of(forecasts, actuals), _at_step_of(actuals, forecasts)
+    return replace(
+        forecasts,
+        columns=forecasts.columns + actuals.columns,
+        series=_shared_moments(forecasts.series, actuals.series),
+        notes=forecasts.notes + actuals.notes,
+    )
+
+
+def _check_partners(forecasts: Source, actuals: Source) -> None:
+    first, second = forecasts.table, actuals.table
+    if forecasts.columns == actuals.columns and np.array_equal(first.cells, second.cells):
+        raise InputError(f"{first.name} and {second.name} hold the same records. One must have the actuals.")
+    roles = [role_of(s.columns[0]) or role_of(PurePath(s.table.name).name) for s in (forecasts, actuals)]
+    if roles == [Role.ACTUAL, Role.FORECAST]:
+        raise InputError(
+            f"The forecasts come first, then the actuals: give {second.name} before {first.name}."
+        )
+    actual_places = places(second, actuals.columns)
+    for column, values in places(first, forecasts.columns).items():
+        others = actual_places.get(column)
+        if values and others and set(map(folded, values)).isdisjoint(map(folded, others)):
+            raise InputError(
+                f"{first.name} is about {listed(values)} and {second.name} about {listed(others)}. "
+                "Regions must not be mixed."
+            )
+
+
+def _at_step_of(source: Source, other: Source) -> Source:
+    if not (source.step_s and other.step_s and source.step_s < other.step_s):
+        return source
+    series = _averaged(source.series, source.step_s, other.series, other.step_s)
+    note = (
+        f"{source.table.name} was averaged from {shown_step(source.step_s)} to the other file's "
+        f"{shown_step(other.step_s)}, taking each time as the start of its interval."
+    )
+    return replace(source.noting(note, series), step_s=other.step_s)
+
+
+def _clocks_differ(first: Series, second: Series) -> bool:
+    """Whether one file's clock goes back or forward at a time when the other's runs straight on."""
+    for one, other in ((first, second), (second, first)):
+        one_s, other_s = one.seconds[one.has_value], other.seconds[other.has_value]
+        skipped = spring_gaps(one_s, time_step_s(one.seconds))
+        repeated = np.setdiff1d(
+            one.seconds[one.second_pass] // 3600, other.seconds[other.second_pass] // 3600
+        )
+        if np.isin(skipped, other_s).any() or np.isin(repeated, other_s // 3600).any():
+            return True
+    return False
+
+
+def _averaged(fine: Series, fine_step_s: float, coarse: Series, coarse_step_s: float) -> Series:
+    """The mean of the finer file over each interval of the coarser. An interval with a gap has no value."""
+    parts = coarse_step_s / fine_step_s
+    changing = other_step_s(fine.seconds, fine_step_s) or other_step_s(coarse.seconds, coarse_step_s)
+    if changing or not parts.is_integer():
+        raise InputError(
+            f"{fine.table.name} has a step of {shown_step(fine_step_s)} and {coarse.table.name} one of "
+            f"{shown_step(coarse_step_s)}. To be joined, each must keep its step, and one must divide the other."
+        )
+    starts_s = _interval_starts_s(fine.seconds, coarse.seconds, coarse_step_s)
+    repeats_in_coarse = np.isin(starts_s, coarse.seconds[coarse.second_pass])
+    keys = starts_s + (fine.second_pass & repeats_in_coarse) / 2
+    _, firsts, interval, counts = np.unique(keys, return_index=True, return_inverse=True, return_counts=True)
+    means = np.bincount(interval, fine.values[:, 0]) / counts
+    values = np.where(counts >= parts, means, np.nan)[:, None]
+    return replace(fine.take(firsts), seconds=starts_s[firsts], values=values)
+
+
+def _interval_starts_s(seconds: Floats, coarse_s: Floats, step_s: float) -> Floats:
+    """The coarser file's own intervals, continued at its step where it has none."""
+    known_s = np.unique(coarse_s)
+    latest_s = known_s[np.maximum(np.searchsorted(known_s, seconds, "right") - 1, 0)]
+    return latest_s + (seconds - latest_s) // step_s * step_s
+
+
+def _shared_moments(forecasts: Series, actuals: Series) -> Series:
+    """Both values for each moment that the two files share. A moment in only one counts as skipped."""
+    has_actual = np.isin(forecasts.moments, actuals.moments)
+    if not has_actual.any():
+        spans = [
+            f"{s.table.name} runs from {shown(s.seconds[0])} to {shown(s.seconds[-1])}"
+            for s in (forecasts, actuals)
+        ]
+        raise InputError(f"The two files have no time in common: {spans[0]}, and {spans[1]}.")
+    forecasts = forecasts.without(~has_actual, "at a time that the actuals lack")
+    actuals = actuals.without(
+        ~np.isin(actuals.moments, forecasts.moments), "at a time that the forecasts lack"
+    )
+    values = np.hstack([forecasts.values, actuals.values])  # both are in time order
+    return replace(forecasts, values=values, skips=forecasts.skips + actuals.skips)

@@ -1,0 +1,83 @@
+"""The unit of a column of wind records, and its conversion to MW."""
+
+import re
+from dataclasses import dataclass
+
+from dispatch.errors import InputError
+from dispatch.reading.choices import ChoiceNeeded, matching
+from dispatch.reading.numbers import quoted
+from dispatch.reading.table import Table
+
+_MEGA = {"W": 1e-6, "kW": 1e-3, "MW": 1.0, "GW": 1e3}
+UNITS = ("MW", "kW", "GW", "W", "MWh", "kWh", "GWh", "Wh")
+
+# A unit after a number, as in "Alpha (3000 kW)", is a farm's size and not the column's unit.
+_UNIT = re.compile(
+    r"(?:(?<![^\W\d_])|(?<=[a-z])(?=[MG]W|kW))(?i:([kmg]w)[ ·-]?(h)?(\s*/\s*h\b)?)(?![^\W\d_])"
+    r"|(?<=[\[(_])(W)(h)?(?=[\])]|$)"
+)
+_SIZE = re.compile(r"(?<![\w.])\d[\d.,]* ?[kMG]W\b")
+_SPELT_OUT = re.compile(r"(kilo|mega|giga)watts?[ -]?(h(?:ours?)?)?", re.IGNORECASE)
+_NOT_POWER = re.compile(r"%|\bp\.?u\b|\bm/s\b|percent|\bmvar\b|€|\$|\beur\b", re.IGNORECASE)
+_UNIT_HEADINGS = ("unit", "units", "uom", "einheit")
+
+
+@dataclass(frozen=True)
+class Unit:
+    name: str
+    assumed: bool = False
+
+    @property
+    def is_energy(self) -> bool:
+        return self.name.endswith("h")
+
+    def factor_to_mw(self, step_s: float) -> float:
+        return _MEGA[self.name.removesuffix("h")] * (3600 / step_s if self.is_energy else 1)
+
+    def __str__(self) -> str:
+        if self.assumed:
+            return f"{self.name} (assumed: the header names no unit)"
+        per_interval = " per interval" if self.is_energy else ""
+        return self.name if self.name == "MW" else f"{self.name}{per_interval}, converted to MW"
+
+
+def stated_unit(table: Table, column: str) -> str | None:
+    """The unit in the column's heading, or else in a column of units."""
+    if _NOT_POWER.search(column):
+        raise InputError(
+            f"{table.name}, column {quoted(column)}: wind records must be in kW, MW, kWh or MWh."
+        )
+    units = _units_in(column)
+    if not units:
+        unit_columns = [c for c in table.columns if c.casefold() in _UNIT_HEADINGS]
+        units = {unit for c in unit_columns for text in set(table.texts(c)) for unit in _units_in(text)}
+    if len(units) > 1:
+        raise InputError(f"{table.name}, column {quoted(column)}: it mixes {' and '.join(sorted(units))}.")
+    return units.pop() if units else None
+
+
+def choose_unit(table: Table, column: str, chosen: str | None, partner_unit: str | None) -> Unit:
+    """A column without a unit is in MW, unless its partner or the file's title gives reason to doubt that."""
+    if chosen is not None and not matching(chosen, UNITS):
+        raise ChoiceNeeded(f"{quoted(chosen)} is not a unit of wind records.", "unit", UNITS)
+    if stated := stated_unit(table, column):
+        return Unit(stated)
+    if chosen is not None:
+        return Unit(matching(chosen, UNITS)[0])
+    nearby = {unit for title in table.titles for unit in _units_in(title)} | {partner_unit or "MW"}
+    if doubts := sorted(nearby - {"MW"}):
+        raise ChoiceNeeded(
+            f"{table.name}, column {quoted(column)} names no unit, while {doubts[0]} appears elsewhere.",
+            "unit",
+            dict.fromkeys([*doubts, *UNITS]),
+        )
+    return Unit("MW", assumed=True)
+
+
+def _units_in(text: str) -> set[str]:
+    text = _SPELT_OUT.sub(lambda unit: f"{unit[1][0]}W{'h' if unit[2] else ''}", _SIZE.sub("", text))
+    found = set()
+    for power, hours, per_hour, watts, watt_hours in _UNIT.findall(text):
+        is_energy = (hours and not per_hour) or watt_hours
+        found.add(matching(power or watts, _MEGA)[0] + ("h" if is_energy else ""))
+    return found
