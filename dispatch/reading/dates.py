@@ -42,7 +42,7 @@ def likely_orders(texts: Sequence[str], days: dict[str, Floats]) -> list[str]:
 def _is_consecutive(days: Floats) -> bool:
     """Records follow each other by the day, whereas a swapped date jumps by the month."""
     gaps = np.diff(np.unique(days[np.isfinite(days)]))
-    return len(gaps) > 0 and np.median(gaps) <= 7
+    return len(gaps) > 0 and bool(np.median(gaps) <= 7)
 
 
 def _fields(text: str) -> tuple[list[str], int | None]:

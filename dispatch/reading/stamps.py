@@ -1,6 +1,7 @@
 """Time stamps written as text: a date, a clock time, perhaps the end of a range, perhaps a zone."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -49,7 +50,9 @@ def parse_stamps(texts: Sequence[str], date_order: str | None) -> Stamps:
     codes, distinct = _factorize(tails)
     labels = _zone_labels(distinct)
     seconds[np.array([label is None for label in labels])[codes]] = np.nan
-    named = {labels[code] or "" for code in np.unique(codes[np.isfinite(seconds)])}
+    named = Counter(labels[code] or "" for code in codes[np.isfinite(seconds)].tolist())
+    if 2 * named[""] > named.total():  # some exports name the zone only around a clock change
+        return Stamps(seconds, None, "", orders)
     if len(named) <= 1:
         return Stamps(seconds, None, "".join(named), orders)
     offsets_s = np.array([offset_seconds(label or "") for label in labels], float)[codes]

@@ -15,7 +15,7 @@ from dispatch.reading.table import Table
 from dispatch.reading.zones import zone_label
 
 _TIME = re.compile(r"\b(date|time|datum|zeit|fecha|mtu|epoch|unix|utc\b|ts\b|t\b)")
-_END = re.compile(r"\b(end|ending|ende|to|bis|until|fin|he)\b")
+_END = re.compile(r"^(?!.*\b(from|start|begin|von)\b).*\b(end|ending|ende|to|bis|until|fin|he)\b")
 _ISSUE = re.compile(r"\b(issue|publi|creat|updat|modif|run\b|version|export)")
 _YEAR = re.compile(r"^(year|yr|jahr|ano|annee)$")
 _MONTH = re.compile(r"^(month|monat|mes|mois)$")
@@ -134,7 +134,8 @@ def _with_counted_hours(table: Table, times: Times, counter: str) -> Times:
     period_s = next((seconds for most, seconds in _PERIODS_S.items() if highest <= most), None)
     if period_s is None or lowest < 0:
         return times
-    counts_from_one = lowest > 0 and (highest >= 24 or not _HOUR.search(_spaced(counter)))
+    is_clock_hour = _HOUR.search(_spaced(counter)) and not _END.search(_spaced(counter)) and highest < 24
+    counts_from_one = lowest > 0 and not is_clock_hour
     since_midnight_s = (counts - counts_from_one) * period_s
     since_midnight_s[since_midnight_s >= DAY_S] -= HOUR_S
     columns = (*times.columns, counter)

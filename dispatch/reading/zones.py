@@ -62,6 +62,11 @@ def find_zone(label: str) -> dt.tzinfo | None:
         return None
 
 
+def is_fixed(label: str) -> bool:
+    """Whether a label names a zone whose clocks never change."""
+    return isinstance(find_zone(label), dt.timezone)
+
+
 def chosen_zone(name: str, option: str) -> dt.tzinfo:
     if zone := find_zone(name.strip()) or find_zone(name.strip().upper()):
         return zone

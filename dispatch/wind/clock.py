@@ -45,9 +45,9 @@ def second_passes(wall_s: Floats) -> Flags:
     return np.isin(wall_s, repeated) & pd.Index(wall_s).duplicated("last" if newest_first else "first")
 
 
-def spring_gaps(wall_s: Floats, step_s: float | None) -> Floats:
+def spring_gaps(wall_s: Floats) -> Floats:
     """Where exactly the hour is missing that a Sunday night in March would skip."""
-    times = np.unique(wall_s)
+    times, step_s = np.unique(wall_s), time_step_s(wall_s)
     if step_s is None or step_s > HOUR_S:
         return times[:0]
     missing = times[:-1][np.diff(times) == step_s + HOUR_S] + step_s

@@ -5,10 +5,11 @@ from pathlib import PurePath
 
 import numpy as np
 
-from dispatch.arrays import Floats
+from dispatch.arrays import Floats, Ints
 from dispatch.errors import InputError
 from dispatch.reading.choices import folded, listed
-from dispatch.wind.clock import other_step_s, shown, shown_step, spring_gaps, time_step_s
+from dispatch.reading.stamps import HOUR_S
+from dispatch.wind.clock import other_step_s, shown, shown_step, spring_gaps
 from dispatch.wind.columns import Role, role_of
 from dispatch.wind.regions import places
 from dispatch.wind.series import Series
@@ -31,7 +32,7 @@ def join(forecasts: Source, actuals: Source, forecast_zone: str | None, actual_z
     return replace(
         forecasts,
         columns=forecasts.columns + actuals.columns,
-        series=_shared_moments(forecasts.series, actuals.series),
+        series=_shared_times(forecasts.series, actuals.series),
         notes=forecasts.notes + actuals.notes,
     )
 
@@ -67,16 +68,18 @@ def _at_step_of(source: Source, other: Source) -> Source:
 
 
 def _clocks_differ(first: Series, second: Series) -> bool:
-    """Whether one file's clock goes back or forward at a time when the other's runs straight on."""
-    for one, other in ((first, second), (second, first)):
-        one_s, other_s = one.seconds[one.has_value], other.seconds[other.has_value]
-        skipped = spring_gaps(one_s, time_step_s(one.seconds))
-        repeated = np.setdiff1d(
-            one.seconds[one.second_pass] // 3600, other.seconds[other.second_pass] // 3600
-        )
-        if np.isin(skipped, other_s).any() or np.isin(repeated, other_s // 3600).any():
-            return True
-    return False
+    """Whether one file's clock changes at a time when the other's runs straight on.
+
+    Spring is the better witness, since many exports in local time keep only one pass of autumn's hour.
+    """
+    both = (first, second)
+    filled_s = [series.seconds[series.has_value] for series in both]
+    skipped_s = [spring_gaps(seconds) for seconds in filled_s]
+    if np.isin(skipped_s[0], filled_s[1]).any() or np.isin(skipped_s[1], filled_s[0]).any():
+        return True
+    repeated_hours = np.setxor1d(*(series.seconds[series.second_pass] // HOUR_S for series in both))
+    shared_hours = np.intersect1d(*(seconds // HOUR_S for seconds in filled_s))
+    return bool(np.isin(repeated_hours, shared_hours).any()) and not np.isin(*skipped_s).any()
 
 
 def _averaged(fine: Series, fine_step_s: float, coarse: Series, coarse_step_s: float) -> Series:
@@ -104,18 +107,38 @@ def _interval_starts_s(seconds: Floats, coarse_s: Floats, step_s: float) -> Floa
     return latest_s + (seconds - latest_s) // step_s * step_s
 
 
-def _shared_moments(forecasts: Series, actuals: Series) -> Series:
-    """Both values for each moment that the two files share. A moment in only one counts as skipped."""
-    has_actual = np.isin(forecasts.moments, actuals.moments)
+def _shared_times(forecasts: Series, actuals: Series) -> Series:
+    """Both values at each time that the files share. A time in only one of them counts as skipped."""
+    has_actual = np.isin(forecasts.seconds, actuals.seconds)
     if not has_actual.any():
-        spans = [
-            f"{s.table.name} runs from {shown(s.seconds[0])} to {shown(s.seconds[-1])}"
-            for s in (forecasts, actuals)
-        ]
-        raise InputError(f"The two files have no time in common: {spans[0]}, and {spans[1]}.")
+        raise InputError(f"The two files have no time in common: {_span(forecasts)}, and {_span(actuals)}.")
     forecasts = forecasts.without(~has_actual, "at a time that the actuals lack")
     actuals = actuals.without(
-        ~np.isin(actuals.moments, forecasts.moments), "at a time that the forecasts lack"
+        ~np.isin(actuals.seconds, forecasts.seconds), "at a time that the forecasts lack"
     )
-    values = np.hstack([forecasts.values, actuals.values])  # both are in time order
-    return replace(forecasts, values=values, skips=forecasts.skips + actuals.skips)
+    forecast_rows, actual_rows = _partners(forecasts.seconds, actuals.seconds)
+    forecasts, actuals = forecasts.take(forecast_rows), actuals.take(actual_rows)
+    return replace(
+        forecasts,
+        values=np.hstack([forecasts.values, actuals.values]),
+        second_pass=forecasts.second_pass | actuals.second_pass,
+        skips=forecasts.skips + actuals.skips,
+    ).in_time_order()
+
+
+def _partners(first_s: Floats, second_s: Floats) -> list[Ints]:
+    """The rows to pair. Those of a repeated time pair in order, and the side with fewer lends its last again."""
+    counts = [np.unique(seconds, return_counts=True)[1] for seconds in (first_s, second_s)]
+    pairs = np.maximum(*counts)
+    time = np.repeat(np.arange(len(pairs)), pairs)
+    turn = np.arange(len(time)) - (np.cumsum(pairs) - pairs)[time]
+    return [
+        np.argsort(seconds, kind="stable")[
+            (np.cumsum(count) - count)[time] + np.minimum(turn, count[time] - 1)
+        ]
+        for seconds, count in zip((first_s, second_s), counts, strict=True)
+    ]
+
+
+def _span(series: Series) -> str:
+    return f"{series.table.name} runs from {shown(series.seconds[0])} to {shown(series.seconds[-1])}"

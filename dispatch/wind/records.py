@@ -14,6 +14,7 @@ from dispatch.reading.choices import ChoiceNeeded
 from dispatch.reading.dates import DATE_ORDERS
 from dispatch.reading.numbers import quoted
 from dispatch.reading.table import read_table
+from dispatch.reading.zones import is_fixed
 from dispatch.wind.clock import shown, shown_step
 from dispatch.wind.columns import Role
 from dispatch.wind.pairing import join
@@ -114,7 +115,7 @@ def read_records(
     columns = _columns(sources, unit)
     if len(sources) == 1:
         source = in_mw(sources[0], [column.unit for column in columns])
-        if source.names_its_zone or forecast_timezone or actual_timezone:
+        if forecast_timezone or actual_timezone or (source.times and is_fixed(source.times.stamps.zone)):
             option = "actual_timezone" if actual_timezone else "forecast_timezone"
             source = on_utc(source, actual_timezone or forecast_timezone, option)
     else:

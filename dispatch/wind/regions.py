@@ -12,6 +12,9 @@ from dispatch.reading.choices import ChoiceNeeded, folded, matching, words
 from dispatch.reading.numbers import quoted
 from dispatch.reading.table import Table
 
+STRAY_SHARE = 0.01
+"""Up to this share of rows may be faulty and skipped. More means that the file is misunderstood."""
+
 _PLACE = re.compile(
     r"\b(region|area|country|farm|site|park|plant|station|turbine|location|asset|gebiet|windfarm|windpark)\b"
     r"|(?<!time )\bzone\b|\b(offshore|onshore)\b"
@@ -55,10 +58,12 @@ def places(table: Table, used: Collection[str]) -> dict[str, list[str]]:
 def check_one_series(table: Table, used: Collection[str], moments: Floats | None) -> None:
     """Ask for a filter if the rows name several places, or if a column tells rows of equal time apart."""
     columns = [column for column, values in places(table, used).items() if len(set(map(folded, values))) > 1]
-    if moments is not None and (repeats := pd.Index(moments).duplicated().sum()):
+    if moments is not None and (repeats := pd.Index(moments).duplicated().sum()) > STRAY_SHARE * len(moments):
         others = [c for c in table.columns if c not in used and table.columns.count(c) == 1]
         splitting = [c for c in others if _tells_apart(table, c, moments, repeats)]
-        columns += [c for c in splitting if table.kind(c) is Kind.TEXT] or splitting
+        labels = [c for c in splitting if table.kind(c) is Kind.TEXT]
+        # Any column of numbers tells a few repeats apart. Numbered series repeat most of the times.
+        columns += labels if labels or repeats < len(moments) / 4 else splitting
     if columns:
         raise ChoiceNeeded(
             f"{table.name} lists several regions or series, which must not be mixed.",

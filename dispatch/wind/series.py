@@ -1,4 +1,4 @@
-"""One file's wind records in time order, each moment once, and the rows that were skipped on the way."""
+"""One file's wind records in time order, and the rows that were skipped on the way."""
 
 import datetime as dt
 from dataclasses import dataclass, replace
@@ -10,15 +10,15 @@ from dispatch.arrays import Flags, Floats, Ints
 from dispatch.errors import InputError
 from dispatch.reading.choices import ChoiceNeeded
 from dispatch.reading.numbers import quoted
+from dispatch.reading.stamps import HOUR_S
 from dispatch.reading.table import Table
 from dispatch.reading.times import Times, not_a_time
-from dispatch.reading.zones import USUAL_ZONES, find_zone, offset_seconds
+from dispatch.reading.zones import USUAL_ZONES, is_fixed, offset_seconds
 from dispatch.wind.clock import second_passes, shown, to_utc
-from dispatch.wind.regions import check_one_series
+from dispatch.wind.regions import STRAY_SHARE, check_one_series
 
 _MAX_VALUE = 1e12
 _NINES = [10.0**digits - last for digits in range(3, 10) for last in (1, 0.1, 0.01)]
-_MAX_FAULTY_SHARE = 0.01
 
 
 @dataclass(frozen=True)
@@ -58,6 +58,9 @@ class Series:
         skip = Skip(reason, int(skipped.sum()), self.place(skipped))
         return replace(self.take(~skipped), skips=(*self.skips, skip))
 
+    def in_time_order(self) -> "Series":
+        return self.take(np.lexsort((self.seconds, self.second_pass, self.seconds // HOUR_S)))
+
     def place(self, flagged: Flags) -> str:
         return self.table.place(int(self.rows[flagged].min()))
 
@@ -67,8 +70,13 @@ class Series:
         return self.seconds + self.second_pass / 2
 
     @property
+    def repeats(self) -> Flags:
+        """The rows whose moment an earlier row has too."""
+        return pd.Index(self.moments).duplicated()
+
+    @property
     def has_value(self) -> Flags:
-        return np.isfinite(self.values).any(axis=1)
+        return np.isfinite(self.values).sum(axis=1) > 0
 
 
 def read_series(table: Table, columns: list[str], times: Times | None) -> Series:
@@ -81,11 +89,10 @@ def read_series(table: Table, columns: list[str], times: Times | None) -> Series
     seconds = stamps.seconds if stamps.offsets_s is None else stamps.seconds - stamps.offsets_s
     series = Series(table, rows, values, seconds, np.zeros(len(table), bool), stamps.offsets_s is not None)
     series = _without_timeless_rows(series, times)
-    if not series.in_utc and not isinstance(find_zone(stamps.zone), dt.timezone):
+    if not series.in_utc and not is_fixed(stamps.zone):
         series = replace(series, second_pass=second_passes(series.seconds))
     check_one_series(table.select(np.isfinite(seconds)), [*columns, *times.columns], series.moments)
-    series = _without_repeats(series)
-    return series.take(np.lexsort((series.seconds, series.second_pass, series.seconds // 3600)))
+    return _without_overlaps(series).in_time_order()
 
 
 def in_utc(series: Series, label: str, zone: dt.tzinfo, option: str | None) -> Series:
@@ -97,12 +104,11 @@ def in_utc(series: Series, label: str, zone: dt.tzinfo, option: str | None) -> S
         else:
             moment = shown(series.seconds[impossible][0])
             raise _wrong_zone(f"{series.place(impossible)}: the clocks of {label} skipped {moment}.", option)
-    if (twice := pd.Index(utc_s).duplicated() & np.isfinite(utc_s)).any():
+    if (twice := series.second_pass & np.isin(utc_s, utc_s[~series.second_pass])).any():
         moment = shown(series.seconds[twice][0])
         raise _wrong_zone(f"{series.place(twice)}: the clocks of {label} did not repeat {moment}.", option)
     moved = replace(series, seconds=utc_s, second_pass=np.zeros(len(utc_s), bool), in_utc=True)
-    moved = moved.without(np.isnan(utc_s), "in the hour that the clock skips")
-    return moved.take(np.argsort(moved.seconds))
+    return moved.without(np.isnan(utc_s), "in the hour that the clock skips").in_time_order()
 
 
 def _wrong_zone(problem: str, option: str | None) -> InputError:
@@ -128,7 +134,7 @@ def _without_timeless_rows(series: Series, times: Times) -> Series:
     suspects = series.table.select(timeless & series.has_value)
     texts = list(map(" ".join, zip(*map(suspects.texts, times.columns), strict=True)))
     faulty = [row for row, text in enumerate(texts) if any(map(str.isdigit, text))]
-    if len(faulty) > _MAX_FAULTY_SHARE * len(timeless):
+    if len(faulty) > STRAY_SHARE * len(timeless):
         problem = not_a_time(texts[faulty[0]])
         if times.stamps.date_orders:
             problem = f"{quoted(texts[faulty[0]])} is not a date and time, read like those of the other rows."
@@ -136,17 +142,19 @@ def _without_timeless_rows(series: Series, times: Times) -> Series:
     return series.without(timeless, "without a readable time")
 
 
-def _without_repeats(series: Series) -> Series:
-    """Of equal rows keep one. Rows that disagree about a moment are skipped if few, and else refused."""
+def _without_overlaps(series: Series) -> Series:
+    """A stray repeated time is a record like any other. Many mean overlapping downloads, or mixed series."""
+    if series.repeats.sum() <= STRAY_SHARE * len(series.rows):
+        return series
     frame = pd.DataFrame(np.column_stack([series.moments, series.values]))
-    series = series.without(frame.duplicated().to_numpy(), "repeating an earlier row")
-    repeated = pd.Index(series.moments).duplicated(keep=False)
-    series = series.without(repeated & ~series.has_value, "without values")
-    clashing = pd.Index(series.moments).duplicated(keep=False)
-    if clashing.sum() > _MAX_FAULTY_SHARE * len(clashing):
-        first, second = series.rows[series.moments == series.moments[clashing][0]][:2]
+    series = series.without(frame.duplicated().to_numpy(), "as copies of an earlier row")
+    shares_its_time = pd.Index(series.moments).duplicated(keep=False)
+    series = series.without(shares_its_time & ~series.has_value, "without values")
+    if series.repeats.sum() > STRAY_SHARE * len(series.rows):
+        clashing = series.take(series.moments == series.moments[series.repeats][0])
+        first, second = (series.table.place(row) for row in clashing.rows[:2])
         raise InputError(
-            f"{series.table.place(second)}: {shown(series.seconds[clashing][0])} also appears at "
-            f"{series.table.place(first)}, with other values. Keep one row for each time."
+            f"{second}: {shown(clashing.seconds[0])} also appears at {first}, with other values. "
+            "Keep one row for each time."
         )
-    return series.without(clashing, "sharing a time but not their values")
+    return series

@@ -74,6 +74,10 @@ def _time_notes(series: Series, times: Times | None, step_s: float | None) -> tu
     notes = [f"Time: {' and '.join(map(quoted, times.columns))} in {name}{reading}."]
     if series.second_pass.any():
         notes.append(f"The clock goes back at {series.place(series.second_pass)}. Both passes are kept.")
+    if (repeats := series.repeats).any():
+        notes.append(
+            f"Rows kept though they repeat a time: {repeats.sum():,} (first at {series.place(repeats)})."
+        )
     if step_s and (other_s := other_step_s(series.seconds, step_s)):
         notes.append(
             f"{name} also has a stretch at a step of {shown_step(other_s)}. Each record counts once."

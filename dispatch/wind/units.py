@@ -13,7 +13,7 @@ UNITS = ("MW", "kW", "GW", "W", "MWh", "kWh", "GWh", "Wh")
 
 # A unit after a number, as in "Alpha (3000 kW)", is a farm's size and not the column's unit.
 _UNIT = re.compile(
-    r"(?:(?<![^\W\d_])|(?<=[a-z])(?=[MG]W|kW))(?i:([kmg]w)[ ·-]?(h)?(\s*/\s*h\b)?)(?![^\W\d_])"
+    r"(?:(?<![^\W\d_])|(?<=[a-z])(?=[kKMG]W))(?i:([kmg]w)[ ·-]?(h)?(\s*/\s*h\b)?)(?![^\W\d_])"
     r"|(?<=[\[(_])(W)(h)?(?=[\])]|$)"
 )
 _SIZE = re.compile(r"(?<![\w.])\d[\d.,]* ?[kMG]W\b")
