@@ -23,7 +23,7 @@ from dispatch.grid.network import Branches, Buses, Generators, Network
 
 UNRATED_MVA = 1e10
 """From this rating up, pandapower's OPF sets no limit."""
-_END_COLUMNS = {
+END_COLUMNS = {
     "line": ["from_bus", "to_bus"],
     "impedance": ["from_bus", "to_bus"],
     "trafo": ["hv_bus", "lv_bus"],
@@ -95,7 +95,10 @@ def _matrices(net: Any, name: str, slack_angles_deg: dict[int, float]) -> dict[s
         init_vm_pu="flat",
         init_va_degree="flat",
     )
-    return _pd2ppc(net)[0]
+    try:
+        return _pd2ppc(net)[0]
+    except (UserWarning, ValueError) as error:  # how pandapower rejects contradictory data
+        raise InputError(f"{name}: pandapower cannot model it: {' '.join(str(error).split())}") from None
 
 
 def _branch_table(net: Any, ppc: dict[str, Any], dead_bus_rows: Ints) -> pd.DataFrame:
@@ -118,7 +121,7 @@ def _branch_table(net: Any, ppc: dict[str, Any], dead_bus_rows: Ints) -> pd.Data
 
 def _element_rows(net: Any, element: str) -> pd.DataFrame:
     source = net.switch[net._impedance_bb_switches] if element == "switch" else net[element]
-    names = ["-".join(map(str, ends)) for ends in source[_END_COLUMNS[element]].to_numpy(np.int64)]
+    names = ["-".join(map(str, ends)) for ends in source[END_COLUMNS[element]].to_numpy(np.int64)]
     extras = {column: source.get(column, default) for column, default in _EXTRA_COLUMNS.items()}
     shift_deg = source.get("shift_degree", np.nan) if element == "impedance" else np.nan
     columns = {"element": element, "label": source.index, "name": names, "shift_deg": shift_deg, **extras}

@@ -66,7 +66,8 @@ def _converges(net: Any, grid: Grid, state: GridState) -> bool:
     at = [position.get(grid.origin.fused_buses.get(number, number), 0) for number in net.bus.index]
     # Starting at the dispatch cannot hide an error, and large grids need it. But pandapower's guess
     # for the open end of a transformer can then be far off, so its own start is tried as well.
-    for start in ({"init_vm_pu": state.vm_pu[at], "init_va_degree": state.va_deg[at]}, {"init": "dc"}):
+    dispatched = {"init_vm_pu": list(state.vm_pu[at]), "init_va_degree": list(state.va_deg[at])}
+    for start in (dispatched, {"init": "dc"}):
         try:
             # numba would spend seconds compiling, to save milliseconds.
             pp.runpp(net, numba=False, lightsim2grid=False, voltage_depend_loads=False, **start)
