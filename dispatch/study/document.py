@@ -12,7 +12,7 @@ from dispatch.study.validation import check_format
 Document = dict[str, Any]
 
 _ADVICE_BY_PATTERN = {
-    r"^\s*(function\s+\w+\s*=|mpc\.|%|\{)": "This looks like a grid file: `dispatch init` starts a study from one.",
+    r"^\s*(function\s+\w+\s*=|mpc\.|%|\{)": "For a grid file, start a study with `dispatch init`.",
     r"[“”„‘’]": 'Use straight quotes (").',
     r"^[^\"'#]*=\s*[-+]?[\d.]+,\d+\s*(#.*)?$": "Write numbers with a decimal point and no thousands mark.",
     r"=\s*\[?\s*\"[^\"]*\\": "Write paths with forward slashes, or in single quotes.",

@@ -58,7 +58,7 @@ def check_emissions_filled_in(plants: Sequence[PlantEntry]) -> None:
     others = [f'"{plants[row].name}"' for row in rows[1:]]
     cause = (
         "is missing, and emissions are never assumed. Fill in the CO2 curve's coefficients, constant first: "
-        "[0, 0.4] is 0.4 t/MWh, and [0] a plant that emits nothing. Or replace the cost by fuel and heat_rate."
+        "[0, 0.4] is 0.4 t/MWh, and [0] is none. Or replace the cost by fuel and heat_rate."
     )
     if others:
         cause += f" The same goes for {listing(others)}."

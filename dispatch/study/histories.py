@@ -4,22 +4,24 @@ import numpy as np
 
 from dispatch.arrays import Floats
 from dispatch.study.bundle import Bundle
-from dispatch.study.errors import Location, StudyError
-from dispatch.study.schema import HistoryEntry
+from dispatch.study.errors import Location, StudyError, located
+from dispatch.study.schema import HistoryEntry, ReadingChoices
 from dispatch.wind.history import History
+from dispatch.wind.records import ChoiceNeeded, read_records
 from dispatch.wind.synthetic import SYNTHETIC_SOURCES, synthetic_records
 
-_READING_KEYS = {"forecast", "actual", "where"}
-_MOST_OF_CAPACITY = 1.2
+_READING_KEYS = set(ReadingChoices.model_fields)
+_MOST_OF_CAPACITY = 1.5
 _LEAST_OF_CAPACITY = 0.02
 
 
-def build_history(name: str, entry: HistoryEntry, bundle: Bundle) -> History:
+def build_history(name: str, entry: HistoryEntry, bundle: Bundle) -> tuple[History, tuple[str, ...]]:
+    """The history, and an account of how its records were read."""
     place = Location("histories", name)
     is_built_in = any(source in SYNTHETIC_SOURCES for source in entry.source)
-    forecast_mw, actual_mw = _built_in(entry, place) if is_built_in else _from_files(entry, bundle, place)
+    forecast_mw, actual_mw, notes = _built_in(entry, place) if is_built_in else _read(entry, bundle, place)
     _check_scale(entry, forecast_mw, actual_mw, place)
-    return History(
+    history = History(
         name=name,
         forecast_mw=forecast_mw,
         actual_mw=actual_mw,
@@ -30,29 +32,36 @@ def build_history(name: str, entry: HistoryEntry, bundle: Bundle) -> History:
         kernel=entry.kernel,
         bandwidth_mw=entry.bandwidth_mw,
     )
+    return history, tuple(notes)
 
 
-def _built_in(entry: HistoryEntry, place: Location) -> tuple[Floats, Floats]:
+def _built_in(entry: HistoryEntry, place: Location) -> tuple[Floats, Floats, list[str]]:
     if len(entry.source) > 1:
         raise StudyError(place.at("source"), "a built-in history holds both series. Name it alone.")
     for key in sorted(_READING_KEYS & entry.model_fields_set):
         raise StudyError(place.at(key), f"applies only to files, and {entry.source[0]} is built in.")
-    return synthetic_records(entry.source[0])
+    return *synthetic_records(entry.source[0]), []
 
 
-def _from_files(entry: HistoryEntry, bundle: Bundle, place: Location) -> tuple[Floats, Floats]:
-    raise StudyError(place.at("source"), "cannot be read yet.")
+def _read(entry: HistoryEntry, bundle: Bundle, place: Location) -> tuple[Floats, Floats, list[str]]:
+    with located(place.at("source")):
+        files = [(source, bundle.read(source)) for source in entry.source]
+        try:
+            records = read_records(files, **entry.model_dump(include=_READING_KEYS))
+        except ChoiceNeeded as choice:
+            raise StudyError(place.at(choice.option), str(choice)) from choice
+    return records.forecast_mw, records.actual_mw, records.describe()
 
 
 def _check_scale(entry: HistoryEntry, forecast_mw: Floats, actual_mw: Floats, place: Location) -> None:
     """Every error is scaled by the capacity, so a wrong one would give a wrong risk that looks right."""
     for series, values_mw in (("forecasts", forecast_mw), ("actual outputs", actual_mw)):
         # A few spikes from a faulty meter say nothing of the farm's size.
-        high_mw = np.quantile(values_mw, 0.99)
-        if not _LEAST_OF_CAPACITY <= high_mw / entry.capacity_mw <= _MOST_OF_CAPACITY:
+        too_high = np.quantile(values_mw, 0.99) > _MOST_OF_CAPACITY * entry.capacity_mw
+        if too_high or 0 < values_mw.max() < _LEAST_OF_CAPACITY * entry.capacity_mw:
             cause = (
                 f"is {entry.capacity_mw:g} MW, but the {series} in {' and '.join(entry.source)} reach "
-                f"{values_mw.max():g} MW. Give the capacity of the farm that they are from, and check their unit."
+                f"{values_mw.max():g} MW. Give the capacity of the recorded farm, and check their unit."
             )
             raise StudyError(place.at("capacity_mw"), cause)
     if entry.bandwidth_mw and entry.bandwidth_mw > entry.capacity_mw:

@@ -84,6 +84,8 @@ class Study:
     free_taps: tuple[FreeTap, ...] = ()
     note: str = ""
     """What its author wants every reader to know, such as which figures are assumed."""
+    history_notes: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """By history, what was understood of its files: the columns, the unit, the rows skipped."""
     warnings: tuple[str, ...] = ()
     """Figures that are possible but look like a slip, such as a wrong unit."""
 

@@ -25,7 +25,7 @@ def build_plant(entry: PlantEntry, generator: int, fuels: Mapping[str, Fuel], pl
     if entry.p_min_mw > entry.p_max_mw:
         cause = f"the minimum, {entry.p_min_mw:g} MW, is above the maximum p_max_mw, {entry.p_max_mw:g} MW."
         raise StudyError(place.at("p_min_mw"), cause)
-    tests = entry.heat_rate and HeatRateTests(tuple(entry.heat_rate.p_mw), tuple(entry.heat_rate.kj_per_kwh))
+    tests = _as_tests(entry.heat_rate) if entry.heat_rate else None
     curves = _fuel_curves(entry, fuels, place) if _burns_fuel(entry, place) else _given_curves(entry, place)
     q_cost = _reactive_cost(entry, place)
     return Plant(
@@ -79,7 +79,7 @@ def _heat_input(entry: PlantEntry, tests: HeatRateEntry, place: Location) -> Cur
     if entry.p_min_mw < 0:
         raise StudyError(place.at("p_min_mw"), "cannot be negative for a plant that burns a fuel.")
     _check_tests(tests, entry.p_max_mw, place)
-    heat = fit_heat_input(HeatRateTests(tuple(tests.p_mw), tuple(tests.kj_per_kwh)), tests.form)
+    heat = fit_heat_input(_as_tests(tests), tests.form)
     if (p_mw := _negative_at(heat, entry)) is not None:
         cause = (
             f"the curve fitted to these tests has a negative heat input at {p_mw:g} MW. "
@@ -87,6 +87,10 @@ def _heat_input(entry: PlantEntry, tests: HeatRateEntry, place: Location) -> Cur
         )
         raise StudyError(place.at("heat_rate"), cause)
     return heat
+
+
+def _as_tests(entry: HeatRateEntry) -> HeatRateTests:
+    return HeatRateTests(tuple(entry.p_mw), tuple(entry.kj_per_kwh))
 
 
 def _check_tests(tests: HeatRateEntry, p_max_mw: float, place: Location) -> None:
@@ -108,7 +112,7 @@ def _check_tests(tests: HeatRateEntry, p_max_mw: float, place: Location) -> None
 
 def _given_curves(entry: PlantEntry, place: Location) -> dict[Quantity, Curve]:
     curves = dict(_NOTHING_BURNED) if entry.p_max_mw <= 0 else {}
-    points = entry.cost_points and (entry.cost_points.p_mw, entry.cost_points.eur_per_h)
+    points = (entry.cost_points.p_mw, entry.cost_points.eur_per_h) if entry.cost_points else None
     if cost := _cost(entry.cost_eur_per_h, points, "cost", place):
         curves[Quantity.COST] = cost
     elif entry.p_max_mw > 0 or entry.p_min_mw < entry.p_max_mw:
@@ -134,7 +138,7 @@ def _emission(quantity: Quantity, coefficients: list[float], entry: PlantEntry, 
 
 
 def _reactive_cost(entry: PlantEntry, place: Location) -> Curve | None:
-    points = entry.q_cost_points and (entry.q_cost_points.q_mvar, entry.q_cost_points.eur_per_h)
+    points = (entry.q_cost_points.q_mvar, entry.q_cost_points.eur_per_h) if entry.q_cost_points else None
     return _cost(entry.q_cost_eur_per_h, points, "q_cost", place)
 
 

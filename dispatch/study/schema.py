@@ -34,7 +34,7 @@ def _as_conditions(value: Any) -> Any:
     if isinstance(value, list):
         if not all(isinstance(item, str) and "=" in item for item in value):
             raise ValueError('must be a table such as { Region = "North" }, or text such as "Region=North".')
-        conditions = dict(map(str.strip, item.split("=", 1)) for item in value)
+        conditions = {column.strip(): cell.strip() for column, cell in (item.split("=", 1) for item in value)}
         if len(conditions) < len(value):
             raise ValueError("names a column twice.")
         return conditions
@@ -131,7 +131,21 @@ class FarmEntry(Entry):
     history: Name
 
 
-class HistoryEntry(Entry):
+class ReadingChoices(Entry):
+    """The options of `read_records`, under the same names."""
+
+    forecast: Name | None = None
+    actual: Name | None = None
+    where: Annotated[dict[str, str], BeforeValidator(_as_conditions)] = {}
+    unit: Name | None = None
+    decimal: Name | None = None
+    date_order: Name | None = None
+    forecast_timezone: Name | None = None
+    actual_timezone: Name | None = None
+    sheet: Name | None = None
+
+
+class HistoryEntry(ReadingChoices):
     source: Annotated[list[Name], BeforeValidator(_as_list)] = Field(
         min_length=1,
         max_length=2,
@@ -139,9 +153,6 @@ class HistoryEntry(Entry):
     )
     capacity_mw: Positive = Field(description="Give the capacity of the farm that the records are from.")
     bin_width_mw: Positive = Field(description="About a tenth of capacity_mw suits a year of records.")
-    forecast: Name | None = None
-    actual: Name | None = None
-    where: Annotated[dict[str, str], BeforeValidator(_as_conditions)] = {}
     synthetic: bool = False
     kernel: Kernel = Field(Kernel.NORMAL, strict=False)
     bandwidth_mw: Positive | None = None
