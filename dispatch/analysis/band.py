@@ -1,0 +1,33 @@
+"""A band around the front: how far the cost spreads at each of its caps."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from dispatch.analysis.case import Case
+from dispatch.analysis.progress import Progress, part_of, unwatched
+from dispatch.analysis.risk import Spread
+from dispatch.analysis.sampling import Winds
+from dispatch.analysis.scenarios import solve_scenarios
+from dispatch.opf.solution import Status
+from dispatch.study.model import Study
+
+
+@dataclass(frozen=True)
+class BandPoint:
+    """`cost` covers the `optimal` and `cap_unreachable` scenarios."""
+
+    cap_t_per_h: float
+    cost: Spread
+    counts: dict[Status, int]
+
+
+def cost_band(
+    study: Study, case: Case, winds: Winds, caps_t_per_h: Sequence[float], progress: Progress = unwatched
+) -> tuple[BandPoint, ...]:
+    """Every wind is solved at every cap: nothing is interpolated."""
+    band = []
+    for k, cap in enumerate(caps_t_per_h):
+        watch = part_of(progress, k, len(caps_t_per_h))
+        (solved,) = solve_scenarios(study, case.goal(study), [cap], winds.actual_mw, case.engine, watch)
+        band.append(BandPoint(float(cap), Spread.of(solved.cost_eur_per_h), solved.counts))
+    return tuple(band)

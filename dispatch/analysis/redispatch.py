@@ -1,0 +1,75 @@
+"""The cheapest dispatch under a cap, and how it changes when the wind does."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from dispatch.analysis import extremes
+from dispatch.analysis.case import Cap, Case
+from dispatch.arrays import Floats
+from dispatch.cache import cached
+from dispatch.grid.replay import replay
+from dispatch.opf.engines import solver_for
+from dispatch.opf.outcomes import read_solutions
+from dispatch.opf.solution import Goal, Solution, Status
+from dispatch.opf.solver import Solver
+from dispatch.study.model import Study
+from dispatch.study.quantity import Quantity
+
+
+@dataclass(frozen=True)
+class Redispatch:
+    case: Case
+    schedule: Solution
+    """At the offered wind."""
+    actual: Solution
+    """Under the same cap, at the actual wind."""
+    deviation_mw: float
+
+    @property
+    def status(self) -> Status:
+        """The actual dispatch's, unless there is no schedule to compare it with."""
+        return self.verdict.status
+
+    @property
+    def verdict(self) -> Solution:
+        return self.schedule if self.actual.dispatch and not self.schedule.dispatch else self.actual
+
+
+def redispatch(study: Study, case: Case) -> Redispatch:
+    deviation_mw = float((case.wind(study) - study.offers_mw).sum())
+    return Redispatch(case, solve(study, replace(case, wind_mw=None)), solve(study, case), deviation_mw)
+
+
+def solve(study: Study, case: Case) -> Solution:
+    """One answer, replayed through pandapower's power flow."""
+    key = ("solve", study.digest, case.cap, case.wind(study).tolist(), case.exact, case.engine)
+    return cached(key, lambda: checked(study, cheapest(study, case)))
+
+
+def cheapest(study: Study, case: Case) -> Solution:
+    wind_mw = case.wind(study)
+    try:
+        cap = extremes.cap_t_per_h(study, case.cap)
+    except extremes.NoDispatchError as lack:
+        reason = f"A cap in per cent needs the CO2 range at the offered wind. {lack}"
+        return replace(lack.solution, message=reason, wind_mw=wind_mw)
+    if np.array_equal(wind_mw, study.offers_mw):
+        # Solving at the very end of the range is degenerate, and that dispatch is already known.
+        if case.cap == Cap(0, is_percent=True):
+            return replace(extremes.least(study, Quantity.CO2, wind_mw), cap=cap)
+        if case.cap == Cap(100, is_percent=True) and case.exact:
+            return replace(extremes.greatest(study, Quantity.CO2, wind_mw), cap=cap)
+    return under_caps(solver_for(study, case.engine), case.goal(study), wind_mw, np.array([cap]))[0]
+
+
+def under_caps(solver: Solver, goal: Goal, wind_mw: Floats, caps: Floats) -> list[Solution]:
+    """One wind under several caps."""
+    winds_mw = np.tile(wind_mw, (len(caps), 1))
+    return read_solutions(solver.model, solver.under_cap(goal, winds_mw, caps), goal, winds_mw, caps)
+
+
+def checked(study: Study, solution: Solution) -> Solution:
+    if solution.dispatch is None:
+        return solution
+    return replace(solution, check=replay(study.grid, solution.dispatch.state))

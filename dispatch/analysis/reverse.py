@@ -1,0 +1,87 @@
+"""The questions asked backwards: which cap, which CO2, which shortfall can be afforded?"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from dispatch.analysis import extremes
+from dispatch.analysis.case import Case, actual_wind
+from dispatch.analysis.progress import Progress, unwatched
+from dispatch.analysis.redispatch import checked, under_caps
+from dispatch.analysis.risk import check_share
+from dispatch.analysis.sampling import Winds
+from dispatch.analysis.scenarios import solve_scenarios, split
+from dispatch.errors import InputError
+from dispatch.opf.engines import solver_for
+from dispatch.opf.outcomes import fleet_totals
+from dispatch.opf.solution import Goal, Solution, Status
+from dispatch.study.model import Study
+from dispatch.study.quantity import Quantity
+
+SHORTFALL_RESOLUTION_MW = 0.01
+_TRIALS_A_ROUND = 16
+
+
+@dataclass(frozen=True)
+class TightestCap:
+    probability: float
+    cap_t_per_h: float | None
+    """None if too many winds have no dispatch under any cap."""
+    without_dispatch: int
+
+
+@dataclass(frozen=True)
+class LargestShortfall:
+    shortfall_mw: float | None
+    """From zero up. None if the cap cannot be held even at the offered wind."""
+    beyond: Status | None
+    """What happens past it. None if the cap survives the loss of all the wind."""
+
+
+def tightest_cap(
+    study: Study, case: Case, winds: Winds, probability: float, progress: Progress = unwatched
+) -> TightestCap:
+    """An at-most cap holds in just the winds whose least CO2 is below it, so this is a quantile of those."""
+    check_share(probability, "The probability of holding the cap")
+    count = len(winds.actual_mw)
+    solver = solver_for(study, case.engine, count)
+    solver.check_serves(Goal(), count)
+    least_t_per_h = np.zeros(0)
+    for part in split(solver, winds.actual_mw):
+        found = fleet_totals(solver.model, solver.least(Quantity.CO2, part))
+        least_t_per_h = np.r_[least_t_per_h, found[Quantity.CO2]]
+        progress(len(least_t_per_h), count)
+    cap = float(
+        np.sort(least_t_per_h)[max(1, math.ceil(round(probability * count, 9))) - 1]
+    )  # NaN sorts last
+    return TightestCap(probability, None if math.isnan(cap) else cap, int(np.isnan(least_t_per_h).sum()))
+
+
+def cleanest_within(study: Study, case: Case, budget_eur_per_h: float) -> Solution:
+    """At the case's wind. The budget is the solution's cap: one below the least cost is `cap_unreachable`."""
+    if not math.isfinite(budget_eur_per_h):
+        raise InputError(f"The budget must be a number of EUR/h, not {budget_eur_per_h}.")
+    solver, wind_mw = solver_for(study, case.engine), case.wind(study)
+    cleanest = extremes.least_by(solver, Quantity.CO2, Quantity.COST, wind_mw)
+    if cleanest.dispatch is None or cleanest.dispatch.cost_eur_per_h <= budget_eur_per_h:
+        return checked(study, cleanest)
+    goal = Goal(minimised=Quantity.CO2, capped=Quantity.COST)
+    return checked(study, under_caps(solver, goal, wind_mw, np.array([budget_eur_per_h]))[0])
+
+
+def largest_shortfall(study: Study, case: Case) -> LargestShortfall:
+    """The first loss of wind, shared in proportion to the offers, past which the case's cap is not held."""
+    cap = extremes.cap_t_per_h(study, case.cap)
+    held_mw, lost_mw = 0.0, float(study.offers_mw.sum())
+    while True:
+        trials_mw = np.linspace(held_mw, lost_mw, _TRIALS_A_ROUND)
+        winds_mw = np.array([actual_wind(study, -shortfall_mw) for shortfall_mw in trials_mw])
+        (solved,) = solve_scenarios(study, case.goal(study), [cap], winds_mw, case.engine, unwatched)
+        if not len(missed := np.flatnonzero(solved.status != Status.OPTIMAL)):
+            return LargestShortfall(lost_mw, None)
+        if missed[0] == 0:
+            return LargestShortfall(held_mw or None, solved.status[0])
+        held_mw, lost_mw = trials_mw[missed[0] - 1 : missed[0] + 1].tolist()
+        if lost_mw - held_mw <= SHORTFALL_RESOLUTION_MW:
+            return LargestShortfall(held_mw, solved.status[missed[0]])

@@ -1,0 +1,119 @@
+"""Many winds under one cap, solved in chunks so that memory stays flat and progress shows."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from dispatch.analysis.progress import Progress
+from dispatch.arrays import Flags, Floats
+from dispatch.opf import outcomes as reading
+from dispatch.opf.engines import EngineName, solver_for
+from dispatch.opf.solution import Goal, Status
+from dispatch.opf.solver import Solver
+from dispatch.study.model import Study
+
+_LARGEST_CHUNK = 2000
+_VARIABLES_PER_CHUNK = 800_000
+
+
+@dataclass(frozen=True)
+class Scenarios:
+    """One row a wind, none dropped. Figures are NaN where there is no dispatch."""
+
+    status: np.ndarray
+    message: np.ndarray
+    engine: np.ndarray
+    """The one whose answer was kept."""
+    cost_eur_per_h: Floats
+    co2_t_per_h: Floats
+    co2_price_eur_per_t: Floats
+    p_mw: Floats
+    """Scenarios by plants."""
+
+    @classmethod
+    def joined(cls, parts: Sequence["Scenarios"]) -> Self:
+        return cls(
+            **{name: np.concatenate([getattr(part, name) for part in parts]) for name in vars(parts[0])}
+        )
+
+    @property
+    def has_dispatch(self) -> Flags:
+        return np.isfinite(self.cost_eur_per_h)
+
+    @property
+    def counts(self) -> dict[Status, int]:
+        return {status: int((self.status == status).sum()) for status in Status}
+
+
+@dataclass(frozen=True)
+class Chunk:
+    goal: Goal
+    cap_t_per_h: float
+    wind_mw: Floats
+    engine: EngineName
+
+
+Runner = Callable[[Study, Sequence[Chunk]], Iterable[Scenarios]]
+"""Solves chunks, and yields their results in order."""
+
+
+def run_here(study: Study, chunks: Sequence[Chunk]) -> Iterator[Scenarios]:
+    return (solve_chunk(study, chunk) for chunk in chunks)
+
+
+def solve_scenarios(
+    study: Study,
+    goal: Goal,
+    caps_t_per_h: Sequence[float],
+    wind_mw: Floats,
+    engine: EngineName,
+    progress: Progress,
+    run: Runner = run_here,
+) -> list[Scenarios]:
+    """Every wind under each cap. Chunks depend on the study alone, so any runner gives the same numbers."""
+    total = len(wind_mw) * len(caps_t_per_h)
+    solver = solver_for(study, engine, total)
+    solver.check_serves(goal, total)
+    winds = split(solver, wind_mw)
+    chunks = [Chunk(goal, cap, part, EngineName(solver.name)) for cap in caps_t_per_h for part in winds]
+    parts, done = [], 0
+    for part in run(study, chunks):
+        parts.append(part)
+        done += len(part.status)
+        progress(done, total)
+    return [Scenarios.joined(parts[first : first + len(winds)]) for first in range(0, len(parts), len(winds))]
+
+
+def solve_chunk(study: Study, chunk: Chunk) -> Scenarios:
+    solver, goal = solver_for(study, chunk.engine), chunk.goal
+    caps = np.full(len(chunk.wind_mw), chunk.cap_t_per_h)
+    found = solver.under_cap(goal, chunk.wind_mw, caps)
+    totals = reading.fleet_totals(solver.model, found)
+    misses = totals[goal.capped] - caps
+    message = np.full(len(caps), "", object)
+    for row in np.flatnonzero(found.status != Status.OPTIMAL):
+        message[row] = reading.message(found, row, goal.capped, caps[row], misses[row])
+    return Scenarios(
+        status=found.status,
+        message=message,
+        engine=found.engine,
+        cost_eur_per_h=totals[goal.minimised],
+        co2_t_per_h=totals[goal.capped],
+        co2_price_eur_per_t=reading.cap_prices(solver.model, found, goal, caps),
+        p_mw=reading.plant_outputs(solver.model, found),
+    )
+
+
+def split(solver: Solver, wind_mw: Floats) -> list[Floats]:
+    size = chunk_size(solver)
+    return [wind_mw[first : first + size] for first in range(0, len(wind_mw), size)]
+
+
+def chunk_size(solver: Solver) -> int:
+    """Enough tasks to fill the engine, and few enough to take a second or two."""
+    fitting = min(_LARGEST_CHUNK, max(64, _VARIABLES_PER_CHUNK // len(solver.model.problem.start)))
+    return {EngineName.BATCH: fitting, EngineName.IPOPT: max(1, fitting // 200)}.get(
+        EngineName(solver.name), 1
+    )

@@ -1,0 +1,95 @@
+"""Results kept on disk, keyed by their inputs and by the code that computed them.
+
+The cache only ever saves time: when it is missing, corrupt, read-only or full, values are computed anew.
+"""
+
+import contextlib
+import functools
+import hashlib
+import importlib.metadata
+import logging
+import pickle
+import shutil
+import sqlite3
+from collections.abc import Callable
+from pathlib import Path
+from typing import TypeVar
+
+import diskcache
+
+from dispatch.folders import cache_folder, make_private
+
+SIZE_LIMIT_BYTES = 2**30
+_CHECKSUM_BYTES = hashlib.sha256().digest_size
+_FAULTS = (OSError, sqlite3.Error, diskcache.Timeout)
+
+Value = TypeVar("Value")
+log = logging.getLogger(__name__)
+
+
+@functools.cache
+def code_version() -> str:
+    """Changes with any edit to what computes results, and with the libraries that they rest on."""
+    package = Path(__file__).parent
+    digest = hashlib.sha256()
+    for source in sorted(package.rglob("*.py")):
+        if source.relative_to(package).parts[0] not in ("web", "cli"):
+            digest.update(source.read_bytes())
+    for library in ("casadi", "numpy", "pandapower", "pandas", "scipy"):
+        digest.update(importlib.metadata.version(library).encode())
+    return digest.hexdigest()[:16]
+
+
+def cached(key: tuple[object, ...], compute: Callable[[], Value]) -> Value:
+    """`compute()`, or what it gave before. The key is compared by its `repr`, so it holds no arrays."""
+    name = hashlib.sha256(repr((code_version(), key)).encode()).hexdigest()
+    if (payload := _read(name)) is not None:
+        return pickle.loads(payload)
+    value = compute()
+    _write(name, pickle.dumps(value, pickle.HIGHEST_PROTOCOL))
+    return value
+
+
+def _read(name: str) -> bytes | None:
+    try:
+        record = _store().get(name)
+    except _FAULTS as fault:
+        _recover(fault)
+        return None
+    if not isinstance(record, bytes):
+        return None
+    checksum, payload = record[:_CHECKSUM_BYTES], record[_CHECKSUM_BYTES:]
+    return payload if _checksum(name, payload) == checksum else None
+
+
+def _write(name: str, payload: bytes) -> None:
+    try:
+        _store().set(name, _checksum(name, payload) + payload)
+    except _FAULTS as fault:
+        _recover(fault)
+
+
+def _checksum(name: str, payload: bytes) -> bytes:
+    """A flipped bit in a stored float would otherwise come back as a plausible result."""
+    return hashlib.sha256(name.encode() + payload).digest()
+
+
+def _store() -> diskcache.Cache:
+    folder = make_private(cache_folder()) / "results"
+    if not (folder / diskcache.core.DBNAME).exists():
+        _open.cache_clear()
+    return _open(folder)
+
+
+@functools.lru_cache(maxsize=1)
+def _open(folder: Path) -> diskcache.Cache:
+    # Without memory mapping, a truncated file is an error rather than a crash.
+    return diskcache.Cache(folder, timeout=1, size_limit=SIZE_LIMIT_BYTES, sqlite_mmap_size=0)
+
+
+def _recover(fault: Exception) -> None:
+    log.info("The result cache is unusable: %s", fault)
+    _open.cache_clear()
+    if type(fault) is sqlite3.DatabaseError:  # corrupt; its subclasses mean busy, full or read-only
+        with contextlib.suppress(OSError):
+            shutil.rmtree(cache_folder() / "results")

@@ -1,0 +1,105 @@
+"""One predictor-corrector step of the interior-point method (Mehrotra, 1992), on all lanes at once."""
+
+from typing import NamedTuple
+
+from dispatch.arrays import Floats
+from dispatch.opf.batch import lanes, ldl
+from dispatch.opf.batch.kernel import kernel
+from dispatch.opf.batch.lanes import Lanes, if_less, larger, magnitude, rows, smaller
+from dispatch.opf.batch.newton import System
+
+TO_BOUNDARY = 0.9995
+
+
+class Workspace(NamedTuple):
+    """One thread's arrays, each of (rows, lanes). Those from `y` to `inverse_z` are views of `memory`."""
+
+    memory: Floats
+    y: Floats
+    mu: Floats
+    z: Floats
+    shift: Floats
+    parameters: Floats
+    totals: Floats
+    matrix: Floats
+    residual: Floats
+    h: Floats
+    h_gradient: Floats
+    inverse_z: Floats
+    dy: Floats
+    dmu: Floats
+    dz: Floats
+    readings: Floats
+
+
+@kernel
+def errors(system: System, work: Workspace) -> tuple[Lanes, Lanes, Lanes]:
+    """How far each lane is from feasibility, stationarity and complementarity. Any NaN shows in the last."""
+    residual, h, z, mu = rows(work.residual), rows(work.h), rows(work.z), rows(work.mu)
+    infeasibility = gradient = gap = lanes.spread(0.0)
+    for i in range(len(work.residual)):
+        if system.is_dual[i]:
+            infeasibility = larger(infeasibility, magnitude(residual[i]))
+        else:
+            gradient = larger(gradient, magnitude(residual[i]))
+        gap += 0.0 * residual[i]
+    for i in range(len(work.h)):
+        infeasibility = larger(infeasibility, magnitude(h[i] + z[i]))
+        gap += mu[i] * z[i]
+    return infeasibility, gradient, gap
+
+
+@kernel
+def advance(system: System, work: Workspace, gap: Lanes, least_gap: Lanes, moving: Lanes) -> Lanes:
+    """Step the lanes where `moving` is one, given the factorised matrix. Returns the primal step length."""
+    y, mu, z = rows(work.y), rows(work.mu), rows(work.z)
+    dy, dmu, dz = rows(work.dy), rows(work.dmu), rows(work.dz)
+
+    primal, dual = _direction(system, work, lanes.spread(0.0), lanes.spread(0.0), False)
+    predicted_gap = lanes.spread(0.0)
+    for i in range(len(work.z)):
+        predicted_gap += (z[i] + primal * dz[i]) * (mu[i] + dual * dmu[i])
+    progress = smaller(predicted_gap / gap, 1.0)
+    barrier = larger(progress * progress * progress * gap, least_gap) / len(work.z)
+    primal, dual = _direction(system, work, barrier, primal * dual, True)
+
+    for i in range(len(work.y)):
+        y[i] = if_less(0.0, moving, y[i] + (dual if system.is_dual[i] else primal) * dy[i], y[i])
+    for i in range(len(work.z)):
+        z[i] = if_less(0.0, moving, z[i] + primal * dz[i], z[i])
+        mu[i] = if_less(0.0, moving, mu[i] + dual * dmu[i], mu[i])
+    return primal
+
+
+@kernel
+def _direction(
+    system: System, work: Workspace, barrier: Lanes, trust: Lanes, corrects: bool
+) -> tuple[Lanes, Lanes]:
+    """Aim at μ·z = barrier, allowing for the last direction's dμ·dz as far as it is trusted.
+
+    Returns the primal and dual step lengths that keep z and μ positive.
+    """
+    residual, h, h_gradient = rows(work.residual), rows(work.h), rows(work.h_gradient)
+    mu, z, inverse_z = rows(work.mu), rows(work.z), rows(work.inverse_z)
+    dy, dmu, dz = rows(work.dy), rows(work.dmu), rows(work.dz)
+    starts, columns = system.gradient_start, system.gradient_column
+
+    for i in range(len(work.y)):
+        dy[i] = -residual[i]
+    for i in range(len(work.z)):
+        aim = barrier - trust * dmu[i] * dz[i] if corrects else barrier
+        dmu[i] = pull = (aim + mu[i] * h[i]) * inverse_z[i]
+        for k in range(starts[i], starts[i + 1]):
+            dy[columns[k]] -= h_gradient[k] * pull
+    ldl.solve(system.pattern, work.matrix, work.dy)
+
+    primal_reach = dual_reach = lanes.spread(TO_BOUNDARY)
+    for i in range(len(work.z)):
+        dh = lanes.spread(0.0)
+        for k in range(starts[i], starts[i + 1]):
+            dh += h_gradient[k] * dy[columns[k]]
+        dz[i] = -h[i] - z[i] - dh
+        dmu[i] += mu[i] * inverse_z[i] * dh
+        primal_reach = larger(primal_reach, -dz[i] * inverse_z[i])
+        dual_reach = larger(dual_reach, -dmu[i] / mu[i])
+    return TO_BOUNDARY / primal_reach, TO_BOUNDARY / dual_reach

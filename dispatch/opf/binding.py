@@ -1,0 +1,95 @@
+"""The limits that bind at an optimum, and what relaxing each would save."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from dispatch.arrays import Floats
+from dispatch.opf.formulation import Model
+from dispatch.opf.problem import Attempts
+from dispatch.opf.variables import Unknown
+from dispatch.study.quantity import Quantity
+
+# In the problem's scale, a limit binds when it is this near and its dual is larger than the distance.
+_NEAR = 1e-4
+
+
+@dataclass(frozen=True)
+class BindingLimit:
+    element: str
+    """A plant's name, "Bus 31", "Branch 4-18", or "Fleet"."""
+    kind: str
+    """Such as "maximum output" or "rating"."""
+    value: float
+    unit: str
+    worth_eur_per_h: float | None
+    """What relaxing it by `step` saves, to first order."""
+    step: float = 1.0
+    bus: int | None = None
+    """A position in the network, as is `branch`."""
+    branch: int | None = None
+
+
+def binding_limits(model: Model, optimum: Attempts, wind_mw: Floats) -> tuple[BindingLimit, ...]:
+    """For the one row of a least-cost solve, the most valuable first."""
+    found = (*_branch_limits(model, optimum, wind_mw), *_bounds(model, optimum))
+    return tuple(sorted(found, key=lambda limit: -(limit.worth_eur_per_h or 0)))
+
+
+def _branch_limits(model: Model, optimum: Attempts, wind_mw: Floats) -> Iterator[BindingLimit]:
+    branches = model.study.grid.network.branches
+    slack = -model.problem.equations(optimum.x[0], wind_mw)[1].full().ravel()
+    duals = optimum.limit_duals[0]
+    worth = np.where((slack < _NEAR) & (slack < duals), duals * model.scales[Quantity.COST], 0)
+    rated, has_max, has_min = (
+        np.flatnonzero(np.isfinite(limit))
+        for limit in (branches.rating_mva, branches.angle_max_deg, branches.angle_min_deg)
+    )
+    at_from, at_to, at_max, at_min = np.split(worth, np.cumsum([len(rated), len(rated), len(has_max)]))
+    per_mva = 2 * (at_from + at_to) / branches.rating_mva[rated]  # the limit is on the loading squared
+    for kind, unit, positions, values, worths in (
+        ("rating", "MVA", rated, branches.rating_mva, per_mva),
+        ("maximum angle", "°", has_max, branches.angle_max_deg, np.radians(at_max)),
+        ("minimum angle", "°", has_min, branches.angle_min_deg, np.radians(at_min)),
+    ):
+        for k, saving in zip(positions[worths > 0].tolist(), worths[worths > 0].tolist(), strict=True):
+            yield BindingLimit(f"Branch {branches.name[k]}", kind, float(values[k]), unit, saving, branch=k)
+
+
+def _bounds(model: Model, optimum: Attempts) -> Iterator[BindingLimit]:
+    study, variables = model.study, model.variables
+    network = study.grid.network
+    x, duals = optimum.x[0], optimum.bound_duals[0]
+    slack = np.where(duals > 0, model.problem.upper - x, x - model.problem.lower)
+    signed = np.where((slack < _NEAR) & (slack < np.abs(duals)), duals * model.scales[Quantity.COST], 0)
+    nothing = np.zeros(len(variables.start))
+
+    def binding(unknown: Unknown) -> Iterator[tuple[int, str, float, float]]:
+        worths, block = variables.pick(unknown, signed, nothing), variables.blocks[unknown]
+        for k in np.flatnonzero(worths).tolist():
+            side, bounds = ("maximum", variables.upper) if worths[k] > 0 else ("minimum", variables.lower)
+            yield k, side, float(bounds[block][k]), abs(float(worths[k]))
+
+    for k, side, value, worth in binding(Unknown.VOLTAGE):
+        yield BindingLimit(
+            f"Bus {network.buses.number[k]}", f"{side} voltage", value, "pu", worth / 100, 0.01, k
+        )
+    names = {plant.generator: plant.name for plant in study.plants}
+    for unknown, kind, unit in (
+        (Unknown.ACTIVE, "output", "MW"),
+        (Unknown.REACTIVE, "reactive output", "Mvar"),
+    ):
+        for k, side, value, worth in binding(unknown):
+            bus, base = int(network.generators.bus[k]), network.base_mva
+            name = names.get(k, f"Generator at bus {network.buses.number[bus]}")
+            yield BindingLimit(name, f"{side} {kind}", value * base, unit, worth / base, bus=bus)
+    for k, side, value, worth in binding(Unknown.TAP):
+        branch = study.free_taps[k].branch
+        name = f"Branch {network.branches.name[branch]}"
+        yield BindingLimit(name, f"{side} tap ratio", value, "pu", worth / 100, 0.01, branch=branch)
+    for k, _, _, worth in binding(Unknown.EMISSION):
+        quantity, cap = list(study.other_caps_t_per_h.items())[k]
+        yield BindingLimit(
+            "Fleet", f"{quantity.label} cap", cap, quantity.unit, worth / model.scales[quantity]
+        )

@@ -1,0 +1,83 @@
+"""The robust engine: IPOPT, built once and called for one task at a time."""
+
+import threading
+
+import casadi as ca
+import numpy as np
+
+from dispatch.opf.problem import FEASIBILITY_TOLERANCE, Attempts, Problem, Tasks
+
+OPTIONS = {
+    "print_level": 0,
+    "sb": "yes",
+    "tol": 1e-8,
+    "max_iter": 500,
+    "bound_relax_factor": 0,
+    "constr_viol_tol": FEASIBILITY_TOLERANCE / 10,
+}
+# With slopes near one, IPOPT's last barrier would leave a plant some watts inside its limit.
+OBJECTIVE_GAIN = 10.0
+ACCEPTABLE_STATIONARITY = 1e-5
+
+_one_at_a_time = threading.Lock()  # MUMPS, IPOPT's linear solver, has global state
+
+
+class Ipopt:
+    def __init__(self, problem: Problem, **options: object) -> None:
+        self.problem = problem
+        x, wind_mw, balances, limits, totals = problem.symbols()
+        weights, selector = ca.SX.sym("weights", totals.numel()), ca.SX.sym("selector", totals.numel())
+        program = {
+            "x": x,
+            "p": ca.vertcat(wind_mw, weights, selector),
+            "f": OBJECTIVE_GAIN * ca.dot(weights, totals),
+            "g": ca.vertcat(balances, limits, ca.dot(selector, totals)),
+        }
+        quiet = {"print_time": False, "show_eval_warnings": False, "calc_lam_p": False}
+        self.solver = ca.nlpsol("opf", "ipopt", program, {**quiet, "ipopt": OPTIONS | options})
+
+    def attempt(self, tasks: Tasks) -> Attempts:
+        attempts = Attempts.blank(self.problem, len(tasks))
+        start = self.problem.start if tasks.start is None else tasks.start
+        for row, x in enumerate(np.broadcast_to(start, attempts.x.shape)):
+            with _one_at_a_time:
+                found = self.solver(x0=x, **self.arguments(tasks, row))
+                self._record(attempts, row, tasks, found, self.solver.stats())
+        return attempts
+
+    def arguments(self, tasks: Tasks, row: int) -> dict[str, np.ndarray]:
+        problem, cap = self.problem, tasks.cap[row]
+        selector = np.arange(problem.total_count) == tasks.capped
+        balances, limits = np.zeros(problem.balance_count), np.zeros(problem.limit_count)
+        return {
+            "p": np.r_[tasks.wind_mw[row], tasks.weights, selector],
+            "lbx": problem.lower,
+            "ubx": problem.upper,
+            "lbg": np.r_[balances, limits - np.inf, cap if tasks.exact and np.isfinite(cap) else -np.inf],
+            "ubg": np.r_[balances, limits, cap],
+        }
+
+    def _record(
+        self, attempts: Attempts, row: int, tasks: Tasks, found: dict[str, ca.DM], stats: dict
+    ) -> None:
+        x, bound_duals, duals = (found[name].full().ravel() for name in ("x", "lam_x", "lam_g"))
+        balances, limits, totals = (a.full().ravel() for a in self.problem.equations(x, tasks.wind_mw[row]))
+        residual = np.r_[np.abs(balances), limits, tasks.take(np.array([row])).cap_miss(totals[None])].max()
+
+        attempts.converged[row] = residual <= FEASIBILITY_TOLERANCE and _is_stationary(stats, duals)
+        attempts.message[row] = "IPOPT: " + stats["return_status"].replace("_", " ").lower()
+        attempts.iterations[row], attempts.residual[row] = stats.get("iter_count", 0), residual
+        attempts.x[row], attempts.totals[row] = x, totals
+        attempts.bound_duals[row] = bound_duals / OBJECTIVE_GAIN
+        attempts.balance_duals[row], attempts.limit_duals[row], (attempts.cap_dual[row],) = np.split(
+            duals / OBJECTIVE_GAIN, [len(balances), -1]
+        )
+
+
+def _is_stationary(stats: dict, duals: np.ndarray) -> bool:
+    """IPOPT's "acceptable level" allows nearly any dual residual, so it is checked here."""
+    if stats["return_status"] != "Solved_To_Acceptable_Level":
+        return stats["return_status"] == "Solve_Succeeded"
+    history = stats["iterations"]
+    typical_dual = max(OBJECTIVE_GAIN, np.abs(duals).mean())
+    return max(history["inf_du"][-1], history["mu"][-1]) <= ACCEPTABLE_STATIONARITY * typical_dual

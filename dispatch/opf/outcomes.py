@@ -1,0 +1,153 @@
+"""Many solves as arrays, and their translation from the problem's terms into users' units."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from dispatch.arrays import Flags, Floats, Ints
+from dispatch.grid.network import GridState
+from dispatch.opf import relaxation
+from dispatch.opf.formulation import Model, farm_buses
+from dispatch.opf.problem import Attempts
+from dispatch.opf.solution import Dispatch, Goal, Solution, Status
+from dispatch.opf.variables import Unknown
+from dispatch.study.quantity import Quantity
+
+
+@dataclass(frozen=True)
+class Outcomes:
+    """One row a task. Rows are filled in as their status is settled; until then they are `failed`."""
+
+    attempts: Attempts
+    status: np.ndarray
+    engine: np.ndarray
+    is_priced: Flags
+    """Whether the duals belong to the goal, and not to a search for an extreme."""
+    imbalances: np.ndarray
+
+    @classmethod
+    def of(cls, attempts: Attempts, engine: str) -> Self:
+        count = len(attempts.converged)
+        status, imbalances = np.empty(count, object), np.empty(count, object)
+        status.fill(Status.FAILED)
+        status[attempts.converged] = Status.OPTIMAL
+        imbalances.fill(())
+        return cls(attempts, status, np.full(count, engine, object), attempts.converged.copy(), imbalances)
+
+    def rows_with(self, status: Status) -> Ints:
+        return np.flatnonzero(self.status == status)
+
+    @property
+    def has_dispatch(self) -> Flags:
+        return (self.status == Status.OPTIMAL) | (self.status == Status.CAP_UNREACHABLE)
+
+    def take(self, rows: Ints | Flags) -> Self:
+        columns = (self.status, self.engine, self.is_priced, self.imbalances)
+        return type(self)(self.attempts.take(rows), *(column[rows] for column in columns))
+
+    def put(self, rows: Ints | Flags, others: "Outcomes") -> None:
+        self.attempts.put(rows, others.attempts)
+        for name in ("status", "engine", "is_priced", "imbalances"):
+            getattr(self, name)[rows] = getattr(others, name)
+
+
+def plant_outputs(model: Model, outcomes: Outcomes, output: Unknown = Unknown.ACTIVE) -> Floats:
+    """MW or Mvar, tasks by plants. NaN where there is no dispatch."""
+    study = model.study
+    by_generator = model.variables.pick(output, outcomes.attempts.x)
+    by_plant = study.grid.network.base_mva * by_generator[:, [plant.generator for plant in study.plants]]
+    return np.where(outcomes.has_dispatch[:, None], by_plant, np.nan)
+
+
+def fleet_totals(model: Model, outcomes: Outcomes) -> dict[Quantity, Floats]:
+    """From the plants' own curves, since the problem's cost segments are in order only at least cost."""
+    study, p_mw = model.study, plant_outputs(model, outcomes)
+    totals = {q: study.plant_rates(q, p_mw).sum(axis=1) for q in study.quantities}
+    if any(plant.q_cost_eur_per_h for plant in study.plants):
+        for plant, q_mvar in zip(
+            study.plants, plant_outputs(model, outcomes, Unknown.REACTIVE).T, strict=True
+        ):
+            totals[Quantity.COST] += plant.q_cost_eur_per_h(q_mvar) if plant.q_cost_eur_per_h else 0
+    return {quantity: np.where(outcomes.has_dispatch, total, np.nan) for quantity, total in totals.items()}
+
+
+def cap_prices(model: Model, outcomes: Outcomes, goal: Goal, caps: Floats) -> Floats:
+    """NaN where there is none. A slack cap's dual is only what the barrier left, so its price is zero."""
+    dual, scale = outcomes.attempts.cap_dual, model.scales[goal.capped]
+    room = caps / scale - outcomes.attempts.totals[:, model.position(goal.capped)]
+    binds = np.isfinite(caps) if goal.exact else room < dual
+    return np.where(
+        outcomes.is_priced, np.where(binds, dual * model.scales[goal.minimised] / scale, 0), np.nan
+    )
+
+
+def read_solutions(
+    model: Model, outcomes: Outcomes, goal: Goal, wind_mw: Floats, caps: Floats
+) -> list[Solution]:
+    network, attempts = model.study.grid.network, outcomes.attempts
+    p_mw, q_mvar = plant_outputs(model, outcomes), plant_outputs(model, outcomes, Unknown.REACTIVE)
+    totals, prices = fleet_totals(model, outcomes), cap_prices(model, outcomes, goal, caps)
+    bus_duals = attempts.balance_duals[:, : len(network.buses.number)]
+    bus_prices = bus_duals * model.scales[goal.minimised] / network.base_mva
+
+    def dispatch(row: int) -> Dispatch:
+        state = grid_state(model, attempts.x[row], wind_mw[row])
+        supply_mw = state.generator_p_mw.sum() + state.wind_mw.sum()
+        return Dispatch(
+            totals={quantity: float(total[row]) for quantity, total in totals.items()},
+            p_mw=p_mw[row],
+            q_mvar=q_mvar[row],
+            losses_mw=float(supply_mw - network.buses.demand_mw.sum()),
+            state=state,
+            cap_price=float(prices[row]) if outcomes.is_priced[row] else None,
+            bus_prices=bus_prices[row] if outcomes.is_priced[row] else None,
+        )
+
+    def solution(row: int, has_dispatch: bool) -> Solution:
+        status = outcomes.status[row]
+        miss = float(totals[goal.capped][row] - caps[row]) if status is Status.CAP_UNREACHABLE else 0.0
+        return Solution(
+            status=status,
+            message=message(outcomes, row, goal.capped, caps[row], miss),
+            wind_mw=wind_mw[row],
+            cap=float(caps[row]) if np.isfinite(caps[row]) else None,
+            dispatch=dispatch(row) if has_dispatch else None,
+            cap_miss=miss,
+            imbalances=outcomes.imbalances[row],
+            engine=outcomes.engine[row],
+            iterations=int(attempts.iterations[row]),
+            residual_pu=float(attempts.residual[row]) if has_dispatch else None,
+        )
+
+    return [solution(row, has_dispatch) for row, has_dispatch in enumerate(outcomes.has_dispatch)]
+
+
+def message(outcomes: Outcomes, row: int, capped: Quantity, cap: float, miss: float) -> str:
+    match outcomes.status[row]:
+        case Status.CAP_UNREACHABLE:
+            nearest, side = ("least", "above") if miss > 0 else ("highest found", "below")
+            return (
+                f"The {nearest} {capped.label} at this wind is {cap + miss:,.6g} {capped.unit}, "
+                f"{abs(miss):,.4g} {capped.unit} {side} the cap."
+            )
+        case Status.INFEASIBLE:
+            return relaxation.describe(outcomes.imbalances[row])
+        case Status.FAILED:
+            return f"The solver gave up ({outcomes.attempts.message[row]})."
+    return ""
+
+
+def grid_state(model: Model, x: Floats, wind_mw: Floats) -> GridState:
+    study, pick = model.study, model.variables.pick
+    network = study.grid.network
+    tap_ratio = network.branches.tap_ratio.copy()
+    tap_ratio[[tap.branch for tap in study.free_taps]] = pick(Unknown.TAP, x)
+    return GridState(
+        vm_pu=pick(Unknown.VOLTAGE, x),
+        va_deg=np.degrees(pick(Unknown.ANGLE, x)),
+        generator_p_mw=network.base_mva * pick(Unknown.ACTIVE, x),
+        generator_q_mvar=network.base_mva * pick(Unknown.REACTIVE, x),
+        wind_mw=np.bincount(farm_buses(study), wind_mw, len(network.buses.number)).astype(float),
+        tap_ratio=tap_ratio,
+    )

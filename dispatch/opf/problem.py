@@ -1,0 +1,134 @@
+"""The optimisation problem as the engines see it, and what they answer.
+
+    minimise    weights · totals(x)
+    subject to  balances(x, wind) = 0,   limits(x) ≤ 0,   lower ≤ x ≤ upper,
+                totals(x)[capped] ≤ cap, or = cap
+
+All of it is scaled so that slopes are near one. Engines know nothing else about grids.
+"""
+
+import dataclasses
+from dataclasses import dataclass
+from typing import Protocol, Self
+
+import casadi as ca
+import numpy as np
+
+from dispatch.arrays import Flags, Floats, Ints
+
+FEASIBILITY_TOLERANCE = 1e-7
+"""The largest violation of any constraint that an accepted point may have. Per unit: 10 W at 100 MVA."""
+
+
+@dataclass(frozen=True)
+class Problem:
+    key: tuple[str, ...]
+    """Names this problem in the cache."""
+    equations: ca.Function
+    """(x, wind_mw) -> (balances, limits, totals)."""
+    lower: Floats
+    upper: Floats
+    start: Floats
+    offers_mw: Floats
+
+    def symbols(self) -> tuple[ca.SX, ca.SX, ca.SX, ca.SX, ca.SX]:
+        """Fresh x and wind, and the balances, limits and totals in terms of them."""
+        x, wind_mw = ca.SX.sym("x", len(self.start)), ca.SX.sym("wind_mw", len(self.offers_mw))
+        return x, wind_mw, *self.equations(x, wind_mw)
+
+    @property
+    def balance_count(self) -> int:
+        return self.equations.numel_out(0)
+
+    @property
+    def limit_count(self) -> int:
+        return self.equations.numel_out(1)
+
+    @property
+    def total_count(self) -> int:
+        return self.equations.numel_out(2)
+
+
+@dataclass(frozen=True)
+class Tasks:
+    """Many solves with one objective. Each has its own wind and cap."""
+
+    wind_mw: Floats
+    """Tasks by farms."""
+    weights: Floats
+    cap: Floats
+    """Infinite for none."""
+    capped: int = 0
+    exact: bool = False
+    start: Floats | None = None
+    """One x for all the tasks, or one for each."""
+    cap_is_reachable: bool = False
+    """Set once that is known, so that an engine need not hedge against the opposite."""
+
+    @classmethod
+    def uncapped(cls, wind_mw: Floats, weights: Floats, start: Floats | None = None) -> Self:
+        return cls(wind_mw, weights, np.full(len(wind_mw), np.inf), start=start)
+
+    def __len__(self) -> int:
+        return len(self.cap)
+
+    def cap_miss(self, totals: Floats) -> Floats:
+        """How far these totals, one row a task, are from meeting the caps."""
+        above = np.where(np.isfinite(self.cap), totals[:, self.capped] - self.cap, 0)
+        return np.abs(above) if self.exact else np.maximum(above, 0)
+
+    def take(self, rows: Ints) -> Self:
+        start = self.start if self.start is None or self.start.ndim == 1 else self.start[rows]
+        return dataclasses.replace(self, wind_mw=self.wind_mw[rows], cap=self.cap[rows], start=start)
+
+
+@dataclass(frozen=True)
+class Attempts:
+    """Where an engine ended on each task. Only the converged rows mean anything.
+
+    A dual is the rise in the objective when its constraint's function is raised by one.
+    """
+
+    converged: Flags
+    message: np.ndarray
+    iterations: Ints
+    residual: Floats
+    """The largest violation of a constraint."""
+    x: Floats
+    totals: Floats
+    balance_duals: Floats
+    limit_duals: Floats
+    bound_duals: Floats
+    """Positive at an upper bound, negative at a lower one."""
+    cap_dual: Floats
+
+    @classmethod
+    def blank(cls, problem: Problem, count: int) -> Self:
+        def rows(width: int) -> Floats:
+            return np.zeros((count, width))
+
+        return cls(
+            converged=np.zeros(count, bool),
+            message=np.full(count, "", object),
+            iterations=np.zeros(count, np.int64),
+            residual=np.full(count, np.nan),
+            x=rows(len(problem.start)),
+            totals=rows(problem.total_count),
+            balance_duals=rows(problem.balance_count),
+            limit_duals=rows(problem.limit_count),
+            bound_duals=rows(len(problem.start)),
+            cap_dual=np.zeros(count),
+        )
+
+    def take(self, rows: Ints | Flags) -> Self:
+        return type(self)(**{name: column[rows] for name, column in vars(self).items()})
+
+    def put(self, rows: Ints | Flags, others: "Attempts") -> None:
+        for name, column in vars(self).items():
+            column[rows] = getattr(others, name)
+
+
+class Engine(Protocol):
+    """Built once for a problem, then asked many times."""
+
+    def attempt(self, tasks: Tasks) -> Attempts: ...

@@ -1,0 +1,87 @@
+"""What is short, where, and by how much: the least change to demand that makes a wind servable."""
+
+import casadi as ca
+import numpy as np
+
+from dispatch.arrays import Floats
+from dispatch.opf.formulation import Model
+from dispatch.opf.problem import Problem
+from dispatch.opf.solution import Imbalance
+
+# Missing an SO2 or NOx cap is blamed before shedding demand is.
+EMISSION_WEIGHT = 1e-3
+# Reactive power is blamed before active power where either would do.
+REACTIVE_WEIGHT = 0.5
+# Anything less is the solver's tolerance.
+NEGLIGIBLE_PU = 1e-6
+
+
+def relax(model: Model) -> Problem:
+    """The model's problem with a shortage and an excess in each balance; its one total is their sum."""
+    problem, weights = model.problem, _weights(model)
+    x, wind_mw, balances, limits, _ = problem.symbols()
+    short, excess = ca.SX.sym("short", len(weights)), ca.SX.sym("excess", len(weights))
+    balances[: len(weights)] -= short - excess
+    violation = ca.dot(ca.DM(weights), short + excess)
+    added = np.ones(2 * len(weights))
+    return Problem(
+        key=(*problem.key, "relaxed"),
+        equations=ca.Function(
+            "relaxed", [ca.vertcat(x, short, excess), wind_mw], [balances, limits, violation]
+        ),
+        lower=np.r_[problem.lower, 0 * added],
+        upper=np.r_[problem.upper, np.inf * added],
+        start=np.r_[problem.start, 0.1 * added],
+        offers_mw=problem.offers_mw,
+    )
+
+
+def shortages_pu(model: Model, relaxed_x: Floats) -> Floats:
+    """For each solution of the relaxed problem, the shortage in each balance. An excess is negative."""
+    short, excess = np.split(relaxed_x[:, len(model.problem.start) :], 2, axis=1)
+    return np.where(np.abs(short - excess) > NEGLIGIBLE_PU, short - excess, 0)
+
+
+def imbalances(model: Model, shortage_pu: Floats) -> tuple[Imbalance, ...]:
+    """One row of `shortages_pu` in users' terms, largest first."""
+    network = model.study.grid.network
+    bus_count, capped = len(network.buses.number), list(model.study.other_caps_t_per_h)
+    found = []
+    for row in np.flatnonzero(shortage_pu).tolist():
+        amount_pu = float(shortage_pu[row])
+        if row < 2 * bus_count:
+            what, unit = ("active power", "MW") if row < bus_count else ("reactive power", "Mvar")
+            bus = int(network.buses.number[row % bus_count])
+            found.append(Imbalance(what, unit, amount_pu * network.base_mva, bus))
+        else:
+            quantity = capped[row - 2 * bus_count]
+            found.append(Imbalance(quantity.label, quantity.unit, amount_pu * model.scales[quantity]))
+    return tuple(sorted(found, key=lambda imbalance: -abs(imbalance.amount)))
+
+
+def describe(found: tuple[Imbalance, ...]) -> str:
+    groups: dict[tuple[str, bool], list[Imbalance]] = {}
+    for imbalance in found:
+        groups.setdefault((imbalance.what, imbalance.amount > 0), []).append(imbalance)
+    return f"No dispatch within the limits was found: {'; '.join(map(_describe_group, groups.values()))}."
+
+
+def _describe_group(group: list[Imbalance], most_named: int = 3) -> str:
+    first, total = group[0], abs(sum(imbalance.amount for imbalance in group))
+    if first.bus is None:
+        return f"{first.what} is at least {_figure(total)} {first.unit} above its cap"
+    places = [f"{_figure(abs(each.amount))} at bus {each.bus}" for each in group[:most_named]]
+    if len(group) > most_named:
+        places.append(f"the rest at {len(group) - most_named} more")
+    state = "short" if first.amount > 0 else "in excess"
+    return f"{_figure(total)} {first.unit} of {first.what} {state} ({', '.join(places)})"
+
+
+def _figure(amount: float) -> str:
+    return f"{amount:,.1f}" if amount >= 10 else f"{amount:.3g}"
+
+
+def _weights(model: Model) -> Floats:
+    bus_count = len(model.study.grid.network.buses.number)
+    counts = [bus_count, bus_count, len(model.study.other_caps_t_per_h)]
+    return np.repeat([1, REACTIVE_WEIGHT, EMISSION_WEIGHT], counts)

@@ -1,0 +1,144 @@
+"""From an engine's attempts to a status for every task, each with its evidence.
+
+An engine's word is never enough for `cap_unreachable` or `infeasible`. The first needs the least (or
+greatest) emission at that wind; the second, the least shortage. What is still open goes to the fallback.
+"""
+
+import dataclasses
+import functools
+from collections.abc import Callable
+
+import numpy as np
+
+from dispatch.arrays import Floats, Ints
+from dispatch.opf import relaxation
+from dispatch.opf.formulation import Model
+from dispatch.opf.outcomes import Outcomes
+from dispatch.opf.problem import FEASIBILITY_TOLERANCE, Engine, Problem, Tasks
+from dispatch.opf.solution import Goal, Status
+from dispatch.opf.starts import scattered_starts
+from dispatch.study.quantity import Quantity
+
+# A tie is broken by adding a little of the second quantity, provided that the first does not suffer.
+TIE_WEIGHTS = 100.0, 0.01
+TIE_TOLERANCE = 1e-6
+# A dual this large suggests a cap at the very end of its range.
+SUSPECT_DUAL = 1e3
+
+
+class Solver:
+    def __init__(
+        self, model: Model, name: str, build: Callable[[Problem], Engine], fallback: "Solver | None" = None
+    ) -> None:
+        self.model, self.name, self.fallback = model, name, fallback
+        self._build = build
+
+    @functools.cached_property
+    def engine(self) -> Engine:
+        return self._build(self.model.problem)
+
+    @functools.cached_property
+    def relaxed_engine(self) -> Engine:
+        return self._build(relaxation.relax(self.model))
+
+    def check_serves(self, goal: Goal, task_count: int) -> None:
+        """Raises InputError, before any work is done, if this engine cannot serve the request."""
+
+    def under_cap(self, goal: Goal, wind_mw: Floats, caps: Floats) -> Outcomes:
+        """The best dispatch for each wind and cap. A cap of infinity is none."""
+        self.check_serves(goal, len(caps))
+        model = self.model
+        weights, capped = model.weights({goal.minimised: 1}), model.position(goal.capped)
+        tasks = Tasks(wind_mw, weights, caps / model.scales[goal.capped], capped, goal.exact)
+        found = self._attempt(tasks)
+        found.status[np.abs(found.attempts.cap_dual) > SUSPECT_DUAL] = Status.FAILED
+        if len(rows := found.rows_with(Status.FAILED)):
+            found.put(rows, self._with_evidence(goal, tasks.take(rows)))
+        return self._hand_over(found, lambda other, rows: other.under_cap(goal, wind_mw[rows], caps[rows]))
+
+    def least(self, quantity: Quantity, wind_mw: Floats, then: Quantity | None = None) -> Outcomes:
+        """The least of a quantity at each wind; among equals, the one with the least of `then`."""
+        found = self._least(quantity, wind_mw)
+        if then is not None:
+            self._break_ties(found, found.rows_with(Status.OPTIMAL), quantity, then, wind_mw)
+        found.is_priced[:] = False
+        return found
+
+    def greatest(self, quantity: Quantity, wind_mw: Floats) -> Outcomes:
+        """The highest of the local maxima that are reached from a few fixed starts."""
+        weights, position = self.model.weights({quantity: -1}), self.model.position(quantity)
+        best, *others = (
+            self._attempt(Tasks.uncapped(wind_mw, weights, x)) for x in scattered_starts(self.model)
+        )
+        for other in others:
+            is_higher = other.attempts.totals[:, position] > best.attempts.totals[:, position]
+            wins = other.has_dispatch & (is_higher | ~best.has_dispatch)
+            best.put(wins, other.take(wins))
+        best.is_priced[:] = False
+        return self._hand_over(best, lambda other, rows: other.greatest(quantity, wind_mw[rows]))
+
+    def _with_evidence(self, goal: Goal, tasks: Tasks) -> Outcomes:
+        """Settle tasks that did not converge by where their caps lie in the range at their winds."""
+        found = self._least(goal.capped, tasks.wind_mw)
+        above_least = tasks.cap - found.attempts.totals[:, tasks.capped]
+        at_floor = np.flatnonzero(found.has_dispatch & (above_least <= TIE_TOLERANCE))
+        within = np.flatnonzero(found.has_dispatch & (above_least > TIE_TOLERANCE))
+        self._break_ties(found, at_floor, goal.capped, goal.minimised, tasks.wind_mw)
+        found.status[at_floor[above_least[at_floor] < -FEASIBILITY_TOLERANCE]] = Status.CAP_UNREACHABLE
+
+        if goal.exact and len(rows := within[np.isfinite(tasks.cap[within])]):
+            top = self.greatest(goal.capped, tasks.wind_mw[rows])
+            below_top = top.attempts.totals[:, tasks.capped] - tasks.cap[rows]
+            top.status[top.has_dispatch & (below_top < -FEASIBILITY_TOLERANCE)] = Status.CAP_UNREACHABLE
+            found.put(rows, top)
+            within = np.setdiff1d(within, rows[~top.has_dispatch | (below_top <= FEASIBILITY_TOLERANCE)])
+        found.is_priced[:] = False
+
+        if len(within):
+            again = dataclasses.replace(
+                tasks.take(within), start=found.attempts.x[within], cap_is_reachable=True
+            )
+            found.put(within, self._attempt(again))
+        return found
+
+    def _least(self, quantity: Quantity, wind_mw: Floats) -> Outcomes:
+        tasks = Tasks.uncapped(wind_mw, self.model.weights({quantity: 1}))
+        found = self._attempt(tasks)
+        if len(rows := found.rows_with(Status.FAILED)):
+            found.put(rows, self._diagnosed(tasks.take(rows), found.take(rows)))
+        return self._hand_over(found, lambda other, rows: other._least(quantity, wind_mw[rows]))
+
+    def _diagnosed(self, tasks: Tasks, failures: Outcomes) -> Outcomes:
+        """Find the least shortage. If there is none, the point that shows it is a better start."""
+        relaxed = self.relaxed_engine.attempt(Tasks.uncapped(tasks.wind_mw, np.ones(1)))
+        shortages_pu = relaxation.shortages_pu(self.model, relaxed.x)
+        is_short = shortages_pu.any(axis=1)
+        for row in np.flatnonzero(relaxed.converged & is_short):
+            failures.status[row] = Status.INFEASIBLE
+            failures.imbalances[row] = relaxation.imbalances(self.model, shortages_pu[row])
+        if len(rows := np.flatnonzero(relaxed.converged & ~is_short)):
+            start = relaxed.x[rows, : len(self.model.problem.start)]
+            failures.put(rows, self._attempt(dataclasses.replace(tasks.take(rows), start=start)))
+        return failures
+
+    def _break_ties(
+        self, found: Outcomes, rows: Ints, first: Quantity, then: Quantity, wind_mw: Floats
+    ) -> None:
+        if first is then or not len(rows):
+            return
+        weights = self.model.weights(dict(zip((first, then), TIE_WEIGHTS, strict=True)))
+        tied = self._weighted(Tasks.uncapped(wind_mw[rows], weights))
+        loss = (tied.attempts.totals - found.attempts.totals[rows])[:, self.model.position(first)]
+        holds = tied.has_dispatch & (loss <= TIE_TOLERANCE)
+        found.put(rows[holds], tied.take(holds))
+
+    def _weighted(self, tasks: Tasks) -> Outcomes:
+        return self._hand_over(self._attempt(tasks), lambda other, rows: other._weighted(tasks.take(rows)))
+
+    def _attempt(self, tasks: Tasks) -> Outcomes:
+        return Outcomes.of(self.engine.attempt(tasks), self.name)
+
+    def _hand_over(self, found: Outcomes, ask: Callable[["Solver", Ints], Outcomes]) -> Outcomes:
+        if self.fallback and len(rows := found.rows_with(Status.FAILED)):
+            found.put(rows, ask(self.fallback, rows))
+        return found

@@ -1,0 +1,143 @@
+"""The unknowns of the AC optimal power flow, with their bounds and a flat start. Per unit and radians."""
+
+from dataclasses import dataclass
+from enum import Enum, auto
+from typing import Self
+
+import casadi as ca
+import numpy as np
+
+from dispatch.arrays import Flags, Floats
+from dispatch.study.model import Plant, Study
+from dispatch.study.quantity import Quantity
+
+_FAR_MW = 1e5
+"""Stands in for an infinite limit where a finite one is needed."""
+
+
+class Unknown(Enum):
+    ANGLE = auto()
+    VOLTAGE = auto()
+    ACTIVE = auto()
+    REACTIVE = auto()
+    TAP = auto()
+    SEGMENT = auto()
+    """The output within one straight piece of a piecewise-linear cost."""
+    EMISSION = auto()
+    """An SO2 or NOx total, in the scale of `scale_of`."""
+
+
+@dataclass(frozen=True)
+class Segments:
+    """A piecewise-linear cost, cut to the range of the generator's P or Q."""
+
+    generator: int
+    output: Unknown
+    knots_mw: Floats
+    costs_eur_per_h: Floats
+
+
+@dataclass(frozen=True)
+class Variables:
+    """Every unknown, in one vector. Those whose bounds are equal are constants, and not part of x."""
+
+    blocks: dict[Unknown, slice]
+    lower: Floats
+    upper: Floats
+    start: Floats
+
+    @classmethod
+    def of(cls, study: Study) -> Self:
+        ranges = _ranges(study)
+        ends = np.cumsum([len(lower) for lower, _, _ in ranges.values()]).tolist()
+        blocks = dict(zip(ranges, map(slice, [0, *ends], ends), strict=False))
+        lower, upper, start = (np.concatenate(part) for part in zip(*ranges.values(), strict=True))
+        return cls(blocks, lower, upper, np.clip(start, lower, upper))
+
+    @property
+    def is_free(self) -> Flags:
+        return self.upper - self.lower > 1e-9
+
+    def symbols(self) -> tuple[ca.SX, dict[Unknown, ca.SX]]:
+        x = ca.SX.sym("x", int(self.is_free.sum()))
+        every = ca.SX(self.start)
+        every[np.flatnonzero(self.is_free).tolist()] = x
+        return x, {unknown: every[block, 0] for unknown, block in self.blocks.items()}
+
+    def pick(self, unknown: Unknown, x: Floats, fixed: Floats | None = None) -> Floats:
+        """One block's values, from an x or from rows of them. Constants come from `fixed`, if given."""
+        block, is_free = self.blocks[unknown], self.is_free
+        constants = (self.start if fixed is None else fixed)[block]
+        values = np.tile(constants, (*x.shape[:-1], 1))
+        first = int(is_free[: block.start].sum())
+        values[..., is_free[block]] = x[..., first : first + int(is_free[block].sum())]
+        return values
+
+
+def scale_of(study: Study, quantity: Quantity) -> float:
+    """The fleet's mean slope per unit of power. Dividing by it gives tolerances one meaning in any study."""
+    p_min_mw = np.array([max(plant.p_min_mw, -_FAR_MW) for plant in study.plants])
+    p_max_mw = np.array([min(plant.p_max_mw, _FAR_MW) for plant in study.plants])
+    steps_mw = np.linspace(p_min_mw, np.maximum(p_min_mw, p_max_mw), 5)
+    variation = np.abs(np.diff(study.plant_rates(quantity, steps_mw), axis=0)).sum()
+    range_pu = (steps_mw[-1] - steps_mw[0]).sum() / study.grid.network.base_mva
+    return float(variation / range_pu) if variation > 0 else 1.0
+
+
+def cost_segments(study: Study) -> list[Segments]:
+    return [segments for plant in study.plants for segments in _plant_segments(study, plant)]
+
+
+def _plant_segments(study: Study, plant: Plant) -> list[Segments]:
+    generators, k = study.grid.network.generators, plant.generator
+    outputs = (
+        (Unknown.ACTIVE, plant.curves[Quantity.COST], plant.p_min_mw, plant.p_max_mw),
+        (Unknown.REACTIVE, plant.q_cost_eur_per_h, generators.q_min_mvar[k], generators.q_max_mvar[k]),
+    )
+    found = []
+    for output, curve, lowest, highest in outputs:
+        if curve is not None and curve.points:
+            # Segments reach past the limits, so that a limit's whole dual stays on the output itself.
+            first, *inner_mw, last = (p_mw for p_mw, _ in curve.points)
+            margin_mw = last - first
+            lowest, highest = max(lowest, -_FAR_MW) - margin_mw, min(highest, _FAR_MW) + margin_mw
+            knots_mw = np.array([lowest, *(p_mw for p_mw in inner_mw if lowest < p_mw < highest), highest])
+            found.append(Segments(k, output, knots_mw, curve.piecewise_part(knots_mw)))
+    return found
+
+
+def _ranges(study: Study) -> dict[Unknown, tuple[Floats, Floats, Floats]]:
+    network = study.grid.network
+    buses, generators, base_mva = network.buses, network.generators, network.base_mva
+
+    angle = np.radians(buses.va_start_deg)
+    angle_room = np.where(buses.is_slack, 0, np.inf)
+
+    p_min_mw, p_max_mw = generators.p_min_mw.copy(), generators.p_max_mw.copy()
+    for plant in study.plants:
+        p_min_mw[plant.generator], p_max_mw[plant.generator] = plant.p_min_mw, plant.p_max_mw
+
+    taps = np.array(
+        [(tap.ratio_min, tap.ratio_max, network.branches.tap_ratio[tap.branch]) for tap in study.free_taps]
+    ).reshape(-1, 3)
+    widths_mw = np.concatenate([[], *(np.diff(segments.knots_mw) for segments in cost_segments(study))])
+    caps = np.array([cap / scale_of(study, quantity) for quantity, cap in study.other_caps_t_per_h.items()])
+    return {
+        Unknown.ANGLE: (angle - angle_room, angle + angle_room, angle),
+        Unknown.VOLTAGE: (buses.vm_min_pu, buses.vm_max_pu, _well_inside(buses.vm_min_pu, buses.vm_max_pu)),
+        Unknown.ACTIVE: _centred(p_min_mw / base_mva, p_max_mw / base_mva),
+        Unknown.REACTIVE: _centred(generators.q_min_mvar / base_mva, generators.q_max_mvar / base_mva),
+        Unknown.TAP: (taps[:, 0], taps[:, 1], taps[:, 2]),
+        Unknown.SEGMENT: _centred(0 * widths_mw, widths_mw / base_mva),
+        Unknown.EMISSION: (caps - np.inf, caps, caps - 1),
+    }
+
+
+def _well_inside(vm_min_pu: Floats, vm_max_pu: Floats) -> Floats:
+    margin_pu = np.minimum((vm_max_pu - vm_min_pu) / 4, 0.02)
+    return np.clip(1.0, vm_min_pu + margin_pu, vm_max_pu - margin_pu)
+
+
+def _centred(lower: Floats, upper: Floats) -> tuple[Floats, Floats, Floats]:
+    bounded = np.isfinite(lower) & np.isfinite(upper)
+    return lower, upper, (np.where(bounded, lower, 0) + np.where(bounded, upper, 0)) / 2

@@ -1,0 +1,151 @@
+"""Results in plain words."""
+
+import math
+import re
+from collections import defaultdict
+
+from dispatch.analysis.correlation import CorrelationEffect
+from dispatch.analysis.redispatch import Redispatch
+from dispatch.analysis.reverse import LargestShortfall, TightestCap
+from dispatch.grid.replay import PowerFlowCheck
+from dispatch.opf.solution import Dispatch, Solution, Status
+from dispatch.study.model import Plant, Study
+
+STATISTICS_COVER = (
+    "Cost statistics cover the optimal and cap_unreachable scenarios, since both have a dispatch. "
+    "Infeasible and failed ones are counted, and have no cost."
+)
+_FAMILIES = {"gas": r"\bgas\b|\blng\b", "coal": r"\bcoal\b|lignite|bituminous|anthracite"}
+_SMALLEST_MOVE_MW = 0.05
+_MOVES_NAMED = 3
+
+
+def answer(study: Study, result: Redispatch) -> str:
+    """The one sentence that an operator reads first."""
+    before, after, cap = result.schedule.dispatch, result.actual.dispatch, result.actual.cap
+    wind = _wind(study, result)
+    if after is None:
+        return f"{wind} there is no answer. {result.actual.message}"
+    if before is None:
+        return f"At the offered wind there is no schedule to compare with. {result.schedule.message}"
+
+    is_scheduled = (result.actual.wind_mw == result.schedule.wind_mw).all()
+    extra = after.cost_eur_per_h - before.cost_eur_per_h
+    costs = f"costs {euros(abs(extra))}/h {'more' if extra >= 0 else 'less'}: {_moves(study, before, after)}."
+    if is_scheduled:
+        costs = f"costs {euros(after.cost_eur_per_h)}/h, and no plant needs to move."
+    emits = f"{figure(after.co2_t_per_h)} t/h"
+    if cap is None:
+        return f"{wind} the cheapest dispatch, with no cap, emits {emits} and {costs}"
+    if result.actual.status is Status.CAP_UNREACHABLE:
+        return f"{wind} {figure(cap)} t/h cannot be held. The nearest dispatch emits {emits} and {costs}"
+    sentence = f"{wind} holding {'exactly ' * result.case.exact}{figure(cap)} t/h {costs}"
+    if result.schedule.status is Status.CAP_UNREACHABLE:
+        sentence += f" The schedule itself misses the cap, at {figure(before.co2_t_per_h)} t/h."
+    return sentence
+
+
+def power_flow_check(check: PowerFlowCheck) -> str:
+    if not check.converged:
+        return "pandapower's power flow did not converge on this dispatch, so it is not confirmed."
+    return (
+        f"pandapower's power flow {'confirms' if check.agrees else 'DISAGREES with'} this dispatch: it differs by "
+        f"{check.p_mismatch_mw:.0e} MW, {check.q_mismatch_mvar:.0e} Mvar and {check.vm_mismatch_pu:.0e} pu at most."
+    )
+
+
+def tightest_cap(found: TightestCap) -> str:
+    share = f"{100 * found.probability:g} %"
+    if found.cap_t_per_h is None:
+        return f"No cap holds in {share} of the winds: {found.without_dispatch:,} of them have no dispatch at all."
+    # Rounded up, so that the cap as printed does hold.
+    step = 10 ** (math.floor(math.log10(abs(found.cap_t_per_h) or 1)) - 3)
+    return f"The tightest cap that holds in {share} of the winds is {figure(math.ceil(found.cap_t_per_h / step) * step)} t/h."
+
+
+def cleanest_within(budget_eur_per_h: float, solution: Solution) -> str:
+    budget, dispatch = f"{euros(budget_eur_per_h)}/h", solution.dispatch
+    if dispatch is None:
+        return solution.message
+    emits, costs = f"{figure(dispatch.co2_t_per_h)} t/h", f"{euros(dispatch.cost_eur_per_h)}/h"
+    if solution.status is Status.CAP_UNREACHABLE:
+        return f"No dispatch fits {budget}. The cheapest costs {costs} and emits {emits}."
+    return f"The least CO2 within {budget} is {emits}, at {costs}."
+
+
+def largest_shortfall(found: LargestShortfall) -> str:
+    if found.beyond is None:
+        return "The cap survives the loss of all the wind."
+    reason = {
+        Status.CAP_UNREACHABLE: "the cap is out of reach",
+        Status.INFEASIBLE: "the grid cannot be served",
+    }.get(found.beyond, "the solver gave up")
+    if found.shortfall_mw is None:
+        return f"Even at the offered wind, {reason}."
+    return f"The cap survives a shortfall of {math.floor(10 * found.shortfall_mw) / 10:,.1f} MW. Beyond that, {reason}."
+
+
+def correlation_effect(effect: CorrelationEffect) -> str:
+    tails = [each.cost.worst_5_percent_mean for each in (effect.correlated, effect.independent)]
+    if not all(map(math.isfinite, tails)):
+        return "No scenario has a dispatch, so there is no tail to compare."
+    given = (
+        "the study's correlations"
+        if effect.coefficient is None
+        else f"a correlation of {effect.coefficient:g}"
+    )
+    gap = effect.understated_tail_eur_per_h
+    return (
+        f"With {given}{' (assumed, for illustration)' * effect.is_assumed}, the worst 5 % of hours cost "
+        f"{euros(tails[0])}/h on average. Independent farms give {euros(tails[1])}/h, which "
+        f"{'understates' if gap >= 0 else 'overstates'} it by {euros(abs(gap))}/h."
+    )
+
+
+def cap_mode(exact: bool) -> str:
+    return "exact" if exact else "at-most"
+
+
+def euros(amount: float) -> str:
+    return f"€{amount:,.0f}" if abs(amount) >= 100 else f"€{amount:,.2f}"
+
+
+def figure(value: float) -> str:
+    """At least four significant digits and one decimal, less any trailing zeros."""
+    decimals = max(1, 3 - math.floor(math.log10(abs(value)))) if abs(value) > 1e-9 else 1
+    return f"{value:,.{decimals}f}".rstrip("0").removesuffix(".")
+
+
+def _wind(study: Study, result: Redispatch) -> str:
+    if not study.farms:
+        return "With no wind farms,"
+    if (result.actual.wind_mw == study.offers_mw).all():
+        return "At the offered wind,"
+    if abs(result.deviation_mw) < _SMALLEST_MOVE_MW:
+        return "With about the same wind in total,"
+    return f"With {_megawatts(result.deviation_mw)} {'less' if result.deviation_mw < 0 else 'more'} wind,"
+
+
+def _moves(study: Study, before: Dispatch, after: Dispatch) -> str:
+    change_mw: dict[str, float] = defaultdict(float)
+    for plant, change in zip(study.plants, (after.p_mw - before.p_mw).tolist(), strict=True):
+        change_mw[_family(plant)] += change
+    moves = [move for move in change_mw.items() if abs(move[1]) >= _SMALLEST_MOVE_MW]
+    moves.sort(key=lambda move: -abs(move[1]))
+    words = [f"{name} {'up' if mw > 0 else 'down'} {_megawatts(mw)}" for name, mw in moves[:_MOVES_NAMED]]
+    if len(moves) > _MOVES_NAMED:
+        words.append(f"and {len(moves) - _MOVES_NAMED} more in the table")
+    return ", ".join(words) or "no fuel's output changes"
+
+
+def _family(plant: Plant) -> str:
+    if plant.fuel is None:
+        return plant.name
+    fuel = plant.fuel.replace("_", " ")
+    return next(
+        (family for family, words in _FAMILIES.items() if re.search(words, fuel, re.IGNORECASE)), fuel
+    )
+
+
+def _megawatts(change_mw: float) -> str:
+    return f"{abs(change_mw):,.{0 if abs(change_mw) >= 10 else 1}f} MW"

@@ -1,0 +1,181 @@
+"""Results as tables. Column names carry their units; a value that does not exist is NaN."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from dispatch.analysis.band import BandPoint
+from dispatch.analysis.extremes import NoDispatchError
+from dispatch.analysis.front import Front
+from dispatch.analysis.redispatch import Redispatch
+from dispatch.analysis.risk import CapRisk, Risk
+from dispatch.analysis.why import Explanation
+from dispatch.arrays import Floats
+from dispatch.opf.solution import Dispatch, Goal, Solution
+from dispatch.study.model import Study
+from dispatch.study.quantity import Quantity
+
+
+def plant_table(study: Study, dispatch: Dispatch) -> pd.DataFrame:
+    table = _plants(study).rename(columns={"plant": "name"}).drop(columns="fuel")
+    table = table.assign(p_mw=dispatch.p_mw, q_mvar=dispatch.q_mvar, cost_eur_per_h=_costs(study, dispatch))
+    if Quantity.CO2 in study.quantities:
+        table["co2_t_per_h"] = study.plant_rates(Quantity.CO2, dispatch.p_mw)
+    return table
+
+
+def bus_table(study: Study, dispatch: Dispatch, explanation: Explanation | None = None) -> pd.DataFrame:
+    """The user's own buses: those that modelling added, such as star points, are left out."""
+    columns = {
+        "bus": study.grid.network.buses.number,
+        "vm_pu": dispatch.state.vm_pu,
+        "va_deg": dispatch.state.va_deg,
+        "price_eur_per_mwh": dispatch.bus_prices,
+    }
+    if explanation:
+        columns["marginal_co2_t_per_mwh"] = explanation.marginal_co2_t_per_mwh
+    table = pd.DataFrame({name: np.nan if values is None else values for name, values in columns.items()})
+    return table[table["bus"] >= 0].reset_index(drop=True)
+
+
+def limit_table(explanation: Explanation) -> pd.DataFrame:
+    """`worth_eur_per_h` is what relaxing a limit by `step`, in its own unit, would save."""
+    rows = [(k.element, k.kind, k.value, k.unit, k.step, k.worth_eur_per_h) for k in explanation.limits]
+    table = pd.DataFrame(rows, columns=["element", "limit", "value", "unit", "step", "worth_eur_per_h"])
+    return table.astype({"worth_eur_per_h": float})
+
+
+def redispatch_table(study: Study, result: Redispatch) -> pd.DataFrame:
+    """One row a plant. Raises NoDispatchError unless both dispatches exist."""
+    before, after = result.schedule.dispatch, result.actual.dispatch
+    if before is None or after is None:
+        raise NoDispatchError(result.verdict)
+    co2_before, co2_after = (study.plant_rates(Quantity.CO2, each.p_mw) for each in (before, after))
+    return _plants(study).assign(
+        scheduled_mw=before.p_mw,
+        redispatched_mw=after.p_mw,
+        change_mw=after.p_mw - before.p_mw,
+        cost_change_eur_per_h=_costs(study, after) - _costs(study, before),
+        co2_change_t_per_h=co2_after - co2_before,
+    )
+
+
+def with_totals(table: pd.DataFrame) -> pd.DataFrame:
+    """The table and a last row, "Total", that sums its columns of real numbers."""
+    total = (
+        dict.fromkeys(table, "") | {table.columns[0]: "Total"} | table.select_dtypes(float).sum().to_dict()
+    )
+    return pd.DataFrame([*table.to_dict("records"), total])
+
+
+def front_table(front: Front) -> pd.DataFrame:
+    x, y = front.goal.capped, front.goal.minimised
+    quantities = dict.fromkeys((y, x, Quantity.COST, Quantity.CO2))
+    points = front.points
+    return pd.DataFrame(
+        {
+            f"cap_{x.unit_suffix}": front.caps,
+            "status": [str(point.status) for point in points],
+            **{quantity.key: _totals(points, quantity) for quantity in quantities},
+            price_key(front.goal): np.array([p.dispatch and p.dispatch.cap_price for p in points], float),
+            "pareto": front.pareto,
+            "best_compromise": np.arange(len(points)) == front.compromise,
+            "iterations": [point.iterations for point in points],
+            "residual_pu": np.array([point.residual_pu for point in points], float),
+        }
+    )
+
+
+def price_key(goal: Goal) -> str:
+    """Such as `co2_price_eur_per_t`."""
+    spent, saved = (quantity.unit_suffix.removesuffix("_per_h") for quantity in (goal.minimised, goal.capped))
+    return f"{goal.capped}_price_{spent}_per_{saved}"
+
+
+def scenario_table(risk: Risk) -> pd.DataFrame:
+    """One row for each wind under each cap."""
+    parts = [
+        pd.DataFrame(
+            {
+                "scenario": np.arange(len(risk.deviation_mw)),
+                "cap_t_per_h": _finite(each.cap_t_per_h),
+                "status": each.scenarios.status.astype(str),
+                "cost_eur_per_h": each.scenarios.cost_eur_per_h,
+                "co2_t_per_h": each.scenarios.co2_t_per_h,
+                "co2_price_eur_per_t": each.scenarios.co2_price_eur_per_t,
+                "extra_cost_eur_per_h": each.extra_cost_eur_per_h,
+                "wind_deviation_mw": risk.deviation_mw,
+                "wind_is_synthetic": risk.winds.is_synthetic,
+                "engine": each.scenarios.engine.astype(str),
+                "message": each.scenarios.message,
+            }
+        )
+        for each in risk.caps
+    ]
+    return pd.concat(parts, ignore_index=True)
+
+
+def risk_table(risk: Risk) -> pd.DataFrame:
+    """One row a cap. Costs cover the `optimal` and `cap_unreachable` scenarios."""
+    return pd.DataFrame([risk_summary(each) | _counts(each.scenarios.counts) for each in risk.caps])
+
+
+def risk_summary(each: CapRisk) -> dict[str, float]:
+    cost, extra = each.cost, each.extra_cost
+    return {
+        "cap_t_per_h": _finite(each.cap_t_per_h),
+        "scheduled_cost_eur_per_h": each.scheduled_cost_eur_per_h,
+        "mean_cost_eur_per_h": cost.mean,
+        "mean_extra_cost_eur_per_h": extra.mean,
+        "mean_extra_cost_low_eur_per_h": extra.mean_low,
+        "mean_extra_cost_high_eur_per_h": extra.mean_high,
+        "p5_cost_eur_per_h": cost.p5,
+        "p95_cost_eur_per_h": cost.p95,
+        "worst_5_percent_mean_cost_eur_per_h": cost.worst_5_percent_mean,
+        "miss_probability": each.miss_probability,
+    }
+
+
+def reserve_table(study: Study, each: CapRisk, share: float) -> pd.DataFrame:
+    reserve = each.reserve(share)
+    scheduled_mw = each.schedule.dispatch and each.schedule.dispatch.p_mw
+    return _plants(study).assign(scheduled_mw=scheduled_mw, up_mw=reserve.up_mw, down_mw=reserve.down_mw)
+
+
+def band_table(band: Sequence[BandPoint]) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            "cap_t_per_h": point.cap_t_per_h,
+            "p5_cost_eur_per_h": point.cost.p5,
+            "median_cost_eur_per_h": point.cost.median,
+            "p95_cost_eur_per_h": point.cost.p95,
+            **_counts(point.counts),
+        }
+        for point in band
+    )
+
+
+def _plants(study: Study) -> pd.DataFrame:
+    rows = [(plant.name, plant.bus, plant.fuel or "") for plant in study.plants]
+    return pd.DataFrame(rows, columns=["plant", "bus", "fuel"])
+
+
+def _costs(study: Study, dispatch: Dispatch) -> Floats:
+    reactive = [
+        plant.q_cost_eur_per_h(q_mvar) if plant.q_cost_eur_per_h else 0.0
+        for plant, q_mvar in zip(study.plants, dispatch.q_mvar, strict=True)
+    ]
+    return study.plant_rates(Quantity.COST, dispatch.p_mw) + np.array(reactive)
+
+
+def _totals(points: Sequence[Solution], quantity: Quantity) -> Floats:
+    return np.array([point.dispatch and point.dispatch.totals[quantity] for point in points], float)
+
+
+def _counts(counts: dict) -> dict[str, int]:
+    return {str(status): count for status, count in counts.items()}
+
+
+def _finite(cap: float) -> float:
+    return cap if np.isfinite(cap) else np.nan
