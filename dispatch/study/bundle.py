@@ -1,13 +1,11 @@
 """A study's document together with every file that it names: what is edited, stored and shared."""
 
-import copy
 import hashlib
 import json
 import re
 import unicodedata
 from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
 from pathlib import Path, PurePosixPath, PureWindowsPath
 from typing import Any
 
@@ -71,7 +69,7 @@ class Bundle:
     def read(self, source: str) -> bytes:
         return _memory_reader(self.files)(source)
 
-    @cached_property
+    @property
     def digest(self) -> str:
         """Depends on content alone: not on paths, comments, encoding or the order of keys."""
         packed = self._packed()
@@ -97,7 +95,7 @@ def free_file_name(path: str, taken: Collection[str] = ()) -> str:
 
 def _gather(document: Document, name: str, read: Callable[[str], bytes]) -> Bundle:
     """Read each file that a document names, and point the document at the copies."""
-    document = copy.deepcopy(document)
+    document = _copy_without_blanks(document)
     files: dict[str, bytes] = {}
     names: dict[str, str] = {}
     with in_file(name):
@@ -111,6 +109,13 @@ def _gather(document: Document, name: str, read: Callable[[str], bytes]) -> Bund
                     files[names[source]] = read(source)
             holder[key] = names[source]
     return Bundle(document, files, name)
+
+
+def _copy_without_blanks(value: Any) -> Any:
+    """An editor leaves None for an emptied cell. TOML has no such value, and leaves the key out."""
+    if isinstance(value, dict):
+        return {key: _copy_without_blanks(item) for key, item in value.items() if item is not None}
+    return [_copy_without_blanks(item) for item in value] if isinstance(value, list) else value
 
 
 def _plants_from_table(

@@ -7,6 +7,8 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
 from dispatch.errors import InputError
 from dispatch.limits import MAX_BUSES
 from dispatch.reading.cells import Kind
@@ -27,7 +29,8 @@ from dispatch.study.validation import validate_plants
 Plants = Sequence[Mapping[str, Any]]
 
 _REQUIRED_COLUMNS = ("name", "bus", "p_min_mw", "p_max_mw")
-_IGNORED_COLUMNS = ("note", "notes", "comment", "comments")
+_IGNORED_COLUMNS = ("note", "notes", "comment", "comments", "remark", "remarks")
+_TOTAL = re.compile(r"(grand )?(totals?|totale|totaal|sum|summe|gesamt):?", re.IGNORECASE)
 _MAX_PLANTS = 2 * MAX_BUSES
 
 
@@ -37,6 +40,7 @@ def read_plant_table(
     """The entries for a document's plants. Raises ChoiceNeeded where `sheet` or `decimal` must be named."""
     table = read_table(name, content, _REQUIRED_COLUMNS, sheet, decimal)
     headings = _headings_by_column(table)
+    table = _without_totals(table, headings)
     if not 0 < len(table) <= _MAX_PLANTS:
         raise InputError(f"{name} must list from 1 to {_MAX_PLANTS:,} plants, not {len(table):,}.")
     cells = {column: _cells(table, heading, column in TEXT_COLUMNS) for column, heading in headings.items()}
@@ -86,10 +90,9 @@ def _csv_cell(cell: object) -> object:
 
 
 def _headings_by_column(table: Table) -> dict[str, str]:
-    """Case and punctuation do not matter: `P min [MW]` is p_min_mw."""
     headings: dict[str, str] = {}
     for position, heading in enumerate(table.columns):
-        column = re.sub(r"[\W_]+", "_", folded(heading).replace("/", " per ")).strip("_")
+        column = _column_named(heading)
         if column in _IGNORED_COLUMNS or (position == 0 and _is_row_index(table, heading)):
             continue
         if key_of_column(column) is None:
@@ -102,6 +105,21 @@ def _headings_by_column(table: Table) -> dict[str, str]:
     return headings
 
 
+def _column_named(heading: str) -> str:
+    """Case and punctuation do not matter: `P min [MW]` is p_min_mw, and so is `p_min_mw [MW]`."""
+    column = re.sub(r"[\W_]+", "_", folded(heading).replace("/", " per ")).strip("_")
+    return re.sub(r"(_(?:mw|mvar|kwh|kj_per_kwh|eur_per_h))\1$", r"\1", column)
+
+
+def _without_totals(table: Table, headings: Mapping[str, str]) -> Table:
+    """A plant could be called Total too, so the last row must also lack a bus or add up the others."""
+    if len(table) < 2 or not _TOTAL.fullmatch(table.texts(headings["name"])[-1]):
+        return table
+    *others_mw, last_mw = table.numbers(headings["p_max_mw"])
+    is_totals = not table.texts(headings["bus"])[-1] or math.isclose(sum(others_mw), last_mw)
+    return table.select(np.arange(len(table)) < len(table) - 1) if is_totals else table
+
+
 def _is_row_index(table: Table, heading: str) -> bool:
     """The first column, without a heading, that pandas and R add."""
     return heading == "column 1" and table.kind(heading) is Kind.NUMBER
@@ -110,7 +128,7 @@ def _is_row_index(table: Table, heading: str) -> bool:
 def _cells(table: Table, heading: str, is_text: bool) -> list[Any]:
     texts = table.texts(heading)
     if is_text:
-        return texts
+        return [re.sub(r"[\t\n]+", " ", text) for text in texts]  # a cell may wrap
     numbers = table.numbers(heading).tolist()
     return [text if math.isnan(number) else number for text, number in zip(texts, numbers, strict=True)]
 

@@ -26,6 +26,7 @@ _INTRODUCTION = """\
 #
 #   fuel = "gas"
 #   heat_rate = { p_mw = [400, 300, 200], kj_per_kwh = [6400, 6600, 7250] }
+
 """
 _FURTHER_TABLES = """\
 # Fuels, wind farms and their histories are optional. The figures below only show the layout.

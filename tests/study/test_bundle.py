@@ -42,6 +42,14 @@ def test_the_digest_follows_content_and_nothing_else(two_buses, edit):
     assert Bundle(document, {"two_buses.m": files["two_buses.m"] + b"\n"}).digest != two_buses.digest
 
 
+def test_edits_in_place_change_the_digest_and_emptied_keys_are_left_out(two_buses):
+    before = two_buses.digest
+    two_buses.document["plants"][0]["fuel"] = None
+    assert Bundle.from_zip(two_buses.to_zip()).digest == two_buses.digest == before
+    two_buses.document["plants"][0]["p_max_mw"] = 150
+    assert two_buses.digest != before
+
+
 def test_a_zip_holds_no_clock_and_no_spare_files(two_buses):
     content = Bundle(two_buses.document, {**two_buses.files, "../spare": b""}).to_zip()
     members = [(m.filename, m.date_time[0]) for m in zipfile.ZipFile(io.BytesIO(content)).infolist()]

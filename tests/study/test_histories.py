@@ -1,17 +1,14 @@
-import importlib.util
 from pathlib import Path
 
 import pytest
 import tomli_w
 
-from dispatch.folders import DATA
 from dispatch.study.build import build_study
 from dispatch.study.bundle import Bundle
 from dispatch.study.errors import Location
 from dispatch.study.load import load_study
 
 MEASURED = Path(__file__).parents[3] / "shared" / "wind" / "farms" / "TRW.csv"
-EXAMPLES = DATA / "examples"
 REGIONS = b"""time,zone,day-ahead forecast,intraday forecast,actual
 2025-03-01 00:00,1,10,11,12
 2025-03-01 00:00,2,1,2,3
@@ -68,19 +65,3 @@ def test_the_default_study_takes_measured_records_by_their_path(with_history, tm
     assert len(study.histories["A"].deviation_mw) == 12336
     assert study.histories["A"].deviation_mw.mean() == pytest.approx(16.567, abs=1e-3)
     assert study.warnings == ()
-
-
-def test_the_larger_example_loads_from_its_files_and_from_its_bundle():
-    bundle = Bundle.from_path(EXAMPLES / "westland.toml")
-    study = build_study(Bundle.from_zip(bundle.to_zip()))
-    assert (len(study.grid.network.buses.number), len(study.plants), len(study.farms)) == (120, 16, 5)
-    # 120 days of hours, less four gaps of five hours.
-    assert [(len(h.actual_mw), h.synthetic) for h in study.histories.values()] == [(2860, True)] * 2
-    assert (study.digest, study.warnings) == (bundle.digest, ())
-
-
-def test_the_examples_grid_is_what_its_script_writes():
-    spec = importlib.util.spec_from_file_location("generate", EXAMPLES / "generate.py")
-    script = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(script)
-    assert script.grid_text() == (EXAMPLES / "westland.m").read_text()

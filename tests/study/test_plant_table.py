@@ -26,6 +26,7 @@ def read(text):
     [
         f"{HEADER}\nCoal,1,0,1200.5,20,0.95\n",
         "Fleet\n\nBus;Name;P min [MW];P max (MW);Cost c1;CO2 c1;Notes\r\n1;Coal;0;1.200,5;20;0,95;old\r\n",
+        f"{HEADER}\n,,MW,MW,,\nCoal,1,0,1200.5,20,0.95\nTotal,,0,1200.5,,\n",
         f",{HEADER},fuel,co2_c2\n0,Coal,1.0,0,1200.5,20,0.95,-,n/a\n,,,,,,,,\n",
     ],
 )
@@ -59,6 +60,11 @@ def test_faults_name_their_line_and_column(text, message):
 def test_the_default_fleet_and_awkward_names_come_back_unchanged(default_document, write):
     plants = default_document["plants"] + [COAL | {"name": name} for name in AWKWARD_NAMES]
     assert read_plant_table("plants", write(plants)) == plants
+
+
+def test_a_plant_called_total_is_kept_and_a_wrapped_name_is_one_line():
+    plants = read(f'{HEADER}\n"Old\nCoal",1,0,200,20,1\nTotal,2,0,150,50,0.4\n')
+    assert [plant["name"] for plant in plants] == ["Old Coal", "Total"]
 
 
 def test_text_is_never_a_formula():

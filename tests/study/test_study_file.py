@@ -156,12 +156,18 @@ def test_any_usual_encoding_gives_the_same_document(default_document, edit, enco
         ("function mpc = case9\n", "dispatch init"),
         ("# nothing\n", "is empty"),
         ("a = " + "[" * 5000, "not valid TOML"),
+        ("a." * 1500 + "a = 1", "more than 20 deep"),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_text_that_is_not_toml_gets_advice(text, words):
     with pytest.raises(InputError, match=f"^a.toml .*{words}|^a.toml {words}"):
         Bundle.from_upload("a.toml", text.encode())
+
+
+def test_pasted_no_break_spaces_count_as_spaces_outside_quotes():
+    text = '\u00a0name\u00a0=\u00a0"50\u00a0MW"'
+    assert Bundle.from_upload("a.toml", text.encode()).document == {"name": "50\u00a0MW"}
 
 
 def test_a_missing_file_is_named(tmp_path):
