@@ -18,10 +18,11 @@ _STAND_IN_KV = 100.0
 
 def read_matpower(name: str, text: str) -> Grid:
     case = read_case(text, name)
-    generators = case_generators(case)
+    notes = _notes(case)
+    generators = case_generators(case, notes)
     bus = case.bus.frame
     slack_angles_deg = bus[bus.type == SLACK].set_index("number").va.to_dict()
-    return grid_from_net(name, _net(case), generators, slack_angles_deg, _notes(case))
+    return grid_from_net(name, _net(case), generators, slack_angles_deg, notes)
 
 
 def _notes(case: Case) -> list[str]:

@@ -4,19 +4,22 @@ import numpy as np
 
 from dispatch.curve import Curve
 from dispatch.errors import InputError
+from dispatch.grid.islands import listed
 from dispatch.grid.matlab import Table
 from dispatch.grid.matpower_case import Case, Rows
 from dispatch.grid.network import Generators
 from dispatch.grid.piecewise import convex_curve
 
 _PIECEWISE, _POLYNOMIAL = 1, 2
+_NEGLIGIBLE_MVAR_PER_MW = 0.002
 _COST_HEADER = 4
 """Model, start-up cost, shut-down cost, and the number of points or coefficients."""
 
 
-def case_generators(case: Case) -> Generators:
+def case_generators(case: Case, notes: list[str]) -> Generators:
     """Those in service, with buses by number."""
     _check_limits(case.gen)
+    _check_power_factors(case.gen, notes)
     count, gen = len(case.gen.frame), case.gen.frame[case.gen.frame.in_service]
     costs = case.gencost
     if costs and len(costs.values) not in (0, count, 2 * count):
@@ -37,8 +40,6 @@ def case_generators(case: Case) -> Generators:
 
 def _check_limits(rows: Rows) -> None:
     gen = rows.frame
-    # MATPOWER ties Q to P only for a load that has exactly one reactive limit other than zero.
-    tied = (gen.pmin < 0) & (gen.pmax == 0) & ((gen.qmin == 0) != (gen.qmax == 0))
     cut = np.zeros(len(gen), bool)
     for p_mw in (gen.pmin, gen.pmax):
         share = (p_mw - gen.pc1) / (gen.pc2 - gen.pc1)
@@ -47,11 +48,21 @@ def _check_limits(rows: Rows) -> None:
     faults = {
         "PMIN ({pmin:g}) leaves no room below PMAX ({pmax:g})": ~(gen.pmax - gen.pmin >= 0),
         "QMIN ({qmin:g}) leaves no room below QMAX ({qmax:g})": ~(gen.qmax - gen.qmin >= 0),
-        "dispatchable loads with a constant power factor are not modelled": tied,
         "PQ capability curves (PC1 to QC2MAX) are not modelled": cut & (gen.pc1 != gen.pc2),
     }
     for cause, where in faults.items():
         rows.refuse(where & gen.in_service, cause)
+
+
+def _check_power_factors(rows: Rows, notes: list[str]) -> None:
+    """MATPOWER ties Q to P for a pure consumer that has exactly one reactive limit other than zero."""
+    gen = rows.frame
+    tied = gen.in_service & (gen.pmin < 0) & (gen.pmax == 0) & ((gen.qmin == 0) != (gen.qmax == 0))
+    matters = gen.qmax - gen.qmin > _NEGLIGIBLE_MVAR_PER_MW * -gen.pmin
+    rows.refuse(tied & matters, "dispatchable loads with a constant power factor are not modelled")
+    if tied.any():
+        which = listed("generator row", gen.index[tied] + 1)
+        notes.append(f"Q is left free within its tiny range, not tied to P, for the loads in {which}.")
 
 
 def _cost(table: Table | None, row: int) -> Curve | None:

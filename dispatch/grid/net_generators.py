@@ -38,7 +38,9 @@ def take_generators(name: str, net: Any, notes: list[str]) -> tuple[Generators, 
     )
     slack_angles_deg = dict.fromkeys(sources["gen"].bus[flagged(sources["gen"], "slack")].tolist(), 0.0)
     slack_angles_deg |= sources["ext_grid"].set_index("bus").va_degree.to_dict()
-    net.sgen = net.sgen.drop(controllable.index)
+    # Left in place, these columns would make pandapower's OPF clip fixed sgens and override buses' limits.
+    net.sgen = net.sgen.drop(controllable.index).drop(columns=_LIMITS, errors="ignore")
+    net.gen = net.gen.drop(columns=["min_vm_pu", "max_vm_pu"], errors="ignore")
     for element in ("ext_grid", "gen", "poly_cost", "pwl_cost"):
         net[element] = net[element].iloc[:0]
     return generators, slack_angles_deg
