@@ -2,7 +2,6 @@
 
 import csv
 import re
-import sys
 from collections.abc import Iterator
 
 from dispatch.errors import InputError
@@ -23,7 +22,8 @@ def find_separator(text: str) -> str:
         return "\t"
     fits = {separator: _fit(lines, separator) for separator in _SEPARATORS}
     best = max(fits, key=fits.__getitem__)
-    return " " if fits[best][0] == 0 and _fit(lines, " ")[0] else best
+    in_numbers, split_lines = fits[best]
+    return " " if not in_numbers and 2 * split_lines < len(lines) and _fit(lines, " ")[0] else best
 
 
 def _is_one_column(lines: list[str]) -> bool:
@@ -45,12 +45,14 @@ def delimited_rows(name: str, text: str, separator: str) -> Iterator[tuple[int, 
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     if _DECLARED_SEPARATOR.match(text):
         next(reader)
+    seen: dict[str, str] = {}  # records repeat their values a great deal, so each is kept once
     start = reader.line_num + 1
     try:
         for cells in reader:
             if reader.line_num > start and any(_holds_rows(cell, separator) for cell in cells):
                 raise _open_quote(name, start)
-            row = tuple(map(sys.intern, map(str.strip, cells)))  # records repeat their values a great deal
+            stripped = list(map(str.strip, cells))
+            row = tuple(map(seen.setdefault, stripped, stripped))
             if any(row):
                 yield start, row
             start = reader.line_num + 1

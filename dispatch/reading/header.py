@@ -67,9 +67,16 @@ def _row_above_records(sample: Sequence[Row]) -> int | None:
         is_heading = headings >= max(values, 1) or not value_columns
         # Of equals take the later, as titles come first; but in a table of words the later are records.
         is_better = score >= best_score if value_columns else score > best_score
-        if is_heading and is_better and not _is_unit_row(sample[position]):
+        if is_heading and is_better and not (best is not None and _continues(sample, best, position)):
             best, best_score = position, score
     return best
+
+
+def _continues(sample: Sequence[Row], header: int, position: int) -> bool:
+    """Whether a row repeats a header, or gives the units of its columns."""
+    names, row = sample[header], sample[position]
+    is_named = sum(cell != "" for cell in names) >= sum(cell != "" for cell in row)
+    return row == names or (position == header + 1 and is_named and _is_unit_row(row))
 
 
 def _heads_records(headings: int, values: int, value_columns: int) -> bool:

@@ -38,6 +38,15 @@ class Readings:
         return (self.with_point < self.with_comma) | (self.with_point > self.with_comma)
 
     @property
+    def looks_grouped(self) -> bool:
+        """Whether whole numbers below 1,000 mix with many like `1.234`.
+
+        With decimals, either every number would have three or some would have fewer.
+        """
+        whole = np.abs(self.with_point[self.with_point == self.with_comma])
+        return bool(self.ambiguous.sum() >= 10 and np.count_nonzero(whole) >= 5 and whole.max() < 1000)
+
+    @property
     def unreadable(self) -> Flags:
         return np.isnan(self.with_point) & np.isnan(self.with_comma)
 

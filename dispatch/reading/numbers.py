@@ -7,7 +7,7 @@ from dispatch.errors import InputError
 
 DECIMAL_MARKS = (".", ",")
 
-_PLAIN_SIGNS = str.maketrans("−–‒‐‑\u00a0\u202f\u2009’", "-----   '")
+_PLAIN_SIGNS = str.maketrans("−–‒‐‑－\u00a0\u202f\u2009’．，０１２３４５６７８９", "------   '.,0123456789")
 
 
 def _spelling(decimal: str, thousands: str) -> re.Pattern[str]:

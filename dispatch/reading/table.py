@@ -94,7 +94,7 @@ class Table:
         return cells[:: len(cells) // SAMPLE_ROWS + 1].tolist()
 
     def _decimal_mark(self, column: str, readings: Readings) -> str:
-        """The column's own evidence decides, then the other columns', then the file's separator."""
+        """The column's own evidence decides, then the other columns', then weaker signs."""
         if readings.proven_marks or not readings.ambiguous.any():
             return max(DECIMAL_MARKS, key=lambda decimal: readings.only_with(decimal).sum())
         elsewhere: set[str] = set()
@@ -105,6 +105,8 @@ class Table:
             return elsewhere.pop()
         codes, cells = self.distinct(column)
         code = int(np.argmax(readings.ambiguous))
+        if readings.looks_grouped:
+            return "." if "," in text_of(cells[code]) else ","
         if self.separator == "," and not any("," in text_of(cell) for cell in cells):
             return "."
         raise ChoiceNeeded(
@@ -143,11 +145,11 @@ def _choose_sheet(
             raise ChoiceNeeded(f"{name} has no sheet {quoted(chosen)}.", "sheet", sheets)
         return sheets[found[0]]
 
-    def promise(title: str) -> tuple[int, bool, bool]:
+    def promise(title: str) -> tuple[int, bool, bool, bool]:
         sample = [row for _, row in sheets[title][:SAMPLE_ROWS]]
         named = max((count_expected(row, expected) for row in sample), default=0)
-        records = sum(sum(kind_of(cell) in (Kind.NUMBER, Kind.TIME) for cell in row) > 1 for row in sample)
-        return named, records > 1, bool(sample)
+        values = [sum(kind_of(cell) in (Kind.NUMBER, Kind.TIME) for cell in row) for row in sample]
+        return named, sum(count > 1 for count in values) > 1, any(values), bool(sample)
 
     best = max(map(promise, sheets), default=None)
     titles = [title for title in sheets if sheets[title] and promise(title) == best]

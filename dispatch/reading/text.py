@@ -15,9 +15,13 @@ _MARKED_ENCODINGS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+_ENCODINGS_BY_ZEROS = {"x000": "utf-32-le", "000x": "utf-32-be", "x0x0": "utf-16-le", "0x0x": "utf-16-be"}
 _OTHER_CODE_PAGES = ["cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "cp932", "gb18030", "cp949", "cp850"]
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0e-\x19]")
 _FOREIGN_WORD = re.compile(rb"[\x80-\xff]{3}")
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
+_VALID_NON_ASCII = re.compile("[^\x00-\x7f\udc80-\udcff]")
+_SAMPLE_BYTES = 2**20
 
 
 def read_bytes(path: str | Path) -> bytes:
@@ -53,9 +57,11 @@ def decode(content: bytes, name: str) -> str:
     except UnicodeDecodeError as error:
         raise InputError(f"{name} is damaged: byte {error.start} is not valid {error.encoding}.") from None
     text = text.lstrip("\ufeff").rstrip("\x00\x1a")  # padding, and the end-of-file mark of DOS
-    if _CONTROL_CHARACTER.search(text):
-        raise InputError(f"{name} is not a text file.")
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if control := _CONTROL_CHARACTER.search(text):
+        line = text.count("\n", 0, control.start()) + 1
+        raise InputError(f"{name} is not a text file: line {line} has the control character {control[0]!r}.")
+    return text
 
 
 def _unicode_encoding(content: bytes) -> str | None:
@@ -64,20 +70,21 @@ def _unicode_encoding(content: bytes) -> str | None:
         if content.startswith(mark):
             return encoding
     head = content[:4096].rstrip(b"\x00")
-    mostly_zero = tuple(2 * head[place::4].count(0) > len(head[place::4]) for place in range(4))
-    return {
-        (False, True, True, True): "utf-32-le",
-        (True, True, True, False): "utf-32-be",
-        (False, True, False, True): "utf-16-le",
-        (True, False, True, False): "utf-16-be",
-    }.get((mostly_zero[0], mostly_zero[1], mostly_zero[2], mostly_zero[3]))
+    layout = "".join("0" if 2 * head[k::4].count(0) > len(head[k::4]) else "x" for k in range(4))
+    return _ENCODINGS_BY_ZEROS.get(layout)
 
 
 def _decode_unmarked(content: bytes) -> str:
     try:
         return content.decode("utf-8")
     except UnicodeDecodeError:
-        return content.decode(_code_page(content), errors="replace")
+        text = content.decode("utf-8", "surrogateescape")
+    stray_bytes = len(_STRAY_BYTE.findall(text[:_SAMPLE_BYTES]))
+    if (
+        len(_VALID_NON_ASCII.findall(text[:_SAMPLE_BYTES])) > 2 * stray_bytes
+    ):  # UTF-8, edited in an old program
+        return _STRAY_BYTE.sub(lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", "replace"), text)
+    return content.decode(_code_page(content), errors="replace")
 
 
 def _code_page(content: bytes) -> str:
@@ -86,6 +93,6 @@ def _code_page(content: bytes) -> str:
         return "cp1252"
     from charset_normalizer import from_bytes
 
-    lines = [line for line in content[: 2**20].splitlines() if not line.isascii()]
+    lines = [line for line in content[:_SAMPLE_BYTES].splitlines() if not line.isascii()]
     match = from_bytes(b"\n".join(lines[:200]), cp_isolation=["cp1252", *_OTHER_CODE_PAGES]).best()
     return match.encoding if match else "cp1252"

@@ -17,6 +17,7 @@ from dispatch.reading.zones import zone_label
 _TIME = re.compile(r"\b(date|time|datum|zeit|fecha|mtu|epoch|unix|utc\b|ts\b|t\b)")
 _END = re.compile(r"^(?!.*\b(from|start|begin|von)\b).*\b(end|ending|ende|to|bis|until|fin|he)\b")
 _ISSUE = re.compile(r"\b(issue|publi|creat|updat|modif|run\b|version|export)")
+_ABOUT_TIMES = re.compile(r"(time|zeit) ?zone|\btimes\b|\btime in\b", re.IGNORECASE)
 _YEAR = re.compile(r"^(year|yr|jahr|ano|annee)$")
 _MONTH = re.compile(r"^(month|monat|mes|mois)$")
 _DAY = re.compile(r"^(day|tag|dia|jour)$")
@@ -85,8 +86,13 @@ def _column_stamps(table: Table, column: str, date_order: str | None) -> Stamps 
         stamps,
         seconds=stamps.seconds[codes],
         offsets_s=None if stamps.offsets_s is None else stamps.offsets_s[codes],
-        zone=stamps.zone or zone_label(column),
+        zone=stamps.zone or zone_label(column) or _zone_in_titles(table),
     )
+
+
+def _zone_in_titles(table: Table) -> str:
+    """Only from a title about the times, since one may also say when the file was exported."""
+    return next((zone_label(title) for title in table.titles if _ABOUT_TIMES.search(title)), "")
 
 
 def _counted_stamps(counts: Floats) -> Stamps | None:

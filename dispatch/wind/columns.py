@@ -39,10 +39,10 @@ _CALENDAR = re.compile(r"(column \d+|unnamed \d+|index|id|no|nr|year|month|day|h
 
 
 def role_of(heading: str) -> Role | None:
-    """The role that a heading states outright."""
-    name = " ".join(words(heading))
-    roles = [role for role, pattern in _SAYS.items() if pattern.search(name)]
-    return roles[0] if len(roles) == 1 and not _NOT_OUTPUT.search(name) else None
+    """The role that a heading states. One that suggests both, like `Real-time forecast`, is a forecast."""
+    if _mentions(_NOT_OUTPUT, heading):
+        return None
+    return next((role for role, pattern in _SAYS.items() if _mentions(pattern, heading)), None)
 
 
 def number_columns(table: Table, time_columns: tuple[str, ...]) -> list[str]:
@@ -52,9 +52,16 @@ def number_columns(table: Table, time_columns: tuple[str, ...]) -> list[str]:
         for column in dict.fromkeys(table.columns)
         if column not in time_columns
         and not _CALENDAR.fullmatch(" ".join(words(column)))
-        and table.kind(column) is Kind.NUMBER
+        and _is_meant_as_numbers(table, column)
     ]
     return sorted(columns, key=lambda column: "wind" not in column.casefold())
+
+
+def _is_meant_as_numbers(table: Table, column: str) -> bool:
+    """Also a column of cells like `12 MW`, so that it is refused for what it is rather than overlooked."""
+    if (kind := table.kind(column)) is Kind.TEXT and role_of(column):
+        return any(text[:1].isdigit() for text in table.texts(column))
+    return kind is Kind.NUMBER
 
 
 def check_both_roles(table: Table, numeric: list[str]) -> None:

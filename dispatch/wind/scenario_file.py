@@ -15,6 +15,7 @@ from dispatch.reading.table import Table, read_table
 _ROUNDING_MW = 0.005 + 1e-9  # a capacity rounded to two decimals
 _MW_SUFFIX = re.compile(r"\s*[\[(]MW[\])]$|[ _]MW$", re.IGNORECASE)
 _WEIGHTS = ("probability", "weight")
+_SUMMARIES = ("total", "sum", "mean", "average")
 _REMEDIES = {"decimal": "Write one of its numbers with a fourth decimal.", "sheet": "Keep only one."}
 
 
@@ -53,11 +54,20 @@ def _check_rows(table: Table, farm_columns: list[str]) -> None:
     if len(table) > MAX_SCENARIOS:
         raise InputError(f"{table.name} has {len(table):,} scenarios. The limit is {MAX_SCENARIOS:,}.")
     for column in table.columns:
-        if column.casefold() in _WEIGHTS and column not in farm_columns and len(set(table.texts(column))) > 1:
-            raise InputError(
-                f"{table.name} gives its scenarios different weights in column {quoted(column)}, "
-                "but every scenario counts equally here. Repeat the likelier ones, and remove that column."
-            )
+        if column not in farm_columns and table.columns.count(column) == 1:
+            _check_labels(table, column)
+
+
+def _check_labels(table: Table, column: str) -> None:
+    """A column that is not read may still show that the rows are not equally likely winds."""
+    labels = [text.casefold() for text in table.texts(column)]
+    if column.casefold() in _WEIGHTS and len(set(labels)) > 1:
+        raise InputError(
+            f"{table.name} gives its scenarios different weights in column {quoted(column)}, "
+            "but every scenario counts equally here. Repeat the likelier ones, and remove that column."
+        )
+    if labels[-1] in _SUMMARIES:
+        raise InputError(f"{table.place(len(table) - 1)} is a summary, not a scenario. Remove or rename it.")
 
 
 def _outputs_mw(table: Table, column: str, capacity_mw: float) -> Floats:

@@ -80,7 +80,7 @@ class Series:
 
 
 def read_series(table: Table, columns: list[str], times: Times | None) -> Series:
-    values = np.column_stack([_power_column(table, column) for column in columns])
+    values = _without_markers(np.column_stack([_power_column(table, column) for column in columns]))
     rows = np.arange(len(table))
     if times is None:
         check_one_series(table, columns, None)
@@ -118,11 +118,15 @@ def _wrong_zone(problem: str, option: str | None) -> InputError:
 
 
 def _power_column(table: Table, column: str) -> Floats:
-    """A column's numbers, without the -999 or 99999 that loggers write for a missing value."""
     values = table.numbers(column, words_are_missing=True)
     if (huge := np.abs(values) > _MAX_VALUE).any():
         row = int(np.argmax(huge))
         raise InputError(f"{table.place(row, column)}: {values[row]:g} is too large to be a wind record.")
+    return values
+
+
+def _without_markers(values: Floats) -> Floats:
+    """Loggers write -999 or 99999 for a missing value. A 999 among values of that size is real."""
     nines = np.isin(np.abs(values), _NINES)
     highest = np.nanmax(values[~nines], initial=0) or np.inf
     return np.where(nines & ((values < 0) | (values > 3 * highest)), np.nan, values)

@@ -13,8 +13,8 @@ UNITS = ("MW", "kW", "GW", "W", "MWh", "kWh", "GWh", "Wh")
 
 # A unit after a number, as in "Alpha (3000 kW)", is a farm's size and not the column's unit.
 _UNIT = re.compile(
-    r"(?:(?<![^\W\d_])|(?<=[a-z])(?=[kKMG]W))(?i:([kmg]w)[ ·-]?(h)?(\s*/\s*h\b)?)(?![^\W\d_])"
-    r"|(?<=[\[(_])(W)(h)?(?=[\])]|$)"
+    r"(?:(?<![^\W\d_])|(?<=[a-z])(?=[kKMG]W))(?i:([kmg])[ _]?w[ _·-]?(h)?(\s*/\s*h\b)?)(?![^\W\d_])"
+    r"|(?<=[\[(_])([Ww])(h)?(?=[\])]|$)"
 )
 _SIZE = re.compile(r"(?<![\w.])\d[\d.,]* ?[kMG]W\b")
 _SPELT_OUT = re.compile(r"(kilo|mega|giga)watts?[ -]?(h(?:ours?)?)?", re.IGNORECASE)
@@ -77,7 +77,7 @@ def choose_unit(table: Table, column: str, chosen: str | None, partner_unit: str
 def _units_in(text: str) -> set[str]:
     text = _SPELT_OUT.sub(lambda unit: f"{unit[1][0]}W{'h' if unit[2] else ''}", _SIZE.sub("", text))
     found = set()
-    for power, hours, per_hour, watts, watt_hours in _UNIT.findall(text):
+    for prefix, hours, per_hour, watts, watt_hours in _UNIT.findall(text):
         is_energy = (hours and not per_hour) or watt_hours
-        found.add(matching(power or watts, _MEGA)[0] + ("h" if is_energy else ""))
+        found.add(matching(watts or f"{prefix}W", _MEGA)[0] + ("h" if is_energy else ""))
     return found
