@@ -1,1 +1,51 @@
-"""Cost-CO2 dispatch under wind uncertainty, by AC optimal power flow."""
+"""Cost-CO2 dispatch under wind uncertainty, by AC optimal power flow.
+
+The names in `__all__` are the public interface, described in docs/commands.md. All else may change.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from dispatch.errors import InputError
+
+if TYPE_CHECKING:
+    from dispatch.api.dispatching import compare, explain, front, optimal_power_flow, redispatch, solve
+    from dispatch.api.files import fit_wind, init_study, write_report
+    from dispatch.api.reverse import cleanest_within, largest_shortfall, tightest_cap
+    from dispatch.api.risk import band, correlation_effect, montecarlo, reserve
+    from dispatch.study.load import load_study
+
+__all__ = [
+    "InputError",
+    "band",
+    "cleanest_within",
+    "compare",
+    "correlation_effect",
+    "explain",
+    "fit_wind",
+    "front",
+    "init_study",
+    "largest_shortfall",
+    "load_study",
+    "montecarlo",
+    "optimal_power_flow",
+    "redispatch",
+    "reserve",
+    "solve",
+    "tightest_cap",
+    "write_report",
+]
+
+
+def __getattr__(name: str) -> Any:
+    """Imports wait for first use, so that `dispatch --help` needs none of the numerical libraries."""
+    if name in __all__:
+        for home in ("study.load", "api.dispatching", "api.risk", "api.reverse", "api.files"):
+            found = getattr(import_module(f"dispatch.{home}"), name, None)
+            if getattr(found, "__module__", None) == f"dispatch.{home}":
+                return found
+    raise AttributeError(f"module 'dispatch' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

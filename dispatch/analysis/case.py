@@ -38,9 +38,7 @@ class Cap:
         if not isinstance(given, str):
             return cls(float(given))
         text = given.strip()
-        value = parse_number(
-            text.removesuffix("%"), f"The cap {quoted(text)}, in t/h (716.7) or per cent (25%),"
-        )
+        value = parse_number(text.removesuffix("%"), "The cap, in t/h (716.7) or per cent (25%),")
         return cls(value, text.endswith("%"))
 
     def __str__(self) -> str:

@@ -2,14 +2,16 @@
 
 import math
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 
 from dispatch.analysis.correlation import CorrelationEffect
 from dispatch.analysis.redispatch import Redispatch
 from dispatch.analysis.reverse import LargestShortfall, TightestCap
+from dispatch.analysis.risk import CapRisk
 from dispatch.grid.replay import PowerFlowCheck
 from dispatch.opf.solution import Dispatch, Solution, Status
 from dispatch.study.model import Plant, Study
+from dispatch.study.quantity import Quantity
 
 STATISTICS_COVER = (
     "Cost statistics cover the optimal and cap_unreachable scenarios, since both have a dispatch. "
@@ -43,6 +45,32 @@ def answer(study: Study, result: Redispatch) -> str:
     if result.schedule.status is Status.CAP_UNREACHABLE:
         sentence += f" The schedule itself misses the cap, at {figure(before.co2_t_per_h)} t/h."
     return sentence
+
+
+def outcome(solution: Solution) -> str:
+    """A solution's status and main figures."""
+    if (dispatch := solution.dispatch) is None:
+        return f"{solution.status}. {solution.message}"
+    parts = [f"cost {dispatch.cost_eur_per_h:,.2f} EUR/h"]
+    if Quantity.CO2 in dispatch.totals:
+        parts.append(f"CO2 {dispatch.co2_t_per_h:,.6g} t/h")
+    if solution.cap is not None and dispatch.cap_price is not None:
+        parts.append(f"abatement price {dispatch.cap_price:,.2f} EUR/t")
+    parts.append(f"losses {dispatch.losses_mw:z,.2f} MW")
+    return f"{solution.status}: {', '.join(parts)}. {solution.message}".strip()
+
+
+def value_range(quantity: Quantity, least: float | None, greatest: float | None) -> str:
+    low, high = ("an end that was not found" if end is None else f"{end:,.7g}" for end in (least, greatest))
+    return f"{quantity.label} at this wind ranges from {low} to {high} {quantity.unit} (the highest found)."
+
+
+def cap_risk(each: CapRisk) -> str:
+    """The count of every status, and how many scenarios the batch engine handed on."""
+    cap = "With no cap" if each.cap is None else f"At {figure(each.cap_t_per_h)} t/h"
+    counts = ", ".join(f"{count:,} {status}" for status, count in each.scenarios.counts.items())
+    engines = ", ".join(f"{count:,} by {name}" for name, count in Counter(each.scenarios.engine).items())
+    return f"{cap}: {counts} ({engines})."
 
 
 def power_flow_check(check: PowerFlowCheck) -> str:

@@ -51,10 +51,15 @@ def redispatch_table(study: Study, result: Redispatch) -> pd.DataFrame:
     before, after = result.schedule.dispatch, result.actual.dispatch
     if before is None or after is None:
         raise NoDispatchError(result.verdict)
+    return change_table(study, before, after, "scheduled_mw", "redispatched_mw")
+
+
+def change_table(
+    study: Study, before: Dispatch, after: Dispatch, before_key: str, after_key: str
+) -> pd.DataFrame:
     co2_before, co2_after = (study.plant_rates(Quantity.CO2, each.p_mw) for each in (before, after))
     return _plants(study).assign(
-        scheduled_mw=before.p_mw,
-        redispatched_mw=after.p_mw,
+        **{before_key: before.p_mw, after_key: after.p_mw},
         change_mw=after.p_mw - before.p_mw,
         cost_change_eur_per_h=_costs(study, after) - _costs(study, before),
         co2_change_t_per_h=co2_after - co2_before,

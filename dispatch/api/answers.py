@@ -1,0 +1,95 @@
+"""The shape of every answer: a table, and facts that JSON can hold."""
+
+import functools
+import math
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import asdict
+from typing import Any, ParamSpec
+
+import numpy as np
+import pandas as pd
+
+from dispatch.analysis.extremes import NoDispatchError
+from dispatch.analysis.sampling import Winds
+from dispatch.opf.solution import Solution
+from dispatch.study.model import Study
+from dispatch.study.quantity import Quantity
+
+Arguments = ParamSpec("Arguments")
+
+
+def answer(table: pd.DataFrame | None, summary: Iterable[str], **facts: object) -> pd.DataFrame:
+    """`summary` is the answer in sentences, for people."""
+    table = pd.DataFrame() if table is None else table
+    table.attrs = plain({**facts, "summary": [line for line in summary if line]})
+    return table
+
+
+def or_why_not(function: Callable[Arguments, pd.DataFrame]) -> Callable[Arguments, pd.DataFrame]:
+    """Where there is no dispatch to build on, the answer is an empty table with a status."""
+
+    @functools.wraps(function)
+    def answered(*args: Arguments.args, **kwargs: Arguments.kwargs) -> pd.DataFrame:
+        try:
+            return function(*args, **kwargs)
+        except NoDispatchError as lack:
+            return answer(None, [str(lack)], **verdict(lack.solution))
+
+    return answered
+
+
+def verdict(solution: Solution) -> dict[str, object]:
+    imbalances = [asdict(imbalance) for imbalance in solution.imbalances]
+    return {"status": solution.status, "message": solution.message, "imbalances": imbalances}
+
+
+def solution_facts(study: Study, solution: Solution) -> dict[str, Any]:
+    dispatch, check = solution.dispatch, solution.check
+    facts: dict[str, Any] = verdict(solution)
+    facts |= {quantity.key: dispatch and dispatch.totals[quantity] for quantity in study.quantities}
+    if Quantity.CO2 in study.quantities:
+        facts |= {
+            "cap_t_per_h": solution.cap,
+            "cap_miss_t_per_h": solution.cap_miss,
+            "co2_price_eur_per_t": dispatch and dispatch.cap_price,
+            "wind_mw": solution.wind_mw,
+        }
+    return facts | {
+        "losses_mw": dispatch and dispatch.losses_mw,
+        "engine": solution.engine,
+        "iterations": solution.iterations,
+        "residual_pu": solution.residual_pu,
+        "power_flow_check": check and {"agrees": check.agrees, **asdict(check)},
+    }
+
+
+def wind_facts(winds: Winds) -> dict[str, Any]:
+    return {
+        "samples": len(winds.actual_mw),
+        "wind_origin": winds.origin,
+        "wind_is_synthetic": winds.is_synthetic,
+        "wind_warnings": winds.notes,
+    }
+
+
+def caveats(study: Study, winds: Winds | None = None) -> list[str]:
+    about_wind = [f"{winds.origin}.", *winds.notes] if winds else []
+    return [*about_wind, study.note, *study.warnings]
+
+
+def plain(value: Any) -> Any:
+    """Built-in types only. A number that does not exist is None."""
+    match value:
+        case pd.DataFrame():
+            return plain(value.to_dict("records"))
+        case np.ndarray() | np.generic():
+            return plain(value.tolist())
+        case Mapping():
+            return {str(key): plain(item) for key, item in value.items()}
+        case list() | tuple():
+            return [plain(item) for item in value]
+        case float():
+            return value if math.isfinite(value) else None
+        case str():
+            return str(value)
+    return value

@@ -1,0 +1,106 @@
+"""From callers' plain arguments to checked values."""
+
+import operator
+from collections.abc import Mapping, Sequence
+from enum import StrEnum
+from pathlib import Path
+from typing import Literal, TypedDict, TypeVar
+
+from dispatch.analysis.case import Cap, Case, actual_wind
+from dispatch.analysis.sampling import DEFAULT_SAMPLES, Sampling, Winds, draw
+from dispatch.errors import InputError
+from dispatch.opf.engines import EngineName
+from dispatch.reading.numbers import quoted
+from dispatch.reading.text import read_bytes
+from dispatch.study.load import load_study
+from dispatch.study.model import Study
+from dispatch.wind.history import Kernel
+from dispatch.wind.scenario_file import read_scenarios
+from dispatch.wind.scenarios import DEFAULT_SEED
+
+File = str | Path
+StudyLike = Study | File | None
+CapLike = float | str | None
+CapMode = Literal["at-most", "exact"]
+Option = TypeVar("Option", bound=StrEnum)
+
+
+class WindOptions(TypedDict, total=False):
+    wind_deviation_mw: float | None
+    wind_mw: Sequence[float] | None
+    engine: str
+
+
+class SweepOptions(WindOptions, total=False):
+    cap_mode: CapMode
+
+
+class CaseOptions(SweepOptions, total=False):
+    cap: CapLike
+
+
+class SamplingOptions(TypedDict, total=False):
+    samples: int | None
+    seed: int | None
+    kernel: str | None
+    bandwidth_mw: Mapping[str, float] | None
+    bin_width_mw: Mapping[str, float] | None
+    correlation: float | None
+
+
+def as_study(study: StudyLike) -> Study:
+    return study if isinstance(study, Study) else load_study(study)
+
+
+def as_cap(cap: CapLike) -> Cap | None:
+    return None if cap is None else Cap.parse(cap)
+
+
+def as_case(
+    study: Study,
+    cap: CapLike = None,
+    wind_deviation_mw: float | None = None,
+    wind_mw: Sequence[float] | None = None,
+    cap_mode: str = "at-most",
+    engine: str = "auto",
+) -> Case:
+    if cap_mode not in ("at-most", "exact"):
+        raise InputError(f"The cap mode must be at-most or exact, not {quoted(str(cap_mode))}.")
+    wind = actual_wind(study, wind_deviation_mw, wind_mw)
+    return Case(as_cap(cap), wind, cap_mode == "exact", as_option(EngineName, engine, "The engine"))
+
+
+def as_sampling(
+    samples: int | None = None,
+    seed: int | None = None,
+    kernel: str | None = None,
+    bandwidth_mw: Mapping[str, float] | None = None,
+    bin_width_mw: Mapping[str, float] | None = None,
+    correlation: float | None = None,
+) -> Sampling:
+    return Sampling(
+        DEFAULT_SAMPLES if samples is None else operator.index(samples),
+        DEFAULT_SEED if seed is None else operator.index(seed),
+        None if kernel is None else as_option(Kernel, kernel, "The kernel"),
+        tuple((bandwidth_mw or {}).items()),
+        tuple((bin_width_mw or {}).items()),
+        correlation,
+    )
+
+
+def as_winds(study: Study, scenarios: File | None, sampling: SamplingOptions) -> Winds:
+    settings = as_sampling(**sampling)
+    if scenarios is None:
+        return draw(study, settings)
+    if given := [name for name, value in sampling.items() if value not in (None, {})]:
+        raise InputError(f"{scenarios} already holds the winds, so {' and '.join(given)} cannot be set too.")
+    names = [farm.name for farm in study.farms]
+    actual_mw = read_scenarios(str(scenarios), read_bytes(scenarios), names, study.capacities_mw)
+    return Winds(actual_mw, f"{len(actual_mw):,} winds from {Path(scenarios).name}")
+
+
+def as_option(options: type[Option], name: str, what: str) -> Option:
+    try:
+        return options(name)
+    except ValueError:
+        raise InputError(f"{what} must be one of {', '.join(options)}, not {quoted(str(name))}.") from None

@@ -1,0 +1,128 @@
+"""Questions about one wind."""
+
+from typing import Unpack
+
+import pandas as pd
+
+from dispatch.analysis import extremes, why
+from dispatch.analysis import redispatch as single
+from dispatch.analysis.front import DEFAULT_POINTS, sweep
+from dispatch.analysis.progress import Progress, unwatched
+from dispatch.api.answers import answer, caveats, solution_facts, verdict
+from dispatch.api.arguments import CaseOptions, File, StudyLike, SweepOptions, as_case, as_option, as_study
+from dispatch.api.output import table_format, write
+from dispatch.opf.solution import Solution, Status
+from dispatch.report import downloads, sentences, tables
+from dispatch.study.from_grid import load_grid_study
+from dispatch.study.model import Study
+from dispatch.study.quantity import Quantity
+
+
+def solve(study: StudyLike = None, **case: Unpack[CaseOptions]) -> pd.DataFrame:
+    """The cheapest dispatch under a cap, one row a plant."""
+    study = as_study(study)
+    solution = single.solve(study, as_case(study, **case))
+    dispatch = solution.dispatch
+    plants = tables.plant_table(study, dispatch) if dispatch else pd.DataFrame()
+    buses = tables.bus_table(study, dispatch) if dispatch else []
+    summary = [*_describe(solution), *caveats(study)]
+    return answer(plants, summary, **solution_facts(study, solution), plants=plants, buses=buses)
+
+
+def optimal_power_flow(grid: File, *, engine: str = "auto") -> pd.DataFrame:
+    """The cheapest dispatch on a grid file's own cost data, one row a generator."""
+    study = load_grid_study(grid)
+    result = solve(study, engine=engine)
+    result.attrs["summary"] += study.grid.notes
+    return result
+
+
+def redispatch(
+    study: StudyLike = None, *, output: File | None = None, **case: Unpack[CaseOptions]
+) -> pd.DataFrame:
+    """How each plant must move from the schedule. `output` is a .csv or .xlsx file to write the table to."""
+    kind = output and table_format(output)
+    study = as_study(study)
+    result = single.redispatch(study, as_case(study, **case))
+    table = pd.DataFrame()
+    if result.verdict.dispatch:
+        table = tables.redispatch_table(study, result)
+        if output and kind:
+            write(output, downloads.redispatch_file(study, result, kind))
+    return answer(
+        table,
+        [sentences.answer(study, result), *_checks(result.schedule, result.actual), *caveats(study)],
+        **solution_facts(study, result.verdict),
+        wind_deviation_mw=result.deviation_mw,
+        schedule=solution_facts(study, result.schedule),
+        plants=table,
+    )
+
+
+def compare(study: StudyLike = None, *, pinned: CaseOptions, **case: Unpack[CaseOptions]) -> pd.DataFrame:
+    """Each plant's output in this case and in a pinned one, given as a dictionary of the same options."""
+    study = as_study(study)
+    before, after = (single.solve(study, as_case(study, **options)) for options in (pinned, case))
+    table = pd.DataFrame()
+    if before.dispatch and after.dispatch:
+        table = tables.change_table(study, before.dispatch, after.dispatch, "pinned_mw", "present_mw")
+    summary = [f"Pinned: {sentences.outcome(before)}", f"Present: {sentences.outcome(after)}"]
+    return answer(
+        table,
+        [*summary, *_checks(before, after), *caveats(study)],
+        **verdict(after if before.dispatch else before),
+        pinned=solution_facts(study, before),
+        present=solution_facts(study, after),
+        plants=table,
+    )
+
+
+def explain(study: StudyLike = None, **case: Unpack[CaseOptions]) -> pd.DataFrame:
+    """The price and the marginal CO2 of demand, one row a bus. `attrs["limits"]` are the limits that bind."""
+    study = as_study(study)
+    found = why.explain(study, as_case(study, **case))
+    solution = found.solution
+    buses = tables.bus_table(study, solution.dispatch, found) if solution.dispatch else pd.DataFrame()
+    facts = solution_facts(study, solution)
+    summary = [*_describe(solution), *caveats(study)]
+    return answer(buses, summary, **facts, buses=buses, limits=tables.limit_table(found))
+
+
+def front(
+    study: StudyLike = None,
+    *,
+    points: int = DEFAULT_POINTS,
+    x: str = "co2",
+    y: str = "cost",
+    progress: Progress = unwatched,
+    **case: Unpack[SweepOptions],
+) -> pd.DataFrame:
+    """The least `y` under each of a sweep of caps on `x`, one row a point."""
+    study = as_study(study)
+    axes = as_option(Quantity, x, "The x axis"), as_option(Quantity, y, "The y axis")
+    found = sweep(study, as_case(study, None, **case), points, *axes, progress)
+    keys = {f"{q}_range_{q.unit_suffix}": q for q in dict.fromkeys((Quantity.COST, Quantity.CO2, *axes))}
+    if found.failure:
+        return answer(
+            None, [found.failure.message], **verdict(found.failure), **dict.fromkeys(keys), points=[]
+        )
+    ranges = {key: _range(study, quantity, found.points[0]) for key, quantity in keys.items()}
+    table = tables.front_table(found)
+    summary = [sentences.value_range(keys[key], *ends) for key, ends in ranges.items()]
+    return answer(table, [*summary, *caveats(study)], status=Status.OPTIMAL, **ranges, points=table)
+
+
+def _range(study: Study, quantity: Quantity, point: Solution) -> list[float | None]:
+    """An end that the solver did not find is None: the front stands without it."""
+    ends = (find(study, quantity, point.wind_mw) for find in (extremes.least, extremes.greatest))
+    return [end.dispatch.totals[quantity] if end.dispatch else None for end in ends]
+
+
+def _describe(solution: Solution) -> list[str]:
+    return [sentences.outcome(solution), *_checks(solution)]
+
+
+def _checks(*solutions: Solution) -> list[str]:
+    """Every replay that disagrees, or else the last one."""
+    checks = [solution.check for solution in solutions if solution.check]
+    return [sentences.power_flow_check(check) for check in [c for c in checks if not c.agrees] or checks[-1:]]

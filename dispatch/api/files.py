@@ -1,0 +1,116 @@
+"""Jobs that read or write users' files: wind records, a starter study, the report."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Unpack
+
+import pandas as pd
+
+from dispatch.analysis import redispatch
+from dispatch.analysis.front import DEFAULT_POINTS
+from dispatch.analysis.progress import Progress, unwatched
+from dispatch.api.answers import answer, verdict
+from dispatch.api.arguments import (
+    CapLike,
+    CapMode,
+    File,
+    SamplingOptions,
+    StudyLike,
+    as_case,
+    as_sampling,
+    as_study,
+)
+from dispatch.api.output import checked_format, write
+from dispatch.errors import InputError
+from dispatch.reading.text import read_bytes
+from dispatch.study.starter import starter_text
+from dispatch.wind.kernels import default_bandwidth_mw
+from dispatch.wind.records import read_records
+from dispatch.wind.statistics import deviation_statistics
+
+
+def fit_wind(
+    file: File,
+    actuals_file: File | None = None,
+    *,
+    forecast: str | None = None,
+    actual: str | None = None,
+    where: Mapping[str, str] | None = None,
+    unit: str | None = None,
+    decimal: str | None = None,
+    date_order: str | None = None,
+    forecast_timezone: str | None = None,
+    actual_timezone: str | None = None,
+    sheet: str | None = None,
+) -> pd.DataFrame:
+    """The complete pairs in one file, or in a file of forecasts and a file of actuals, one row each."""
+    records = read_records(
+        [(str(path), read_bytes(path)) for path in (file, actuals_file) if path is not None],
+        forecast,
+        actual,
+        where or {},
+        unit=unit,
+        decimal=decimal,
+        date_order=date_order,
+        forecast_timezone=forecast_timezone,
+        actual_timezone=actual_timezone,
+        sheet=sheet,
+    )
+    table = pd.DataFrame(
+        {"time": records.times, "forecast_mw": records.forecast_mw, "actual_mw": records.actual_mw}
+    )
+    found = deviation_statistics(records.deviation_mw)
+    spread = (
+        f"Deviation (actual minus forecast): mean {found.mean_mw:.3f} MW, standard deviation {found.std_mw:.3f} MW, "
+        f"from {found.min_mw:g} to {found.max_mw:g} MW."
+    )
+    return answer(
+        table.assign(deviation_mw=records.deviation_mw),
+        [*records.describe(), spread],
+        records=len(records),
+        skipped=records.skipped,
+        mean_deviation_mw=found.mean_mw,
+        std_deviation_mw=found.std_mw,
+        skewness=found.skewness,
+        excess_kurtosis=found.excess_kurtosis,
+        bandwidth_mw=default_bandwidth_mw(records.deviation_mw),
+        forecast_column=records.forecast_column.name,
+        actual_column=records.actual_column.name,
+        time_step_s=records.time_step and records.time_step.total_seconds(),
+    )
+
+
+def init_study(grid: File, *, output: File | None = None) -> Path:
+    """Write a starter study for a grid, by default named after it, in the working folder."""
+    path = Path(output or f"{Path(grid).stem}.toml")
+    checked_format(path, ("toml",))
+    if path.exists():
+        raise InputError(
+            f"{path} exists already, and is left as it is. Choose another name for the new study."
+        )
+    write(path, starter_text(grid, path.parent).encode())
+    return path
+
+
+def write_report(
+    study: StudyLike = None,
+    *,
+    output: File = "report.html",
+    cap: CapLike = None,
+    wind_deviation_mw: float | None = None,
+    wind_mw: Sequence[float] | None = None,
+    cap_mode: CapMode = "at-most",
+    engine: str = "auto",
+    points: int = DEFAULT_POINTS,
+    progress: Progress = unwatched,
+    **sampling: Unpack[SamplingOptions],
+) -> pd.DataFrame:
+    """Write the case as one HTML file that opens offline. The table is empty; `attrs` has the status."""
+    from dispatch.report.html import html_report  # only this job needs Plotly
+
+    checked_format(output, ("html", "htm"))
+    study = as_study(study)
+    case = as_case(study, cap, wind_deviation_mw, wind_mw, cap_mode, engine)
+    write(output, html_report(study, case, as_sampling(**sampling), points, progress))
+    facts = verdict(redispatch.redispatch(study, case).verdict)
+    return answer(None, [f"Wrote {output}.", str(facts["message"])], **facts, path=str(output))

@@ -1,0 +1,171 @@
+"""Questions about many winds. They are drawn from the study's histories, or read from `scenarios`."""
+
+import contextlib
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any, Unpack
+
+import pandas as pd
+
+from dispatch.analysis import correlation
+from dispatch.analysis.band import cost_band
+from dispatch.analysis.cluster import cluster_runner
+from dispatch.analysis.extremes import NoDispatchError
+from dispatch.analysis.front import DEFAULT_POINTS, sweep
+from dispatch.analysis.progress import Progress, unwatched
+from dispatch.analysis.risk import CapRisk, check_share, simulate
+from dispatch.analysis.scenarios import run_here
+from dispatch.api.answers import answer, caveats, or_why_not, wind_facts
+from dispatch.api.arguments import (
+    CapLike,
+    CapMode,
+    File,
+    SamplingOptions,
+    StudyLike,
+    as_cap,
+    as_case,
+    as_sampling,
+    as_study,
+    as_winds,
+)
+from dispatch.api.output import table_format, write
+from dispatch.opf.solution import Status
+from dispatch.report import downloads, sentences, tables
+
+
+@or_why_not
+def montecarlo(
+    study: StudyLike = None,
+    *,
+    caps: Sequence[CapLike] = ("25%", "50%", "75%"),
+    cap_mode: CapMode = "at-most",
+    engine: str = "auto",
+    scenarios: File | None = None,
+    scheduler: str | None = None,
+    output: File | None = None,
+    progress: Progress = unwatched,
+    **sampling: Unpack[SamplingOptions],
+) -> pd.DataFrame:
+    """One row for each wind under each cap. `attrs["caps"]` has the statistics."""
+    kind = output and table_format(output, scenarios)
+    levels = [as_cap(cap) for cap in ([caps] if isinstance(caps, str | float | int) else caps)]
+    with cluster_runner(scheduler) if scheduler else contextlib.nullcontext(run_here) as run:
+        study = as_study(study)
+        case, winds = as_case(study, cap_mode=cap_mode, engine=engine), as_winds(study, scenarios, sampling)
+        risk = simulate(study, case, winds, levels, progress, run)
+    if output and kind:
+        write(output, downloads.scenario_file(study, risk, kind))
+    return answer(
+        tables.scenario_table(risk),
+        [*map(sentences.cap_risk, risk.caps), sentences.STATISTICS_COVER, *caveats(study, winds)],
+        **_lack_of_dispatch(risk.caps),
+        **wind_facts(winds),
+        caps=[_cap_facts(each) for each in risk.caps],
+    )
+
+
+@or_why_not
+def reserve(
+    study: StudyLike = None,
+    *,
+    cap: CapLike = None,
+    share: float = 0.95,
+    cap_mode: CapMode = "at-most",
+    engine: str = "auto",
+    scenarios: File | None = None,
+    output: File | None = None,
+    progress: Progress = unwatched,
+    **sampling: Unpack[SamplingOptions],
+) -> pd.DataFrame:
+    """For each plant, the MW up and down from its schedule that cover a share of the winds."""
+    kind = output and table_format(output, scenarios)
+    check_share(share, "The share of scenarios that the reserve covers")
+    study = as_study(study)
+    case, winds = as_case(study, cap, cap_mode=cap_mode, engine=engine), as_winds(study, scenarios, sampling)
+    risk = simulate(study, case, winds, [case.cap], progress)
+    (each,) = risk.caps
+    table, joint_share = tables.reserve_table(study, each, share), each.reserve(share).joint_share
+    if output and kind:
+        write(output, downloads.reserve_file(study, risk, each, share, kind))
+    covers = (
+        f"Each plant's range covers {100 * share:g} % of the scenarios that have a dispatch. "
+        f"All the ranges hold at once in {100 * joint_share:.1f} % of all scenarios."
+    )
+    return answer(
+        table,
+        [covers, sentences.cap_risk(each), *caveats(study, winds)],
+        **_lack_of_dispatch(risk.caps),
+        **wind_facts(winds),
+        **_cap_facts(each),
+        share=share,
+        joint_share=joint_share,
+        plants=table,
+    )
+
+
+@or_why_not
+def band(
+    study: StudyLike = None,
+    *,
+    points: int = DEFAULT_POINTS,
+    cap_mode: CapMode = "at-most",
+    engine: str = "auto",
+    scenarios: File | None = None,
+    progress: Progress = unwatched,
+    **sampling: Unpack[SamplingOptions],
+) -> pd.DataFrame:
+    """The 5th, 50th and 95th percentiles of cost at each cap of the front at the offered wind."""
+    study = as_study(study)
+    case, winds = as_case(study, cap_mode=cap_mode, engine=engine), as_winds(study, scenarios, sampling)
+    front = sweep(study, case, points)
+    if front.failure:
+        raise NoDispatchError(front.failure)
+    table = tables.band_table(cost_band(study, case, winds, front.caps.tolist(), progress))
+    table.insert(1, "scheduled_cost_eur_per_h", front.values(front.goal.minimised))
+    return answer(
+        table, [sentences.STATISTICS_COVER, *caveats(study, winds)], **wind_facts(winds), points=table
+    )
+
+
+@or_why_not
+def correlation_effect(
+    study: StudyLike = None,
+    *,
+    cap: CapLike = None,
+    cap_mode: CapMode = "at-most",
+    engine: str = "auto",
+    progress: Progress = unwatched,
+    **sampling: Unpack[SamplingOptions],
+) -> pd.DataFrame:
+    """The risk of a cap with independent farms and with correlated ones, one row each."""
+    study = as_study(study)
+    case, winds = as_case(study, cap, cap_mode=cap_mode, engine=engine), as_winds(study, None, sampling)
+    effect = correlation.correlation_effect(study, case, as_sampling(**sampling), progress)
+    both = {"independent": effect.independent, "correlated": effect.correlated}
+    table = pd.DataFrame({"farms": name, **tables.risk_summary(each)} for name, each in both.items())
+    return answer(
+        table,
+        [sentences.correlation_effect(effect), sentences.STATISTICS_COVER, *caveats(study, winds)],
+        **_lack_of_dispatch(list(both.values())),
+        **wind_facts(winds),
+        **{name: _cap_facts(each) for name, each in both.items()},
+        correlation=effect.coefficient,
+        correlation_is_assumed=effect.is_assumed,
+        understated_tail_eur_per_h=effect.understated_tail_eur_per_h,
+    )
+
+
+def _cap_facts(each: CapRisk) -> dict[str, Any]:
+    engines = Counter(each.scenarios.engine.tolist())
+    return {**tables.risk_summary(each), "counts": each.scenarios.counts, "engines": engines}
+
+
+def _lack_of_dispatch(caps: Sequence[CapRisk]) -> dict[str, Any]:
+    """A study of many winds has a status of its own only if not one of them has a dispatch."""
+    if any(each.scenarios.has_dispatch.any() for each in caps):
+        return {}
+    any_infeasible = any(each.scenarios.counts[Status.INFEASIBLE] for each in caps)
+    return {
+        "status": Status.INFEASIBLE if any_infeasible else Status.FAILED,
+        "message": caps[0].scenarios.message[0],
+    }

@@ -1,0 +1,35 @@
+"""The `dispatch` command. It parses, calls the public function of the same job, and prints."""
+
+import io
+import sys
+
+import click
+
+from dispatch.cli.commands import dispatch_group
+from dispatch.errors import InputError
+from dispatch.reading.choices import ChoiceNeeded
+
+BAD_INPUT, INTERRUPTED = 2, 130
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # not every console's code page has € or a plant's name
+    sys.exit(run(sys.argv[1:]))
+
+
+def run(arguments: list[str]) -> int:
+    """Returns the exit status."""
+    try:
+        return dispatch_group.main(arguments, "dispatch", standalone_mode=False) or 0
+    except click.Abort:
+        return INTERRUPTED
+    except click.ClickException as error:
+        message = error.format_message()
+    except ChoiceNeeded as choice:
+        message = choice.worded(f"--{choice.option.replace('_', '-')}")
+    except InputError as error:
+        message = str(error)
+    click.echo(message, err=True)
+    return BAD_INPUT

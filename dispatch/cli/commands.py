@@ -1,0 +1,187 @@
+"""The commands. Nothing heavy is imported until one of them runs."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+import dispatch
+from dispatch.cli import options
+from dispatch.cli.options import parsed, together
+from dispatch.cli.printing import progress_bar, show
+from dispatch.reading.numbers import parse_number
+
+of_a_study = together(options.study, options.as_json)
+of_many_winds = together(options.engine, options.scenarios, options.sampling)
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.version_option(package_name="dispatch")
+def dispatch_group() -> None:
+    """Cost-CO2 dispatch under wind uncertainty, by AC optimal power flow.
+
+    STUDY is a .toml study file or a .zip bundle. Without one, the IEEE 57-bus example is used.
+    """
+
+
+command = dispatch_group.command
+
+
+@command()
+@options.study
+@click.option("--host", default="127.0.0.1", show_default=True)
+@click.option("--port", type=click.IntRange(0, 65535), default=8050, show_default=True)
+@click.option("--prefix", default="/", help="The path under which a proxy offers the dashboard.")
+def serve(study: str | None, host: str, port: int, prefix: str) -> None:
+    """Run the dashboard."""
+    from dispatch.web import server
+
+    server.serve(Path(study) if study else None, host, port, prefix)
+
+
+@command()
+@together(options.case, of_a_study)
+def solve(as_json: bool, **given: Any) -> int:
+    """The cheapest dispatch under a cap."""
+    return show(dispatch.solve(**given).attrs, as_json, "plants")
+
+
+@command()
+@together(options.case, options.table_output, of_a_study)
+def redispatch(as_json: bool, **given: Any) -> int:
+    """How each plant must move when the wind deviates."""
+    return show(dispatch.redispatch(**given).attrs, as_json, "plants")
+
+
+@command()
+@click.option("-x", "--x-axis", "x", default="co2", help="What is capped: co2, cost, so2, nox, heat or fuel.")
+@click.option("-y", "--y-axis", "y", default="cost", help="What is minimised.  [default: cost]")
+@together(options.points, options.wind, options.cap_mode, options.engine, of_a_study)
+def front(as_json: bool, **given: Any) -> int:
+    """The Pareto front of cost and CO2, or of two other quantities."""
+    return show(_watched(dispatch.front, given), as_json, "points")
+
+
+@command()
+@together(options.case, options.wind_options("pinned-"), of_a_study)
+@click.option("--pinned-cap", metavar="CAP", help="The pinned case's cap. Default: none.")
+def compare(as_json: bool, **given: Any) -> int:
+    """One cap and wind beside another."""
+    pinned: Any = {name: given.pop(f"pinned_{name}") for name in ("cap", "wind_deviation_mw", "wind_mw")}
+    pinned |= {name: given[name] for name in ("cap_mode", "engine")}
+    return show(dispatch.compare(pinned=pinned, **given).attrs, as_json, "plants")
+
+
+@command()
+@together(options.case, of_a_study)
+def explain(as_json: bool, **given: Any) -> int:
+    """Bus prices, marginal CO2, and the limits that bind."""
+    return show(dispatch.explain(**given).attrs, as_json, "buses", "limits")
+
+
+@command()
+@parsed("--caps", by=options.items, default="25%,50%,75%", show_default=True, metavar="CAP,CAP,...")
+@click.option("--scheduler", metavar="ADDRESS", help="Spread the work over this Dask cluster.")
+@together(options.cap_mode, of_many_winds, options.table_output, of_a_study)
+def montecarlo(as_json: bool, **given: Any) -> int:
+    """The spread of cost over many likely winds."""
+    return show(_watched(dispatch.montecarlo, given), as_json, "caps")
+
+
+@command()
+@parsed("--share", by=options.share, default="95%", show_default=True, help="Of the winds, to cover.")
+@together(options.cap, options.cap_mode, of_many_winds, options.table_output, of_a_study)
+def reserve(as_json: bool, **given: Any) -> int:
+    """The MW up and down that each plant should hold."""
+    return show(_watched(dispatch.reserve, given), as_json, "plants")
+
+
+@command()
+@together(options.points, options.cap_mode, of_many_winds, of_a_study)
+def band(as_json: bool, **given: Any) -> int:
+    """Percentiles of cost at every cap of the front."""
+    return show(_watched(dispatch.band, given), as_json, "points")
+
+
+@command("correlation-effect")
+@together(options.cap, options.cap_mode, options.engine, options.sampling, of_a_study)
+def correlation_effect(as_json: bool, **given: Any) -> int:
+    """How much independent farms understate the tail."""
+    return show(_watched(dispatch.correlation_effect, given), as_json)
+
+
+@command("tightest-cap")
+@parsed("--probability", by=options.share, default="95%", show_default=True, help="Of holding the cap.")
+@together(of_many_winds, of_a_study)
+def tightest_cap(as_json: bool, **given: Any) -> int:
+    """The tightest cap that holds with a given probability."""
+    return show(_watched(dispatch.tightest_cap, given), as_json)
+
+
+@command("cleanest-within")
+@parsed("--budget", "budget_eur_per_h", by=parse_number, required=True, metavar="EUR_PER_H")
+@together(options.wind, options.engine, of_a_study)
+def cleanest_within(as_json: bool, **given: Any) -> int:
+    """The least CO2 within a cost budget."""
+    return show(dispatch.cleanest_within(**given).attrs, as_json, "plants")
+
+
+@command("largest-shortfall")
+@together(options.cap, options.cap_mode, options.engine, of_a_study)
+def largest_shortfall(as_json: bool, **given: Any) -> int:
+    """The largest loss of wind that a cap survives."""
+    return show(dispatch.largest_shortfall(**given).attrs, as_json)
+
+
+@command()
+@options.output("The .html file to write.", default="report.html", show_default=True)
+@together(options.case, options.points, options.sampling, of_a_study)
+def report(as_json: bool, **given: Any) -> int:
+    """The whole case as one HTML file that opens offline."""
+    return show(_watched(dispatch.write_report, given), as_json)
+
+
+@command()
+@click.argument("grid")
+@together(options.engine, options.as_json)
+def opf(as_json: bool, **given: Any) -> int:
+    """Least cost on a grid file's own cost data."""
+    return show(dispatch.optimal_power_flow(**given).attrs, as_json, "plants")
+
+
+@command()
+@click.argument("grid")
+@together(options.output("The .toml file to write. Default: named after the grid."), options.as_json)
+def init(as_json: bool, **given: Any) -> int:
+    """Write a starter study for a grid file."""
+    path = dispatch.init_study(**given)
+    advice = f"Wrote {path}. Fill in each plant's emissions there: none are assumed."
+    return show({"path": str(path), "summary": [advice]}, as_json)
+
+
+@dispatch_group.group()
+def wind() -> None:
+    """Wind records."""
+
+
+@wind.command()
+@click.argument("file")
+@click.argument("actuals_file", required=False)
+@click.option("--forecast", metavar="COLUMN")
+@click.option("--actual", metavar="COLUMN")
+@parsed("--where", by=options.pairs, multiple=True, metavar="COLUMN=VALUE", help="Read only these rows.")
+@click.option("--unit", help="Of columns that state none, such as MW or kW.")
+@click.option("--decimal", metavar="MARK", help="The decimal mark, where the numbers leave it open.")
+@click.option("--date-order", metavar="ORDER", help="Where the dates leave it open.")
+@click.option("--forecast-timezone", metavar="ZONE", help="Of times that state none, such as Europe/Madrid.")
+@click.option("--actual-timezone", metavar="ZONE")
+@click.option("--sheet", help="Of a workbook.")
+@options.as_json
+def fit(as_json: bool, **given: Any) -> int:
+    """Read forecasts and actuals, from one file or two, and say what was understood."""
+    return show(dispatch.fit_wind(**given).attrs, as_json)
+
+
+def _watched(function: Any, given: dict[str, Any]) -> dict[str, Any]:
+    with progress_bar() as progress:
+        return function(progress=progress, **given).attrs

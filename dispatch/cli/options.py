@@ -1,0 +1,120 @@
+"""Options that several commands share. Each is named as the public functions' argument."""
+
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+from dispatch.errors import InputError
+from dispatch.reading.numbers import parse_number, quoted
+
+Decorator = Callable[[Any], Any]
+
+
+def parsed(*names: str, by: Callable[[Any, str], Any], **settings: Any) -> Decorator:
+    """An option whose text goes through `by`, which is also told the flag, for its messages."""
+    return click.option(
+        *names, callback=lambda _, __, text: None if text is None else by(text, names[0]), **settings
+    )
+
+
+def items(text: str, _flag: str) -> list[str]:
+    """Semicolons leave the comma free to be a decimal mark."""
+    return text.split(";" if ";" in text else ",")
+
+
+def numbers(text: str, flag: str) -> list[float]:
+    return [parse_number(item, f"Each value of {flag}") for item in items(text, flag)]
+
+
+def share(text: str, flag: str) -> float:
+    value = parse_number(text.strip().removesuffix("%"), flag)
+    if text.strip().endswith("%"):
+        return value / 100
+    if value > 1:
+        raise InputError(f"{flag} is a share such as 0.95 or 95%, not {quoted(text)}.")
+    return value
+
+
+def pairs(texts: tuple[str, ...], flag: str) -> dict[str, str]:
+    found: dict[str, str] = {}
+    for text in texts:
+        name, equals, value = text.partition("=")
+        if not equals or name in found:
+            raise InputError(f"{flag} takes NAME=VALUE, once for each name, not {quoted(text)}.")
+        found[name] = value
+    return found
+
+
+def widths(texts: tuple[str, ...], flag: str) -> dict[str, float]:
+    return {name: parse_number(value, flag) for name, value in pairs(texts, flag).items()}
+
+
+def together(*decorators: Decorator) -> Decorator:
+    def decorate(command: Any) -> Any:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return decorate
+
+
+def wind_options(prefix: str = "") -> Decorator:
+    stem = prefix.replace("-", "_")
+    return together(
+        parsed(
+            f"--{prefix}wind-deviation",
+            f"{stem}wind_deviation_mw",
+            by=parse_number,
+            metavar="MW",
+            help="Actual minus offered wind, in total. Negative is a shortfall.",
+        ),
+        parsed(
+            f"--{prefix}wind",
+            f"{stem}wind_mw",
+            by=numbers,
+            metavar="MW,MW,...",
+            help="Each farm's actual output.",
+        ),
+    )
+
+
+def output(what: str, **settings: Any) -> Decorator:
+    return click.option("-o", "--output", metavar="FILE", help=what, **settings)
+
+
+study = click.argument("study", required=False)
+as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object and nothing else.")
+cap = click.option(
+    "--cap", metavar="CAP", help="CO2 cap: t/h (716.7) or a share of the range (25%). Default: none."
+)
+cap_mode = click.option(
+    "--cap-mode", type=click.Choice(["at-most", "exact"]), default="at-most", show_default=True
+)
+engine = click.option(
+    "--engine", type=click.Choice(["auto", "batch", "ipopt", "pandapower"]), default="auto", show_default=True
+)
+points = click.option("--points", type=int, default=21, show_default=True, help="Points on the front.")
+table_output = output("Write the table to a .csv or .xlsx file.")
+scenarios = click.option(
+    "--scenarios", metavar="FILE", help="Winds to use: one column a farm, by name, actual MW."
+)
+wind = wind_options()
+case = together(cap, wind, cap_mode, engine)
+sampling = together(
+    click.option("--samples", type=int, help="Winds to draw.  [default: 2000]"),
+    click.option("--seed", type=int, help="The same seed draws the same winds."),
+    click.option("--kernel", type=click.Choice(["normal", "box", "triangular", "epanechnikov"])),
+    parsed(
+        "--bandwidth", "bandwidth_mw", by=widths, multiple=True, metavar="HISTORY=MW", help="Of the kernel."
+    ),
+    parsed(
+        "--bin-width",
+        "bin_width_mw",
+        by=widths,
+        multiple=True,
+        metavar="HISTORY=MW",
+        help="Around the offer.",
+    ),
+    parsed("--correlation", by=parse_number, metavar="NUMBER", help="Between every two farms' errors."),
+)
