@@ -15,7 +15,7 @@ _MISSING = re.compile(
     re.IGNORECASE,
 )
 _TIME = re.compile(
-    r"\d:\d\d|\d[-/.]\d\d?[-/.]\d|\d\.?[- /]?[^\W\d]{3,}\.?[- /]?\d\d|[^\W\d]{3} \d\d?,? \d{4}"
+    r"\d[AB]?:\d\d|\d[-/.]\d\d?[-/.]\d|\d\.?[- /]?[^\W\d]{3,}\.?[- /]?\d\d|[^\W\d]{3} \d\d?,? \d{4}"
 )
 
 

@@ -11,7 +11,7 @@ from dispatch.reading.choices import words
 
 DATE_ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
-# How the months begin in English, German, Dutch, French, Spanish, Portuguese, Italian and the Nordic languages.
+# How the months begin in English, German, Dutch, French, Spanish, Portuguese, Italian and Swedish.
 _MONTHS = (
     "jan|ene|gen", "feb|fev", "mar|maa|mrt|mrz", "apr|avr|abr", "may|mai|mei|mag|maj", "jun|juin|giu",
     "jul|juil|lug", "aug|aou|ago", "sep|set", "oct|okt|ott|out", "nov", "dec|dez|dic|des",

@@ -12,7 +12,7 @@ from dispatch.reading.choices import folded
 SAMPLE_ROWS = 300
 _VALUES = (Kind.NUMBER, Kind.TIME)
 _UNIT = re.compile(
-    r"[\[(]?(?:in )?(?:[kmg]?w ?h?(?:/h)?|mvar|m/s|%|p\.?u\.?|(?:kj|eur|t)/\w+)[\])]?", re.IGNORECASE
+    r"[\[(]?(?:in )?(?:[kmg]?w ?h?(?:/[\w ]+)?|mvar|m/s|%|p\.?u\.?|(?:kj|eur|t)/\w+)[\])]?", re.IGNORECASE
 )
 
 
@@ -61,7 +61,7 @@ def _row_above_records(sample: Sequence[Row]) -> int | None:
         where_values_belong = [kind for column, kind in enumerate(row) if column in value_columns]
         headings = where_values_belong.count(Kind.TEXT)
         values = sum(kind in _VALUES for kind in where_values_belong)
-        if best is not None and _heads_records(best_score[0], values, len(value_columns)):
+        if best is not None and not headings and _heads_records(best_score[0], values, len(value_columns)):
             break
         score = (headings if value_columns else 0, len(row) - row.count(Kind.MISSING))
         is_heading = headings >= max(values, 1) or not value_columns

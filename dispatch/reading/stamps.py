@@ -17,10 +17,11 @@ HOUR_S = 3_600
 
 _CLOCK = re.compile(
     r"(?<![\d.:])\d\d?[:h]\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[AaPp]\.?[Mm]\b\.?)?"  # 13:45, 13h45, 1:45:00 PM
+    r"|(?<![\d.:])0?2[AB]:\d\d(?::\d\d)?"  # 2A:45 and 2B:45, the German names of the repeated hour
     r"|(?<=\d{4}:)\d\d:\d\d(?::\d\d)?"  # 01JAN2023:13:45:00
     r"|(?<=\d )\d\d?\.\d\d(?:\.\d\d)?(?![\d.])"  # 13.45
     r"|(?<![\d.:])\d\d? ?[AaPp][Mm]\b"  # 1 PM
-    r"|(?<=\dT)\d\d(?:\d\d){0,2}(?![\d:])|(?<=^\d{8}) ?\d\d(?:\d\d){0,2}(?![\d:])"  # 20230101T1345, 202301011345
+    r"|(?<=\dT)\d\d(?:\d\d){0,2}(?![\d:])|(?<=^\d{8}) ?\d\d(?:\d\d){0,2}(?![\d:])"  # 20230101T1345, 2023010113
 )
 _RANGE_END = re.compile(r"^(?: ?[-–] | ?– ?| to |/).*?\d[:.]\d\d(?::\d\d)?(?: ?[AP]M)?(?![\d.])")
 _BARE_END = re.compile(r"-\d\d:\d\d")
@@ -94,7 +95,7 @@ def _parse_dates(dates: Sequence[str], date_order: str | None) -> tuple[Floats, 
 def _clock_seconds(clock: str) -> float | None:
     fields = re.findall(r"\d\d?", re.sub(r"(?<=:\d\d)[.,]\d+", "", clock))
     hours, minutes, seconds = [*map(int, fields), 0, 0, 0][:3]
-    if half_day := re.search("[ap]", clock.lower()):
+    if half_day := re.search(r"[ap](?=\.?m)", clock.lower()):
         if hours > 12:
             return None
         hours = hours % 12 + (12 if half_day[0] == "p" else 0)

@@ -12,12 +12,13 @@ from dispatch.reading.choices import words
 from dispatch.reading.numbers import quoted
 from dispatch.reading.stamps import DAY_S, HOUR_S, Stamps, has_clock, parse_stamps
 from dispatch.reading.table import Table
-from dispatch.reading.zones import zone_label
+from dispatch.reading.zones import offset_seconds, zone_label
 
 _TIME = re.compile(r"\b(date|time|datum|zeit|fecha|mtu|epoch|unix|utc\b|ts\b|t\b)")
 _END = re.compile(r"^(?!.*\b(from|start|begin|von)\b).*\b(end|ending|ende|to|bis|until|fin|he)\b")
 _ISSUE = re.compile(r"\b(issue|publi|creat|updat|modif|run\b|version|export)")
 _ABOUT_TIMES = re.compile(r"(time|zeit) ?zone|\btimes\b|\btime in\b", re.IGNORECASE)
+_ZONE = re.compile(r"^((time|zeit) ?zone|tz)\b")
 _YEAR = re.compile(r"^(year|yr|jahr|ano|annee)$")
 _MONTH = re.compile(r"^(month|monat|mes|mois)$")
 _DAY = re.compile(r"^(day|tag|dia|jour)$")
@@ -86,12 +87,15 @@ def _column_stamps(table: Table, column: str, date_order: str | None) -> Stamps 
         stamps,
         seconds=stamps.seconds[codes],
         offsets_s=None if stamps.offsets_s is None else stamps.offsets_s[codes],
-        zone=stamps.zone or zone_label(column) or _zone_in_titles(table),
+        zone=stamps.zone or zone_label(column) or _zone_elsewhere(table),
     )
 
 
-def _zone_in_titles(table: Table) -> str:
-    """Only from a title about the times, since one may also say when the file was exported."""
+def _zone_elsewhere(table: Table) -> str:
+    """From a column of zones, or from a title about the times. Other titles may date the export itself."""
+    if column := _named(table, _ZONE):
+        labels = {zone_label(text) for text in set(table.texts(column))} - {""}
+        return "/".join(sorted(labels, key=lambda label: (offset_seconds(label) or 0, label)))
     return next((zone_label(title) for title in table.titles if _ABOUT_TIMES.search(title)), "")
 
 

@@ -32,7 +32,8 @@ _PLACES = {name: place for winter, summer, _, place in _SEASONAL for name in (wi
 _OFFSET = re.compile(r"(?:UTC|GMT)? ?([+-])([01]?\d):?([0-5]\d)?")
 _ABBREVIATION = "|".join(name for name in _HOURS_AHEAD if name != "Z")
 _LABEL = re.compile(
-    rf"(?<![A-Z])(?:(?:UTC|GMT) ?[+-]\d\d?(?::?\d\d)?|(?:{_ABBREVIATION})(?:/(?:{_ABBREVIATION}))?)(?![A-Za-z])"
+    r"(?<![A-Z])(?:UTC|GMT) ?[+-]\d\d?(?::?\d\d)?"
+    rf"|(?<![A-Z])(?:{_ABBREVIATION})(?:/(?:{_ABBREVIATION}))?(?![A-Za-z])"
     r"|\b(?:Africa|America|Asia|Atlantic|Australia|Europe|Pacific)/\w+"
 )
 

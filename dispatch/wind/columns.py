@@ -32,7 +32,8 @@ _SAYS = {
 }
 _OUTPUT = re.compile(r"generat|generac|output|produ|power|erzeugung|einspeisung|leistung")
 _NOT_OUTPUT = re.compile(
-    r"\b(error|deviation|diff|delta|abweichung|fehler|speed|direction|price|capacity|temperature|factor|m s\b)"
+    r"\b(error|deviation|diff|delta|abweichung|fehler"
+    r"|speed|direction|price|capacity|temperature|factor|m s\b)"
 )
 _NOT_WIND = re.compile(r"\b(solar|pv|photovolt|load|demand|consum|hydro|nuclear|fossil|biomass)")
 _CALENDAR = re.compile(r"(column \d+|unnamed \d+|index|id|no|nr|year|month|day|hour|minute|period|time|t)")
@@ -62,6 +63,18 @@ def _is_meant_as_numbers(table: Table, column: str) -> bool:
     if (kind := table.kind(column)) is Kind.TEXT and role_of(column):
         return any(text[:1].isdigit() for text in table.texts(column))
     return kind is Kind.NUMBER
+
+
+def split_by_role(table: Table) -> list[Table]:
+    """Two tables if a column labels each row as the forecast or the actual, and else the one."""
+    if not any(map(role_of, table.columns)):
+        for column in table.columns:
+            if table.columns.count(column) == 1 and table.kind(column) is Kind.TEXT:
+                codes, labels = table.distinct(column)
+                roles = [role_of(str(label)) for label in labels[:3]]
+                if len(labels) == 2 and set(roles) == set(Role):
+                    return [table.select(codes == roles.index(role)) for role in Role]
+    return [table]
 
 
 def check_both_roles(table: Table, numeric: list[str]) -> None:

@@ -72,14 +72,17 @@ def _clocks_differ(first: Series, second: Series) -> bool:
 
     Spring is the better witness, since many exports in local time keep only one pass of autumn's hour.
     """
-    both = (first, second)
-    filled_s = [series.seconds[series.has_value] for series in both]
-    skipped_s = [spring_gaps(seconds) for seconds in filled_s]
-    if np.isin(skipped_s[0], filled_s[1]).any() or np.isin(skipped_s[1], filled_s[0]).any():
+    first_s, second_s = first.seconds[first.has_value], second.seconds[second.has_value]
+    first_gaps_s, second_gaps_s = spring_gaps(first_s), spring_gaps(second_s)
+    if np.isin(first_gaps_s, second_s).any() or np.isin(second_gaps_s, first_s).any():
         return True
-    repeated_hours = np.setxor1d(*(series.seconds[series.second_pass] // HOUR_S for series in both))
-    shared_hours = np.intersect1d(*(seconds // HOUR_S for seconds in filled_s))
-    return bool(np.isin(repeated_hours, shared_hours).any()) and not np.isin(*skipped_s).any()
+    if np.isin(first_gaps_s, second_gaps_s).any():
+        return False
+    first_repeats, second_repeats = (
+        series.seconds[series.second_pass] // HOUR_S for series in (first, second)
+    )
+    shared_hours = np.intersect1d(first_s // HOUR_S, second_s // HOUR_S)
+    return bool(np.isin(np.setxor1d(first_repeats, second_repeats), shared_hours).any())
 
 
 def _averaged(fine: Series, fine_step_s: float, coarse: Series, coarse_step_s: float) -> Series:
@@ -89,7 +92,7 @@ def _averaged(fine: Series, fine_step_s: float, coarse: Series, coarse_step_s: f
     if changing or not parts.is_integer():
         raise InputError(
             f"{fine.table.name} has a step of {shown_step(fine_step_s)} and {coarse.table.name} one of "
-            f"{shown_step(coarse_step_s)}. To be joined, each must keep its step, and one must divide the other."
+            f"{shown_step(coarse_step_s)}. Each must keep its step, and one must divide the other."
         )
     starts_s = _interval_starts_s(fine.seconds, coarse.seconds, coarse_step_s)
     repeats_in_coarse = np.isin(starts_s, coarse.seconds[coarse.second_pass])
@@ -127,7 +130,7 @@ def _shared_times(forecasts: Series, actuals: Series) -> Series:
 
 
 def _partners(first_s: Floats, second_s: Floats) -> list[Ints]:
-    """The rows to pair. Those of a repeated time pair in order, and the side with fewer lends its last again."""
+    """The rows to pair. At a repeated time they pair in order, and the side with fewer reuses its last."""
     counts = [np.unique(seconds, return_counts=True)[1] for seconds in (first_s, second_s)]
     pairs = np.maximum(*counts)
     time = np.repeat(np.arange(len(pairs)), pairs)

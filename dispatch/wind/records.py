@@ -16,7 +16,7 @@ from dispatch.reading.numbers import quoted
 from dispatch.reading.table import read_table
 from dispatch.reading.zones import is_fixed
 from dispatch.wind.clock import shown, shown_step
-from dispatch.wind.columns import Role
+from dispatch.wind.columns import Role, split_by_role
 from dispatch.wind.pairing import join
 from dispatch.wind.regions import check_filters, filter_rows
 from dispatch.wind.series import Series, Skip
@@ -109,9 +109,12 @@ def read_records(
         raise ChoiceNeeded(f"{quoted(date_order)} is not an order of dates.", "date_order", DATE_ORDERS)
     tables = [read_table(name, content, sheet=sheet, decimal=decimal) for name, content in files]
     check_filters(tables, where)
+    tables = [filter_rows(table, where) for table in tables]
+    if len(tables) == 1:
+        tables = split_by_role(tables[0])
     chosen = {Role.FORECAST: forecast, Role.ACTUAL: actual}
-    roles = [chosen] if len(files) == 1 else [{role: name} for role, name in chosen.items()]
-    sources = [read_source(filter_rows(t, where), r, date_order) for t, r in zip(tables, roles, strict=True)]
+    roles = [chosen] if len(tables) == 1 else [{role: name} for role, name in chosen.items()]
+    sources = [read_source(table, wanted, date_order) for table, wanted in zip(tables, roles, strict=True)]
     columns = _columns(sources, unit)
     if len(sources) == 1:
         source = in_mw(sources[0], [column.unit for column in columns])
@@ -161,7 +164,8 @@ def _doubts(series: Series) -> list[str]:
     forecast_mw, actual_mw = np.abs(series.values).mean(axis=0)
     if max(forecast_mw, actual_mw) > _SUSPECT_RATIO * min(forecast_mw, actual_mw):
         doubts.append(
-            f"Check the columns and units: forecasts average {forecast_mw:.4g} MW, but actuals {actual_mw:.4g} MW."
+            f"Check the columns and units: forecasts average {forecast_mw:.4g} MW, "
+            f"but actuals {actual_mw:.4g} MW."
         )
     if (lowest_mw := series.values.min()) < -_SUSPECT_NEGATIVE_SHARE * series.values.max():
         doubts.append(f"Check the value of {lowest_mw:g} MW: it is far below what a farm at rest draws.")

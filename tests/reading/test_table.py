@@ -47,6 +47,7 @@ def xlsx(**sheets):
         "sep=;\nname;p;q\nA;1200,5;3\nB;2;4\n",
         "name,p,q,,\nA,1200.5,3,,\n,,,,\n\nB,2,4\n",
         "Plants, as of today\nExported;2024-01-31\nCount;2;plants\n\nname;p;q\nA;1200,5;3\nB;2;4\n",
+        "Capacity;46,6;MW\nPeriod;01.01.2023;31.01.2023\nname;p;q\nA;1200,5;3\nB;2;4\n",
         "Fleet,of,ours\nname,p,q\nA,1200.5,3\nB,2,4\n",
         "# a comment\n# name,p,q\nA,1200.5,3\n# another, with, many, commas\nB,2,4\n",
         "name,p,q\nA,1200.5,3\nname,p,q\nB,2,4\n",

@@ -1,4 +1,4 @@
-"""Two files of wind records. Each value counts the hours since the start, so a right join deviates by zero."""
+"""Two files of wind records. Each value is the hours since the start, so a right join deviates by zero."""
 
 import datetime as dt
 
@@ -38,6 +38,7 @@ def assert_aligned(records):
         {"zone": BERLIN, "spelling": "%d.%m.%Y %H:%M (CET)"},
         {"zone": BERLIN, "header": "MTU (CET/CEST),wind"},
         {"zone": BERLIN, "header": "MTU (CET/CEST),wind", "parts": 4},
+        {"zone": BERLIN, "header": "Datum,von,Zeitzone von,MW", "spelling": "%d.%m.%Y,%H:%M,%Z"},
         {"zone": BERLIN, "header": "Exported 10:00 UTC\nTime zone: Europe/Berlin\ntime,MW"},
         {"zone": "Etc/GMT-1", "header": "time (UTC+1),wind"},
         {"zone": "Etc/GMT-1", "header": "end time UTC,wind"},

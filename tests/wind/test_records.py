@@ -53,8 +53,9 @@ def test_the_account_names_columns_units_step_and_skipped_rows():
 @pytest.mark.parametrize(
     ("suffix", "factor"),
     [
-        ("", 1), (" (MW)", 1), ("_kw", 1e-3), ("KW", 1e-3), (" [K W]", 1e-3), (" in kilowatts", 1e-3), (" [GW]", 1e3),
-        (" [W]", 1e-6), (" [MWh]", 4), ("_kwh", 4e-3), (" MWh/h", 1), (" (MWh/15min)", 4), (" Alpha (3000 kW)", 1),
+        ("", 1), (" (MW)", 1), (" MWh/h", 1), (" Alpha (3000 kW)", 1), (" [GW]", 1e3), (" [W]", 1e-6),
+        ("_kw", 1e-3), ("KW", 1e-3), (" [K W]", 1e-3), (" in kilowatts", 1e-3),
+        (" [MWh]", 4), ("_kwh", 4e-3), (" (MWh/15min)", 4),
     ],
 )  # fmt: skip
 def test_units(suffix, factor):
@@ -143,6 +144,17 @@ def test_clock_changes_lose_nothing(start, spelling, newest_first):
     text = "\n".join(["time,forecast MWh,actual MWh", *(lines[::-1] if newest_first else lines)])
     assert read(text).forecast_mw.tolist() == list(range(0, 64, 4))
     np.testing.assert_array_equal(read(text, actual_timezone="Europe/Berlin").times, utc.tz_localize(None))
+
+
+def test_the_german_names_of_the_repeated_hour():
+    lines = [f"29.10.2023;{clock};{k};0" for k, clock in enumerate(["01:00", "2A:00", "2B:00", "03:00"])]
+    records = read("\n".join(["Datum;von;Prognose;Ist", *lines]), actual_timezone="Europe/Berlin")
+    np.testing.assert_array_equal(records.times, pd.date_range("2023-10-28 23:00", periods=4, freq="h"))
+
+
+def test_rows_labelled_as_forecast_or_actual():
+    records = read(rows("time,type,MW", "Actual,5", "Actual,7") + rows("", "Forecast,1", "Forecast,2"))
+    assert (records.forecast_mw.tolist(), records.actual_mw.tolist()) == ([1, 2], [5, 7])
 
 
 def test_a_workbook_with_real_dates():
