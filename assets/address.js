@@ -1,0 +1,102 @@
+// The address holds all the state. Controls change it, and everything else follows it.
+"use strict";
+
+window.dispatch ??= {};
+window.dash_clientside ??= {};
+
+dispatch.address = dash_clientside.address = (() => {
+  const CASE_KEYS = ["cap", "deviation", "wind"];
+  const listeners = [];
+  let facts = null; // the server's answer to a page
+  let page = ""; // the page last asked for
+
+  const given = () => new URLSearchParams(location.search);
+  const pageOf = (params) => ({ study: params.get("study") ?? "", view: params.get("view") ?? "" });
+  const sameStudy = () => facts?.page.study === pageOf(given()).study;
+
+  // What the server said about the study in the address, once it has.
+  const study = () => (sameStudy() ? facts.study : undefined);
+  const error = () => (sameStudy() && facts.page.view === pageOf(given()).view ? facts.error : undefined);
+
+  // An address that names no case stands for the study's example.
+  function params() {
+    const result = given();
+    if (!CASE_KEYS.some((key) => result.has(key))) {
+      for (const [key, value] of Object.entries(study()?.example ?? {})) result.set(key, value);
+    }
+    return result;
+  }
+
+  function searchWith(changes) {
+    // One study's example must not follow the user into the next.
+    const result = "study" in changes ? given() : params();
+    for (const [key, value] of Object.entries(changes)) {
+      if (value === null) result.delete(key);
+      else result.set(key, value);
+    }
+    return `?${result}`.replaceAll("%2C", ",");
+  }
+
+  function go(changes) {
+    if (!changes) return;
+    const search = searchWith(changes);
+    if (search !== location.search) history.pushState(null, "", search);
+    announce(true);
+  }
+
+  function announce(byUser) {
+    const wanted = pageOf(given());
+    const isNewPage = JSON.stringify(wanted) !== page;
+    page = JSON.stringify(wanted);
+    for (const listener of listeners) listener({ isNewPage, byUser });
+    if (isNewPage) dash_clientside.set_props("page", { data: wanted });
+    dash_clientside.set_props("address", { data: `${params()}` });
+    markTabs(wanted.view);
+  }
+
+  function markTabs(view) {
+    document.querySelectorAll("a[data-view]").forEach((tab, position) => {
+      tab.href = searchWith({ view: tab.dataset.view });
+      const isOpen = view ? tab.dataset.view === view : position === 0;
+      tab.setAttribute("aria-current", isOpen ? "page" : "false");
+      if (isOpen && study()) document.title = `${tab.textContent} · ${study().name} · dispatch`;
+    });
+  }
+
+  function opened(answer) {
+    facts = answer;
+    announce(false);
+  }
+
+  function reopen() {
+    page = "";
+    announce(true);
+  }
+
+  // Both directions of a control made by `widgets.field`.
+  function field(value, _address, id) {
+    const shown = params().get(id.setting) || id.default;
+    const triggers = dash_clientside.callback_context.triggered.map((trigger) => trigger.prop_id);
+    const isEdited = value != null && triggers.some((trigger) => trigger.endsWith("}.value"));
+    if (isEdited && value !== shown) {
+      const text = value.trim();
+      setTimeout(go, 0, { [id.setting]: text === "" || text === id.default ? null : text });
+      return dash_clientside.no_update;
+    }
+    return value === shown ? dash_clientside.no_update : shown;
+  }
+
+  addEventListener("popstate", () => announce(true));
+  document.addEventListener("click", (event) => {
+    const button = event.target.closest("[data-go]");
+    if (button) go(JSON.parse(button.dataset.go));
+    const tab = event.target.closest("a[data-view]");
+    if (tab && !(event.ctrlKey || event.metaKey || event.shiftKey)) {
+      event.preventDefault();
+      go({ view: tab.dataset.view });
+    }
+  });
+
+  const onChange = (listener) => listeners.push(listener);
+  return { params, study, error, go, opened, reopen, field, onChange };
+})();

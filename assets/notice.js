@@ -1,0 +1,66 @@
+// The one place where the page says what is wrong, and its patience with a server that has gone away.
+"use strict";
+
+dispatch.notice = dash_clientside.notice = (() => {
+  const OFFLINE = "The server is not answering. The page keeps trying, and will catch up by itself.";
+  const CANCELLED = "Cancelled. Anything greyed out belongs to earlier inputs.";
+  const RETRY_MS = 700;
+  const GATEWAY_ERRORS = [502, 503, 504];
+  let waitingRequests = 0;
+  let alerted = "";
+
+  function current() {
+    if (waitingRequests) return ["offline", OFFLINE];
+    const failure = dispatch.address.error() || dispatch.panels.inState("failed")[0]?.message;
+    if (failure) return ["failed", failure];
+    if (alerted) return ["alert", alerted];
+    return dispatch.panels.inState("cancelled").length ? ["cancelled", CANCELLED] : ["", ""];
+  }
+
+  function show() {
+    const text = document.getElementById("notice");
+    if (!text) return;
+    const [kind, message] = current();
+    if (text.textContent !== message) text.textContent = message;
+    text.parentElement.dataset.kind = kind;
+    const study = dispatch.address.study() && dispatch.address.params().get("study");
+    text.parentElement.querySelector(".afresh").href = study ? `?${new URLSearchParams({ study })}` : "?";
+  }
+
+  function alert(error) {
+    alerted = error?.message ?? "";
+    show();
+  }
+
+  dispatch.address.onChange(({ byUser }) => {
+    if (byUser) alerted = "";
+  });
+  document.addEventListener("click", (event) => {
+    if (event.target.closest("#view button") && alerted) alert(null);
+    if (!event.target.closest("#retry")) return;
+    if (dispatch.address.error()) dispatch.address.reopen();
+    else dispatch.panels.retry();
+  });
+
+  // Dash gives a callback up for good when its request fails. Ours are all safe to send again.
+  const plainFetch = window.fetch.bind(window);
+  window.fetch = async (url, options) => {
+    if (!`${url}`.includes("_dash-update-component")) return plainFetch(url, options);
+    const attempt = () => plainFetch(url, options).catch(() => null);
+    const isAnswer = (response) => response && !GATEWAY_ERRORS.includes(response.status);
+    let response = await attempt();
+    if (isAnswer(response)) return response;
+    waitingRequests += 1;
+    show();
+    while (!isAnswer(response)) {
+      await new Promise((resolve) => setTimeout(resolve, RETRY_MS));
+      response = await attempt();
+    }
+    waitingRequests -= 1;
+    // A restarted server may no longer honour the handles of jobs that were running.
+    if (!waitingRequests) setTimeout(dispatch.panels.retry);
+    return response;
+  };
+
+  return { show, alert };
+})();

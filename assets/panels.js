@@ -1,0 +1,61 @@
+// Asks for each panel whose inputs have changed, and keeps its `data-state` true.
+// Only the answer to a panel's newest request can make it "current".
+"use strict";
+
+dispatch.panels = (() => {
+  const page = Array.from(crypto.getRandomValues(new Uint32Array(3)), (n) => n.toString(36)).join("");
+  const dark = matchMedia("(prefers-color-scheme: dark)");
+  const mounted = new Map();
+  let serial = 0;
+
+  function queryFor(panel) {
+    const study = dispatch.address.study();
+    if (!study) return null;
+    const params = dispatch.address.params();
+    const query = new URLSearchParams({ study: study.id, theme: dark.matches ? "dark" : "light" });
+    for (const key of panel.keys) if (params.has(key)) query.set(key, params.get(key));
+    return `${query}`;
+  }
+
+  function mark(panel, state, message = "") {
+    Object.assign(panel, { state, message });
+    const element = document.getElementById(panel.id);
+    element?.setAttribute("data-state", state);
+    element?.setAttribute("aria-busy", state === "working");
+  }
+
+  function refresh(again = false) {
+    for (const panel of mounted.values()) {
+      const query = queryFor(panel);
+      if (query === panel.query && !(again && panel.state !== "current")) continue;
+      Object.assign(panel, { query, serial: ++serial });
+      mark(panel, query === null ? "idle" : "working");
+      if (query !== null) dash_clientside.set_props(`${panel.id}-request`, { data: { page, serial, query } });
+    }
+    dispatch.notice.show();
+  }
+
+  // Called with no outcome when the panel enters the page, and then with each answer.
+  function settle(definition, outcome) {
+    if (!outcome) {
+      mounted.set(definition.id, { ...definition });
+      return refresh();
+    }
+    const panel = mounted.get(definition.id);
+    if (outcome.serial === panel?.serial) mark(panel, outcome.state, outcome.message);
+    dispatch.notice.show();
+  }
+
+  dispatch.address.onChange(({ isNewPage }) => {
+    for (const panel of isNewPage ? mounted.values() : []) {
+      if (panel.outlivesView) continue;
+      mark(panel, "idle");
+      mounted.delete(panel.id);
+    }
+    refresh(isNewPage);
+  });
+  dark.addEventListener("change", () => refresh());
+
+  const inState = (state) => [...mounted.values()].filter((panel) => panel.state === state);
+  return { settle, inState, retry: () => refresh(true) };
+})();

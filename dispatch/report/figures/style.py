@@ -1,0 +1,126 @@
+"""What every figure shares: colours for a light and a dark page, the frame, and safe text."""
+
+import html
+import itertools
+from dataclasses import dataclass
+from typing import Any
+
+from dispatch.study.model import Study
+
+Figure = dict[str, Any]
+"""Plotly's own JSON. Building it directly is many times faster than through `plotly.graph_objects`."""
+Trace = dict[str, Any]
+
+FONT = 'Inter, system-ui, -apple-system, "Segoe UI", Roboto, "Helvetica Neue", Arial, sans-serif'
+CO2_AXIS = "CO₂ (t/h)"
+COST_AXIS = "Cost (EUR/h)"
+
+
+@dataclass(frozen=True)
+class Theme:
+    """The hues are Okabe and Ito's, then Paul Tol's: both were chosen for colour-blind readers."""
+
+    surface: str
+    text: str
+    muted: str
+    gridline: str
+    accent: str
+    """The present case: the actual wind, the operator's own cap."""
+    co2: str
+    """The cap, and whatever else marks an amount of CO2."""
+    warning: str
+    danger: str
+    wind: str
+    pinned: str
+    series: tuple[str, ...]
+    """For fuels, and for other things that merely differ."""
+
+
+LIGHT = Theme(
+    surface="#ffffff",
+    text="#17212b",
+    muted="#5b6875",
+    gridline="#e6eaee",
+    accent="#0b63b0",
+    co2="#00795a",
+    warning="#a86400",
+    danger="#c23b00",
+    wind="#56b4e9",
+    pinned="#aa4499",
+    series=("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#d55e00", "#332288", "#999933", "#882255"),
+)
+DARK = Theme(
+    surface="#171e26",
+    text="#e6ebf0",
+    muted="#9aa8b6",
+    gridline="#29333e",
+    accent="#62b0f5",
+    co2="#3cc79f",
+    warning="#f0b24a",
+    danger="#ff8a5c",
+    wind="#9ad6f5",
+    pinned="#dd8fd0",
+    series=("#3a97d4", "#f0b030", "#22b58a", "#dd94bc", "#ea7420", "#8f84e6", "#c2c25e", "#b5507f"),
+)
+
+
+def fuel_colours(study: Study, theme: Theme) -> dict[str | None, str]:
+    """By the fuel's name. None stands for plants whose curves were given without a fuel."""
+    return {None: theme.muted, **dict(zip(study.fuels, itertools.cycle(theme.series)))}
+
+
+def literal(text: str) -> str:
+    """A user's text, such that Plotly finds no tags, hover fields or TeX in it."""
+    return html.escape(text, quote=False).replace("%", "&#37;").replace("$", "&#36;")
+
+
+def translucent(colour: str, opacity: float) -> str:
+    red, green, blue = bytes.fromhex(colour.removeprefix("#"))
+    return f"rgba({red},{green},{blue},{opacity})"
+
+
+def axis(title: str, **settings: Any) -> dict[str, Any]:
+    return {"title": {"text": title}, **settings}
+
+
+def figure(traces: list[Trace], theme: Theme, **layout: Any) -> Figure:
+    """The style is a template, so it reaches every subplot and yields to anything in `layout`."""
+    return {"data": traces, "layout": {"template": _template(theme), **layout}}
+
+
+def blank_figure(theme: Theme, message: str = "") -> Figure:
+    note = {"text": message, "showarrow": False, "xref": "paper", "yref": "paper", "x": 0.5, "y": 0.5}
+    return figure([], theme, xaxis={"visible": False}, yaxis={"visible": False}, annotations=[note])
+
+
+def _template(theme: Theme) -> dict[str, Any]:
+    any_axis = {
+        "automargin": True,
+        "gridcolor": theme.gridline,
+        "linecolor": theme.gridline,
+        "zerolinecolor": theme.muted,
+        "zeroline": False,
+        "exponentformat": "none",
+        "separatethousands": True,
+        "ticklabelstandoff": 4,
+        "tickfont": {"color": theme.muted},
+        "title": {"font": {"size": 12, "color": theme.muted}, "standoff": 8},
+    }
+    return {
+        "layout": {
+            "font": {"family": FONT, "size": 12, "color": theme.text},
+            "paper_bgcolor": "rgba(0,0,0,0)",
+            "plot_bgcolor": "rgba(0,0,0,0)",
+            "colorway": theme.series,
+            "margin": {"l": 8, "r": 12, "t": 8, "b": 8},
+            "xaxis": any_axis,
+            "yaxis": any_axis,
+            "legend": {"orientation": "h", "xref": "container", "x": 0, "y": 1, "yanchor": "bottom"},
+            "hoverlabel": {
+                "bgcolor": theme.surface,
+                "bordercolor": theme.muted,
+                "font": {"family": FONT, "color": theme.text},
+            },
+            "annotationdefaults": {"font": {"color": theme.muted}, "arrowcolor": theme.muted},
+        }
+    }

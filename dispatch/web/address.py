@@ -1,0 +1,137 @@
+"""The page's state, as its address spells it. Every input from a browser is read and checked here."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+from urllib.parse import parse_qsl, urlencode
+
+from dispatch.analysis.case import Cap, Case, actual_wind
+from dispatch.analysis.front import DEFAULT_POINTS
+from dispatch.limits import MAX_FRONT_POINTS
+from dispatch.opf.engines import EngineName
+from dispatch.reading.numbers import parse_number
+from dispatch.report.figures.style import DARK, LIGHT, Theme
+from dispatch.study.model import Study
+from dispatch.web import studies
+from dispatch.web.setting import Choice, Number, Setting, Text, Value
+
+
+@dataclass(frozen=True)
+class _CapSetting(Setting[Cap | None]):
+    def read(self, text: str) -> Cap | None:
+        return None if text == "none" else Cap.parse(text)
+
+
+@dataclass(frozen=True)
+class _OutputsSetting(Setting[list[float] | None]):
+    def read(self, text: str) -> list[float] | None:
+        """Semicolons between the numbers leave room for decimal commas."""
+        parts = text.removesuffix(";").split(";" if ";" in text else ",")
+        return [parse_number(part, self.label) for part in parts] if text else None
+
+
+STUDY = Text("study", "Study")
+THEME = Choice("theme", "The theme", "light", options={"light": "Light", "dark": "Dark"}, is_described=False)
+CAP = _CapSetting("cap", "The cap", "none")
+DEVIATION = Number("deviation", "The wind deviation", low=-math.inf, high=math.inf, is_described=False)
+FARM_OUTPUTS = _OutputsSetting("wind", "Each farm's wind")
+CAP_MODE = Choice(
+    "cap-mode",
+    "Cap mode",
+    "at-most",
+    "At most lets CO₂ fall below the cap. Exact holds it there, even by burning dirtier fuel on purpose.",
+    options={"at-most": "At most", "exact": "Exact"},
+)
+POINTS = Number(
+    "points",
+    "Front points",
+    str(DEFAULT_POINTS),
+    "How many caps are solved to draw a front.",
+    low=2,
+    high=MAX_FRONT_POINTS,
+    is_whole=True,
+)
+ENGINE = Choice(
+    "engine",
+    "Engine",
+    "auto",
+    "Batch solves many cases at once, IPOPT one at a time. pandapower's own OPF is a slow cross-check.",
+    options={"auto": "Auto", "batch": "Batch", "ipopt": "IPOPT", "pandapower": "pandapower"},
+)
+
+ALWAYS = (STUDY, THEME)
+WIND = (DEVIATION, FARM_OUTPUTS)
+METHOD = (CAP_MODE, ENGINE)
+CASE = (CAP, *WIND, *METHOD)
+
+
+class Address:
+    """`address[SETTING]` is its checked value, or raises InputError.
+
+    Only the declared settings can be read. Any other would be at its default whatever the page shows.
+    """
+
+    def __init__(self, query: str, declared: Sequence[Setting[Any]]) -> None:
+        self._declared = declared
+        self._texts = {key: text.strip() for key, text in reversed(parse_qsl(query))}
+
+    def __getitem__(self, setting: Setting[Value]) -> Value:
+        return setting.read(self._text(setting))
+
+    @property
+    def study(self) -> Study:
+        return studies.load(self[STUDY])
+
+    @property
+    def theme(self) -> Theme:
+        return DARK if self[THEME] == "dark" else LIGHT
+
+    @property
+    def case(self) -> Case:
+        """What was not declared is left as in a plain `Case`: no cap, the offered wind."""
+        declared = self._declared
+        return Case(
+            self[CAP] if CAP in declared else None,
+            actual_wind(self.study, self[DEVIATION], self[FARM_OUTPUTS]) if DEVIATION in declared else None,
+            CAP_MODE in declared and self[CAP_MODE] == "exact",
+            EngineName(self[ENGINE]) if ENGINE in declared else EngineName.AUTO,
+        )
+
+    def within(self, setting: Setting[str], declared: Sequence[Setting[Any]]) -> "Address | None":
+        """The address that a setting holds, as a pinned scenario does, on this same study."""
+        if not self[setting]:
+            return None
+        return Address(f"{self.query([])}&{self[setting]}", [STUDY, *declared])
+
+    def query(self, settings: Iterable[Setting[Any]], with_study: bool = True) -> str:
+        texts = {s.key: self._text(s) for s in settings if self._text(s) != s.default}
+        return urlencode({STUDY.key: studies.id_of(self.study), **texts} if with_study else texts, safe=",")
+
+    def describe(self) -> str:
+        """The declared inputs in words: the cap and the wind, then whatever is not at its default."""
+        case = self.case
+        cap = f"Cap {case.cap}{'' if case.cap.is_percent else ' t/h'}" if case.cap else "No cap"
+        changed = [setting for setting in self._declared if self._text(setting) != setting.default]
+        parts = [
+            cap if CAP in self._declared else "",
+            self._describe_wind(case) if DEVIATION in self._declared else "",
+            *(setting.describe(self._text(setting)) for setting in changed if setting.is_described),
+        ]
+        words = " · ".join(filter(None, parts))
+        return words[:1].upper() + words[1:]
+
+    def _describe_wind(self, case: Case) -> str:
+        study = self.study
+        if not study.farms:
+            return ""
+        deviation_mw = round(float((case.wind(study) - study.offers_mw).sum()), 2)
+        by_farm = " (by farm)" if self[FARM_OUTPUTS] else ""
+        if not deviation_mw and not by_farm:
+            return "wind as offered"
+        return f"wind {deviation_mw + 0:+g} MW{by_farm}".replace("-", "−")
+
+    def _text(self, setting: Setting[Any]) -> str:
+        if setting not in self._declared:
+            raise LookupError(f"The setting {setting.key!r} is not among those declared in `uses`.")
+        return self._texts.get(setting.key) or setting.default

@@ -1,0 +1,142 @@
+"""The cap, the wind and the advanced settings. assets/controls.js ties them to the address."""
+
+import math
+from typing import Any
+
+from dash import ClientsideFunction, Dash, Input, Output, dcc, html
+
+from dispatch.analysis import extremes
+from dispatch.analysis.progress import Progress
+from dispatch.study.model import Study
+from dispatch.study.quantity import Quantity
+from dispatch.web import studies
+from dispatch.web.address import CAP_MODE, ENGINE, POINTS, WIND, Address
+from dispatch.web.ids import Control
+from dispatch.web.panel import Panel
+from dispatch.web.widgets import attributes, field, folded, go_button, term
+
+EXAMPLE_CAP = "25%"
+EXAMPLE_SHORTFALL = 1 / 3
+"""Of the wind offered."""
+
+
+def cap_range(address: Address, progress: Progress) -> list[dict[str, Any]]:
+    """The slider's ends at the offered wind, and the least CO2 at the actual one. None without a dispatch."""
+    study = address.study
+    cleanest = extremes.least(study, Quantity.CO2, address.case.wind(study)).dispatch
+    low: float | None
+    high: float | None
+    try:
+        offered = extremes.value_range(study, Quantity.CO2, study.offers_mw)
+        low, high = offered.least, offered.greatest_found
+    except extremes.NoDispatchError:
+        low = high = None
+    return [
+        {"study": studies.id_of(study), "low": low, "high": high, "least": cleanest and cleanest.co2_t_per_h}
+    ]
+
+
+RANGE = Panel("controls", cap_range, [Output(Control.CAP_RANGE, "data")], WIND, outlives_view=True)
+
+
+def facts(study: Study) -> dict[str, Any]:
+    shortfall_mw = math.floor(EXAMPLE_SHORTFALL * study.offers_mw.sum())
+    return {
+        "id": studies.id_of(study),
+        "name": study.name,
+        "farms": [{"offer": farm.offer_mw, "capacity": farm.capacity_mw} for farm in study.farms],
+        "example": {"cap": EXAMPLE_CAP, "deviation": str(-shortfall_mw)},
+    }
+
+
+def layout() -> html.Section:
+    advanced = folded("Advanced", field(CAP_MODE), field(POINTS), field(ENGINE), id=Control.ADVANCED)
+    by_farm = folded(
+        "By farm",
+        html.P("Each farm's actual output, in MW.", className="note"),
+        html.Div(id=Control.FARM_BOXES),
+        id=Control.FARMS,
+    )
+    return RANGE.frame(
+        _cap(),
+        _wind(),
+        html.Div([by_farm, advanced], className="more"),
+        html.Div(RANGE.label(), hidden=True),
+        dcc.Store(Control.CAP_RANGE),
+        className="controls",
+    )
+
+
+def farm_boxes(study: Study) -> list[Any]:
+    return [
+        part
+        for number, farm in enumerate(study.farms)
+        for part in (
+            html.Label(farm.name, htmlFor=f"farm-{number}"),
+            _box(f"farm-{number}", "farm"),
+            html.Span(f"offer {farm.offer_mw:g}, at most {farm.capacity_mw:g}", className="note"),
+        )
+    ]
+
+
+def register(app: Dash) -> None:
+    RANGE.register(app)
+    app.clientside_callback(ClientsideFunction("controls", "setCapRange"), Input(Control.CAP_RANGE, "data"))
+
+
+def _cap() -> html.Div:
+    explanation = "In t/h, or in per cent of the way from the least CO₂ to the most at the offered wind."
+    head = [
+        html.Label("CO₂ cap", htmlFor=Control.CAP_BOX, title=explanation),
+        _box(Control.CAP_BOX, "cap", placeholder="No cap"),
+        html.Span("t/h", className="unit"),
+        html.Span(id=Control.CAP_HINT, className="hint"),
+        go_button("No cap", {"cap": "none"}),
+    ]
+    marks = [
+        html.Span(className="end first"),
+        *(part for p in (25, 50, 75) for part in _mark(f"{p}%", {"cap": f"{p}%"}, f"--at-{p}")),
+        html.Span(className="end last"),
+    ]
+    return _control(head, Control.CAP_SLIDER, "cap", "CO₂ cap slider, t/h", marks)
+
+
+def _wind() -> html.Div:
+    explanation = "Actual wind minus offered wind, over all farms. Negative is a shortfall."
+    head = [
+        html.Label(term("Wind deviation", explanation), htmlFor=Control.DEVIATION_BOX),
+        _box(Control.DEVIATION_BOX, "deviation"),
+        html.Span("MW", className="unit"),
+        html.Span(id=Control.DEVIATION_HINT, className="hint"),
+    ]
+    marks = [
+        html.Span("No wind", className="end first"),
+        *_mark("As offered", {"deviation": "0", "wind": None}, "--offered"),
+        html.Span("Full wind", className="end last"),
+    ]
+    return _control(head, Control.DEVIATION_SLIDER, "deviation", "Wind deviation slider, MW", marks)
+
+
+def _control(head: list[Any], slider_id: str, key: str, description: str, marks: list[Any]) -> html.Div:
+    scale = [
+        html.Div(className="unreachable"),
+        html.Label(description, htmlFor=slider_id, className="unseen"),
+        dcc.Input(id=slider_id, name=key, type="range", debounce=True, disabled=True),
+        *marks,
+    ]
+    return html.Div(
+        [
+            html.Div(head, className="control-head"),
+            html.Div(scale, className=f"scale {key}", **attributes(data_empty="")),
+        ],
+        className="control",
+    )
+
+
+def _mark(label: str, changes: dict[str, str | None], place: str) -> list[Any]:
+    style = {"--at": f"var({place})"}
+    return [html.Span(className="tick", style=style), go_button(label, changes, "mark between", style=style)]
+
+
+def _box(box_id: str, name: str, **props: Any) -> dcc.Input:
+    return dcc.Input(id=box_id, name=name, type="text", value="", debounce=True, autoComplete="off", **props)

@@ -1,0 +1,139 @@
+"""The Dash application: the frame around the views, and the choice among them."""
+
+import secrets
+from typing import Any
+from urllib.parse import urlencode
+
+from dash import ClientsideFunction, Dash, Input, Output, dcc, html, set_props
+
+from dispatch.errors import InputError
+from dispatch.folders import ASSETS
+from dispatch.web import controls
+from dispatch.web.address import STUDY, Address
+from dispatch.web.ids import Control, Shell
+from dispatch.web.jobs.manager import PoolManager
+from dispatch.web.jobs.pool import Pool
+from dispatch.web.jobs.worker import explain
+from dispatch.web.panel import MALFORMED
+from dispatch.web.setting import Choice
+from dispatch.web.views.catalogue import VIEWS
+from dispatch.web.widgets import attributes, register_fields
+
+VIEW = Choice("view", "The view", VIEWS[0].key, options={view.key: view.title for view in VIEWS})
+
+_INDEX = """<!DOCTYPE html>
+<html lang="en">
+<head>
+{%metas%}<meta name="color-scheme" content="light dark"><title>{%title%}</title>
+<link rel="icon" href="assets/icon.svg">{%css%}
+</head>
+<body>{%app_entry%}<footer>{%config%}{%scripts%}{%renderer%}</footer></body>
+</html>"""
+
+
+def create_dashboard(pool: Pool, prefix: str) -> Dash:
+    app = Dash(
+        __name__,
+        title="dispatch",
+        update_title=None,
+        index_string=_INDEX,
+        assets_folder=str(ASSETS),
+        routes_pathname_prefix="/",
+        requests_pathname_prefix=prefix,
+        suppress_callback_exceptions=True,  # only the open view is in the page
+        background_callback_manager=PoolManager(pool),
+        on_error=_alert,
+        shared_storage=None,
+        enable_mcp=False,
+    )
+    app.layout = _layout()
+    _register(app)
+    register_fields(app)
+    controls.register(app)
+    for view in VIEWS:
+        view.register(app)
+        for panel in view.panels:
+            panel.register(app)
+    return app
+
+
+def _layout() -> html.Div:
+    stores = (Shell.ADDRESS, Shell.GO, Shell.PAGE, Shell.FACTS, Shell.ALERT)
+    return html.Div(
+        [
+            _top_bar(),
+            controls.layout(),
+            _notice(),
+            html.Main(id=Shell.VIEW),
+            *(dcc.Store(store) for store in stores),
+        ],
+        className="shell",
+    )
+
+
+def _top_bar() -> html.Header:
+    tabs = [
+        html.A(view.title, href=f"?view={view.key}", title=view.question, **attributes(data_view=view.key))
+        for view in VIEWS
+    ]
+    return html.Header(
+        [
+            html.Span("dispatch", className="brand"),
+            html.H1(id=Shell.STUDY_NAME),
+            html.Div(
+                [html.Span("Solving…"), html.Button("Cancel", id=Shell.CANCEL, className="button")],
+                className="activity",
+            ),
+            html.Nav(tabs, **attributes(aria_label="Views")),
+        ],
+        className="top-bar",
+    )
+
+
+def _notice() -> html.Div:
+    return html.Div(
+        [
+            html.P(id=Shell.NOTICE, role="alert"),
+            html.Button("Try again", id=Shell.RETRY, className="button"),
+            html.A("Start afresh", href="?", className="button afresh"),
+        ],
+        className="notice",
+    )
+
+
+def _register(app: Dash) -> None:
+    app.callback(
+        Output(Shell.FACTS, "data"),
+        Output(Shell.STUDY_NAME, "children"),
+        Output(Control.FARM_BOXES, "children"),
+        Output(Shell.VIEW, "children"),
+        Input(Shell.PAGE, "data"),
+        prevent_initial_call=True,
+    )(_open_page)
+    app.clientside_callback(ClientsideFunction("address", "opened"), Input(Shell.FACTS, "data"))
+    app.clientside_callback(ClientsideFunction("address", "go"), Input(Shell.GO, "data"))
+    app.clientside_callback(ClientsideFunction("notice", "alert"), Input(Shell.ALERT, "data"))
+
+
+def _open_page(page: object) -> tuple[dict[str, Any], str, Any, Any]:
+    """The view is built even for a study that cannot be, because one view is there to mend it."""
+    if not isinstance(page, dict):
+        raise InputError(MALFORMED)
+    address = Address(urlencode(page), [STUDY, VIEW])
+    facts: dict[str, Any] = {"page": page}
+    name, farm_boxes, content = "No study", None, None
+    try:
+        study = address.study
+        name, farm_boxes = study.name, controls.farm_boxes(study)
+        facts["study"] = controls.facts(study)
+    except Exception as error:
+        facts["error"] = explain(error)
+    try:
+        content = next(view for view in VIEWS if view.key == address[VIEW]).layout(address)
+    except Exception as error:
+        facts.setdefault("error", explain(error))
+    return facts, name, farm_boxes, content
+
+
+def _alert(error: Exception) -> None:
+    set_props(Shell.ALERT, {"data": {"message": explain(error), "nonce": secrets.token_hex(4)}})

@@ -1,0 +1,34 @@
+"""Ids of what is on every page. The scripts in assets/ use the same strings. A view keeps its own."""
+
+from enum import StrEnum
+
+
+class Shell(StrEnum):
+    ADDRESS = "address"
+    """A store of the query string, for controls that follow it."""
+    GO = "go"
+    """A store of changes to make to the address."""
+    PAGE = "page"
+    """A store of the study and the view that the address asks for."""
+    FACTS = "facts"
+    """A store of what the scripts must know about the open study."""
+    ALERT = "alert"
+    """A store of a callback's error."""
+    STUDY_NAME = "study-name"
+    VIEW = "view"
+    NOTICE = "notice"
+    CANCEL = "cancel"
+    RETRY = "retry"
+
+
+class Control(StrEnum):
+    CAP_BOX = "cap-input"
+    CAP_SLIDER = "cap-slider"
+    CAP_HINT = "cap-hint"
+    CAP_RANGE = "cap-range"
+    DEVIATION_BOX = "deviation-input"
+    DEVIATION_SLIDER = "deviation-slider"
+    DEVIATION_HINT = "deviation-hint"
+    FARMS = "farms"
+    FARM_BOXES = "farm-boxes"
+    ADVANCED = "advanced"

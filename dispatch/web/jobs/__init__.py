@@ -1,0 +1,1 @@
+"""Long-lived worker processes, and the background callbacks that feed them."""

@@ -1,0 +1,155 @@
+"""A worker process, and the server's handle on it. They exchange pickles over its standard streams.
+
+It is a fresh interpreter on every system. Forking a threaded server is unsafe, and multiprocessing's spawn
+would run the server's main module again. The stream closes however the server ends, and the worker with it.
+"""
+
+import contextlib
+import logging
+import os
+import pickle
+import queue
+import signal
+import subprocess
+import sys
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import IO, Any
+
+from dispatch.analysis.extremes import NoDispatchError
+from dispatch.analysis.progress import Progress
+from dispatch.errors import InputError
+
+Call = Callable[[Progress], Any]
+"""Must be picklable, like what it returns. Its progress callback raises once nobody wants the result."""
+
+_STOP = "stop"
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    value: Any = None
+    error: str = ""
+    """A sentence for the user."""
+    stopped: bool = False
+
+
+class WorkerDied(Exception):
+    pass
+
+
+class Worker:
+    def __init__(self) -> None:
+        # One BLAS thread each: the pool itself fills the cores.
+        environment = {"OPENBLAS_NUM_THREADS": "1", **os.environ, "PYTHONPATH": os.pathsep.join(sys.path)}
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", "-c", f"from {__name__} import main; main()"],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env=environment,
+            start_new_session=True,  # Ctrl-C is for the server, which then ends its workers
+        )
+        assert self._process.stdin and self._process.stdout
+        self._requests, self._replies = self._process.stdin, self._process.stdout
+
+    @property
+    def is_alive(self) -> bool:
+        return self._process.poll() is None
+
+    def begin(self, call: Call) -> None:
+        self._tell(call)
+
+    def ask_to_stop(self) -> None:
+        self._tell(_STOP)
+
+    def wait(self, on_progress: Callable[[float], None] = lambda share: None) -> Outcome:
+        try:
+            while not isinstance(reply := pickle.load(self._replies), Outcome):
+                on_progress(reply)
+        except (EOFError, OSError, pickle.UnpicklingError):
+            raise WorkerDied from None
+        return reply
+
+    def kill(self) -> None:
+        self._process.kill()
+        self._process.wait()
+
+    def close(self) -> None:
+        self.kill()
+        self._replies.close()
+        with contextlib.suppress(OSError):
+            self._requests.close()
+
+    def _tell(self, message: object) -> None:
+        with contextlib.suppress(OSError):  # `wait` is what reports a death
+            _send(self._requests, message)
+
+
+class _Stopped(BaseException):
+    """Not an Exception, so that no solver's error handling swallows it."""
+
+
+def main() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    replies = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # whatever a solver prints stays out of the replies
+    calls: queue.SimpleQueue[Call] = queue.SimpleQueue()
+    unwanted = threading.Event()
+    # On Windows, a read that blocks on standard input itself would hold up the loading of libraries.
+    requests = os.fdopen(os.dup(0), "rb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    threading.Thread(target=_listen, args=(requests, calls, unwanted), daemon=True).start()
+
+    def reply(message: object) -> None:
+        try:
+            _send(replies, message)
+        except OSError:
+            os._exit(0)
+
+    def progress(done: int, total: int) -> None:
+        if unwanted.is_set():
+            raise _Stopped
+        reply(float(done / max(total, 1)))
+
+    while True:
+        reply(_outcome(calls.get(), progress))
+
+
+def _listen(requests: IO[bytes], calls: "queue.SimpleQueue[Call]", unwanted: threading.Event) -> None:
+    try:
+        while True:
+            message = pickle.load(requests)
+            if message == _STOP:
+                unwanted.set()
+            else:
+                unwanted.clear()
+                calls.put(message)
+    except EOFError:
+        pass
+    except Exception:
+        log.exception("A worker could not read its job")
+    os._exit(0)
+
+
+def _outcome(call: Call, progress: Progress) -> Outcome:
+    try:
+        return Outcome(call(progress))
+    except _Stopped:
+        return Outcome(stopped=True)
+    except Exception as error:
+        return Outcome(error=explain(error))
+
+
+def explain(error: Exception) -> str:
+    """What to tell the user. An error that is our own fault goes to the log in full."""
+    if isinstance(error, InputError | NoDispatchError):
+        return str(error)
+    log.error("Unexpected error", exc_info=error)
+    return f"Something went wrong ({type(error).__name__}). The server's log has the details."
+
+
+def _send(stream: IO[bytes], message: object) -> None:
+    stream.write(pickle.dumps(message))
+    stream.flush()

@@ -1,0 +1,107 @@
+"""A part of the page that a worker computes from the address.
+
+A panel is asked anew whenever one of the settings it uses changes. Until the answer arrives it looks stale,
+and keeps the label of the inputs that it does belong to. assets/panels.js is the browser's half.
+"""
+
+import json
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+from dash import Dash, Input, Output, dcc, html, no_update
+from plotly.io.json import to_json_plotly
+from pydantic import BaseModel, Field, ValidationError
+
+from dispatch.analysis.progress import Progress
+from dispatch.errors import InputError
+from dispatch.web.address import ALWAYS, Address
+from dispatch.web.ids import Shell
+from dispatch.web.jobs.worker import Outcome
+from dispatch.web.setting import Setting
+
+MALFORMED = "The server did not understand this request. Reload the page."
+_POLL_PAUSE_MS = 1  # the server holds each poll until it has news
+
+
+class Request(BaseModel, frozen=True, strict=True):
+    page: Annotated[str, Field(pattern=r"^[0-9a-z]{1,32}$")]
+    """Random for each load of the page."""
+    serial: Annotated[int, Field(ge=0, lt=2**53)]
+    query: str | None
+
+    @classmethod
+    def read(cls, data: object) -> "Request | None":
+        try:
+            return cls.model_validate(data)
+        except ValidationError:
+            return None
+
+
+@dataclass(frozen=True)
+class Panel:
+    id: str
+    compute: Callable[[Address, Progress], Sequence[Any]]
+    """A module-level function that gives one value for each output. It runs in a worker."""
+    outputs: Sequence[Output]
+    uses: Sequence[Setting[Any]] = ()
+    """Besides the study and the theme. `compute` can read no others."""
+    is_long: bool = False
+    """Usually takes more than a second, so it must leave a worker free."""
+    outlives_view: bool = False
+
+    def frame(self, *children: Any, className: str = "") -> html.Section:
+        """Goes around the outputs. One of the children must be, or hold, `label()`."""
+        return html.Section(
+            [
+                *children,
+                html.Progress(id=self._part("progress"), max="1", title="Progress"),
+                dcc.Store(self._part("request")),
+                dcc.Store(self._part("outcome")),
+            ],
+            id=self.id,
+            className=f"panel {className}",
+        )
+
+    def label(self) -> html.Span:
+        return html.Span(id=self._part("label"), className="inputs")
+
+    def card(self, title: Any, *children: Any, className: str = "") -> html.Section:
+        """The usual frame: one card, with a title and the label."""
+        return self.frame(
+            html.Header([html.H2(title), self.label()]), *children, className=f"card {className}"
+        )
+
+    def register(self, app: Dash) -> None:
+        leaving = [] if self.outlives_view else [Input(Shell.PAGE, "data")]
+        app.callback(
+            [*self.outputs, Output(self._part("label"), "children"), Output(self._part("outcome"), "data")],
+            Input(self._part("request"), "data"),
+            background=True,
+            interval=_POLL_PAUSE_MS,
+            progress=[Output(self._part("progress"), "value")],
+            cancel=[Input(Shell.CANCEL, "n_clicks"), *leaving],
+            prevent_initial_call=True,
+        )(self.answer)
+        keys = [setting.key for setting in self.uses]
+        panel = json.dumps({"id": self.id, "keys": keys, "outlivesView": self.outlives_view})
+        app.clientside_callback(
+            f"outcome => (dispatch.panels.settle({panel}, outcome), dash_clientside.no_update)",
+            Output(self._part("outcome"), "id"),  # without an output, Dash would not call it for a new view
+            Input(self._part("outcome"), "data"),
+        )
+
+    def answer(self, request: Request, progress: Progress) -> list[Any]:
+        """The outputs and the label, as plain data."""
+        if request.query is None:
+            raise InputError(MALFORMED)
+        address = Address(request.query, [*ALWAYS, *self.uses])
+        return json.loads(to_json_plotly([*self.compute(address, progress), address.describe()]))
+
+    def response(self, request: Request, outcome: Outcome) -> list[Any]:
+        state = "cancelled" if outcome.stopped else "failed" if outcome.error else "current"
+        values = outcome.value if state == "current" else [no_update] * (len(self.outputs) + 1)
+        return [*values, {"serial": request.serial, "state": state, "message": outcome.error}]
+
+    def _part(self, name: str) -> str:
+        return f"{self.id}-{name}"

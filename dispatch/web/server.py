@@ -1,0 +1,137 @@
+"""The dashboard as a WSGI application, and a production server to run it."""
+
+import functools
+import io
+import logging
+import os
+import re
+import signal
+import sys
+from pathlib import Path
+
+import flask
+import waitress
+from werkzeug.exceptions import HTTPException
+
+from dispatch.errors import InputError
+from dispatch.limits import MAX_FILE_BYTES
+from dispatch.study.bundle import Bundle
+from dispatch.study.load import DEFAULT_STUDY
+from dispatch.web import studies
+from dispatch.web.dashboard import create_dashboard
+from dispatch.web.guards import ANY_HOST, is_loopback, only_for_hosts, under_prefix
+from dispatch.web.jobs.pool import Pool
+from dispatch.web.jobs.warmth import compile_kernels, prepare_worker
+from dispatch.web.jobs.worker import explain
+from dispatch.web.panel import MALFORMED
+from dispatch.web.views.catalogue import VIEWS
+
+LOOPBACK = "127.0.0.1"
+PORT = 8050
+_THREADS = 48  # nearly all of them only wait for a worker
+_POOL = "dispatch.pool"
+
+
+def serve(study_path: Path | None, host: str, port: int, prefix: str = "/") -> None:
+    """Run until Ctrl-C or SIGTERM."""
+    run(create_server(study_path, prefix, is_public=not is_loopback(host)), host, port)
+
+
+def create_server(study_path: Path | None = None, prefix: str = "/", is_public: bool = False) -> flask.Flask:
+    """Workers start with the first request, so that a WSGI server may fork before then."""
+    served = Bundle.from_path(study_path or os.environ.get("DISPATCH_STUDY") or DEFAULT_STUDY)
+    studies.serve_by_default(served)
+    studies.load("")  # a faulty study is refused here, not on the page
+    prefix = _tidy_prefix(prefix if prefix != "/" else os.environ.get("DISPATCH_PREFIX", "/"))
+    pool = Pool(_worker_count(), functools.partial(prepare_worker, served))
+
+    server = create_dashboard(pool, prefix).server
+    server.extensions[_POOL] = pool
+    server.config["MAX_CONTENT_LENGTH"] = 2 * MAX_FILE_BYTES  # an upload arrives in base64
+    server.before_request(lambda: _start(pool))
+    server.add_url_rule("/healthz", "health", lambda: _plain(*_health(pool)))
+    server.add_url_rule("/download/<name>", "download", lambda name: _download(pool, name))
+    server.register_error_handler(Exception, _refuse)
+    hosts = os.environ.get("DISPATCH_ALLOWED_HOSTS", ANY_HOST if is_public else "").lower().replace(",", " ")
+    server.wsgi_app = only_for_hosts(under_prefix(server.wsgi_app, prefix), hosts.split())
+    server.config["APPLICATION_ROOT"] = prefix
+    return server
+
+
+def run(server: flask.Flask, host: str = LOOPBACK, port: int = PORT) -> None:
+    if not is_loopback(host):
+        print(
+            f"Warning: listening on {host}, and there is no log-in. Whoever can reach this port can see, "
+            "upload and solve studies. Put a proxy with a log-in in front of it.",
+            file=sys.stderr,
+        )
+    try:
+        listener = waitress.create_server(
+            server, host=host, port=port, threads=_THREADS, connection_limit=400, ident="dispatch"
+        )
+    except (OSError, OverflowError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or str(error).rstrip(".")
+        raise InputError(f"Cannot listen on {host}, port {port}: {cause}.") from None
+    logging.getLogger("waitress.queue").setLevel(logging.ERROR)
+    pool = server.extensions[_POOL]
+
+    def shut_down(*_: object) -> None:
+        pool.close()  # first, so that no request is left waiting for a job
+        sys.exit(0)
+
+    for ending in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(ending, shut_down)
+    _start(pool)
+    where = f"[{host}]" if ":" in host else host
+    url = f"http://{where}:{getattr(listener, 'effective_port', port)}{server.config['APPLICATION_ROOT']}"
+    print(f"The dashboard is at {url} (Ctrl-C stops it)", flush=True)
+    listener.run()
+
+
+def _start(pool: Pool) -> None:
+    if pool.start():
+        pool.submit(compile_kernels, is_long=True).wanted_at = float("inf")
+
+
+def _worker_count() -> int:
+    text = os.environ.get("DISPATCH_WORKERS") or str(min(max((os.cpu_count() or 2) // 2 + 1, 3), 6))
+    if not re.fullmatch("[0-9]{1,2}", text) or int(text) < 2:
+        raise InputError(f"DISPATCH_WORKERS must be a whole number from 2 to 99, not {text!r}.")
+    return int(text)
+
+
+def _tidy_prefix(prefix: str) -> str:
+    parts = [part for part in prefix.split("/") if part]
+    if not all(re.fullmatch(r"[\w~-][\w.~-]*", part, re.ASCII) for part in parts):
+        raise InputError(f"The prefix must be a plain path, such as /dispatch/, not {prefix!r}.")
+    return "/".join(["", *parts, ""])
+
+
+def _health(pool: Pool) -> tuple[str, int]:
+    return ("ok", 200) if pool.is_ready else ("starting", 503)
+
+
+def _download(pool: Pool, name: str) -> flask.Response:
+    download = next((each for view in VIEWS for each in view.downloads if each.name == name), None)
+    if download is None:
+        flask.abort(404)
+    query = flask.request.query_string.decode(errors="replace")
+    outcome = pool.run(functools.partial(download.make, query), download.is_long)
+    if outcome.value is None:
+        return _plain(outcome.error or "The server is shutting down.", 400 if outcome.error else 503)
+    file_name, content = outcome.value
+    return flask.send_file(io.BytesIO(content), as_attachment=True, download_name=file_name)
+
+
+def _refuse(error: Exception) -> flask.Response:
+    """Callbacks report their own errors on the page, so what escapes from one never reached it."""
+    if isinstance(error, HTTPException):
+        return _plain(error.description or error.name, error.code or 400)
+    if flask.request.path == "/_dash-update-component":
+        return _plain(MALFORMED, 400)
+    return _plain(explain(error), 500)
+
+
+def _plain(message: str, status: int) -> flask.Response:
+    headers = {"Cache-Control": "no-store", "X-Content-Type-Options": "nosniff"}
+    return flask.Response(f"{message}\n", status, headers, mimetype="text/plain")

@@ -1,0 +1,70 @@
+"""The kinds of value that the address can hold. Each reads its own text, and refuses nonsense."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
+
+from dispatch.errors import InputError
+from dispatch.reading.numbers import parse_number, quoted
+
+Value = TypeVar("Value")
+
+
+@dataclass(frozen=True)
+class Setting(Generic[Value]):
+    key: str
+    label: str
+    default: str = ""
+    """As it would stand in the address."""
+    help: str = ""
+    is_described: bool = True
+    """Whether a result's label names it, when it is not at its default."""
+
+    def read(self, text: str) -> Value:
+        raise NotImplementedError
+
+    def describe(self, text: str) -> str:
+        return ""
+
+
+@dataclass(frozen=True)
+class Text(Setting[str]):
+    def read(self, text: str) -> str:
+        return text
+
+
+@dataclass(frozen=True, kw_only=True)
+class Choice(Setting[str]):
+    options: Mapping[str, str]
+    """From the word in the address to the words on the page."""
+
+    def read(self, text: str) -> str:
+        if text not in self.options:
+            raise InputError(f"{self.label} must be one of {', '.join(self.options)}, not {quoted(text)}.")
+        return text
+
+    def describe(self, text: str) -> str:
+        return f"{self.label}: {self.options[self.read(text)]}"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Number(Setting[Any]):
+    """A float, or an int if `is_whole`. With no default it may be left empty, and is then None."""
+
+    low: float
+    high: float
+    unit: str = ""
+    is_whole: bool = False
+
+    def read(self, text: str) -> Any:
+        if not text:
+            return None
+        number = parse_number(text, self.label)
+        if not self.low <= number <= self.high or (self.is_whole and not number.is_integer()):
+            kind = "a whole number " if self.is_whole else ""
+            limits = f"from {self.low:,.12g} to {self.high:,.12g} {self.unit}".strip()
+            raise InputError(f"{self.label} must be {kind}{limits}, not {quoted(text)}.")
+        return int(number) if self.is_whole else number
+
+    def describe(self, text: str) -> str:
+        return f"{self.label}: {self.read(text):.12g} {self.unit}".strip()

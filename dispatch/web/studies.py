@@ -1,0 +1,80 @@
+"""Studies by id: the one being served, and those that users stored.
+
+An id is a hash of the content. So a link always opens the same numbers, an edit makes a new study,
+and two people can never overwrite each other. Nothing here is ever deleted.
+"""
+
+import dataclasses
+import functools
+import os
+import re
+import tempfile
+from pathlib import Path
+
+from dispatch.cache import cached
+from dispatch.errors import InputError
+from dispatch.folders import make_private, studies_folder
+from dispatch.reading.numbers import quoted
+from dispatch.study.build import build_study
+from dispatch.study.bundle import STUDY_FILE, Bundle
+from dispatch.study.model import Study
+
+_ID_LENGTH = 20
+_served: dict[str, Bundle] = {}
+"""Under its id, and under "". It stays in memory, so that serving needs no writable folder."""
+
+
+def id_of(content: Bundle | Study) -> str:
+    return content.digest[:_ID_LENGTH]
+
+
+def serve_by_default(served: Bundle) -> None:
+    _served.update({"": served, id_of(served): served})
+
+
+def add(new: Bundle) -> str:
+    """Store a bundle, whole or not at all, and return its id."""
+    study_id = id_of(new)
+    try:
+        _write_atomically(make_private(studies_folder()) / f"{study_id}.zip", new.to_zip())
+    except OSError as error:
+        raise InputError(f"The study could not be stored on the server: {error.strerror or error}.") from None
+    return study_id
+
+
+def bundle(study_id: str) -> Bundle:
+    """An empty id means the study being served."""
+    if study_id in _served:
+        return _served[study_id]
+    path = studies_folder() / f"{study_id}.zip"
+    if not (re.fullmatch(f"[0-9a-f]{{{_ID_LENGTH}}}", study_id) and path.is_file()):
+        raise InputError(f"This server has no study {quoted(study_id)}. Upload its bundle in the Study view.")
+    try:
+        stored = Bundle.from_path(path)
+    except InputError:
+        stored = None
+    if stored is None or id_of(stored) != study_id:
+        raise InputError(f"The stored study {quoted(study_id)} is damaged. Upload its bundle again.")
+    return dataclasses.replace(stored, name=STUDY_FILE)
+
+
+def load(study_id: str) -> Study:
+    return _load(study_id or id_of(_served[""]))
+
+
+@functools.lru_cache(maxsize=8)
+def _load(study_id: str) -> Study:
+    content = bundle(study_id)
+    return cached(("study", content.digest), lambda: build_study(content))
+
+
+def _write_atomically(path: Path, content: bytes) -> None:
+    descriptor, name = tempfile.mkstemp(dir=path.parent, suffix=".part")
+    try:
+        with os.fdopen(descriptor, "wb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        Path(name).replace(path)
+    finally:
+        Path(name).unlink(missing_ok=True)

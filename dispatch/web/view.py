@@ -1,0 +1,25 @@
+"""What the dashboard needs to know about a view."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from dash import Dash
+
+from dispatch.web.address import Address
+from dispatch.web.download import Download
+from dispatch.web.panel import Panel
+
+
+@dataclass(frozen=True)
+class View:
+    key: str
+    """As in `?view=risk`."""
+    title: str
+    question: str
+    layout: Callable[[Address], Any]
+    """Runs in the server when the view or the study changes. Its address holds only those two."""
+    panels: Sequence[Panel] = ()
+    downloads: Sequence[Download] = ()
+    register: Callable[[Dash], None] = lambda app: None
+    """Adds any other callbacks."""

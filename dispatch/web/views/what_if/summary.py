@@ -1,0 +1,78 @@
+"""The figures beside the answer, and what its reader should be told."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from dash import html
+
+from dispatch.analysis.redispatch import Redispatch
+from dispatch.opf.solution import Dispatch, Solution
+from dispatch.report import sentences
+from dispatch.report.columns import Column
+from dispatch.study.model import Study
+from dispatch.web.widgets import stat, term
+
+
+@dataclass(frozen=True)
+class _Headline:
+    label: str
+    unit: str
+    decimals: int
+    read: Callable[[Dispatch], float | None]
+    help: str = ""
+
+
+_HEADLINES = (
+    _Headline("Cost", "EUR/h", 0, lambda dispatch: dispatch.cost_eur_per_h),
+    _Headline("CO₂", "t/h", 1, lambda dispatch: dispatch.co2_t_per_h),
+    _Headline(
+        "Abatement price",
+        "EUR/t",
+        2,
+        lambda dispatch: dispatch.cap_price,
+        "What it would cost to emit one tonne less: the slope of the front. "
+        "It is zero when the cap does not bind, and has no value at the front's clean end.",
+    ),
+    _Headline("Losses", "MW", 1, lambda dispatch: dispatch.losses_mw),
+)
+
+
+def headline_figures(result: Redispatch, pinned: Solution | None) -> list[html.Div]:
+    return [_headline(each, result, pinned) for each in _HEADLINES]
+
+
+def _headline(headline: _Headline, result: Redispatch, pinned: Solution | None) -> html.Div:
+    def read(solution: Solution | None) -> float | None:
+        return headline.read(solution.dispatch) if solution and solution.dispatch else None
+
+    if (value := read(result.actual)) is None:
+        return stat(headline.label, "–", "", help=headline.help)
+    decimals = Column(headline.label, headline.unit, headline.decimals).decimals_for(value)
+    notes = [
+        f"{_written(value - other, decimals, '+')} vs {name}"
+        for name, other in (("schedule", read(result.schedule)), ("pinned", read(pinned)))
+        if other is not None
+    ]
+    return stat(headline.label, _written(value, decimals), headline.unit, *notes, help=headline.help)
+
+
+def _written(value: float, decimals: int, sign: str = "") -> str:
+    rounded = round(value, decimals) + 0.0
+    return f"{rounded:{sign if rounded else ''},.{decimals}f}".replace("-", "−")
+
+
+def assurances(study: Study, result: Redispatch) -> list[html.Span]:
+    """The replay through pandapower, then whatever the study says about its own data."""
+    parts = []
+    if checks := [solution.check for solution in (result.actual, result.schedule) if solution.check]:
+        check = next((check for check in checks if not check.agrees), checks[0])
+        sentence = sentences.power_flow_check(check)
+        words = f"✓ Power flow agrees, to {check.p_mismatch_mw:.0e} MW"
+        shown = term(words, sentence) if check.agrees else html.Strong(sentence, className="danger")
+        parts.append(html.Span(shown, id="power-flow-check"))
+    if study.note:
+        parts.append(term("About this study's data", study.note))
+    if study.warnings:
+        doubts = term(f"Doubtful figures in the study: {len(study.warnings)}", " ".join(study.warnings[:3]))
+        parts.append(html.Span(doubts, className="warning"))
+    return parts

@@ -1,0 +1,47 @@
+"""The redispatch table, as the page's grid takes it."""
+
+from typing import Any
+
+from dispatch.analysis.redispatch import Redispatch
+from dispatch.opf.solution import Solution
+from dispatch.report.columns import Column
+from dispatch.report.figures.style import Theme, fuel_colours
+from dispatch.report.tables import redispatch_table, with_totals
+from dispatch.study.model import Study
+from dispatch.web.widgets import number_column, text_column
+
+_VERSUS_PINNED = "versus_pinned_mw"
+
+
+def grid_content(
+    study: Study, result: Redispatch, pinned: Solution | None, theme: Theme
+) -> tuple[list[dict[str, Any]], list[dict[str, Any]], list[dict[str, Any]]]:
+    """The columns, the plants' rows, and the row of totals."""
+    if not (result.schedule.dispatch and result.actual.dispatch):
+        return _columns(study, 1, False), [], []
+    table = redispatch_table(study, result)
+    if pinned and pinned.dispatch:
+        table[_VERSUS_PINNED] = result.actual.dispatch.p_mw - pinned.dispatch.p_mw
+    *rows, total = with_totals(table).to_dict("records")
+    colours = fuel_colours(study, theme)
+    for row, plant in zip(rows, study.plants, strict=True):
+        row.update(fuel=row["fuel"].replace("_", " "), colour=colours[plant.fuel])
+    return _columns(study, result.schedule.dispatch.co2_t_per_h, _VERSUS_PINNED in table), rows, [total]
+
+
+def _columns(study: Study, co2_t_per_h: float, has_pin: bool) -> list[dict[str, Any]]:
+    """The change comes first, so that a narrow screen shows it without scrolling."""
+    co2_decimals = Column("CO2", "t/h", 1).decimals_for(co2_t_per_h / 10)
+    name_px = min(max(7 * max(len(plant.name) for plant in study.plants) + 36, 100), 200)
+    swatch = {"function": "({'--swatch': params.data.colour || 'transparent'})"}
+    return [
+        text_column("plant", "Plant", pinned="left", width=name_px, cellClass="swatched", cellStyle=swatch),
+        number_column("change_mw", "Change", "MW", "+,.1f", minWidth=72, cellClass="emphasised"),
+        number_column("scheduled_mw", "Scheduled", "MW", minWidth=82),
+        number_column("redispatched_mw", "Redispatched", "MW", minWidth=100),
+        number_column(_VERSUS_PINNED, "vs pinned", "MW", "+,.1f", hide=not has_pin, cellClass="pinned"),
+        number_column("cost_change_eur_per_h", "Cost change", "EUR/h", "+,.0f", minWidth=94),
+        number_column("co2_change_t_per_h", "CO₂ change", "t/h", f"+,.{co2_decimals}f", minWidth=92),
+        number_column("bus", "Bus", spec="d", flex=0.5, minWidth=52),
+        text_column("fuel", "Fuel", minWidth=146, hide=has_pin or not study.fuels),
+    ]

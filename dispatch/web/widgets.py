@@ -1,0 +1,148 @@
+"""The pieces that views are made of, so that they look and behave alike."""
+
+import json
+from collections.abc import Sequence
+from typing import Any
+
+import dash_ag_grid as dag
+from dash import MATCH, ClientsideFunction, Dash, Input, Output, State, dcc, html, set_props
+
+from dispatch.report.figures.style import LIGHT, blank_figure
+from dispatch.web.ids import Shell
+from dispatch.web.setting import Choice, Number, Setting
+
+_MOST_BUTTONS = 4
+
+
+def attributes(**values: str) -> dict[str, Any]:
+    """For `aria_label` and the like, which Dash spells with a hyphen."""
+    return {name.replace("_", "-"): value for name, value in values.items()}
+
+
+def card(title: Any, *children: Any, beside: Any = None, className: str = "") -> html.Div:
+    return html.Div([html.Header([html.H2(title), beside]), *children], className=f"card {className}")
+
+
+def chart(chart_id: str, description: str, className: str = "") -> html.Div:
+    graph = dcc.Graph(
+        id=chart_id,
+        figure=blank_figure(LIGHT),
+        responsive=True,
+        config={"displayModeBar": False, "showTips": False},
+    )
+    return html.Div(graph, className=f"chart {className}", role="img", **attributes(aria_label=description))
+
+
+def stat(label: str, value: str, unit: str = "", *notes: str, help: str = "") -> html.Div:
+    """One headline number. A row of them goes in a Div of class `stats`."""
+    return html.Div(
+        [
+            html.Div(term(label, help) if help else label, className="stat-label"),
+            html.Div([value, html.Small(f" {unit}")], className="stat-value"),
+            *(html.Div(note, className="stat-note") for note in notes),
+        ],
+        className="stat",
+    )
+
+
+def term(words: str, explanation: str) -> html.Span:
+    """A term of art, explained on hover, on focus and on touch."""
+    return html.Span(words, className="term", tabIndex=0, **attributes(data_help=explanation))
+
+
+def table(table_id: str, columns: Sequence[dict[str, Any]] = (), **options: Any) -> dag.AgGrid:
+    """Fills its parent's height, and draws only the rows in sight. `options` are AG Grid's."""
+    return dag.AgGrid(
+        id=table_id,
+        className="table",
+        style={"height": None},
+        columnDefs=list(columns),
+        rowData=[],
+        defaultColDef={"flex": 1, "minWidth": 88, "resizable": False, "suppressMovable": True},
+        dashGridOptions={
+            "rowHeight": 28,
+            "headerHeight": 42,
+            "animateRows": False,
+            "enableCellTextSelection": True,
+            "ensureDomOrder": True,
+            "suppressColumnVirtualisation": True,
+            "suppressFieldDotNotation": True,
+            "suppressNoRowsOverlay": True,
+            **options,
+        },
+    )
+
+
+def text_column(field: str, title: str, **options: Any) -> dict[str, Any]:
+    return {"field": field, "headerName": title, "cellDataType": False, "tooltipField": field, **options}
+
+
+def number_column(
+    field: str, title: str, unit: str = "", spec: str = ",.1f", **options: Any
+) -> dict[str, Any]:
+    """`spec` is a d3 format, such as `+,.0f` or `.1%`."""
+    return {
+        "field": field,
+        "headerName": f"{title}\n{unit}".strip(),
+        "type": "rightAligned",
+        "cellDataType": False,
+        "valueFormatter": {"function": f"formatNumber(d3, params.value, {json.dumps(spec)})"},
+        **options,
+    }
+
+
+def download_link(link_id: str, label: str) -> html.A:
+    """A panel sets its `href`."""
+    return html.A(label, id=link_id, className="button", download="")
+
+
+def go_button(
+    label: Any, changes: dict[str, str | None], className: str = "button", **props: Any
+) -> html.Button:
+    """Changes the address when pressed. None removes a key."""
+    return html.Button(label, className=className, **attributes(data_go=json.dumps(changes)), **props)
+
+
+def go(changes: dict[str, str | None]) -> None:
+    """Change the address from within an ordinary callback."""
+    set_props(Shell.GO, {"data": changes})
+
+
+def field(setting: Setting[Any]) -> html.Fieldset:
+    """A control that shows a setting and changes it, with the id `KEY-field`."""
+    unit = f" ({setting.unit})" if isinstance(setting, Number) and setting.unit else ""
+    label = term(setting.label + unit, setting.help) if setting.help else setting.label + unit
+    control_id = {"setting": setting.key, "default": setting.default}
+    control: Any
+    if not isinstance(setting, Choice):
+        box = dcc.Input(id=control_id, type="text", debounce=True, placeholder="auto", autoComplete="off")
+        control = html.Label([html.Span(setting.label, className="unseen"), box])
+    elif len(setting.options) <= _MOST_BUTTONS:
+        control = dcc.RadioItems(_options(setting), id=control_id, className="segmented", inline=True)
+    else:
+        control = dcc.Dropdown(_options(setting), id=control_id, clearable=False, searchable=False)
+    return html.Fieldset([html.Legend(label), control], id=f"{setting.key}-field", className="field")
+
+
+def folded(title: str, *children: Any, **props: Any) -> html.Details:
+    """Settings that stay out of the way, and open over the page."""
+    return html.Details(
+        [html.Summary(title, className="button"), html.Div(children, className="sheet")],
+        className="folded",
+        **props,
+    )
+
+
+def register_fields(app: Dash) -> None:
+    any_field = {"setting": MATCH, "default": MATCH}
+    app.clientside_callback(
+        ClientsideFunction("address", "field"),
+        Output(any_field, "value"),
+        Input(any_field, "value"),
+        Input(Shell.ADDRESS, "data"),
+        State(any_field, "id"),
+    )
+
+
+def _options(setting: Choice) -> list[Any]:
+    return [{"value": value, "label": label} for value, label in setting.options.items()]
