@@ -61,7 +61,8 @@ def _row_above_records(sample: Sequence[Row]) -> int | None:
         where_values_belong = [kind for column, kind in enumerate(row) if column in value_columns]
         headings = where_values_belong.count(Kind.TEXT)
         values = sum(kind in _VALUES for kind in where_values_belong)
-        if best is not None and not headings and _heads_records(best_score[0], values, len(value_columns)):
+        is_record = not headings and 2 * values > len(value_columns)
+        if is_record and best is not None and _heads_table(kinds[best], value_columns):
             break
         score = (headings if value_columns else 0, len(row) - row.count(Kind.MISSING))
         is_heading = headings >= max(values, 1) or not value_columns
@@ -79,9 +80,10 @@ def _continues(sample: Sequence[Row], header: int, position: int) -> bool:
     return row == names or (position == header + 1 and is_named and _is_unit_row(row))
 
 
-def _heads_records(headings: int, values: int, value_columns: int) -> bool:
-    """Whether a heading and a row below it both span the table, unlike a title and a line of metadata."""
-    return 2 * headings >= value_columns and 2 * values > value_columns
+def _heads_table(row: list[Kind], value_columns: set[int]) -> bool:
+    """Whether a row spans the table in words, unlike a title or a line such as `Capacity;46.6;MW`."""
+    headings = sum(kind is Kind.TEXT and column in value_columns for column, kind in enumerate(row))
+    return 2 * headings >= len(value_columns) and Kind.NUMBER not in row
 
 
 def _value_columns(kinds: list[list[Kind]]) -> set[int]:

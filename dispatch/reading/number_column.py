@@ -38,13 +38,15 @@ class Readings:
         return (self.with_point < self.with_comma) | (self.with_point > self.with_comma)
 
     @property
-    def looks_grouped(self) -> bool:
-        """Whether whole numbers below 1,000 mix with many like `1.234`.
+    def implied_marks(self) -> set[str]:
+        """Where whole numbers below 1,000 mix with many like `1.234`, that mark must be the thousands'.
 
         With decimals, either every number would have three or some would have fewer.
         """
         whole = np.abs(self.with_point[self.with_point == self.with_comma])
-        return bool(self.ambiguous.sum() >= 10 and np.count_nonzero(whole) >= 5 and whole.max() < 1000)
+        if self.ambiguous.sum() < 10 or np.count_nonzero(whole) < 5 or whole.max() >= 1000:
+            return set()
+        return {max(".,", key=lambda decimal: np.abs(self.using(decimal)[self.ambiguous]).min())}
 
     @property
     def unreadable(self) -> Flags:

@@ -94,19 +94,17 @@ class Table:
         return cells[:: len(cells) // SAMPLE_ROWS + 1].tolist()
 
     def _decimal_mark(self, column: str, readings: Readings) -> str:
-        """The column's own evidence decides, then the other columns', then weaker signs."""
+        """The column's own evidence decides, then all the columns', then the file's separator."""
         if readings.proven_marks or not readings.ambiguous.any():
             return max(DECIMAL_MARKS, key=lambda decimal: readings.only_with(decimal).sum())
-        elsewhere: set[str] = set()
-        for position, other in enumerate(self.columns):
-            if self.kind(other) is Kind.NUMBER:
-                elsewhere |= Readings.of(self._sample(position)).proven_marks
-        if len(elsewhere) == 1:
-            return elsewhere.pop()
+        numeric = [k for k, other in enumerate(self.columns) if self.kind(other) is Kind.NUMBER]
+        samples = [Readings.of(self._sample(position)) for position in numeric]
+        proven = {mark for sample in samples for mark in sample.proven_marks}
+        marks = proven or {mark for sample in (readings, *samples) for mark in sample.implied_marks}
+        if len(marks) == 1:
+            return marks.pop()
         codes, cells = self.distinct(column)
         code = int(np.argmax(readings.ambiguous))
-        if readings.looks_grouped:
-            return "." if "," in text_of(cells[code]) else ","
         if self.separator == "," and not any("," in text_of(cell) for cell in cells):
             return "."
         raise ChoiceNeeded(

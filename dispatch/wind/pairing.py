@@ -26,14 +26,14 @@ def join(forecasts: Source, actuals: Source, forecast_zone: str | None, actual_z
         actuals = on_utc(actuals, actual_zone, "actual_timezone")
     else:
         actuals = actuals.noting(
-            "Neither file names a time zone. Both are assumed to keep the same clock.", actuals.series
+            "No time zone is named. Forecasts and actuals are assumed to keep the same clock.", actuals.series
         )
     forecasts, actuals = _at_step_of(forecasts, actuals), _at_step_of(actuals, forecasts)
     return replace(
         forecasts,
         columns=forecasts.columns + actuals.columns,
         series=_shared_times(forecasts.series, actuals.series),
-        notes=forecasts.notes + actuals.notes,
+        notes=tuple(dict.fromkeys(forecasts.notes + actuals.notes)),
     )
 
 
