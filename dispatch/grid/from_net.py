@@ -3,6 +3,7 @@
 import pickle
 from collections import Counter
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -35,6 +36,18 @@ _EXTRA_COLUMNS = {"file_row": 0, "angle_min_deg": -np.inf, "angle_max_deg": np.i
 _AUXILIARY_VM_PU = (0.5, 1.5)
 
 
+def empty_net(sn_mva: float, f_hz: float = 50.0) -> Any:
+    net = pickle.loads(_pickled_empty_net())
+    net.sn_mva, net.f_hz = sn_mva, f_hz
+    return net
+
+
+@cache
+def _pickled_empty_net() -> bytes:
+    """Creating one takes ten times as long as unpickling it."""
+    return pickle.dumps(pp.create_empty_network(add_stdtypes=False))
+
+
 def grid_from_net(
     name: str, net: Any, generators: Generators, slack_angles_deg: dict[int, float], notes: list[str]
 ) -> Grid:
@@ -60,8 +73,13 @@ def grid_from_net(
     idle = np.setdiff1d(buses.number[buses.number >= 0], network.buses.number)
     if len(idle):
         notes.append(f"Left out, being cut off with no demand or generation: {listed('bus', idle)}.")
+    slack_numbers = buses.number[buses.is_slack]
+    freed = np.intersect1d(slack_numbers, network.buses.number[~network.buses.is_slack])
+    if len(freed):
+        which = listed("bus", freed)
+        notes.append(f"An island has several slacks. Its first fixes the angle, which is free at {which}.")
     shift_deg = table.set_index("name").shift_deg.loc[list(network.branches.name)].to_numpy()
-    network = _with_start_angles(_with_one_slack_an_island(network, notes), shift_deg)
+    network = _with_start_angles(network, shift_deg)
 
     standing_for = pd.Series(buses.number[position], position.index)
     origin = Origin(
@@ -69,6 +87,7 @@ def grid_from_net(
         {row.name: (row.element, int(row.label)) for row in table.itertuples()},
         standing_for[standing_for != standing_for.index].to_dict(),
         _load_mva(net, standing_for),
+        tuple(slack_numbers.tolist()),
     )
     return Grid(name, network, tuple(notes), {}, origin)
 
@@ -199,21 +218,11 @@ def _branches(name: str, table: pd.DataFrame, matrix: Floats, position_of_row: I
     )
 
 
-def _with_one_slack_an_island(network: Network, notes: list[str]) -> Network:
-    buses = network.buses
-    slacks = buses.is_slack.nonzero()[0]
-    first = slacks[np.unique(island_of_bus(network)[slacks], return_index=True)[1]]
-    if len(first) < len(slacks):
-        others = listed("bus", buses.number[np.setdiff1d(slacks, first)])
-        notes.append(f"An island has several slacks. Its first fixes the angle, which is free at {others}.")
-    return replace(network, buses=replace(buses, is_slack=np.isin(np.arange(len(buses.number)), first)))
-
-
 def _with_start_angles(network: Network, shift_deg: Floats) -> Network:
     """The angles of the grid at no load, with each branch reduced to its phase shift and its strength."""
     buses, branches = network.buses, network.branches
     island, size = island_of_bus(network), len(buses.number)
-    slack_deg = np.bincount(island, buses.va_start_deg * buses.is_slack)[island]
+    slack_deg = np.bincount(island, buses.va_start_deg * buses.is_slack).astype(float)[island]
     phasor = np.ones(size, complex)
     if shift_deg.any():
         pull = abs(branches.y_ft_pu) * np.exp(1j * np.radians(shift_deg))

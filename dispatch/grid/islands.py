@@ -41,7 +41,7 @@ def island_of_bus(network: Network) -> Ints:
 
 
 def live_part(network: Network, place: str) -> Network:
-    """Drop the islands that have neither demand nor generation. Any other needs a slack."""
+    """Drop the islands that have neither demand nor generation. Any other keeps its first slack."""
     buses, island = network.buses, island_of_bus(network)
     used = (buses.demand_mw != 0) | (buses.demand_mvar != 0)
     used[network.generators.bus] = True
@@ -54,6 +54,9 @@ def live_part(network: Network, place: str) -> Network:
         raise InputError(
             f"{place}: the island of {listed('bus', numbers)} has demand or generation, but no slack bus."
         )
+    slacks = buses.is_slack.nonzero()[0]
+    firsts = slacks[np.unique(island[slacks], return_index=True)[1]]
+    buses = replace(buses, is_slack=np.isin(np.arange(len(island)), firsts))
     position = np.cumsum(live) - 1
     branches = rows(network.branches, live[network.branches.from_bus])
     return Network(

@@ -4,11 +4,10 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandapower as pp
 import pandas as pd
 
 from dispatch.errors import InputError
-from dispatch.grid.from_net import END_COLUMNS, grid_from_net
+from dispatch.grid.from_net import END_COLUMNS, empty_net, grid_from_net
 from dispatch.grid.geodata import own_coordinates
 from dispatch.grid.islands import listed
 from dispatch.grid.json_columns import COLUMNS, typed_table
@@ -48,6 +47,7 @@ def read_json_net(name: str, text: str) -> Grid:
     net = _net(file)
     _check_buses_exist(name, net)
     _check_switches(name, net)
+    _check_transformers(name, net)
     notes = _notes(file, net)
     _set_voltage_limits(net, notes)
     generators, slack_angles_deg = take_generators(name, net, notes)
@@ -56,7 +56,7 @@ def read_json_net(name: str, text: str) -> Grid:
 
 
 def _net(file: NetFile) -> Any:
-    net = pp.create_empty_network(sn_mva=file.number("sn_mva", 1), f_hz=file.number("f_hz", 50))
+    net = empty_net(file.number("sn_mva", 1), file.number("f_hz", 50))
     for element in COLUMNS:
         cells = file.table(element)
         if element == "bus" and not 0 < len(cells) <= MAX_BUSES:
@@ -127,6 +127,13 @@ def _check_switches(name: str, net: Any) -> None:
             table.at[switch.element, end] != switch.bus for end in END_COLUMNS[element]
         ):
             raise InputError(f"{place}: bus {switch.bus} is not an end of {element} {switch.element}.")
+
+
+def _check_transformers(name: str, net: Any) -> None:
+    for element, winding in [("trafo", ""), ("trafo3w", "_hv"), ("trafo3w", "_mv"), ("trafo3w", "_lv")]:
+        table, whole, resistive = net[element], f"vk{winding}_percent", f"vkr{winding}_percent"
+        for label in table.index[(table[whole] == 0) | (table[whole].abs() < table[resistive].abs())]:
+            raise InputError(f"{name}, {element} {label}: {whole} is zero, or less than {resistive}.")
 
 
 def _notes(file: NetFile, net: Any) -> list[str]:

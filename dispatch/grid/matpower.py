@@ -6,7 +6,7 @@ import numpy as np
 import pandapower as pp
 import pandas as pd
 
-from dispatch.grid.from_net import UNRATED_MVA, grid_from_net
+from dispatch.grid.from_net import UNRATED_MVA, empty_net, grid_from_net
 from dispatch.grid.islands import listed
 from dispatch.grid.matpower_case import SLACK, Case, read_case
 from dispatch.grid.matpower_generators import case_generators
@@ -48,7 +48,7 @@ def _notes(case: Case) -> list[str]:
 
 
 def _net(case: Case) -> Any:
-    net = pp.create_empty_network(sn_mva=case.base_mva, add_stdtypes=False)
+    net = empty_net(case.base_mva)
     _add_buses(net, case.bus.frame)
     branch = case.branch.frame.assign(
         from_kv=lambda table: net.bus.vn_kv.loc[table.from_bus].to_numpy(),

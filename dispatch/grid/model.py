@@ -25,6 +25,8 @@ class Origin:
     """For a bus that closed switches join to others, the one that stands for them all."""
     load_mva: dict[int, complex]
     """The part of demand that scales: loads, but not static generators."""
+    slack_buses: tuple[int, ...]
+    """All that the file marks: an outage may give a spare one an island of its own."""
 
 
 @dataclass(frozen=True)
@@ -66,7 +68,9 @@ class Grid:
         closed = np.array([self.origin.branch_elements[name] not in out for name in branches.name], bool)
         running = np.ones(len(generators.bus), bool)
         running[positions] = False
-        network = replace(self.network, branches=rows(branches, closed), generators=rows(generators, running))
+        buses = self.network.buses
+        buses = replace(buses, is_slack=np.isin(buses.number, self.origin.slack_buses))
+        network = Network(self.network.base_mva, buses, rows(branches, closed), rows(generators, running))
         place = f"{self.name} without {listed('branch', names)}" if names else self.name
         return replace(self, network=live_part(network, place))
 

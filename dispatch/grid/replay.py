@@ -35,12 +35,17 @@ class PowerFlowCheck:
 def replay(grid: Grid, state: GridState) -> PowerFlowCheck:
     """pandapower gets the generators' P and voltages, and must find the same slack P, Q and voltages."""
     given = (state.vm_pu, state.va_deg, state.generator_p_mw, state.generator_q_mvar, state.wind_mw)
+    checks = []
     if np.isfinite(np.concatenate(given)).all():
         with quiet_pandapower():
             net = _dispatched_net(grid, state)
-            if _converges(net, grid, state):
-                return _compare(net, grid, state)
-    return PowerFlowCheck(False, np.nan, np.nan, np.nan)
+            for start in _starts(net, grid, state):
+                if _converges(net, start):
+                    checks.append(_compare(net, grid, state))
+                    if checks[-1].agrees:
+                        return checks[-1]
+    unsolved = PowerFlowCheck(False, np.nan, np.nan, np.nan)
+    return min(checks, key=lambda check: check.q_mismatch_mvar, default=unsolved)
 
 
 def _dispatched_net(grid: Grid, state: GridState) -> Any:
@@ -59,22 +64,26 @@ def _dispatched_net(grid: Grid, state: GridState) -> Any:
     return net
 
 
-def _converges(net: Any, grid: Grid, state: GridState) -> bool:
-    import pandapower as pp
+def _starts(net: Any, grid: Grid, state: GridState) -> list[dict[str, Any]]:
+    """Starting at the dispatch cannot hide an error, and large grids need it.
 
+    But from there pandapower guesses the open end of a transformer so badly that it can converge to a
+    collapsed voltage. So its own start is the second.
+    """
     position = {number: k for k, number in enumerate(grid.network.buses.number.tolist())}
     at = [position.get(grid.origin.fused_buses.get(number, number), 0) for number in net.bus.index]
-    # Starting at the dispatch cannot hide an error, and large grids need it. But pandapower's guess
-    # for the open end of a transformer can then be far off, so its own start is tried as well.
-    dispatched = {"init_vm_pu": list(state.vm_pu[at]), "init_va_degree": list(state.va_deg[at])}
-    for start in (dispatched, {"init": "dc"}):
-        try:
-            # numba would spend seconds compiling, to save milliseconds.
-            pp.runpp(net, numba=False, lightsim2grid=False, voltage_depend_loads=False, **start)
-        except (pp.LoadflowNotConverged, FloatingPointError):
-            continue
-        return True
-    return False
+    return [{"init_vm_pu": list(state.vm_pu[at]), "init_va_degree": list(state.va_deg[at])}, {"init": "dc"}]
+
+
+def _converges(net: Any, start: dict[str, Any]) -> bool:
+    import pandapower as pp
+
+    try:
+        # numba would spend seconds compiling, to save milliseconds.
+        pp.runpp(net, numba=False, lightsim2grid=False, voltage_depend_loads=False, **start)
+    except (pp.LoadflowNotConverged, FloatingPointError):
+        return False
+    return True
 
 
 def _compare(net: Any, grid: Grid, state: GridState) -> PowerFlowCheck:

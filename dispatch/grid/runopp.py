@@ -77,7 +77,7 @@ def _result(net: Any, network: Network, wind_mw: Floats) -> OppResult:
     voltage = _with_auxiliary_buses(network, voltage)
     start_deg = network.buses.va_start_deg
     state = GridState(
-        vm_pu=abs(voltage),
+        vm_pu=np.abs(voltage),
         va_deg=start_deg + np.angle(voltage * np.exp(-1j * np.radians(start_deg)), deg=True),
         generator_p_mw=net.res_gen.p_mw.to_numpy(),
         generator_q_mvar=net.res_gen.q_mvar.to_numpy(),

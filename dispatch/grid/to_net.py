@@ -3,7 +3,6 @@
 import pickle
 from typing import Any
 
-import numpy as np
 import pandapower as pp
 
 from dispatch.arrays import Floats
