@@ -25,7 +25,7 @@ RESOLUTION = 1e-5
 
 @dataclass(frozen=True)
 class Front:
-    """Points run from the tightest cap to the loosest. `goal.capped` is the x axis, `goal.minimised` the y."""
+    """Points run from the tightest cap to the loosest. The capped quantity is x, the minimised one y."""
 
     goal: Goal
     wind_mw: Floats
@@ -97,7 +97,7 @@ def sweep(
 def dominated(x: Floats, y: Floats, x_resolution: float, y_resolution: float) -> Flags:
     """Whether another point is no worse in both quantities, and clearly better in one."""
     gain_x, gain_y = (x[:, None] - x) / x_resolution, (y[:, None] - y) / y_resolution
-    return ((np.minimum(gain_x, gain_y) >= 0) & (np.maximum(gain_x, gain_y) > 1)).any(axis=1)
+    return np.asarray(((np.minimum(gain_x, gain_y) >= 0) & (np.maximum(gain_x, gain_y) > 1)).any(axis=1))
 
 
 def _pareto(solver: Solver, goal: Goal, swept: list[Solution], best: Solution) -> Flags:

@@ -1,4 +1,4 @@
-"""The winds that the paper singles out among its scenarios: their fronts, and the plant mix on the way down."""
+"""The winds that the paper singles out: their fronts, and the plant mix on the way down."""
 
 from dataclasses import dataclass, replace
 

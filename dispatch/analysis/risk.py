@@ -125,7 +125,7 @@ def simulate(
     progress: Progress = unwatched,
     run: Runner = run_here,
 ) -> Risk:
-    """The case gives the cap mode and the engine. Raises NoDispatchError if a cap in per cent has no range."""
+    """The case gives the cap mode and the engine. Raises NoDispatchError as `cap_t_per_h` does."""
     if not 1 <= len(caps) <= MAX_CAPS:
         raise InputError(f"A risk study takes between 1 and {MAX_CAPS} caps, not {len(caps)}.")
     levels = [extremes.cap_t_per_h(study, cap) for cap in caps]

@@ -93,7 +93,7 @@ def solve_chunk(study: Study, chunk: Chunk) -> Scenarios:
     totals = reading.fleet_totals(solver.model, found)
     misses = totals[goal.capped] - caps
     message = np.full(len(caps), "", object)
-    for row in np.flatnonzero(found.status != Status.OPTIMAL):
+    for row in np.flatnonzero(found.status != Status.OPTIMAL).tolist():
         message[row] = reading.message(found, row, goal.capped, caps[row], misses[row])
     return Scenarios(
         status=found.status,

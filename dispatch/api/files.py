@@ -61,8 +61,8 @@ def fit_wind(
     )
     found = deviation_statistics(records.deviation_mw)
     spread = (
-        f"Deviation (actual minus forecast): mean {found.mean_mw:.3f} MW, standard deviation {found.std_mw:.3f} MW, "
-        f"from {found.min_mw:g} to {found.max_mw:g} MW."
+        f"Deviation (actual minus forecast): mean {found.mean_mw:.3f} MW, "
+        f"standard deviation {found.std_mw:.3f} MW, from {found.min_mw:g} to {found.max_mw:g} MW."
     )
     return answer(
         table.assign(deviation_mw=records.deviation_mw),

@@ -31,7 +31,7 @@ class PandapowerSolver(Solver):
         self._ipopt = ipopt
 
     @property
-    def relaxed_engine(self) -> Engine:  # type: ignore[override]
+    def relaxed_engine(self) -> Engine:
         return self._ipopt.relaxed_engine
 
     def check_serves(self, goal: Goal, task_count: int) -> None:
@@ -53,7 +53,7 @@ class PriceSearch:
         study = model.study
         if study.other_caps_t_per_h or study.free_taps:
             raise _refusal("SO2 or NOx caps" if study.other_caps_t_per_h else "free taps")
-        self.model, self.coefficients = model, _quadratics(model)
+        self.model, self.problem, self.coefficients = model, model.problem, _quadratics(model)
 
     def attempt(self, tasks: Tasks) -> Attempts:
         attempts = Attempts.blank(self.model.problem, len(tasks))

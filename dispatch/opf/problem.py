@@ -62,12 +62,14 @@ class Tasks:
     exact: bool = False
     start: Floats | None = None
     """One x for all the tasks, or one for each."""
-    cap_is_reachable: bool = False
-    """Set once that is known, so that an engine need not hedge against the opposite."""
+    is_feasible: bool = False
+    """Set once that is known, so that an engine persists instead of giving up early."""
 
     @classmethod
-    def uncapped(cls, wind_mw: Floats, weights: Floats, start: Floats | None = None) -> Self:
-        return cls(wind_mw, weights, np.full(len(wind_mw), np.inf), start=start)
+    def uncapped(
+        cls, wind_mw: Floats, weights: Floats, start: Floats | None = None, is_feasible: bool = False
+    ) -> Self:
+        return cls(wind_mw, weights, np.full(len(wind_mw), np.inf), start=start, is_feasible=is_feasible)
 
     def __len__(self) -> int:
         return len(self.cap)
@@ -130,5 +132,7 @@ class Attempts:
 
 class Engine(Protocol):
     """Built once for a problem, then asked many times."""
+
+    problem: Problem
 
     def attempt(self, tasks: Tasks) -> Attempts: ...

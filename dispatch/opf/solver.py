@@ -68,7 +68,8 @@ class Solver:
         """The highest of the local maxima that are reached from a few fixed starts."""
         weights, position = self.model.weights({quantity: -1}), self.model.position(quantity)
         best, *others = (
-            self._attempt(Tasks.uncapped(wind_mw, weights, x)) for x in scattered_starts(self.model)
+            self._attempt(Tasks.uncapped(wind_mw, weights, x, is_feasible=True))
+            for x in scattered_starts(self.model)
         )
         for other in others:
             is_higher = other.attempts.totals[:, position] > best.attempts.totals[:, position]
@@ -95,9 +96,7 @@ class Solver:
         found.is_priced[:] = False
 
         if len(within):
-            again = dataclasses.replace(
-                tasks.take(within), start=found.attempts.x[within], cap_is_reachable=True
-            )
+            again = dataclasses.replace(tasks.take(within), start=found.attempts.x[within], is_feasible=True)
             found.put(within, self._attempt(again))
         return found
 
@@ -110,7 +109,10 @@ class Solver:
 
     def _diagnosed(self, tasks: Tasks, failures: Outcomes) -> Outcomes:
         """Find the least shortage. If there is none, the point that shows it is a better start."""
-        relaxed = self.relaxed_engine.attempt(Tasks.uncapped(tasks.wind_mw, np.ones(1)))
+        engine = self.relaxed_engine
+        relaxed = engine.attempt(
+            Tasks.uncapped(tasks.wind_mw, np.ones(1), engine.problem.start, is_feasible=True)
+        )
         shortages_pu = relaxation.shortages_pu(self.model, relaxed.x)
         is_short = shortages_pu.any(axis=1)
         for row in np.flatnonzero(relaxed.converged & is_short):
@@ -118,7 +120,9 @@ class Solver:
             failures.imbalances[row] = relaxation.imbalances(self.model, shortages_pu[row])
         if len(rows := np.flatnonzero(relaxed.converged & ~is_short)):
             start = relaxed.x[rows, : len(self.model.problem.start)]
-            failures.put(rows, self._attempt(dataclasses.replace(tasks.take(rows), start=start)))
+            failures.put(
+                rows, self._attempt(dataclasses.replace(tasks.take(rows), start=start, is_feasible=True))
+            )
         return failures
 
     def _break_ties(
@@ -127,7 +131,7 @@ class Solver:
         if first is then or not len(rows):
             return
         weights = self.model.weights(dict(zip((first, then), TIE_WEIGHTS, strict=True)))
-        tied = self._weighted(Tasks.uncapped(wind_mw[rows], weights))
+        tied = self._weighted(Tasks.uncapped(wind_mw[rows], weights, is_feasible=True))
         loss = (tied.attempts.totals - found.attempts.totals[rows])[:, self.model.position(first)]
         holds = tied.has_dispatch & (loss <= TIE_TOLERANCE)
         found.put(rows[holds], tied.take(holds))

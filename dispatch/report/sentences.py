@@ -77,18 +77,20 @@ def power_flow_check(check: PowerFlowCheck) -> str:
     if not check.converged:
         return "pandapower's power flow did not converge on this dispatch, so it is not confirmed."
     return (
-        f"pandapower's power flow {'confirms' if check.agrees else 'DISAGREES with'} this dispatch: it differs by "
-        f"{check.p_mismatch_mw:.0e} MW, {check.q_mismatch_mvar:.0e} Mvar and {check.vm_mismatch_pu:.0e} pu at most."
+        f"pandapower's power flow {'confirms' if check.agrees else 'DISAGREES with'} this dispatch: "
+        f"it differs by {check.p_mismatch_mw:.0e} MW, {check.q_mismatch_mvar:.0e} Mvar "
+        f"and {check.vm_mismatch_pu:.0e} pu at most."
     )
 
 
 def tightest_cap(found: TightestCap) -> str:
     share = f"{100 * found.probability:g} %"
     if found.cap_t_per_h is None:
-        return f"No cap holds in {share} of the winds: {found.without_dispatch:,} of them have no dispatch at all."
+        return f"No cap holds in {share} of the winds: {found.without_dispatch:,} have no dispatch at all."
     # Rounded up, so that the cap as printed does hold.
     step = 10 ** (math.floor(math.log10(abs(found.cap_t_per_h) or 1)) - 3)
-    return f"The tightest cap that holds in {share} of the winds is {figure(math.ceil(found.cap_t_per_h / step) * step)} t/h."
+    cap_t_per_h = math.ceil(found.cap_t_per_h / step) * step
+    return f"The tightest cap that holds in {share} of the winds is {figure(cap_t_per_h)} t/h."
 
 
 def cleanest_within(budget_eur_per_h: float, solution: Solution) -> str:
@@ -110,7 +112,8 @@ def largest_shortfall(found: LargestShortfall) -> str:
     }.get(found.beyond, "the solver gave up")
     if found.shortfall_mw is None:
         return f"Even at the offered wind, {reason}."
-    return f"The cap survives a shortfall of {math.floor(10 * found.shortfall_mw) / 10:,.1f} MW. Beyond that, {reason}."
+    shortfall_mw = math.floor(10 * found.shortfall_mw) / 10
+    return f"The cap survives a shortfall of {shortfall_mw:,.1f} MW. Beyond that, {reason}."
 
 
 def correlation_effect(effect: CorrelationEffect) -> str:

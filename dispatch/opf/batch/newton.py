@@ -46,6 +46,9 @@ class Program:
     inequalities: ca.Function
     """x -> h"""
 
+    def size(self, block: str) -> int:
+        return self.blocks[block].stop - self.blocks[block].start
+
 
 def derive(problem: Problem) -> Program:
     x, parameters, objective, g, h, totals = _standard_form(problem)
@@ -76,7 +79,7 @@ def derive(problem: Problem) -> Program:
         "inverse_z": 1 / z,
     }
 
-    ends = np.cumsum([1, *(rows.numel() for rows in (inputs | outputs).values())]).tolist()
+    ends = np.cumsum([tape.FIRST_INPUT, *(rows.numel() for rows in (inputs | outputs).values())]).tolist()
     system = System(
         tape.record(ca.vertcat(*inputs.values()), ca.vertcat(*outputs.values())),
         pattern,

@@ -29,7 +29,7 @@ class Workspace(NamedTuple):
     dy: Floats
     dmu: Floats
     dz: Floats
-    readings: Floats
+    gauges: Floats
 
 
 @kernel

@@ -1,7 +1,7 @@
 """A CasADi expression as a flat list of instructions, played on all lanes at once.
 
 Nearly every instruction is `target = α·a·b + β·c·d`. That one form absorbs sums, products, constants,
-signs and copies, so the tape is a third as long as CasADi's and plays without branching.
+signs and copies, so the tape is under half as long as CasADi's and plays without branching.
 """
 
 import math
@@ -18,6 +18,7 @@ from dispatch.opf.batch.lanes import Lanes
 PRODUCTS, RECIPROCAL, SINE, COSINE, EXPONENTIAL = range(5)
 ONE = 0
 """The row of memory that holds the number one."""
+FIRST_INPUT = 1
 
 _FUNCTIONS = {ca.OP_INV: RECIPROCAL, ca.OP_SIN: SINE, ca.OP_COS: COSINE, ca.OP_EXP: EXPONENTIAL}
 _SINE_SERIES = tuple((-1) ** k / math.factorial(2 * k + 1) for k in reversed(range(11)))
@@ -48,7 +49,7 @@ def record(inputs: ca.SX, outputs: ca.SX) -> Tape:
         if operation == ca.OP_CONST:
             registers[target[0]] = (function.instruction_constant(k), ONE, ONE)
         elif operation == ca.OP_INPUT:
-            registers[target[0]] = (1.0, 1 + function.instruction_input(k)[1], ONE)
+            registers[target[0]] = (1.0, FIRST_INPUT + function.instruction_input(k)[1], ONE)
         elif operation == ca.OP_OUTPUT:
             results[target[1]] = registers[function.instruction_input(k)[0]]
             recorder.output(target[1], results[target[1]])
@@ -62,7 +63,7 @@ class _Recorder:
     """Numbers each value once. Values 0 to `input_count` are ONE and the inputs."""
 
     def __init__(self, input_count: int) -> None:
-        self.first_value = 1 + input_count
+        self.first_value = FIRST_INPUT + input_count
         self.steps: list[tuple[int, Term, Term]] = []
         self.value_of: dict[tuple[int, Term, Term], int] = {}
         self.output_of: dict[int, int] = {}
