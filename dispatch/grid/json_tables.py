@@ -69,14 +69,19 @@ def read_net_file(name: str, text: str) -> NetFile:
     entries = _parsed(text, name)
     if _class_of(entries) == "pandapowerNet":
         entries = _parsed(entries.get("_object"), name)
+    _refuse_class(name, "the file", entries)
     if not isinstance(entries, dict) or "bus" not in entries:
         raise InputError(f"{name} is not a pandapower network: it has no bus table.")
     for key, entry in entries.items():
-        kind = _class_of(entry)
-        if kind and kind not in _DATA_CLASSES and not kind.startswith(_NUMBER_CLASSES):
-            named = f"{entry.get('_module')}.{kind}"[:80]
-            raise InputError(f"{name}: {key} names the Python class {named}. Only tables of data are read.")
+        _refuse_class(name, key, entry)
     return NetFile(name, entries)
+
+
+def _refuse_class(name: str, key: str, entry: Any) -> None:
+    kind = _class_of(entry)
+    if kind and kind not in _DATA_CLASSES and not kind.startswith(_NUMBER_CLASSES):
+        named = f"{entry.get('_module')}.{kind}"[:80]
+        raise InputError(f"{name}: {key} names the Python class {named}. Only tables of data are read.")
 
 
 def _class_of(entry: Any) -> str:
