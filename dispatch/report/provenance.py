@@ -23,7 +23,7 @@ def study_inputs(study: Study) -> list[Row]:
 
 
 def redispatch_inputs(study: Study, result: Redispatch) -> list[Row]:
-    rows = [*study_inputs(study), *_cap_inputs(result.case, result.schedule)]
+    rows = [*study_inputs(study), *cap_inputs(result.case, result.schedule)]
     rows.append(("Wind deviation, actual minus offered (MW)", round(result.deviation_mw, 6)))
     for farm, actual_mw in zip(study.farms, result.actual.wind_mw.tolist(), strict=True):
         rows += [
@@ -46,14 +46,14 @@ def risk_inputs(study: Study, risk: Risk) -> list[Row]:
 def reserve_inputs(study: Study, risk: Risk, each: CapRisk, share: float) -> list[Row]:
     return [
         *risk_inputs(study, risk),
-        *_cap_inputs(Case(each.cap, exact=risk.exact), each.schedule)[:-1],
+        *cap_inputs(Case(each.cap, exact=risk.exact), each.schedule)[:-1],
         ("Scenarios covered by each plant's range (%)", 100 * share),
         ("Scenarios covered by all ranges at once (%)", 100 * each.reserve(share).joint_share),
         *((f"Scenarios: {status}", count) for status, count in each.scenarios.counts.items()),
     ]
 
 
-def _cap_inputs(case: Case, schedule: Solution) -> list[Row]:
+def cap_inputs(case: Case, schedule: Solution) -> list[Row]:
     rows: list[Row] = [("CO2 cap (t/h)", "none" if schedule.cap is None else schedule.cap)]
     if case.cap and case.cap.is_percent:
         rows.append(("CO2 cap (% of the range at the offered wind)", case.cap.value))
