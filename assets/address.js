@@ -8,6 +8,7 @@ dispatch.address = dash_clientside.address = (() => {
   const CASE_KEYS = ["cap", "deviation", "wind"];
   const listeners = [];
   let facts = null; // the server's answer to a page
+  let settings = null; // the address less the case, as last told to the fields
   let page = ""; // the page last asked for
 
   const given = () => new URLSearchParams(location.search);
@@ -50,7 +51,8 @@ dispatch.address = dash_clientside.address = (() => {
     page = JSON.stringify(wanted);
     for (const listener of listeners) listener({ isNewPage, byUser });
     if (isNewPage) dash_clientside.set_props("page", { data: wanted });
-    dash_clientside.set_props("address", { data: `${params()}` });
+    const others = `${new URLSearchParams([...given()].filter(([key]) => !CASE_KEYS.includes(key)))}`;
+    if (others !== settings) dash_clientside.set_props("settings", { data: (settings = others) });
     markTabs(wanted.view);
   }
 
@@ -74,7 +76,7 @@ dispatch.address = dash_clientside.address = (() => {
   }
 
   // Both directions of a control made by `widgets.field`.
-  function field(value, _address, id) {
+  function field(value, _settings, id) {
     const shown = params().get(id.setting) || id.default;
     const triggers = dash_clientside.callback_context.triggered.map((trigger) => trigger.prop_id);
     const isEdited = value != null && triggers.some((trigger) => trigger.endsWith("}.value"));

@@ -12,6 +12,9 @@ dash_clientside.controls = (() => {
   const spoken = (value) => value.toLocaleString("en", { maximumSignificantDigits: value < 1000 ? 4 : 5 });
   let capRange = null;
   let isKeyHeld = false;
+  let typingIn = null;
+  let dragged = null;
+  let farmsOf = null;
 
   const knownCapRange = () => (capRange?.study === dispatch.address.study()?.id ? capRange : null);
 
@@ -21,10 +24,13 @@ dash_clientside.controls = (() => {
     return { farms, offered, low: -offered, high: sum(farms.map((farm) => farm.capacity)) - offered };
   }
 
-  function update(id, props) {
-    const element = byId(id);
-    if (!element || Object.entries(props).every(([name, value]) => `${element[name]}` === `${value}`)) return;
-    dash_clientside.set_props(id, props);
+  const update = (id, properties) => Object.assign(byId(id), properties);
+  const create = (tag, properties) => Object.assign(document.createElement(tag), properties);
+  const input = (properties) => create("input", { autocomplete: "off", spellcheck: false, ...properties });
+
+  // What the user is typing gives way only to what the user does next.
+  function setText(id, value, keepTyping) {
+    if (!(keepTyping && byId(id) === typingIn)) update(id, { value });
   }
 
   // The slider stops at round numbers, so it reaches a little past both ends of the range.
@@ -41,7 +47,8 @@ dash_clientside.controls = (() => {
     const [min, max] = [snapped(range.low, Math.floor), snapped(range.high, Math.ceil)];
     const within = (at) => Math.min(Math.max(at, min), max);
     const handle = value <= range.low ? min : value >= range.high ? max : snapped(value, Math.round);
-    update(id, { min, max, step, disabled: false, ...(Number.isNaN(value) ? {} : { value: handle }) });
+    update(id, { min, max, step, disabled: false });
+    if (!Number.isNaN(value) && byId(id) !== dragged) update(id, { value: handle });
     return (name, at) => scale.style.setProperty(name, (within(at) - min) / (max - min));
   }
 
@@ -52,7 +59,7 @@ dash_clientside.controls = (() => {
     const atShare = (share) => (range?.low != null ? range.low + share * (range.high - range.low) : NaN);
     const cap = text === "none" ? Infinity : isShare ? atShare(number(text.slice(0, -1)) / 100) : number(text);
     const boxText = text === "none" ? "" : isShare && Number.isFinite(cap) ? rounded(cap, 5) : text;
-    if (!(keepTyping && document.activeElement === byId("cap-input"))) update("cap-input", { value: boxText });
+    setText("cap-input", boxText, keepTyping);
     const place = placeSlider("cap-slider", range, cap);
     byId("cap-hint").textContent = range ? capHint(range) : "";
     byId("cap-hint").toggleAttribute("data-beyond", cap < range?.least * (1 - 1e-9));
@@ -88,25 +95,35 @@ dash_clientside.controls = (() => {
     const byFarm = Number.isNaN(total) ? "" : megawatts(total);
     const text = params.get("wind") ? byFarm : params.get("deviation") || "0";
     const hasFarms = range.farms.length > 0;
-    if (!(keepTyping && document.activeElement === byId("deviation-input"))) {
-      update("deviation-input", { value: text, disabled: !hasFarms });
-    }
+    setText("deviation-input", text, keepTyping);
+    update("deviation-input", { disabled: !hasFarms });
     placeSlider("deviation-slider", range, number(text))("--offered", 0);
     const actual = range.offered + number(text);
     const blowing = `${actual.toFixed(1)} MW of ${range.offered.toFixed(1)} MW offered`.replace("-0.0", "0.0");
     const withoutFarms = dispatch.address.study() ? "This study has no wind farms" : "";
     byId("deviation-hint").textContent = !hasFarms ? withoutFarms : actual > -0.01 ? blowing : "";
     byId("farms").hidden = !hasFarms;
-    if (byId("farms").open) showFarms(params);
+    const texts = farmTexts(params);
+    range.farms.forEach((_, farm) => setText(`farm-${farm}`, texts[farm] ?? "", keepTyping));
   }
 
-  function showFarms(params) {
-    const texts = farmTexts(params);
-    windRange().farms.forEach((_, farm) => update(`farm-${farm}`, { value: texts[farm] ?? "" }));
+  function createInputs() {
+    for (const host of document.querySelectorAll("[data-input]:empty")) {
+      host.append(input(JSON.parse(host.dataset.input)));
+    }
+    if (farmsOf === dispatch.address.study()?.id) return;
+    farmsOf = dispatch.address.study()?.id;
+    const rows = windRange().farms.flatMap(({ name, offer, capacity }, farm) => [
+      create("label", { htmlFor: `farm-${farm}`, textContent: name }),
+      input({ id: `farm-${farm}`, name: "farm" }),
+      create("span", { className: "note", textContent: `offer ${offer}, at most ${capacity}` }),
+    ]);
+    byId("farm-boxes").replaceChildren(...rows);
   }
 
   function show(keepTyping = false) {
-    if (!byId("cap-input")) return;
+    if (!byId("controls")) return;
+    createInputs();
     const params = dispatch.address.params();
     showCap(params, keepTyping);
     showWind(params, keepTyping);
@@ -123,6 +140,7 @@ dash_clientside.controls = (() => {
   }
 
   function commit(control) {
+    typingIn = dragged = null;
     const text = control.type === "range" ? sliderText(control) : control.value.trim();
     if (control.name === "cap") dispatch.address.go({ cap: text || "none" });
     if (control.name === "deviation") dispatch.address.go({ deviation: text || "0", wind: null });
@@ -133,12 +151,14 @@ dash_clientside.controls = (() => {
     }
   }
 
-  const isOurs = (target) => target.matches?.(".controls input[name]:not([type=radio])");
+  const isOurs = (target) => target.matches?.(".host input, #farm-boxes input");
   const isSlider = (target) => isOurs(target) && target.type === "range";
   const on = (type, listener) => document.addEventListener(type, listener, true);
 
   on("input", ({ target }) => {
-    if (isSlider(target)) update(`${target.name}-input`, { value: sliderText(target) });
+    if (!isOurs(target)) return;
+    dragged = isSlider(target) ? target : null;
+    typingIn = dragged ? update(`${target.name}-input`, { value: sliderText(target) }) : target;
   });
   on("change", ({ target }) => {
     if (isOurs(target) && !(isKeyHeld && isSlider(target))) commit(target);
@@ -149,10 +169,13 @@ dash_clientside.controls = (() => {
     if (isKeyHeld && isSlider(target)) commit(target);
     isKeyHeld = false;
   });
-  on("pointerup", ({ target }) => isSlider(target) && setTimeout(show, 50));
-  on("toggle", ({ target }) => target.id === "farms" && target.open && showFarms(dispatch.address.params()));
-  // After the panels, whose requests must leave first.
-  dispatch.address.onChange(({ byUser }) => setTimeout(show, 0, !byUser));
+  on("pointerup", ({ target }) => isSlider(target) && setTimeout(release));
+  dispatch.address.onChange(({ byUser }) => show(!byUser));
+
+  function release() {
+    typingIn = dragged = null;
+    show();
+  }
 
   function setCapRange(range) {
     capRange = range;

@@ -6,7 +6,9 @@ dispatch.panels = (() => {
   const page = Array.from(crypto.getRandomValues(new Uint32Array(3)), (n) => n.toString(36)).join("");
   const dark = matchMedia("(prefers-color-scheme: dark)");
   const mounted = new Map();
+  const LONGEST_DEFERRAL_MS = 500;
   let serial = 0;
+  let deferral = null;
 
   function queryFor(panel) {
     const study = dispatch.address.study();
@@ -21,18 +23,43 @@ dispatch.panels = (() => {
     Object.assign(panel, { state, message });
     const element = document.getElementById(panel.id);
     element?.setAttribute("data-state", state);
+    // What a failure hid stays hidden until there is a new answer.
+    if (state === "failed" || state === "current") element?.toggleAttribute("data-failed", state === "failed");
     element?.setAttribute("aria-busy", state === "working");
+    element?.querySelector(":scope > progress").removeAttribute("value");
+  }
+
+  function send(panel) {
+    panel.isUnsent = false;
+    const request = { page, serial: panel.serial, query: panel.query };
+    dash_clientside.set_props(`${panel.id}-request`, { data: request });
+  }
+
+  // Asides wait for the main answers, which they would otherwise slow down.
+  function sendAsides() {
+    clearTimeout(deferral);
+    deferral = null;
+    for (const panel of mounted.values()) if (panel.isUnsent) send(panel);
+  }
+
+  function show() {
+    const working = inState("working");
+    document.querySelector(".activity")?.toggleAttribute("data-busy", working.length > 0);
+    dispatch.notice.show();
+    if (!working.some((panel) => panel.isUnsent)) return;
+    if (working.every((panel) => panel.isAside)) requestAnimationFrame(() => setTimeout(sendAsides));
+    deferral ??= setTimeout(sendAsides, LONGEST_DEFERRAL_MS);
   }
 
   function refresh(again = false) {
     for (const panel of mounted.values()) {
       const query = queryFor(panel);
       if (query === panel.query && !(again && panel.state !== "current")) continue;
-      Object.assign(panel, { query, serial: ++serial });
+      Object.assign(panel, { query, serial: ++serial, isUnsent: query !== null });
       mark(panel, query === null ? "idle" : "working");
-      if (query !== null) dash_clientside.set_props(`${panel.id}-request`, { data: { page, serial, query } });
+      if (panel.isUnsent && !panel.isAside) send(panel);
     }
-    dispatch.notice.show();
+    show();
   }
 
   // Called with no outcome when the panel enters the page, and then with each answer.
@@ -43,7 +70,7 @@ dispatch.panels = (() => {
     }
     const panel = mounted.get(definition.id);
     if (outcome.serial === panel?.serial) mark(panel, outcome.state, outcome.message);
-    dispatch.notice.show();
+    show();
   }
 
   dispatch.address.onChange(({ isNewPage }) => {

@@ -1,5 +1,6 @@
 """The cap, the wind and the advanced settings. assets/controls.js ties them to the address."""
 
+import json
 import math
 from typing import Any
 
@@ -36,7 +37,9 @@ def cap_range(address: Address, progress: Progress) -> list[dict[str, Any]]:
     ]
 
 
-RANGE = Panel("controls", cap_range, [Output(Control.CAP_RANGE, "data")], WIND, outlives_view=True)
+RANGE = Panel(
+    "controls", cap_range, [Output(Control.CAP_RANGE, "data")], WIND, is_aside=True, outlives_view=True
+)
 
 
 def facts(study: Study) -> dict[str, Any]:
@@ -44,7 +47,9 @@ def facts(study: Study) -> dict[str, Any]:
     return {
         "id": studies.id_of(study),
         "name": study.name,
-        "farms": [{"offer": farm.offer_mw, "capacity": farm.capacity_mw} for farm in study.farms],
+        "farms": [
+            {"name": farm.name, "offer": farm.offer_mw, "capacity": farm.capacity_mw} for farm in study.farms
+        ],
         "example": {"cap": EXAMPLE_CAP, "deviation": str(-shortfall_mw)},
     }
 
@@ -67,18 +72,6 @@ def layout() -> html.Section:
     )
 
 
-def farm_boxes(study: Study) -> list[Any]:
-    return [
-        part
-        for number, farm in enumerate(study.farms)
-        for part in (
-            html.Label(farm.name, htmlFor=f"farm-{number}"),
-            _box(f"farm-{number}", "farm"),
-            html.Span(f"offer {farm.offer_mw:g}, at most {farm.capacity_mw:g}", className="note"),
-        )
-    ]
-
-
 def register(app: Dash) -> None:
     RANGE.register(app)
     app.clientside_callback(ClientsideFunction("controls", "setCapRange"), Input(Control.CAP_RANGE, "data"))
@@ -88,7 +81,7 @@ def _cap() -> html.Div:
     explanation = "In t/h, or in per cent of the way from the least CO₂ to the most at the offered wind."
     head = [
         html.Label("CO₂ cap", htmlFor=Control.CAP_BOX, title=explanation),
-        _box(Control.CAP_BOX, "cap", placeholder="No cap"),
+        _input(id=Control.CAP_BOX, name="cap", placeholder="No cap"),
         html.Span("t/h", className="unit"),
         html.Span(id=Control.CAP_HINT, className="hint"),
         go_button("No cap", {"cap": "none"}),
@@ -105,7 +98,7 @@ def _wind() -> html.Div:
     explanation = "Actual wind minus offered wind, over all farms. Negative is a shortfall."
     head = [
         html.Label(term("Wind deviation", explanation), htmlFor=Control.DEVIATION_BOX),
-        _box(Control.DEVIATION_BOX, "deviation"),
+        _input(id=Control.DEVIATION_BOX, name="deviation"),
         html.Span("MW", className="unit"),
         html.Span(id=Control.DEVIATION_HINT, className="hint"),
     ]
@@ -121,7 +114,7 @@ def _control(head: list[Any], slider_id: str, key: str, description: str, marks:
     scale = [
         html.Div(className="unreachable"),
         html.Label(description, htmlFor=slider_id, className="unseen"),
-        dcc.Input(id=slider_id, name=key, type="range", debounce=True, disabled=True),
+        _input(id=slider_id, name=key, type="range"),
         *marks,
     ]
     return html.Div(
@@ -138,5 +131,6 @@ def _mark(label: str, changes: dict[str, str | None], place: str) -> list[Any]:
     return [html.Span(className="tick", style=style), go_button(label, changes, "mark between", style=style)]
 
 
-def _box(box_id: str, name: str, **props: Any) -> dcc.Input:
-    return dcc.Input(id=box_id, name=name, type="text", value="", debounce=True, autoComplete="off", **props)
+def _input(**properties: str) -> html.Span:
+    """The script puts a plain <input> here. Dash's own fails as a slider, and redraws on every step."""
+    return html.Span(className="host", **attributes(data_input=json.dumps(properties)))

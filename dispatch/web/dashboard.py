@@ -2,7 +2,7 @@
 
 import secrets
 from typing import Any
-from urllib.parse import urlencode
+from urllib.parse import quote, urlencode
 
 from dash import ClientsideFunction, Dash, Input, Output, dcc, html, set_props
 
@@ -10,7 +10,7 @@ from dispatch.errors import InputError
 from dispatch.folders import ASSETS
 from dispatch.web import controls
 from dispatch.web.address import STUDY, Address
-from dispatch.web.ids import Control, Shell
+from dispatch.web.ids import Shell
 from dispatch.web.jobs.manager import PoolManager
 from dispatch.web.jobs.pool import Pool
 from dispatch.web.jobs.worker import explain
@@ -25,18 +25,20 @@ _INDEX = """<!DOCTYPE html>
 <html lang="en">
 <head>
 {%metas%}<meta name="color-scheme" content="light dark"><title>{%title%}</title>
-<link rel="icon" href="assets/icon.svg">{%css%}
+<link rel="icon" href="ICON">{%css%}
 </head>
 <body>{%app_entry%}<footer>{%config%}{%scripts%}{%renderer%}</footer></body>
 </html>"""
 
 
 def create_dashboard(pool: Pool, prefix: str) -> Dash:
+    # Inline, or the browser would fetch it again with every change of address.
+    icon = "data:image/svg+xml," + quote((ASSETS / "icon.svg").read_text())
     app = Dash(
         __name__,
         title="dispatch",
         update_title=None,
-        index_string=_INDEX,
+        index_string=_INDEX.replace("ICON", icon),
         assets_folder=str(ASSETS),
         routes_pathname_prefix="/",
         requests_pathname_prefix=prefix,
@@ -58,7 +60,7 @@ def create_dashboard(pool: Pool, prefix: str) -> Dash:
 
 
 def _layout() -> html.Div:
-    stores = (Shell.ADDRESS, Shell.GO, Shell.PAGE, Shell.FACTS, Shell.ALERT)
+    stores = (Shell.SETTINGS, Shell.GO, Shell.PAGE, Shell.FACTS, Shell.ALERT)
     return html.Div(
         [
             _top_bar(),
@@ -105,7 +107,6 @@ def _register(app: Dash) -> None:
     app.callback(
         Output(Shell.FACTS, "data"),
         Output(Shell.STUDY_NAME, "children"),
-        Output(Control.FARM_BOXES, "children"),
         Output(Shell.VIEW, "children"),
         Input(Shell.PAGE, "data"),
         prevent_initial_call=True,
@@ -115,24 +116,22 @@ def _register(app: Dash) -> None:
     app.clientside_callback(ClientsideFunction("notice", "alert"), Input(Shell.ALERT, "data"))
 
 
-def _open_page(page: object) -> tuple[dict[str, Any], str, Any, Any]:
+def _open_page(page: object) -> tuple[dict[str, Any], str, Any]:
     """The view is built even for a study that cannot be, because one view is there to mend it."""
     if not isinstance(page, dict):
         raise InputError(MALFORMED)
     address = Address(urlencode(page), [STUDY, VIEW])
     facts: dict[str, Any] = {"page": page}
-    name, farm_boxes, content = "No study", None, None
+    name, content = "No study", None
     try:
-        study = address.study
-        name, farm_boxes = study.name, controls.farm_boxes(study)
-        facts["study"] = controls.facts(study)
+        name, facts["study"] = address.study.name, controls.facts(address.study)
     except Exception as error:
         facts["error"] = explain(error)
     try:
         content = next(view for view in VIEWS if view.key == address[VIEW]).layout(address)
     except Exception as error:
         facts.setdefault("error", explain(error))
-    return facts, name, farm_boxes, content
+    return facts, name, content
 
 
 def _alert(error: Exception) -> None:

@@ -4,8 +4,8 @@ from enum import StrEnum
 
 
 class Shell(StrEnum):
-    ADDRESS = "address"
-    """A store of the query string, for controls that follow it."""
+    SETTINGS = "settings"
+    """A store of the query string less the cap and the wind, for the fields that follow it."""
     GO = "go"
     """A store of changes to make to the address."""
     PAGE = "page"

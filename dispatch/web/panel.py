@@ -48,6 +48,8 @@ class Panel:
     """Besides the study and the theme. `compute` can read no others."""
     is_long: bool = False
     """Usually takes more than a second, so it must leave a worker free."""
+    is_aside: bool = False
+    """Asked for only after the others have answered, or half a second has passed."""
     outlives_view: bool = False
 
     def frame(self, *children: Any, className: str = "") -> html.Section:
@@ -84,7 +86,9 @@ class Panel:
             prevent_initial_call=True,
         )(self.answer)
         keys = [setting.key for setting in self.uses]
-        panel = json.dumps({"id": self.id, "keys": keys, "outlivesView": self.outlives_view})
+        panel = json.dumps(
+            {"id": self.id, "keys": keys, "isAside": self.is_aside, "outlivesView": self.outlives_view}
+        )
         app.clientside_callback(
             f"outcome => (dispatch.panels.settle({panel}, outcome), dash_clientside.no_update)",
             Output(self._part("outcome"), "id"),  # without an output, Dash would not call it for a new view

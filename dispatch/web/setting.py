@@ -1,7 +1,7 @@
 """The kinds of value that the address can hold. Each reads its own text, and refuses nonsense."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any, Generic, TypeVar
 
 from dispatch.errors import InputError
@@ -35,8 +35,12 @@ class Text(Setting[str]):
 
 @dataclass(frozen=True, kw_only=True)
 class Choice(Setting[str]):
-    options: Mapping[str, str]
+    options: Mapping[str, str] = field(compare=False)
     """From the word in the address to the words on the page."""
+
+    def among(self, options: Mapping[str, str]) -> "Choice":
+        """The same setting, for options that depend on the study."""
+        return replace(self, options=options)
 
     def read(self, text: str) -> str:
         if text not in self.options:

@@ -12,6 +12,7 @@ from dispatch.web.ids import Shell
 from dispatch.web.setting import Choice, Number, Setting
 
 _MOST_BUTTONS = 4
+_MOST_UNSEARCHED = 12
 
 
 def attributes(**values: str) -> dict[str, Any]:
@@ -50,14 +51,26 @@ def term(words: str, explanation: str) -> html.Span:
     return html.Span(words, className="term", tabIndex=0, **attributes(data_help=explanation))
 
 
-def table(table_id: str, columns: Sequence[dict[str, Any]] = (), **options: Any) -> dag.AgGrid:
-    """Fills its parent's height, and draws only the rows in sight. `options` are AG Grid's."""
+def remarks(sentences: Sequence[str], tone: str = "note") -> html.Ul | None:
+    """Notes or warnings, one to a line. A long list scrolls."""
+    items = [html.Li(sentence) for sentence in sentences if sentence]
+    return html.Ul(items, className=f"remarks {tone}") if items else None
+
+
+def table(
+    table_id: str, columns: Sequence[dict[str, Any]] = (), row_id: str = "", **options: Any
+) -> dag.AgGrid:
+    """Fills its parent's height, and draws only the rows in sight. `options` are AG Grid's.
+
+    With `row_id`, a field of unique text, new data redraws only the cells that changed.
+    """
     return dag.AgGrid(
         id=table_id,
         className="table",
         style={"height": None},
         columnDefs=list(columns),
         rowData=[],
+        getRowId=f"params.data.{row_id}" if row_id else None,
         defaultColDef={"flex": 1, "minWidth": 88, "resizable": False, "suppressMovable": True},
         dashGridOptions={
             "rowHeight": 28,
@@ -71,6 +84,11 @@ def table(table_id: str, columns: Sequence[dict[str, Any]] = (), **options: Any)
             **options,
         },
     )
+
+
+def fitted(grid: dag.AgGrid, rows: int) -> html.Div:
+    """A table as tall as its rows, up to ten of them."""
+    return html.Div(grid, className="fitted", style={"--rows": rows})
 
 
 def text_column(field: str, title: str, **options: Any) -> dict[str, Any]:
@@ -120,7 +138,8 @@ def field(setting: Setting[Any]) -> html.Fieldset:
     elif len(setting.options) <= _MOST_BUTTONS:
         control = dcc.RadioItems(_options(setting), id=control_id, className="segmented", inline=True)
     else:
-        control = dcc.Dropdown(_options(setting), id=control_id, clearable=False, searchable=False)
+        is_long = len(setting.options) > _MOST_UNSEARCHED
+        control = dcc.Dropdown(_options(setting), id=control_id, clearable=False, searchable=is_long)
     return html.Fieldset([html.Legend(label), control], id=f"{setting.key}-field", className="field")
 
 
@@ -139,7 +158,7 @@ def register_fields(app: Dash) -> None:
         ClientsideFunction("address", "field"),
         Output(any_field, "value"),
         Input(any_field, "value"),
-        Input(Shell.ADDRESS, "data"),
+        Input(Shell.SETTINGS, "data"),
         State(any_field, "id"),
     )
 

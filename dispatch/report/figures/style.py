@@ -74,6 +74,10 @@ def literal(text: str) -> str:
     return html.escape(text, quote=False).replace("%", "&#37;").replace("$", "&#36;")
 
 
+def shortened(name: str, most: int = 28) -> str:
+    return name if len(name) <= most else f"{name[: most - 1]}…"
+
+
 def translucent(colour: str, opacity: float) -> str:
     red, green, blue = bytes.fromhex(colour.removeprefix("#"))
     return f"rgba({red},{green},{blue},{opacity})"
@@ -115,7 +119,7 @@ def _template(theme: Theme) -> dict[str, Any]:
             "margin": {"l": 8, "r": 12, "t": 8, "b": 8},
             "xaxis": any_axis,
             "yaxis": any_axis,
-            "legend": {"orientation": "h", "xref": "container", "x": 0, "y": 1, "yanchor": "bottom"},
+            "legend": {"orientation": "h", "xref": "container", "x": 0, "yref": "container", "y": 1},
             "hoverlabel": {
                 "bgcolor": theme.surface,
                 "bordercolor": theme.muted,

@@ -62,9 +62,9 @@ class PoolManager(DiskcacheManager):
         self._job(panel, request)
         return f"{panel.id}:{request.page}:{request.serial}"
 
-    def get_progress(self, key: str) -> list[str | None]:
+    def get_progress(self, key: str) -> list[str] | None:
         job = self._job(*self._read(key))
-        return [f"{job.progress:.3f}" if job and job.progress else None]
+        return [f"{job.progress:.3f}"] if job and job.progress and not job.outcome else None
 
     def get_result(self, key: str, job: str | None) -> Any:
         """Waits a little, so that an answer leaves the moment that it is ready."""

@@ -1,11 +1,12 @@
 """The figures beside the answer, and what its reader should be told."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from dash import html
 
 from dispatch.analysis.redispatch import Redispatch
+from dispatch.grid.replay import PowerFlowCheck
 from dispatch.opf.solution import Dispatch, Solution
 from dispatch.report import sentences
 from dispatch.report.columns import Column
@@ -61,18 +62,20 @@ def _written(value: float, decimals: int, sign: str = "") -> str:
     return f"{rounded:{sign if rounded else ''},.{decimals}f}".replace("-", "−")
 
 
-def assurances(study: Study, result: Redispatch) -> list[html.Span]:
-    """The replay through pandapower, then whatever the study says about its own data."""
-    parts = []
-    if checks := [solution.check for solution in (result.actual, result.schedule) if solution.check]:
-        check = next((check for check in checks if not check.agrees), checks[0])
-        sentence = sentences.power_flow_check(check)
-        words = f"✓ Power flow agrees, to {check.p_mismatch_mw:.0e} MW"
-        shown = term(words, sentence) if check.agrees else html.Strong(sentence, className="danger")
-        parts.append(html.Span(shown, id="power-flow-check"))
-    if study.note:
-        parts.append(term("About this study's data", study.note))
+def power_flow_verdict(checks: Sequence[PowerFlowCheck]) -> html.Span | html.Strong | None:
+    """The first check, unless another one went wrong."""
+    if not checks:
+        return None
+    check = next((check for check in checks if not check.agrees), checks[0])
+    sentence = sentences.power_flow_check(check)
+    if not check.agrees:
+        return html.Strong(sentence, className="danger")
+    return term(f"✓ Power flow agrees, to {check.p_mismatch_mw:.0e} MW", sentence)
+
+
+def data_notes(study: Study) -> list[html.Span]:
+    notes = [term("About this study's data", study.note)] if study.note else []
     if study.warnings:
         doubts = term(f"Doubtful figures in the study: {len(study.warnings)}", " ".join(study.warnings[:3]))
-        parts.append(html.Span(doubts, className="warning"))
-    return parts
+        notes.append(html.Span(doubts, className="warning"))
+    return notes

@@ -24,9 +24,13 @@ def grid_content(
         table[_VERSUS_PINNED] = result.actual.dispatch.p_mw - pinned.dispatch.p_mw
     *rows, total = with_totals(table).to_dict("records")
     colours = fuel_colours(study, theme)
-    for row, plant in zip(rows, study.plants, strict=True):
-        row.update(fuel=row["fuel"].replace("_", " "), colour=colours[plant.fuel])
-    return _columns(study, result.schedule.dispatch.co2_t_per_h, _VERSUS_PINNED in table), rows, [total]
+    for number, (row, plant) in enumerate(zip(rows, study.plants, strict=True)):
+        row.update(id=str(number), fuel=row["fuel"].replace("_", " "), colour=colours[plant.fuel])
+    return (
+        _columns(study, result.schedule.dispatch.co2_t_per_h, _VERSUS_PINNED in table),
+        rows,
+        [{**total, "id": "total"}],
+    )
 
 
 def _columns(study: Study, co2_t_per_h: float, has_pin: bool) -> list[dict[str, Any]]:

@@ -1,29 +1,26 @@
-"""The answer with its table, and the front. As two panels, the table never waits for the sweep."""
+"""The answer, the front and the power-flow check. As separate panels, the table waits for neither."""
 
 from dataclasses import replace
 from enum import StrEnum
 from functools import partial
 from typing import Any
 
-from dash import ClientsideFunction, Dash, Input, Output, Patch, html
+from dash import ClientsideFunction, Dash, Input, Output, Patch, dcc, html
 
-from dispatch.analysis.case import Case
-from dispatch.analysis.front import Front, sweep
 from dispatch.analysis.progress import Progress, part_of
-from dispatch.analysis.redispatch import Redispatch, cheapest, redispatch
-from dispatch.cache import cached
+from dispatch.analysis.redispatch import redispatch
 from dispatch.opf.solution import Status
 from dispatch.report import sentences
 from dispatch.report.downloads import Format, redispatch_file
 from dispatch.report.figures.front import front_figure
 from dispatch.report.figures.redispatch import change_figure
-from dispatch.study.model import Study
 from dispatch.web.address import CASE, POINTS, Address
 from dispatch.web.download import Download
 from dispatch.web.panel import Panel
 from dispatch.web.view import View
+from dispatch.web.views.what_if import results
 from dispatch.web.views.what_if.pin import PIN, pin_controls, pinned
-from dispatch.web.views.what_if.summary import assurances, headline_figures
+from dispatch.web.views.what_if.summary import data_notes, headline_figures, power_flow_verdict
 from dispatch.web.views.what_if.table import grid_content
 from dispatch.web.widgets import card, chart, download_link, table, term
 
@@ -31,10 +28,11 @@ from dispatch.web.widgets import card, chart, download_link, table, term
 class Id(StrEnum):
     ANSWER = "answer"
     FIGURES = "headline-figures"
-    ASSURANCES = "assurances"
+    CHECK = "power-flow-check"
     PIN = "pin-controls"
     FRONT = "front-chart"
     BARS = "change-chart"
+    BARS_FIGURE = "change-figure"
     TABLE = "redispatch-table"
     CSV = "export-csv"
     XLSX = "export-xlsx"
@@ -42,7 +40,7 @@ class Id(StrEnum):
 
 def answer(address: Address, progress: Progress) -> list[Any]:
     study, theme = address.study, address.theme
-    result, pin = redispatch(study, address.case), pinned(address)
+    result, pin = results.change(study, address.case), pinned(address)
     other = pin.solution if pin else None
     columns, rows, totals = grid_content(study, result, other, theme)
     options = Patch()
@@ -52,7 +50,6 @@ def answer(address: Address, progress: Progress) -> list[Any]:
         sentences.answer(study, result),
         "met" if both_optimal else "missed" if rows else "unanswered",
         headline_figures(result, other),
-        assurances(study, result),
         pin_controls(address, pin),
         change_figure(study, result, theme),
         columns,
@@ -65,17 +62,16 @@ def answer(address: Address, progress: Progress) -> list[Any]:
 def front(address: Address, progress: Progress) -> list[Any]:
     study, case, points = address.study, address.case, address[POINTS]
     offered = replace(case, wind_mw=None)
-    fronts = [_front(study, each, points, part_of(progress, k, 2)) for k, each in enumerate((offered, case))]
-    # The other panel replays these two through the power flow.
-    deviation_mw = float((case.wind(study) - study.offers_mw).sum())
-    result = Redispatch(case, cheapest(study, offered), cheapest(study, case), deviation_mw)
-    pin = pinned(address)
+    fronts = [
+        results.front(study, each, points, part_of(progress, k, 2)) for k, each in enumerate((offered, case))
+    ]
+    result, pin = results.change(study, case), pinned(address)
     return [front_figure(fronts[0], fronts[1], result, address.theme, pin.solution if pin else None)]
 
 
-def _front(study: Study, case: Case, points: int, progress: Progress) -> Front:
-    key = ("front", study.digest, case.wind(study).tolist(), case.exact, case.engine, points)
-    return cached(key, lambda: sweep(study, case, points, progress=progress))
+def check(address: Address, progress: Progress) -> list[Any]:
+    result = redispatch(address.study, address.case)
+    return [power_flow_verdict([each.check for each in (result.actual, result.schedule) if each.check])]
 
 
 def _export(kind: Format, address: Address, progress: Progress) -> bytes:
@@ -91,9 +87,8 @@ ANSWER = Panel(
         Output(Id.ANSWER, "children"),
         Output(Id.ANSWER, "className"),
         Output(Id.FIGURES, "children"),
-        Output(Id.ASSURANCES, "children"),
         Output(Id.PIN, "children"),
-        Output(Id.BARS, "figure"),
+        Output(Id.BARS_FIGURE, "data"),
         Output(Id.TABLE, "columnDefs"),
         Output(Id.TABLE, "rowData"),
         Output(Id.TABLE, "dashGridOptions"),
@@ -103,14 +98,16 @@ ANSWER = Panel(
     uses=(*CASE, PIN),
 )
 FRONT = Panel("front-panel", front, [Output(Id.FRONT, "figure")], uses=(*CASE, POINTS, PIN))
+CHECK = Panel("check-panel", check, [Output(Id.CHECK, "children")], uses=CASE, is_aside=True)
 
 
 def layout(address: Address) -> html.Div:
+    checking = CHECK.frame(html.Span(id=Id.CHECK), html.Span(CHECK.label(), hidden=True))
     verdict = html.Div(
         [
             html.P(id=Id.ANSWER, role="status"),
             html.Div(id=Id.FIGURES, className="stats"),
-            html.Div([ANSWER.label(), html.Span(id=Id.ASSURANCES)], className="provenance note"),
+            html.Div([ANSWER.label(), checking, *data_notes(address.study)], className="provenance note"),
         ],
         className="card verdict",
     )
@@ -118,7 +115,8 @@ def layout(address: Address) -> html.Div:
     moves = card(
         "Redispatch by plant",
         chart(Id.BARS, "Each plant's change in output. The table below has the same numbers."),
-        table(Id.TABLE),
+        table(Id.TABLE, row_id="id"),
+        dcc.Store(Id.BARS_FIGURE),
         beside=html.Div([html.Div(id=Id.PIN, className="actions"), *exports], className="actions"),
         className="moves",
     )
@@ -136,6 +134,13 @@ def layout(address: Address) -> html.Div:
 
 
 def register(app: Dash) -> None:
+    # Plotly holds the browser up, so the bars are drawn one frame after the sentence and the table.
+    app.clientside_callback(
+        "figure => new Promise(done => requestAnimationFrame(() => setTimeout(done, 0, figure)))",
+        Output(Id.BARS, "figure"),
+        Input(Id.BARS_FIGURE, "data"),
+        prevent_initial_call=True,
+    )
     app.clientside_callback(
         ClientsideFunction("controls", "capAtPoint"),
         Output(Id.FRONT, "clickData"),
@@ -144,4 +149,4 @@ def register(app: Dash) -> None:
     )
 
 
-VIEW = View("what-if", "What if", "What do I do now?", layout, [ANSWER, FRONT], [CSV, XLSX], register)
+VIEW = View("what-if", "What if", "What do I do now?", layout, [ANSWER, FRONT, CHECK], [CSV, XLSX], register)
