@@ -91,6 +91,10 @@ class CapRisk:
         """The share of all scenarios in which the cap was not shown to hold, for whatever reason."""
         return float((self.scenarios.status != Status.OPTIMAL).mean())
 
+    @property
+    def has_reserve(self) -> bool:
+        return self.schedule.dispatch is not None and bool(self.scenarios.has_dispatch.any())
+
     def reserve(self, share: float = 0.95) -> Reserve:
         """The scenarios left uncovered are split evenly between each plant's two directions."""
         check_share(share, "The share of scenarios that the reserve covers")

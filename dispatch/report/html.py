@@ -26,7 +26,7 @@ from dispatch.report.figures.redispatch import change_figure
 from dispatch.report.figures.risk_histograms import by_cap, histogram_figure
 from dispatch.report.figures.risk_plants import reserve_figure
 from dispatch.report.figures.style import LIGHT, Figure
-from dispatch.report.risk_summary import status_name, summary_by_cap
+from dispatch.report.risk_summary import reserve_by_plant, status_name, summary_by_cap
 from dispatch.report.text_table import MISSING, Row, TextTable, from_frame, written
 from dispatch.study.model import Study
 
@@ -144,7 +144,7 @@ def _risk(study: Study, case: Case, sampling: Sampling, progress: Progress) -> P
         "sentence": risk_words.headline(study, found),
         "origin": risk_words.origin(found.risk.winds),
         "winds": found.risk.winds,
-        "oddity": risk_words.odd_histogram(found),
+        "remark": risk_words.lost_cap(case, found) or risk_words.odd_histogram(found),
         "figures": list(map(_plain, histograms)) if has_costs else [],
         "table": summary_by_cap(found),
         "reserve": _reserve(study, found.own),
@@ -152,15 +152,13 @@ def _risk(study: Study, case: Case, sampling: Sampling, progress: Progress) -> P
 
 
 def _reserve(study: Study, own: CapRisk) -> Part:
-    if not (own.schedule.dispatch and own.scenarios.has_dispatch.any()):
-        return {"left_out": "Reserve needs a schedule, and scenarios with a dispatch."}
+    if not own.has_reserve:
+        return {"left_out": risk_words.NO_RESERVE}
     reserve = own.reserve(RESERVE_SHARE)
     return {
         "sentence": risk_words.reserve(own, reserve),
         "figure": _plain(reserve_figure(study, reserve, LIGHT)),
-        "table": from_frame(
-            tables.with_totals(tables.reserve_table(study, own, RESERVE_SHARE)), has_totals=True
-        ),
+        "table": reserve_by_plant(study, own, RESERVE_SHARE),
     }
 
 

@@ -9,7 +9,8 @@ from dispatch.analysis.risk import CapRisk
 from dispatch.opf.engines import EngineName
 from dispatch.opf.solution import Dispatch, Status
 from dispatch.report.risk_words import cap_name, chance
-from dispatch.report.text_table import MISSING, Row, TextTable, written
+from dispatch.report.tables import reserve_table, with_totals
+from dispatch.report.text_table import MISSING, Row, TextTable, from_frame, written
 from dispatch.study.model import Study
 
 MISS_HELP = "The share of all scenarios that are not optimal: cap unreachable, infeasible or failed."
@@ -87,6 +88,12 @@ def _cost_rows(columns: Sequence[CapRisk]) -> list[Row]:
         Row("95th percentile", [written(cost.p95, decimals) for cost in costs], P95_HELP),
         Row("Mean of the worst 5 %", [written(c.worst_5_percent_mean, decimals) for c in costs], TAIL_HELP),
     ]
+
+
+def reserve_by_plant(study: Study, each: CapRisk, share: float) -> TextTable:
+    """The reserve comes first, so that a narrow screen shows it without scrolling."""
+    table = reserve_table(study, each, share)[["plant", "up_mw", "down_mw", "scheduled_mw", "bus"]]
+    return from_frame(with_totals(table), has_totals=True)
 
 
 def mix_table(study: Study, steps: Sequence[MixStep]) -> TextTable:

@@ -5,6 +5,7 @@ from collections import Counter
 
 import numpy as np
 
+from dispatch.analysis.case import Case
 from dispatch.analysis.outlook import Outlook
 from dispatch.analysis.risk import CapRisk, Reserve
 from dispatch.analysis.sampling import Winds
@@ -12,6 +13,7 @@ from dispatch.opf.solution import Status
 from dispatch.report.sentences import euros, figure
 from dispatch.study.model import Study
 
+NO_RESERVE = "Reserve cannot be worked out: it needs a schedule, and scenarios that have a dispatch."
 # In shares of the schedule's cost per tonne. A price nearer zero than this is the solver's tolerance.
 _NO_PRICE = 1e-4
 
@@ -58,6 +60,16 @@ def origin(winds: Winds) -> str:
     return f"Based on {winds.origin}."
 
 
+def lost_cap(case: Case, outlook: Outlook) -> str:
+    """Empty unless the case's cap could not be used."""
+    if case.cap is None or outlook.own.cap is not None:
+        return ""
+    return (
+        f"The offered wind has no dispatch, so it has no CO₂ range and a cap of {case.cap} means nothing. "
+        "The scenarios were solved with no cap."
+    )
+
+
 def odd_histogram(outlook: Outlook) -> str:
     """Why an exact cap bends a histogram, told for the cap where it does so most. Empty if none does."""
     if not outlook.risk.exact:
@@ -84,8 +96,7 @@ def rarity(outlook: Outlook, deviation_mw: float) -> str:
 
 
 def reserve(each: CapRisk, held: Reserve) -> str:
-    if not (count := int(each.scenarios.has_dispatch.sum())):
-        return "No scenario has a dispatch, so no reserve can be worked out."
+    count = int(each.scenarios.has_dispatch.sum())
     return (
         f"Hold {held.up_mw.sum():,.1f} MW up and {held.down_mw.sum():,.1f} MW down in all. "
         f"Each plant's range covers {100 * held.share:g} % of the {count:,} scenarios with a dispatch. "

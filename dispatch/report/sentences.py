@@ -87,10 +87,14 @@ def tightest_cap(found: TightestCap) -> str:
     share = f"{100 * found.probability:g} %"
     if found.cap_t_per_h is None:
         return f"No cap holds in {share} of the winds: {found.without_dispatch:,} have no dispatch at all."
-    # Rounded up, so that the cap as printed does hold.
-    step = 10 ** (math.floor(math.log10(abs(found.cap_t_per_h) or 1)) - 3)
-    cap_t_per_h = math.ceil(found.cap_t_per_h / step) * step
+    cap_t_per_h = rounded_up(found.cap_t_per_h)
     return f"The tightest cap that holds in {share} of the winds is {figure(cap_t_per_h)} t/h."
+
+
+def rounded_up(limit: float) -> float:
+    """To four digits. Up, so that a limit as printed does hold."""
+    step = 10 ** (math.floor(math.log10(abs(limit) or 1)) - 3)
+    return math.ceil(limit / step) * step
 
 
 def cleanest_within(budget_eur_per_h: float, solution: Solution) -> str:

@@ -17,6 +17,7 @@ from dispatch.report.figures.style import (
     figure,
     fuel_colours,
     literal,
+    shortened,
 )
 from dispatch.report.risk_summary import step_name
 from dispatch.report.text_table import written
@@ -120,4 +121,4 @@ def _layer(name: str, group: str, output_mw: Floats, colour: str, theme: Theme) 
 
 
 def _short(name: str) -> str:
-    return literal(name if len(name) <= _LONGEST_NAME else f"{name[: _LONGEST_NAME - 1]}…")
+    return literal(shortened(name, _LONGEST_NAME))

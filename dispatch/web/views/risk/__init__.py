@@ -1,0 +1,1 @@
+"""What could tomorrow cost?"""

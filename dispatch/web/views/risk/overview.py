@@ -1,0 +1,131 @@
+"""The main answer: one sentence, the histograms and the summary by cap."""
+
+from enum import StrEnum
+from functools import partial
+from typing import Any
+
+from dash import Output, html
+
+from dispatch.analysis.outlook import outlook
+from dispatch.analysis.progress import Progress
+from dispatch.analysis.risk import CapRisk
+from dispatch.report import risk_words
+from dispatch.report.downloads import Format, scenario_file
+from dispatch.report.figures.risk_histograms import by_cap, histogram_figure
+from dispatch.report.risk_summary import EXTRA_HELP, MISS_HELP, TAIL_HELP, cost_decimals, summary_by_cap
+from dispatch.report.text_table import written
+from dispatch.web.address import POINTS, WIND, Address
+from dispatch.web.download import Download
+from dispatch.web.panel import Panel
+from dispatch.web.report import REPORT
+from dispatch.web.sampling import sampling
+from dispatch.web.views.risk.parts import RISK, plain_table, synthetic_badge, table_place
+from dispatch.web.widgets import card, chart, download_link, remarks, stat, term
+
+
+class Id(StrEnum):
+    ANSWER = "risk-answer"
+    FIGURES = "risk-figures"
+    ORIGIN = "risk-origin"
+    REMARKS = "risk-remarks"
+    COST = "cost-histograms"
+    EXTRA = "extra-cost-histograms"
+    SUMMARY = "risk-summary"
+    CSV = "scenarios-csv"
+    XLSX = "scenarios-xlsx"
+    REPORT = "risk-report"
+
+
+def compute(address: Address, progress: Progress) -> list[Any]:
+    study, case, theme = address.study, address.case, address.theme
+    found = outlook(study, case, sampling(address), progress)
+    deviation_mw = round(float((case.wind(study) - study.offers_mw).sum()), 2)
+    rarity = html.Span(risk_words.rarity(found, deviation_mw), id="risk-rarity") if deviation_mw else None
+    winds, own = found.risk.winds, found.own
+    return [
+        risk_words.headline(study, found),
+        "unanswered" if not own.scenarios.has_dispatch.any() else "missed" if own.miss_probability else "met",
+        _figures(own),
+        [synthetic_badge(winds), html.Span(risk_words.origin(winds)), rarity],
+        remarks([risk_words.lost_cap(case, found), risk_words.odd_histogram(found), *winds.notes], "warning"),
+        histogram_figure(by_cap(found), theme),
+        histogram_figure(by_cap(found), theme, of_extra=True),
+        plain_table(summary_by_cap(found)),
+        *(download.href(address) for download in (CSV, XLSX, REPORT)),
+    ]
+
+
+def _figures(own: CapRisk) -> list[html.Div]:
+    extra, decimals, count = own.extra_cost, cost_decimals([own]), len(own.scenarios.status)
+    interval = " to ".join(written(end, decimals) for end in (extra.mean_low, extra.mean_high))
+    return [
+        stat(
+            "Mean extra cost",
+            written(extra.mean, decimals, "+"),
+            "EUR/h",
+            f"95 %: {interval}",
+            help=EXTRA_HELP,
+        ),
+        stat(
+            "Worst 5 %", written(extra.worst_5_percent_mean, decimals, "+"), "EUR/h", "extra", help=TAIL_HELP
+        ),
+        stat(
+            "Cap missed" if own.cap else "No dispatch",
+            risk_words.chance(own.miss_probability),
+            "%",
+            f"{round(own.miss_probability * count):,} of {count:,}",
+            help=MISS_HELP,
+        ),
+    ]
+
+
+def _export(kind: Format, address: Address, progress: Progress) -> bytes:
+    found = outlook(address.study, address.case, sampling(address), progress)
+    return scenario_file(address.study, found.risk, kind)
+
+
+CSV = Download("scenarios.csv", partial(_export, "csv"), RISK, is_long=True)
+XLSX = Download("scenarios.xlsx", partial(_export, "xlsx"), RISK, is_long=True)
+PANEL = Panel(
+    "risk-panel",
+    compute,
+    [
+        Output(Id.ANSWER, "children"),
+        Output(Id.ANSWER, "className"),
+        Output(Id.FIGURES, "children"),
+        Output(Id.ORIGIN, "children"),
+        Output(Id.REMARKS, "children"),
+        Output(Id.COST, "figure"),
+        Output(Id.EXTRA, "figure"),
+        Output(Id.SUMMARY, "children"),
+        Output(Id.CSV, "href"),
+        Output(Id.XLSX, "href"),
+        Output(Id.REPORT, "href"),
+    ],
+    uses=(*RISK, *WIND, POINTS),
+)
+
+
+def layout(has_farms: bool) -> html.Section:
+    verdict = html.Div(
+        [
+            html.P(id=Id.ANSWER, role="status"),
+            html.Div(id=Id.FIGURES, className="stats", hidden=not has_farms),
+            html.Div([PANEL.label(), html.Span(id=Id.ORIGIN)], className="provenance note"),
+        ],
+        className="card verdict",
+    )
+    scenario = "Each scenario is one likely wind, drawn around the offers and redispatched at least cost."
+    histograms = [
+        card(term("Cost by cap", scenario), chart(Id.COST, "Histograms of the scenarios' cost, one a cap.")),
+        card(term("Extra cost by cap", EXTRA_HELP), chart(Id.EXTRA, "Histograms of extra cost, one a cap.")),
+    ]
+    exports = [
+        html.Span("Scenarios", className="note"),
+        download_link(Id.CSV, "CSV"),
+        download_link(Id.XLSX, "Excel"),
+        download_link(Id.REPORT, "Report"),
+    ]
+    summary = card("Summary", table_place(Id.SUMMARY), beside=html.Div(exports, className="actions"))
+    results = html.Div([*histograms, summary], className="by-cap" if has_farms else "by-cap certain")
+    return PANEL.frame(verdict, html.Div(id=Id.REMARKS), results, className="stack")

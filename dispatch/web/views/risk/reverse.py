@@ -1,0 +1,137 @@
+"""The three questions asked backwards. Each answer has a button that takes it to the controls."""
+
+import math
+from enum import StrEnum
+from typing import Any
+
+from dash import Output, html
+
+from dispatch.analysis import extremes, reverse
+from dispatch.analysis.outlook import likely_winds
+from dispatch.analysis.progress import Progress
+from dispatch.cache import cached
+from dispatch.opf.solution import Status
+from dispatch.report import sentences
+from dispatch.study.model import Study
+from dispatch.study.quantity import Quantity
+from dispatch.web.address import CAP, ENGINE, METHOD, WIND, Address
+from dispatch.web.panel import Panel
+from dispatch.web.sampling import SAMPLING, sampling
+from dispatch.web.setting import Number
+from dispatch.web.views.risk.parts import Fold, synthetic_badge
+from dispatch.web.widgets import card, field, go_button
+
+PROBABILITY = Number(
+    "probability",
+    "Probability",
+    "95",
+    "The share of the likely winds in which CO₂ can be kept at or below the cap.",
+    low=1,
+    high=100,
+    unit="%",
+)
+BUDGET = Number(
+    "budget",
+    "Budget",
+    help="The most that an hour may cost, at the wind set above. "
+    "Left empty, it is about halfway from the cheapest dispatch to the cleanest.",
+    low=-1e12,
+    high=1e12,
+    unit="EUR/h",
+)
+
+
+class Id(StrEnum):
+    TIGHTEST = "tightest-cap"
+    CLEANEST = "least-co2"
+    SHORTFALL = "largest-shortfall"
+
+
+def tightest(address: Address, progress: Progress) -> list[Any]:
+    study, case, drawn, share = address.study, address.case, sampling(address), address[PROBABILITY] / 100
+    winds = likely_winds(study, drawn)
+    found = cached(
+        ("tightest cap", study.digest, drawn, case.engine, share),
+        lambda: reverse.tightest_cap(study, case, winds, share, progress),
+    )
+    return [_reply(sentences.tightest_cap(found), _use_cap(found.cap_t_per_h), synthetic_badge(winds))]
+
+
+def cleanest(address: Address, progress: Progress) -> list[Any]:
+    study, case, budget = address.study, address.case, address[BUDGET]
+    if budget is None:
+        ends = [extremes.least(study, each, case.wind(study)) for each in (Quantity.COST, Quantity.CO2)]
+        if lack := next((end for end in ends if end.dispatch is None), None):
+            return [_reply(lack.message)]
+        budget = sentences.rounded_up(sum(extremes.total_of(end, Quantity.COST) for end in ends) / 2)
+    found = cached(
+        ("cleanest within", study.digest, case, budget), lambda: reverse.cleanest_within(study, case, budget)
+    )
+    cap = extremes.total_of(found, Quantity.CO2) if found.status is Status.OPTIMAL else None
+    return [_reply(sentences.cleanest_within(budget, found), _use_cap(cap))]
+
+
+def shortfall(address: Address, progress: Progress) -> list[Any]:
+    study, case = address.study, address.case
+    if case.cap is None:
+        return [_reply("There is no cap to survive. Set one above.")]
+    try:
+        found = cached(("shortfall", study.digest, case), lambda: reverse.largest_shortfall(study, case))
+    except extremes.NoDispatchError as lack:
+        return [_reply(f"Even the offered wind has no dispatch. {lack}")]
+    if found.shortfall_mw is None:
+        return [_reply(sentences.largest_shortfall(found))]
+    deviation = f"{-math.floor(10 * found.shortfall_mw) / 10:.12g}"
+    button = go_button("Open in What if", {"view": None, "deviation": deviation, "wind": None})
+    return [_reply(sentences.largest_shortfall(found), button)]
+
+
+def _use_cap(cap_t_per_h: float | None) -> html.Button | None:
+    if cap_t_per_h is None:
+        return None
+    return go_button("Use as the cap", {CAP.key: f"{sentences.rounded_up(cap_t_per_h):.12g}"})
+
+
+def _reply(sentence: str, *actions: Any) -> list[Any]:
+    return [html.P(sentence, className="finding"), html.Div(actions, className="actions")]
+
+
+TIGHTEST = Panel(
+    "tightest-panel",
+    tightest,
+    [Output(Id.TIGHTEST, "children")],
+    (ENGINE, *SAMPLING, PROBABILITY),
+    is_aside=True,
+)
+CLEANEST = Panel(
+    "budget-panel", cleanest, [Output(Id.CLEANEST, "children")], (*WIND, ENGINE, BUDGET), is_aside=True
+)
+SHORTFALL = Panel(
+    "shortfall-panel", shortfall, [Output(Id.SHORTFALL, "children")], (CAP, *METHOD), is_aside=True
+)
+
+
+def content(study: Study) -> list[Any]:
+    def reply(panel: Panel, reply_id: Id) -> html.Section:
+        return panel.frame(html.Div(id=reply_id, className="stack"), panel.label(), className="stack")
+
+    within_budget = card("How clean can a budget be?", field(BUDGET), reply(CLEANEST, Id.CLEANEST))
+    if not study.farms:
+        return [within_budget]
+    sharing = html.P("The farms share the shortfall in proportion to their offers.", className="note")
+    questions = [
+        card("How tight a cap can I hold?", field(PROBABILITY), reply(TIGHTEST, Id.TIGHTEST)),
+        within_budget,
+        card("How much wind can my cap lose?", sharing, reply(SHORTFALL, Id.SHORTFALL)),
+    ]
+    return [html.Div(questions, className="columns questions")]
+
+
+FOLD = Fold(
+    "reverse",
+    "What can I afford?",
+    "The tightest cap, the least CO₂ for a budget, the largest shortfall",
+    content,
+    [TIGHTEST, CLEANEST, SHORTFALL],
+    fewest_farms=0,
+)

@@ -1,0 +1,38 @@
+"""The main answer on top, and the other questions in folds below it."""
+
+from typing import Any
+
+from dash import html
+
+from dispatch.web.address import Address
+from dispatch.web.report import REPORT
+from dispatch.web.view import View
+from dispatch.web.views.risk import correlation, fronts, overview, plants, reverse, scatter
+
+FOLDS = (
+    scatter.FOLD,
+    plants.RESERVE_FOLD,
+    reverse.FOLD,
+    plants.MIX_FOLD,
+    correlation.FOLD,
+    fronts.WINDS_FOLD,
+    fronts.SWEEP_FOLD,
+    fronts.TRADE_OFF_FOLD,
+)
+
+
+def layout(address: Address) -> list[Any]:
+    study = address.study
+    folds = [fold.layout(study) for fold in FOLDS if len(study.farms) >= fold.fewest_farms]
+    return [overview.layout(bool(study.farms)), html.Div(folds, className="folds")]
+
+
+VIEW = View(
+    "risk",
+    "Risk",
+    "What could tomorrow cost?",
+    layout,
+    [overview.PANEL, *(panel for fold in FOLDS for panel in fold.panels)],
+    [overview.CSV, overview.XLSX, REPORT, *(download for fold in FOLDS for download in fold.downloads)],
+    scatter.register,
+)
