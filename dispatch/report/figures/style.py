@@ -119,7 +119,15 @@ def _template(theme: Theme) -> dict[str, Any]:
             "margin": {"l": 8, "r": 12, "t": 8, "b": 8},
             "xaxis": any_axis,
             "yaxis": any_axis,
-            "legend": {"orientation": "h", "xref": "container", "x": 0, "yref": "container", "y": 1},
+            # With only one of its references the container, a legend would take its room from the left.
+            "legend": {
+                "orientation": "h",
+                "xref": "container",
+                "x": 0,
+                "yref": "container",
+                "y": 1,
+                "yanchor": "top",
+            },
             "hoverlabel": {
                 "bgcolor": theme.surface,
                 "bordercolor": theme.muted,
