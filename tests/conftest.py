@@ -1,3 +1,4 @@
+import copy
 import os
 import tempfile
 from pathlib import Path
@@ -26,3 +27,27 @@ def study():
     from dispatch.study.load import load_study
 
     return load_study()
+
+
+@pytest.fixture(scope="session")
+def variant():
+    """Build the default study, or one in reference/cases, after `change` has edited its document."""
+    from dispatch.study.build import build_study
+    from dispatch.study.bundle import Bundle
+    from dispatch.study.load import DEFAULT_STUDY
+
+    def build(case=None, change=None, **tables):
+        bundle = Bundle.from_path(REFERENCE / "cases" / f"{case}.toml" if case else DEFAULT_STUDY)
+        document = copy.deepcopy(dict(bundle.document)) | tables
+        if change:
+            change(document)
+        return build_study(Bundle(document, bundle.files, bundle.name))
+
+    return build
+
+
+@pytest.fixture(scope="session")
+def reference_winds():
+    import numpy as np
+
+    return np.loadtxt(REFERENCE / "scenarios.csv", delimiter=",", skiprows=1)

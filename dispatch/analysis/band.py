@@ -20,6 +20,11 @@ class BandPoint:
     cost: Spread
     counts: dict[Status, int]
 
+    @property
+    def miss_probability(self) -> float:
+        total = sum(self.counts.values())
+        return (total - self.counts[Status.OPTIMAL]) / total
+
 
 def cost_band(
     study: Study, case: Case, winds: Winds, caps_t_per_h: Sequence[float], progress: Progress = unwatched

@@ -1,17 +1,18 @@
 """The least and the greatest of a quantity, and caps that are given as a share of that range."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from dispatch.analysis.case import Cap
 from dispatch.arrays import Floats
 from dispatch.cache import cached
+from dispatch.curve import Curve
 from dispatch.opf.engines import solver_for
 from dispatch.opf.outcomes import Outcomes, read_solutions
 from dispatch.opf.solution import Goal, Solution
 from dispatch.opf.solver import Solver
-from dispatch.study.model import Study
+from dispatch.study.model import Plant, Study
 from dispatch.study.quantity import Quantity
 
 
@@ -55,11 +56,31 @@ def least_by(solver: Solver, quantity: Quantity, then: Quantity, wind_mw: Floats
 
 def greatest(study: Study, quantity: Quantity, wind_mw: Floats) -> Solution:
     """Always by IPOPT, so that a cap in per cent is the same number whatever the engine."""
-    solver = solver_for(study)
-    return cached(
-        ("greatest", study.digest, quantity, wind_mw.tolist()),
-        lambda: _only(solver, solver.greatest(quantity, wind_mw[None]), wind_mw),
-    )
+    key = ("greatest", study.digest, quantity, wind_mw.tolist())
+    return cached(key, lambda: _greatest(study, quantity, wind_mw))
+
+
+def _greatest(study: Study, quantity: Quantity, wind_mw: Floats) -> Solution:
+    if quantity is not Quantity.COST or not any(plant.curves[quantity].points for plant in study.plants):
+        solver = solver_for(study)
+        return _only(solver, solver.greatest(quantity, wind_mw[None]), wind_mw)
+    # Maximising would fill a piecewise cost's segments out of order, so a smooth likeness guides the search.
+    likeness = replace(study, digest=f"{study.digest} smoothed", plants=tuple(map(_smoothed, study.plants)))
+    found = _greatest(likeness, quantity, wind_mw)
+    if (dispatch := found.dispatch) is None:
+        return found
+    true, smooth = (each.plant_rates(quantity, dispatch.p_mw).sum() for each in (study, likeness))
+    totals = {**dispatch.totals, quantity: float(dispatch.cost_eur_per_h - smooth + true)}
+    return replace(found, dispatch=replace(dispatch, totals=totals))
+
+
+def _smoothed(plant: Plant) -> Plant:
+    cost = plant.curves[Quantity.COST]
+    if not cost.points:
+        return plant
+    p_mw = np.linspace(plant.p_min_mw, max(plant.p_max_mw, plant.p_min_mw + 1), 3)
+    parabola = Curve(tuple(np.polynomial.polynomial.polyfit(p_mw, cost(p_mw), 2).tolist()))
+    return replace(plant, curves={**plant.curves, Quantity.COST: parabola})
 
 
 def value_range(study: Study, quantity: Quantity, wind_mw: Floats) -> Range:

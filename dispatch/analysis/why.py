@@ -38,5 +38,7 @@ def explain(study: Study, case: Case) -> Explanation:
     limits = binding_limits(solver.model, found.attempts, solution.wind_mw)
     if solution.dispatch.cap_price is None or not found.is_priced[0]:
         return Explanation(solution, None, tuple(replace(limit, worth_eur_per_h=None) for limit in limits))
+    if Quantity.CO2 not in study.quantities:
+        return Explanation(solution, None, limits)
     marginal = marginal_totals(solver.model, found.attempts, goal, solution.wind_mw, cap, Quantity.CO2)
     return Explanation(solution, marginal, limits)

@@ -80,7 +80,7 @@ class PriceSearch:
             price = brentq(
                 above_cap, TRIAL_PRICES[TRIAL_PRICES.index(price) - 1], price, xtol=1e-7, disp=False
             )
-            if abs(above_cap(price)) > TOLERANCE:
+            if above_cap(price):
                 raise _refusal(
                     "this cap: emissions jump past it as the carbon price rises, as with linear costs"
                 )

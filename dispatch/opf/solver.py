@@ -19,9 +19,10 @@ from dispatch.opf.solution import Goal, Status
 from dispatch.opf.starts import scattered_starts
 from dispatch.study.quantity import Quantity
 
-# A tie is broken by adding a little of the second quantity, provided that the first does not suffer.
-TIE_WEIGHTS = 100.0, 0.01
-TIE_TOLERANCE = 1e-6
+# A tie is broken by adding a little of the second quantity. The result is kept if the first loses nothing
+# and the second gains much: at a smooth minimum, any weight buys a slight gain that is not a tie.
+TIE_WEIGHTS = 100.0, 1e-3
+TIE_TOLERANCE, LEAST_TIE_GAIN = 1e-6, 1e-3
 # A dual this large suggests a cap at the very end of its range.
 SUSPECT_DUAL = 1e3
 
@@ -132,8 +133,9 @@ class Solver:
             return
         weights = self.model.weights(dict(zip((first, then), TIE_WEIGHTS, strict=True)))
         tied = self._weighted(Tasks.uncapped(wind_mw[rows], weights, is_feasible=True))
-        loss = (tied.attempts.totals - found.attempts.totals[rows])[:, self.model.position(first)]
-        holds = tied.has_dispatch & (loss <= TIE_TOLERANCE)
+        change = tied.attempts.totals - found.attempts.totals[rows]
+        loss, gain = change[:, self.model.position(first)], -change[:, self.model.position(then)]
+        holds = tied.has_dispatch & (loss <= TIE_TOLERANCE) & (gain >= LEAST_TIE_GAIN)
         found.put(rows[holds], tied.take(holds))
 
     def _weighted(self, tasks: Tasks) -> Outcomes:

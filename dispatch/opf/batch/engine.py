@@ -35,20 +35,20 @@ class Batch:
         self.threads = threads or usable_cores()
         self.program = cached(("batch", *problem.key), lambda: newton.derive(problem))
         self.inequality_count = self.program.size("z")
-        self._warm_start = functools.lru_cache(maxsize=32)(self._solve_halfway)
+        self.warm_start = functools.lru_cache(maxsize=32)(self._solve_halfway)
 
     def attempt(self, tasks: Tasks) -> Attempts:
         weight, parameters = float(np.abs(tasks.weights).max()), self._parameters(tasks)
         if tasks.start is None and (tasks.cap == tasks.cap[0]).all():
-            starts = self._warm_start(tuple(parameters[0, len(self.problem.offers_mw) :]), weight)
+            starts = self.warm_start(tuple(parameters[0, len(self.problem.offers_mw) :]), weight)
         else:
             starts = self._cold_starts(
                 self.problem.start if tasks.start is None else tasks.start, parameters, weight
             )
         tolerances = Tolerances(
             infeasibility=FEASIBILITY_TOLERANCE / 10,
-            gradient=STATIONARITY_TOLERANCE * weight,
-            # A heavy weight breaks a tie, which needs a small gap; too small a one spoils the pivots' signs.
+            # A heavy weight breaks a tie, which needs precision; too small a gap spoils the pivots' signs.
+            gradient=STATIONARITY_TOLERANCE * math.sqrt(weight),
             gap=FINAL_BARRIER * self.inequality_count * math.sqrt(weight),
             passes=MOST_PASSES,
             fruitless_steps=MOST_PASSES if tasks.is_feasible else MOST_FRUITLESS_STEPS,

@@ -1,0 +1,1 @@
+"""Speed, memory and coverage measurements. Run them all with `make benchmark`."""

@@ -1,0 +1,58 @@
+"""How time and memory grow with the input. Each size runs in a fresh process, so that peaks are its own."""
+
+import functools
+import re
+import subprocess
+import sys
+from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import dispatch
+from benchmarks.engines import seconds
+from dispatch.wind.records import read_records
+
+
+def monte_carlo(samples: int) -> Callable[[], object]:
+    study = dispatch.load_study()
+    dispatch.montecarlo(study, samples=10)
+    return lambda: dispatch.montecarlo(study, samples=samples)
+
+
+def reading_records(years: int) -> Callable[[], object]:
+    times = pd.date_range("2015-01-01", periods=years * 365 * 96, freq="15min")
+    outputs_mw = np.random.default_rng(0).uniform(0, 100, (len(times), 2)).round(2)
+    content = pd.DataFrame(outputs_mw, times.rename("time"), ["forecast", "actual"]).to_csv().encode()
+    return lambda: read_records([("records.csv", content)])
+
+
+def measure(prepare: Callable[[int], Callable[[], object]], size: int) -> tuple[float, float]:
+    """Seconds, and the process's peak MiB. Only Linux reports a peak that leaves out the parent's."""
+    taken_s, status = seconds(prepare(size), 5), Path("/proc/self/status")
+    peak_kib = re.findall(r"VmHWM:\s*(\d+)", status.read_text()) if status.exists() else ["nan"]
+    return taken_s, float(peak_kib[0]) / 1024
+
+
+def report() -> Iterator[str]:
+    for what, prepare, size in (
+        ("winds at three caps", monte_carlo, 2000),
+        ("year(s) of quarter-hours", reading_records, 1),
+    ):
+        with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
+            (small_s, small_mib), (large_s, large_mib) = pool.map(measure, [prepare] * 2, [size, 10 * size])
+        yield (
+            f"{size:,} {what}: {small_s:.2f} s, {small_mib:.0f} MiB. "
+            f"Ten times that: {large_s:.2f} s ({large_s / small_s:.1f}×), {large_mib:.0f} MiB."
+        )
+
+
+def start_up_report() -> Iterator[str]:
+    help_s, import_s = (
+        seconds(functools.partial(subprocess.check_output, [sys.executable, *arguments]), 3)
+        for arguments in (["-m", "dispatch", "--help"], ["-c", "import pandapower"])
+    )
+    yield f"dispatch --help: {help_s:.2f} s, {100 * help_s / import_s:.0f} % of importing pandapower ({import_s:.2f} s)."

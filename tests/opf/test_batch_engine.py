@@ -1,0 +1,104 @@
+import dataclasses
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from benchmarks.workloads import pglib_with_wind, scattered_winds
+from dispatch.analysis import extremes
+from dispatch.opf.batch.engine import Batch
+from dispatch.opf.engines import EngineName, solver_for
+from dispatch.opf.problem import Tasks
+from dispatch.opf.solution import Goal, Status
+from dispatch.opf.solver import Solver
+from dispatch.study.quantity import Quantity
+
+
+def capped_tasks(model, wind_mw, cap_t_per_h):
+    caps = np.full(len(wind_mw), cap_t_per_h / model.scales[Quantity.CO2])
+    return Tasks(wind_mw, model.weights({Quantity.COST: 1}), caps, model.position(Quantity.CO2))
+
+
+def test_solutions_and_duals_equal_ipopts(study, reference_winds):
+    ipopt = solver_for(study)
+    tasks = capped_tasks(ipopt.model, reference_winds[:10], 793)
+    ours, theirs = Batch(ipopt.model.problem).attempt(tasks), ipopt.engine.attempt(tasks)
+    np.testing.assert_allclose(ours.totals[:, 0], theirs.totals[:, 0], rtol=1e-7)
+    for name in ("x", "balance_duals", "limit_duals", "bound_duals", "cap_dual"):
+        np.testing.assert_allclose(getattr(ours, name), getattr(theirs, name), atol=1e-3)
+
+
+def test_results_depend_on_neither_threads_nor_neighbours(study, reference_winds):
+    model = solver_for(study).model
+    wind_mw = reference_winds[:101]
+    alone = Batch(model.problem, threads=1).attempt(capped_tasks(model, wind_mw, 716.7))
+    spoilt_mw = np.insert(wind_mw, [0, 20, 50], [[np.nan] * 6, [1e4] * 6, [-1e9] * 6], axis=0)
+    crowded = Batch(model.problem, threads=3).attempt(capped_tasks(model, spoilt_mw, 716.7))
+    assert np.flatnonzero(~crowded.converged).tolist() == [0, 21, 52]
+    assert np.array_equal(crowded.x[crowded.converged], alone.x)
+    assert np.array_equal(crowded.iterations[crowded.converged], alone.iterations)
+
+
+@pytest.mark.parametrize(
+    ("load_scale", "goal", "cap", "other"),
+    [
+        (1.0, Goal(), 648, Status.CAP_UNREACHABLE),
+        (1.0, Goal(exact=True), 869, Status.CAP_UNREACHABLE),
+        (0.7, Goal(), np.inf, Status.INFEASIBLE),
+    ],
+)
+def test_hard_scenarios_stay_in_the_batch(variant, load_scale, goal, cap, other):
+    study = variant(grid={"source": "ieee57", "load_scale": load_scale})
+    wind_mw, caps = np.linspace(0, 1, 60)[:, None] * study.capacities_mw, np.full(60, float(cap))
+    batch = solver_for(study, EngineName.BATCH).under_cap(goal, wind_mw, caps)
+    assert 15 < (batch.status == other).sum() < 45
+    assert (batch.engine == "batch").sum() >= 58
+    ipopt = solver_for(study).under_cap(goal, wind_mw[5::12], caps[5::12])
+    assert batch.status[5::12].tolist() == ipopt.status.tolist()
+
+
+def test_what_the_batch_cannot_finish_goes_to_ipopt(study, reference_winds):
+    class Unreliable(Batch):
+        def attempt(self, tasks):
+            found = super().attempt(tasks)
+            return dataclasses.replace(found, converged=found.converged & (tasks.wind_mw[:, 0] != 17.066))
+
+    ipopt = solver_for(study)
+    arguments = Goal(), reference_winds[:3], np.full(3, 716.7)
+    found = Solver(ipopt.model, "batch", Unreliable, fallback=ipopt).under_cap(*arguments)
+    assert found.engine.tolist() == ["ipopt", "batch", "batch"]
+    costs = found.attempts.totals[:, 0] * ipopt.model.scales[Quantity.COST]
+    np.testing.assert_allclose(costs, [35997.646, 37223.246, 35405.675], rtol=1e-6)
+    alone = Solver(ipopt.model, "batch", Unreliable).under_cap(*arguments)
+    assert alone.status.tolist() == [Status.FAILED, Status.OPTIMAL, Status.OPTIMAL]
+
+
+def test_a_grid_with_condensers_and_binding_branches():
+    study = pglib_with_wind("case118_ieee")
+    ends = [extremes.least(study, quantity, study.offers_mw) for quantity in (Quantity.CO2, Quantity.COST)]
+    arguments = Goal(), scattered_winds(study, 4), np.full(4, np.mean([e.dispatch.co2_t_per_h for e in ends]))
+    batch, ipopt = (
+        solver_for(study, name).under_cap(*arguments) for name in (EngineName.BATCH, EngineName.IPOPT)
+    )
+    assert set(batch.engine) == {"batch"}
+    np.testing.assert_allclose(batch.attempts.totals, ipopt.attempts.totals, rtol=1e-6)
+
+
+def test_kernels_come_from_the_cache_and_not_from_the_package(tmp_path):
+    def run(code, folder):
+        setup = "from dispatch.opf import engines; from dispatch.opf.batch import queue; "
+        environment = os.environ | {"DISPATCH_CACHE_DIR": str(folder)}
+        return subprocess.check_output(
+            [sys.executable, "-c", setup + code], env=environment, text=True
+        ).strip()
+
+    folder = os.environ["DISPATCH_CACHE_DIR"]
+    run("engines.warm_up()", folder)
+    stats = run("engines.warm_up(); s = queue.run.stats; print(len(s.cache_misses), s.cache_path)", folder)
+    assert stats.startswith(f"0 {folder}")
+
+    choice = "engines.use_batch_when_ready(); print(engines._automatic_choice(21), engines._automatic_choice(6000))"
+    assert run(choice, folder) == "batch batch"
+    assert run(choice, tmp_path) == "ipopt batch"

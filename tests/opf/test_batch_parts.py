@@ -1,0 +1,121 @@
+"""The tape against CasADi, the factorisation against SciPy, and one step against the full Newton system."""
+
+import casadi as ca
+import numba
+import numpy as np
+import pytest
+import scipy.linalg
+
+from dispatch.opf.batch import lanes, ldl, step, tape
+from dispatch.opf.batch.engine import Batch
+from dispatch.opf.batch.lanes import WIDTH, aligned_rows
+from dispatch.opf.engines import solver_for
+from dispatch.opf.problem import Problem, Tasks
+
+
+def played(inputs, outputs, values):
+    recorded = tape.record(inputs, outputs)
+    memory = aligned_rows(recorded.memory_rows)
+    first_output = tape.FIRST_INPUT + len(values)
+    memory[tape.FIRST_INPUT : first_output] = values
+    tape.play(recorded, memory)
+    return memory[first_output : first_output + outputs.numel()]
+
+
+def test_the_tape_plays_every_operation():
+    x = ca.SX.sym("x", 3)
+    a, b, c = x[0], x[1], x[2]
+    outputs = ca.vertcat(
+        a, -b, 7, 0, a * b * c, (a + b) ** 2, a + b, a + b, 2 * (a - c), a / b, c / 4, 1 / (a * b)
+    )
+    outputs = ca.vertcat(
+        outputs, ca.sin(5 * a), ca.cos(5 * b - c), ca.exp(a / 3), ca.sin(a) * ca.cos(a) - b * c
+    )
+    values = np.random.default_rng(0).normal(0, 3, (3, WIDTH))
+    expected = ca.Function("f", [x], [outputs])(values).full()
+    np.testing.assert_allclose(played(x, outputs, values), expected, rtol=1e-13, atol=1e-14)
+
+
+def test_the_tape_plays_the_hessian_of_the_grid(study):
+    problem = solver_for(study).model.problem
+    x, wind_mw, balances, limits, totals = problem.symbols()
+    hessian, _ = ca.hessian(ca.sumsqr(balances) + ca.sum1(limits) + totals[0], x)
+    inputs, outputs = ca.vertcat(x, wind_mw), ca.vertcat(*hessian.nonzeros())
+    centre = np.r_[problem.start, problem.offers_mw][:, None]
+    values = centre + np.random.default_rng(0).normal(0, 0.1, (len(centre), WIDTH))
+    expected = ca.Function("f", [inputs], [outputs])(values).full()
+    np.testing.assert_allclose(played(inputs, outputs, values), expected, rtol=1e-9, atol=1e-9)
+
+
+@numba.njit
+def factorise_and_solve(pattern, matrix, right_side, negatives):
+    lanes.rows(negatives)[0] = ldl.factorise(pattern, matrix)
+    ldl.solve(pattern, matrix, right_side)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_factorisation_solves_and_counts_negative_eigenvalues(seed):
+    random, size = np.random.default_rng(seed), 30
+    rows, columns = np.nonzero(np.tril(random.random((size, size)) < 0.1) | np.eye(size, dtype=bool))
+    values = random.normal(size=(len(rows), WIDTH)) * np.where(rows == columns, 5, 1)[:, None]
+    pattern, slots = ldl.analyse(size, rows, columns)
+    matrix, right_side, negatives = (aligned_rows(n) for n in (4 * len(pattern.block_row), size, 1))
+    matrix[slots], right_side[:] = values, random.normal(size=right_side.shape)
+    given = right_side.copy()
+    factorise_and_solve(pattern, matrix, right_side, negatives)
+
+    for lane in range(WIDTH):
+        dense = np.zeros((size, size))
+        dense[rows, columns] = dense[columns, rows] = values[:, lane]
+        expected = scipy.linalg.solve(dense, given[:, lane])
+        np.testing.assert_allclose(right_side[:, lane], expected, rtol=1e-7, atol=1e-9)
+        assert negatives[0, lane] == (scipy.linalg.eigvalsh(dense) < 0).sum()
+
+
+def toy(name, objective, start):
+    """Minimise objective(a, b) with a + b = wind, a² ≤ 4 and both within ±3."""
+    x, wind = ca.SX.sym("x", 2), ca.SX.sym("wind")
+    equations = ca.Function("toy", [x, wind], [x[0] + x[1] - wind, x[0] ** 2 - 4, objective(x[0], x[1])])
+    return Problem((name,), equations, np.full(2, -3.0), np.full(2, 3.0), np.array(start), np.zeros(1))
+
+
+@numba.njit
+def one_step(system, work):
+    tape.play(system.tape, work.memory)
+    before = step.errors(system, work)
+    ldl.factorise(system.pattern, work.matrix)
+    length = step.advance(system, work, before[2], lanes.spread(0.0), lanes.spread(1.0))
+    gauge = lanes.rows(work.gauges)
+    gauge[0], gauge[1], gauge[2] = length, before[0], before[2]
+
+
+def test_a_step_closes_a_linear_equation_by_its_length():
+    batch = Batch(toy("bowl", lambda a, b: a**2 + 2 * b**2, [0.0, 0.0]))
+    parameters = batch._parameters(Tasks.uncapped(np.array([[5.0]]), np.ones(1)))
+    start, work = batch._cold_starts(batch.problem.start, parameters, 1.0)[0], batch._workspace()
+    work.memory[tape.FIRST_INPUT : tape.FIRST_INPUT + len(start)] = start[:, None]
+    work.parameters[:] = parameters.T
+    one_step(batch.program.system, work)
+    length, infeasibility, gap = work.gauges[:3, 0]
+    assert (infeasibility, gap) == pytest.approx((5, 0.1 * 7))
+    assert 0 < length < 1
+    assert work.y[batch.program.x_position[:2], 0].sum() == pytest.approx(5 * length, rel=1e-6)
+    assert (work.z > 0).all() and (work.mu > 0).all()
+
+
+def test_a_minimum_and_its_duals_by_hand():
+    found = Batch(toy("bowl", lambda a, b: a**2 + 2 * b**2, [0.0, 0.0])).attempt(
+        Tasks.uncapped(np.array([[1.5], [4.0]]), np.ones(1))
+    )
+    assert found.converged.all()
+    np.testing.assert_allclose(found.x, [[1, 0.5], [2, 2]], atol=1e-6)
+    np.testing.assert_allclose(found.balance_duals.ravel(), [-2, -8], atol=1e-5)
+    np.testing.assert_allclose(found.limit_duals.ravel(), [0, 1], atol=1e-5)
+
+
+def test_a_maximum_is_never_accepted():
+    on_the_hilltop = Batch(toy("hill", lambda a, b: -(a**2) - b**2, [0.0, 0.0]))
+    found = on_the_hilltop.attempt(Tasks.uncapped(np.array([[0.0], [0.5]]), np.ones(1)))
+    assert found.converged.tolist() == [False, True]
+    assert "not a minimum" in found.message[0]
+    assert abs(found.x[1, 0]) == pytest.approx(2, abs=1e-6)
