@@ -10,7 +10,6 @@ from pandapower.toolbox import reindex_buses
 
 from dispatch.folders import DATA
 from dispatch.grid.from_net import grid_from_net
-from dispatch.grid.geodata import own_coordinates
 from dispatch.grid.model import Grid
 from dispatch.grid.net_generators import take_generators
 
@@ -25,7 +24,9 @@ def ieee57() -> Grid:
     _rate(net, published)
     generators, slack_angles_deg = take_generators("ieee57", net, notes)
     grid = grid_from_net("ieee57", net, generators, slack_angles_deg, notes)
-    return replace(grid, coordinates=own_coordinates(net.bus.geo))
+    # In pandapower's own drawing, the plants and their lines lie on top of one another.
+    places = pd.read_csv(DATA / "ieee57_layout.csv").to_numpy().tolist()
+    return replace(grid, coordinates={bus: (x, y) for bus, x, y in places})
 
 
 def put_taps_at_from_ends(trafo: pd.DataFrame, published: pd.DataFrame) -> int:

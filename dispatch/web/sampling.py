@@ -1,6 +1,6 @@
 """How the likely winds are drawn. The Wind view sets this, and every view that draws winds follows it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from urllib.parse import unquote
 
 from dispatch.analysis.sampling import DEFAULT_SAMPLES, ByHistory, Sampling
@@ -63,7 +63,7 @@ BANDWIDTHS = WidthsByHistory(
 BIN_WIDTHS = WidthsByHistory(
     "bin-width",
     "Bin width",
-    help="A farm's errors are learnt from the records whose forecast lay within half this width of its offer.",
+    help="A farm learns from the records in its bin: those forecast within half a bin width of its offer.",
 )
 CORRELATION = Number(
     "correlation",
@@ -80,11 +80,15 @@ SAMPLING = (SAMPLES, SEED, *FIT, CORRELATION)
 
 def sampling(address: Address) -> Sampling:
     """For a panel that uses `SAMPLING`."""
+    return replace(
+        fitting(address), samples=address[SAMPLES], seed=address[SEED], correlation=address[CORRELATION]
+    )
+
+
+def fitting(address: Address) -> Sampling:
+    """For a panel that uses only `FIT`, since it draws nothing."""
     return Sampling(
-        samples=address[SAMPLES],
-        seed=address[SEED],
         kernel=None if address[KERNEL] == KERNEL.default else Kernel(address[KERNEL]),
         bandwidths_mw=address[BANDWIDTHS],
         bin_widths_mw=address[BIN_WIDTHS],
-        correlation=address[CORRELATION],
     )

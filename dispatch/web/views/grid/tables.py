@@ -1,0 +1,90 @@
+"""The view's tables. A row with an `x` and a `y` can be found on the diagram."""
+
+from typing import Any
+
+import dash_ag_grid as dag
+import pandas as pd
+
+from dispatch.analysis.why import Explanation
+from dispatch.arrays import Complexes
+from dispatch.report.grid_tables import imbalance_words, limits_with_cap
+from dispatch.report.sentences import figure
+from dispatch.study.model import Study
+from dispatch.web.widgets import number_column, table, text_column
+
+Rows = list[dict[str, Any]]
+
+_FINDABLE = {
+    "floatingFilter": True,
+    "floatingFilterComponentParams": {"filterPlaceholder": "Find"},
+    "suppressFloatingFilterButton": True,
+    "suppressHeaderFilterButton": True,
+}
+BUS_COLUMNS = [
+    number_column("bus", "Bus", spec="d", minWidth=76, filter="agTextColumnFilter", **_FINDABLE),
+    number_column("price_eur_per_mwh", "Price", "EUR/MWh", ",.2f", minWidth=80),
+    number_column("marginal_co2_t_per_mwh", "Marginal CO₂", "t/MWh", ".3f", minWidth=102),
+    number_column("vm_pu", "Voltage", "pu", ".4f", minWidth=72),
+    number_column("va_deg", "Angle", "°", ".2f", minWidth=68),
+    number_column("demand_mw", "Demand", "MW", minWidth=76),
+    number_column("generation_mw", "Plants", "MW", minWidth=72),
+    number_column("wind_mw", "Wind", "MW", minWidth=68),
+]
+BRANCH_COLUMNS = [
+    text_column("branch", "Branch", minWidth=96, filter="agTextColumnFilter", **_FINDABLE),
+    number_column("loading_percent", "Loading", "%", cellClass="emphasised", minWidth=76),
+    number_column("carried_mva", "Carries", "MVA", minWidth=76),
+    number_column("rating_mva", "Rating", "MVA", ",.5~r", minWidth=76),
+    number_column("flow_mw", "Flow", "MW", "+,.1f", minWidth=76),
+    number_column("losses_mw", "Losses", "MW", ",.2f", minWidth=76),
+]
+_PLACE = text_column("where", "Where", flex=3, minWidth=170, cellClass="two-lines")
+_LIMIT_COLUMNS = [
+    _PLACE,
+    number_column("worth_eur_per_h", "Saves", "EUR/h", ",.2f", minWidth=68, cellClass="emphasised"),
+    text_column("step", "if eased\nby", minWidth=66),
+]
+_IMBALANCE_COLUMNS = [_PLACE, text_column("amount", "How much", flex=2.4, minWidth=160, type="rightAligned")]
+
+
+def clickable_table(table_id: str, columns: Rows, **options: Any) -> dag.AgGrid:
+    selection = {"mode": "singleRow", "checkboxes": False, "enableClickSelection": True}
+    return table(table_id, columns, rowSelection=selection, floatingFiltersHeight=36, **options)
+
+
+def located(rows: pd.DataFrame, places: Complexes) -> Rows:
+    """The index of `rows` holds positions in `places`."""
+    at = places[rows.index]
+    return rows.assign(x=at.real, y=at.imag).to_dict("records")
+
+
+def limit_content(explanation: Explanation, points: Complexes, middles: Complexes) -> tuple[Rows, Rows]:
+    rows = [
+        {
+            "where": f"{limit.element}\n{limit.kind}, {figure(limit.value).replace('-', '−')} {limit.unit}",
+            "worth_eur_per_h": limit.worth_eur_per_h,
+            "step": f"{limit.step:g} {limit.unit}",
+            **_place(points, limit.bus),
+            **_place(middles, limit.branch),
+        }
+        for limit in limits_with_cap(explanation)
+    ]
+    return _LIMIT_COLUMNS, rows
+
+
+def imbalance_content(study: Study, explanation: Explanation, points: Complexes) -> tuple[Rows, Rows]:
+    rows = [
+        {"where": f"Fleet\n{each.what}", "amount": f"{figure(each.amount)} {each.unit} above its cap"}
+        if each.bus is None
+        else {
+            "where": f"Bus {each.bus}\n{each.what}",
+            "amount": imbalance_words(each.amount, each.unit),
+            **_place(points, study.grid.network.bus_position(each.bus)),
+        }
+        for each in explanation.solution.imbalances
+    ]
+    return _IMBALANCE_COLUMNS, rows
+
+
+def _place(places: Complexes, position: int | None) -> dict[str, Any]:
+    return {} if position is None else {"x": places[position].real, "y": places[position].imag}

@@ -1,0 +1,183 @@
+"""The diagram and the limits that bind, then every bus and branch, for the present case."""
+
+from enum import StrEnum
+from typing import Any
+
+from dash import ClientsideFunction, Dash, Input, Output, dcc, html
+
+from dispatch.analysis.progress import Progress
+from dispatch.analysis.why import Explanation, explain
+from dispatch.cache import cached
+from dispatch.grid.layout import bus_coordinates
+from dispatch.opf.solution import Status
+from dispatch.report.figures.one_line import Colouring, branch_middles, bus_values, one_line_figure
+from dispatch.report.grid_tables import branch_table, bus_balance_table, tightness
+from dispatch.report.sentences import power_flow_check
+from dispatch.web.address import CASE, Address
+from dispatch.web.panel import Panel
+from dispatch.web.setting import Choice
+from dispatch.web.view import View
+from dispatch.web.views.grid import tables
+from dispatch.web.widgets import attributes, card, chart, field, fitted, remarks, term
+
+_LOADING = "The apparent power at a branch's busier end, as a share of its rating."
+_PRICE = "What one more MW of demand at a bus would add to the hourly cost, with the cap held."
+_MARGINAL_CO2 = (
+    "What one more MW of demand at a bus would add to the fleet's CO₂. "
+    "It is zero under a cap that binds, since the total cannot move."
+)
+_PER_UNIT = "Per unit: a share of the bus's nominal voltage."
+_BINDING = (
+    "A limit binds when the cheapest dispatch presses against it. The saving is the slope at this dispatch, "
+    "so it holds for small changes only. Where the cap is out of reach, nothing has a price."
+)
+_SHORT = "The least change to demand that would leave a dispatch within every limit."
+
+COLOUR = Choice(
+    "colour",
+    "Colour by",
+    Colouring.LOADING,
+    options=dict(zip(Colouring, ("Loading", "Voltage", "Price", "Marginal CO₂"), strict=True)),
+    is_described=False,
+)
+
+
+class Id(StrEnum):
+    ANSWER = "grid-answer"
+    CHECK = "grid-check"
+    FIGURE = "one-line-figure"
+    DIAGRAM = "one-line-chart"
+    CAPTION = "one-line-caption"
+    LIMITS_TITLE = "limits-title"
+    LIMITS = "limit-table"
+    BUSES = "bus-table"
+    BRANCHES = "branch-table"
+
+
+def tight_spots(address: Address, progress: Progress) -> list[Any]:
+    study, case, colouring = address.study, address.case, Colouring(address[COLOUR])
+    explanation = cached(("explanation", study.digest, case), lambda: explain(study, case))
+    x, y = cached(("bus coordinates", study.digest), lambda: bus_coordinates(study.grid)).T
+    points = x + 1j * y
+    network, solution = study.grid.network, explanation.solution
+    middles = branch_middles(network.branches, points)
+    dispatch, check = solution.dispatch, solution.check
+    if dispatch is None:
+        title = term("What is short, and where", _SHORT)
+        listed, buses, branches = tables.imbalance_content(study, explanation, points), [], []
+    else:
+        title, listed = term("Limits that bind", _BINDING), tables.limit_content(explanation, points, middles)
+        buses = tables.located(bus_balance_table(study, explanation), points)
+        branches = tables.located(branch_table(network, dispatch.state), middles)
+    tone = "met" if solution.status is Status.OPTIMAL else "missed" if dispatch else "unanswered"
+    return [
+        tightness(study, explanation),
+        f"lead {tone}",
+        check and html.Span(power_flow_check(check), className="" if check.agrees else "danger"),
+        one_line_figure(study, explanation, points, colouring, address.theme),
+        _caption(explanation, colouring),
+        title,
+        *listed,
+        buses,
+        branches,
+    ]
+
+
+def _caption(explanation: Explanation, colouring: Colouring) -> str:
+    if explanation.solution.dispatch is None:
+        return "There is no dispatch to colour the grid by."
+    if colouring is Colouring.LOADING:
+        return f"Loading: {_LOADING.lower()}"
+    if bus_values(explanation, colouring) is None:
+        return "This dispatch is at the very end of what can be reached, where nothing has a price."
+    return {Colouring.PRICE: _PRICE, Colouring.CO2: _MARGINAL_CO2}.get(colouring, _PER_UNIT)
+
+
+TIGHT_SPOTS = Panel(
+    "grid-panel",
+    tight_spots,
+    [
+        Output(Id.ANSWER, "children"),
+        Output(Id.ANSWER, "className"),
+        Output(Id.CHECK, "children"),
+        Output(Id.FIGURE, "data"),
+        Output(Id.CAPTION, "children"),
+        Output(Id.LIMITS_TITLE, "children"),
+        Output(Id.LIMITS, "columnDefs"),
+        *(Output(part, "rowData") for part in (Id.LIMITS, Id.BUSES, Id.BRANCHES)),
+    ],
+    (*CASE, COLOUR),
+)
+
+
+def layout(address: Address) -> list[Any]:
+    grid = address.study.grid
+    verdict = [
+        html.P(id=Id.ANSWER, className="lead", role="status"),
+        html.Div([TIGHT_SPOTS.label(), html.Span(id=Id.CHECK)], className="provenance note"),
+    ]
+    limits = card(
+        html.Span(id=Id.LIMITS_TITLE),
+        tables.clickable_table(Id.LIMITS, [], rowHeight=44),
+        html.P("Click a row, here or below, to find it on the diagram.", className="note"),
+        className="limits",
+    )
+    bus_terms = [term("Price", _PRICE), term("Marginal CO₂", _MARGINAL_CO2), term("pu", _PER_UNIT)]
+    flow = term("Flow", "The active power that enters at the bus named first. Negative runs the other way.")
+    return [
+        TIGHT_SPOTS.frame(
+            html.Div(verdict, className="card summary"),
+            _diagram_card(),
+            limits,
+            _list_card("Buses", Id.BUSES, tables.BUS_COLUMNS, len(grid.network.buses.number), bus_terms),
+            _list_card(
+                "Branches",
+                Id.BRANCHES,
+                tables.BRANCH_COLUMNS,
+                len(grid.network.branches.name),
+                [term("Loading", _LOADING), flow],
+            ),
+            dcc.Store(Id.FIGURE),
+            className="grid",
+        ),
+        card("About this grid", remarks(grid.notes), className="" if grid.notes else "unwanted"),
+    ]
+
+
+def _diagram_card() -> html.Div:
+    buttons = [
+        html.Button(sign, className="button", title=name, **attributes(data_zoom=factor, aria_label=name))
+        for sign, name, factor in (
+            ("+", "Zoom in", "2"),
+            ("−", "Zoom out", "0.5"),
+            ("Whole", "Whole grid", "0"),
+        )
+    ]
+    return card(
+        "One-line diagram",
+        chart(Id.DIAGRAM, "The grid's buses and branches. The tables have the same numbers."),
+        html.P([html.Span(id=Id.CAPTION), " Drag to pan; zoom in for more labels."], className="note"),
+        beside=html.Div([field(COLOUR), html.Div(buttons, className="actions")], className="toolbar"),
+        className="diagram",
+    )
+
+
+def _list_card(title: str, table_id: str, columns: tables.Rows, rows: int, terms: list[Any]) -> html.Div:
+    grid = fitted(tables.clickable_table(table_id, columns), rows + 2)  # with room for the search box
+    return card(title, grid, beside=html.Span(terms, className="note terms"), className="listed")
+
+
+def register(app: Dash) -> None:
+    app.clientside_callback(
+        ClientsideFunction("oneLine", "show"),
+        Output(Id.DIAGRAM, "figure"),
+        Input(Id.FIGURE, "data"),
+        prevent_initial_call=True,
+    )
+    for table_id in (Id.LIMITS, Id.BUSES, Id.BRANCHES):
+        app.clientside_callback(
+            ClientsideFunction("oneLine", "find"), Input(table_id, "selectedRows"), prevent_initial_call=True
+        )
+
+
+VIEW = View("grid", "Grid", "Where is it tight?", layout, [TIGHT_SPOTS], register=register)

@@ -1,0 +1,195 @@
+"""What does each plant cost and emit? Its curves, where it now runs on them, and its fuel."""
+
+from enum import StrEnum
+from typing import Any
+
+from dash import Output, html
+
+from dispatch.analysis.progress import Progress
+from dispatch.analysis.redispatch import solve
+from dispatch.opf.solution import Status
+from dispatch.report.columns import Column
+from dispatch.report.figures.plants import heat_rate_figure, quantity_name, rate_figure
+from dispatch.report.figures.style import fuel_colours
+from dispatch.report.plant_tables import fuel_table, operating_table
+from dispatch.study.model import Study
+from dispatch.study.quantity import Quantity
+from dispatch.web.address import CASE, Address
+from dispatch.web.panel import Panel
+from dispatch.web.setting import Choice
+from dispatch.web.view import View
+from dispatch.web.widgets import card, chart, field, fitted, number_column, remarks, table, term, text_column
+
+PLANT = Choice("plant", "Plant", "all", options={}, is_described=False)
+CURVE = Choice("curve", "Beside cost, show", Quantity.CO2, options={}, is_described=False)
+
+_HEAT_RATE = (
+    "The fuel energy that one kWh of output takes. Lower is more efficient: 3,600 kJ/kWh would be 100%. "
+    "The curve is fitted to the tests, and extrapolated beyond them."
+)
+_MARGINAL = "What the plant's next MW would cost or emit, by its own curve, before any losses in the grid."
+_LHV = "Lower heating value: the heat from a kilogram of fuel, without condensing its steam."
+_SWATCH = {"cellClass": "swatched", "cellStyle": {"function": "({'--swatch': params.data.colour})"}}
+
+
+class Id(StrEnum):
+    STATUS = "plants-status"
+    HEAT_RATE = "heat-rate-chart"
+    COST = "cost-curve-chart"
+    OTHER = "other-curve-chart"
+    OTHER_TITLE = "other-curve-title"
+    PLANTS = "plant-table"
+    FUELS = "fuel-table"
+    NOTES = "plant-notes"
+
+
+def curves(address: Address, progress: Progress) -> list[Any]:
+    study, theme = address.study, address.theme
+    quantity, plant = Quantity(address[_curve_choice(study)]), address[_plant_choice(study)]
+    shown = range(len(study.plants)) if plant == PLANT.default else [int(plant) - 1]
+    solution = solve(study, address.case)
+    colours = fuel_colours(study, theme)
+
+    def coloured(row: dict[Any, Any]) -> dict[str, Any]:
+        return row | {"fuel": row["fuel"].replace("_", " "), "colour": colours[row["fuel"] or None]}
+
+    problem = "" if solution.status is Status.OPTIMAL else solution.message
+    return [
+        problem + " So the plants have no present outputs to show." * (solution.dispatch is None),
+        heat_rate_figure(study, shown, solution.dispatch, theme),
+        rate_figure(study, Quantity.COST, shown, solution.dispatch, theme),
+        rate_figure(study, quantity, shown, solution.dispatch, theme),
+        quantity_name(quantity),
+        [coloured(row) for row in operating_table(study, solution.dispatch).to_dict("records")],
+        [coloured(row) for row in fuel_table(study).to_dict("records")],
+    ]
+
+
+CURVES = Panel(
+    "plant-curves",
+    curves,
+    [
+        Output(Id.STATUS, "children"),
+        *(Output(part, "figure") for part in (Id.HEAT_RATE, Id.COST, Id.OTHER)),
+        Output(Id.OTHER_TITLE, "children"),
+        *(Output(part, "rowData") for part in (Id.PLANTS, Id.FUELS)),
+    ],
+    (*CASE, PLANT, CURVE),
+)
+
+
+def layout(address: Address) -> list[Any]:
+    study = address.study
+    choices = [choice for choice in (_plant_choice(study), _curve_choice(study)) if len(choice.options) > 1]
+    return [
+        html.Div(
+            [
+                html.Div([field(choice) for choice in choices], className="toolbar"),
+                html.Div([remarks([study.note]), remarks(study.warnings, "warning")], id=Id.NOTES),
+            ],
+            className="toolbar spread",
+        ),
+        CURVES.frame(
+            html.P(id=Id.STATUS, className="card warning", role="status"),
+            *_chart_cards(study),
+            _plant_card(study),
+            _fuel_card(study),
+            className="plants",
+        ),
+    ]
+
+
+def _plant_choice(study: Study) -> Choice:
+    names = {str(number): plant.name for number, plant in enumerate(study.plants, 1)}
+    return PLANT.among({PLANT.default: "All plants", **names})
+
+
+def _curve_choice(study: Study) -> Choice:
+    return CURVE.among({each: quantity_name(each) for each in study.quantities if each is not Quantity.COST})
+
+
+def _chart_cards(study: Study) -> list[html.Div]:
+    def key(words: str = "● now") -> html.Span:
+        return html.Span(words, className="note key")
+
+    return [
+        card(
+            term("Heat rate", _HEAT_RATE),
+            chart(Id.HEAT_RATE, "Each plant's fitted heat rate against its output, with its tests."),
+            beside=key("○ tested   ● now   — fitted"),
+            className="curves" if any(plant.heat_rate for plant in study.plants) else "unwanted",
+        ),
+        card(
+            "Cost", chart(Id.COST, "Each plant's cost against its output."), beside=key(), className="curves"
+        ),
+        card(
+            html.Span(id=Id.OTHER_TITLE),
+            chart(Id.OTHER, "The chosen quantity against each plant's output."),
+            beside=key(),
+            className="curves",
+        ),
+    ]
+
+
+def _plant_card(study: Study) -> html.Div:
+    columns = [
+        text_column("plant", "Plant", flex=2.2, minWidth=180, **_SWATCH),
+        number_column("p_mw", "Output now", "MW", cellClass="emphasised", minWidth=92),
+        number_column("p_min_mw", "Minimum", "MW", minWidth=76),
+        number_column("p_max_mw", "Maximum", "MW", minWidth=76),
+        number_column(
+            "heat_rate_kj_per_kwh", "Heat rate", "kJ/kWh", ",.0f", hide=not study.fuels, minWidth=76
+        ),
+        *(
+            number_column(
+                each.key,
+                quantity_name(each),
+                each.unit,
+                _spec(study, each),
+                minWidth=max(68, 16 + 7 * len(each.label)),
+            )
+            for each in study.quantities
+        ),
+        number_column("marginal_cost_eur_per_mwh", "Marginal cost", "EUR/MWh", ",.2f", minWidth=102),
+        number_column("marginal_co2_t_per_mwh", "Marginal CO₂", "t/MWh", ".3r", minWidth=102),
+        number_column("bus", "Bus", spec="d", flex=0.5, minWidth=52),
+        text_column("fuel", "Fuel", flex=2, minWidth=156, hide=not study.fuels),
+    ]
+    permits = (
+        f"Cost includes CO₂ permits at {study.permit_eur_per_t:g} EUR/t." if study.permit_eur_per_t else ""
+    )
+    return card(
+        "Where each plant runs now",
+        fitted(table(Id.PLANTS, columns), len(study.plants)),
+        html.P([term("What is marginal?", _MARGINAL), permits], className="note terms"),
+        beside=CURVES.label(),
+    )
+
+
+def _spec(study: Study, quantity: Quantity) -> str:
+    """Three digits or more for the plant with the most."""
+    largest = max(abs(float(plant.curves[quantity](plant.p_max_mw))) for plant in study.plants)
+    decimals = 0 if largest >= 1000 else 1 if largest >= 100 else 2
+    return f",.{Column(quantity.label, quantity.unit, decimals).decimals_for(largest)}f"
+
+
+def _fuel_card(study: Study) -> html.Div:
+    columns = [
+        text_column("fuel", "Fuel", flex=2, minWidth=180, **_SWATCH),
+        number_column("price_eur_per_gj", "Price", "EUR/GJ", ",.2f"),
+        number_column("lhv_mj_per_kg", "LHV", "MJ/kg"),
+        number_column("carbon_fraction", "Carbon", "% of mass", ".1%"),
+        number_column("sulphur_fraction", "Sulphur", "% of mass", ".2%"),
+        number_column("co2_kg_per_gj", "CO₂", "kg/GJ"),
+        number_column("nox_g_per_gj", "NOx", "g/GJ", ",.0f"),
+        number_column("capacity_mw", "Plants' capacity", "MW", ",.0f", minWidth=116),
+    ]
+    return card(
+        "Fuels",
+        fitted(table(Id.FUELS, columns), len(study.fuels)),
+        html.P(term("What is LHV?", _LHV), className="note"),
+        className="" if study.fuels else "unwanted",
+    )
+
+
+VIEW = View("plants", "Plants", "What does each plant cost and emit?", layout, [CURVES])
