@@ -1,12 +1,11 @@
 """From a bundle to a checked study. Every study file passes through here."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from dispatch.arrays import Floats
-from dispatch.grid.load import BUILT_IN, load_grid, read_grid
 from dispatch.grid.model import Grid
 from dispatch.study.bundle import Bundle
 from dispatch.study.errors import Location, StudyError, in_file, listing, located, suggestion
@@ -16,7 +15,8 @@ from dispatch.study.model import Farm, Fuel, Plant, Study
 from dispatch.study.plant_curves import build_plant
 from dispatch.study.plausibility import doubts
 from dispatch.study.quantity import Quantity
-from dispatch.study.schema import GridEntry, StudyFile
+from dispatch.study.schema import FarmEntry, GridEntry, StudyFile
+from dispatch.study.sources import grid_in
 from dispatch.study.taps import free_taps
 from dispatch.study.validation import validate
 from dispatch.wind.scenarios import correlation_matrix
@@ -53,9 +53,8 @@ def build_study(bundle: Bundle) -> Study:
 
 
 def _read_grid(entry: GridEntry, bundle: Bundle) -> Grid:
-    source = entry.source
     with located(Location("grid", key="source")):
-        grid = load_grid(source) if source == BUILT_IN else read_grid(source, bundle.read(source))
+        grid = grid_in(bundle, entry.source)
     return grid if entry.load_scale == 1 else grid.scaled(entry.load_scale)
 
 
@@ -79,16 +78,21 @@ def _fleet_in_service(
 
 
 def _farms(file: StudyFile, grid: Grid) -> tuple[Farm, ...]:
-    for row, entry in enumerate(file.farms):
-        place = Location("farms", row, name=entry.name)
-        find_bus(entry.bus, grid, place.at("bus"))
-        if entry.offer_mw > entry.capacity_mw:
-            cause = f"the offer, {entry.offer_mw:g} MW, is above capacity_mw, {entry.capacity_mw:g} MW."
-            raise StudyError(place.at("offer_mw"), cause)
-        if entry.history not in file.histories:
-            cause = f'there is no history "{entry.history}". {suggestion(entry.history, file.histories)}'
-            raise StudyError(place.at("history"), cause)
-    return tuple(Farm(**entry.model_dump()) for entry in file.farms)
+    return tuple(
+        build_farm(entry, grid, file.histories, Location("farms", row, name=entry.name))
+        for row, entry in enumerate(file.farms)
+    )
+
+
+def build_farm(entry: FarmEntry, grid: Grid, histories: Collection[str], place: Location) -> Farm:
+    find_bus(entry.bus, grid, place.at("bus"))
+    if entry.offer_mw > entry.capacity_mw:
+        cause = f"the offer, {entry.offer_mw:g} MW, is above capacity_mw, {entry.capacity_mw:g} MW."
+        raise StudyError(place.at("offer_mw"), cause)
+    if entry.history not in histories:
+        cause = f'there is no history "{entry.history}". {suggestion(entry.history, histories)}'
+        raise StudyError(place.at("history"), cause)
+    return Farm(**entry.model_dump())
 
 
 def _correlation(file: StudyFile) -> Floats | None:

@@ -93,6 +93,11 @@ def free_file_name(path: str, taken: Collection[str] = ()) -> str:
     return name
 
 
+def stem_of(file_name: str) -> str:
+    """A file's name as one line without its ending, to call something after it."""
+    return " ".join(PurePosixPath(file_name).stem.split()) or "Unnamed"
+
+
 def _gather(document: Document, name: str, read: Callable[[str], bytes]) -> Bundle:
     """Read each file that a document names, and point the document at the copies."""
     document = _copy_without_blanks(document)

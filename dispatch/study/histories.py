@@ -1,13 +1,17 @@
 """A study's wind histories, from the built-in stand-ins or from the user's records."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 
 from dispatch.arrays import Floats
 from dispatch.study.bundle import Bundle
 from dispatch.study.errors import Location, StudyError, located
 from dispatch.study.schema import HistoryEntry, ReadingChoices
+from dispatch.study.sources import records_in
 from dispatch.wind.history import History
-from dispatch.wind.records import ChoiceNeeded, read_records
+from dispatch.wind.records import ChoiceNeeded
 from dispatch.wind.synthetic import SYNTHETIC_SOURCES, synthetic_records
 
 _READING_KEYS = set(ReadingChoices.model_fields)
@@ -35,6 +39,16 @@ def build_history(name: str, entry: HistoryEntry, bundle: Bundle) -> tuple[Histo
     return history, tuple(notes)
 
 
+def describe_records(entry: Mapping[str, Any], bundle: Bundle) -> list[str]:
+    """How a draft's history is read, whatever else it still lacks. Nothing for a built-in one."""
+    source = entry.get("source", [])
+    sources = [source] if isinstance(source, str) else source
+    if any(source in SYNTHETIC_SOURCES for source in sources):
+        return []
+    choices = ReadingChoices(**{key: entry[key] for key in _READING_KEYS & entry.keys()})
+    return records_in(bundle, sources, choices.model_dump()).describe()
+
+
 def _built_in(entry: HistoryEntry, place: Location) -> tuple[Floats, Floats, list[str]]:
     if len(entry.source) > 1:
         raise StudyError(place.at("source"), "a built-in history holds both series. Name it alone.")
@@ -45,9 +59,8 @@ def _built_in(entry: HistoryEntry, place: Location) -> tuple[Floats, Floats, lis
 
 def _read(entry: HistoryEntry, bundle: Bundle, place: Location) -> tuple[Floats, Floats, list[str]]:
     with located(place.at("source")):
-        files = [(source, bundle.read(source)) for source in entry.source]
         try:
-            records = read_records(files, **entry.model_dump(include=_READING_KEYS))
+            records = records_in(bundle, entry.source, entry.model_dump(include=_READING_KEYS))
         except ChoiceNeeded as choice:
             raise StudyError(place.at(choice.option), str(choice)) from choice
     return records.forecast_mw, records.actual_mw, records.describe()

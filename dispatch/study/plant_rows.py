@@ -124,6 +124,35 @@ def row_to_plant(row: PlantRow, position: int) -> dict[str, Any]:
     return plant
 
 
+def with_value(row: PlantRow, column: str, value: Any) -> dict[str, Any]:
+    """The entry for a row with one cell changed. Unlike `row_to_plant`, it may be unfinished.
+
+    A point's cells that are still to be filled in hold empty text, so that none changes its column.
+    """
+    values = {c: cell for c, cell in {**row, column: value}.items() if cell not in (None, "")}
+    if values.get("in_service") is True:
+        del values["in_service"]
+    plant: dict[str, Any] = {}
+    for part in _LAYOUT:
+        if isinstance(part, tuple):
+            for series, items in zip(part, _unfinished_lists(part, values), strict=False):
+                # The zeros that padded a curve must not pass for a plant that is free or clean.
+                is_emptied = value is None and series.position(column) is not None and not any(items)
+                if not (series.is_polynomial and is_emptied):
+                    _store(plant, series.key, items)
+        elif part in values and part in _KEY_OF:
+            _store(plant, _KEY_OF[part], values[part])
+    if values.keys() & _EXPONENTIAL:
+        plant["co2_exp"] = [values.get(name, "") for name in _EXPONENTIAL]
+    return plant
+
+
+def _unfinished_lists(in_step: Sequence[_Series], values: PlantRow) -> list[list[Any]]:
+    count = max((k + 1 for s in in_step for c in values if (k := s.position(c)) is not None), default=0)
+    blank = 0 if in_step[0].is_polynomial else ""
+    return [[values.get(series.column(k), blank) for k in range(count)] for series in in_step if count]
+
+
 def _lists(in_step: Sequence[_Series], values: PlantRow, place: Location) -> list[list[Any]]:
     """A blank coefficient is zero. A point is blank as a whole, or complete."""
     positions = sorted({k for series in in_step for c in values if (k := series.position(c)) is not None})

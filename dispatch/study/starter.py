@@ -12,7 +12,7 @@ from dispatch.curve import Curve
 from dispatch.grid.load import BUILT_IN, load_grid, read_grid
 from dispatch.grid.model import Grid
 from dispatch.grid.network import Network
-from dispatch.study.bundle import Bundle, free_file_name
+from dispatch.study.bundle import Bundle, free_file_name, stem_of
 from dispatch.study.document import Document
 from dispatch.study.from_grid import plant_name
 from dispatch.study.schema import FORMAT
@@ -62,7 +62,8 @@ def starter_text(grid_path: str | Path, study_folder: str | Path = ".") -> str:
 def starter_bundle(name: str, content: bytes) -> Bundle:
     """The same study as a draft around an uploaded grid file."""
     source = free_file_name(name)
-    return Bundle(starter_document(read_grid(name, content), source), {source: content})
+    document = starter_document(read_grid(name, content), source)
+    return Bundle({**document, "name": stem_of(name)}, {source: content})
 
 
 def starter_document(grid: Grid, source: str) -> Document:

@@ -9,13 +9,15 @@ from pydantic.fields import FieldInfo
 from pydantic_core import ErrorDetails
 
 from dispatch.study.errors import Location, StudyError, suggestion
-from dispatch.study.schema import FORMAT, FarmEntry, PlantEntry, StudyFile
+from dispatch.study.schema import FORMAT, FarmEntry, PlantEntry, ReadingChoices, StudyFile
 
 PLANT_TABLE_KEY = "plant_table"
 """Replaced by the table's plants when the file is read, so the schema never sees it."""
 
 _TABLES_WITH_ROWS = ("plants", "farms", "fuels", "histories", "free_taps")
 _PLAIN_TABLES = ("grid", "wind", "emissions")
+_FAULTS_OF_STRUCTURE = ("extra_forbidden", "list_type", "dict_type", "model_type", "bool_type", "string_type")
+_KEYS_WITHOUT_CELLS = {"format", "source", "branches_out_of_service", *ReadingChoices.model_fields}
 _REQUIREMENTS = {
     "float_type": "must be a number",
     "finite_number": "must be a finite number",
@@ -44,6 +46,29 @@ def validate(document: Mapping[str, Any]) -> StudyFile:
     _check_unique_names("plants", study.plants)
     _check_unique_names("farms", study.farms)
     return study
+
+
+def schema_faults(document: Mapping[str, Any]) -> list[StudyError]:
+    """All of them, where `validate` raises the first."""
+    return [StudyError(_location(fault["loc"], document), _cause(fault)) for fault in _faults(document)]
+
+
+def fits_tables(document: Mapping[str, Any]) -> bool:
+    """Whether every fault lies in a value, so that editing cells could mend it."""
+    return not any(
+        fault["type"] in _FAULTS_OF_STRUCTURE
+        or fault["loc"] == ("grid",)
+        or _KEYS_WITHOUT_CELLS & {*fault["loc"]}
+        for fault in _faults(document)
+    )
+
+
+def _faults(document: Mapping[str, Any]) -> list[ErrorDetails]:
+    try:
+        StudyFile.model_validate(dict(document))
+    except ValidationError as error:
+        return error.errors()
+    return []
 
 
 def validate_plants(plants: list[dict[str, Any]]) -> None:
