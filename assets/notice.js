@@ -45,7 +45,7 @@ dispatch.notice = dash_clientside.notice = (() => {
   // Dash gives a callback up for good when its request fails. Ours are all safe to send again.
   const plainFetch = window.fetch.bind(window);
   window.fetch = async (url, options) => {
-    if (!`${url}`.includes("_dash-update-component")) return plainFetch(url, options);
+    if (!/_dash-update-component|study\/change/.test(`${url}`)) return plainFetch(url, options);
     const attempt = () => plainFetch(url, options).catch(() => null);
     const isAnswer = (response) => response && !GATEWAY_ERRORS.includes(response.status);
     let response = await attempt();

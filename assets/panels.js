@@ -11,9 +11,9 @@ dispatch.panels = (() => {
   let deferral = null;
 
   function queryFor(panel) {
-    const study = dispatch.address.study();
-    if (!study) return null;
     const params = dispatch.address.params();
+    const study = panel.takesDrafts ? { id: params.get("study") ?? "" } : dispatch.address.study();
+    if (!study) return null;
     const query = new URLSearchParams({ study: study.id, theme: dark.matches ? "dark" : "light" });
     for (const key of panel.keys) if (params.has(key)) query.set(key, params.get(key));
     return `${query}`;
@@ -51,8 +51,30 @@ dispatch.panels = (() => {
     deferral ??= setTimeout(sendAsides, LONGEST_DEFERRAL_MS);
   }
 
+  // A panel in a closed fold computes nothing. An empty request replaces its job, and the reply is ignored.
+  function putAway(panel) {
+    if (panel.state === "folded") return;
+    Object.assign(panel, { query: null, serial: ++serial, isUnsent: false });
+    if (panel.state === "working") send(panel);
+    panel.serial = ++serial;
+    mark(panel, "folded");
+  }
+
+  // An editor's panels outlive a change of study, but not their elements.
+  function forgetRemoved() {
+    for (const { id, outlivesView, state } of mounted.values()) {
+      if (outlivesView && state && !document.getElementById(id)) mounted.delete(id);
+    }
+  }
+
   function refresh(again = false) {
+    forgetRemoved();
+    dispatch.folds.show();
     for (const panel of mounted.values()) {
+      if (document.getElementById(panel.id)?.closest("details:not([open])")) {
+        putAway(panel);
+        continue;
+      }
       const query = queryFor(panel);
       if (query === panel.query && !(again && panel.state !== "current")) continue;
       Object.assign(panel, { query, serial: ++serial, isUnsent: query !== null });

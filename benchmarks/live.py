@@ -26,7 +26,8 @@ _SETTLED = """() => {
   const isBusy = (panel) => !panel.dataset.state || panel.dataset.state === "working";
   const isIdle = panels.some((panel) => panel.dataset.state === "idle");
   return isOpen && !document.querySelector("#view[data-dash-is-loading]") && !panels.some(isBusy)
-    && (!isIdle || document.querySelector("#notice:not(:empty)"));
+    && (!isIdle || document.querySelector("#notice:not(:empty), [data-draft]"))
+    && !document.querySelector("#view [aria-busy=true]");
 }"""
 
 

@@ -106,7 +106,8 @@ class Address:
 
     def query(self, settings: Iterable[Setting[Any]], with_study: bool = True) -> str:
         texts = {s.key: self._text(s) for s in settings if self._text(s) != s.default}
-        return urlencode({STUDY.key: studies.id_of(self.study), **texts} if with_study else texts, safe=",")
+        study = {STUDY.key: self[STUDY] or studies.id_of(self.study)} if with_study else {}
+        return urlencode(study | texts, safe=",")
 
     def describe(self) -> str:
         """The declared inputs in words: the cap and the wind, then whatever is not at its default."""

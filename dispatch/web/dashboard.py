@@ -4,11 +4,12 @@ import secrets
 from typing import Any
 from urllib.parse import quote, urlencode
 
-from dash import ClientsideFunction, Dash, Input, Output, dcc, html, set_props
+from dash import ClientsideFunction, Dash, Input, Output, State, dcc, html, no_update, set_props
 
 from dispatch.errors import InputError
 from dispatch.folders import ASSETS
-from dispatch.web import controls
+from dispatch.study.errors import StudyError
+from dispatch.web import controls, studies
 from dispatch.web.address import STUDY, Address
 from dispatch.web.ids import Shell
 from dispatch.web.jobs.manager import PoolManager
@@ -109,6 +110,7 @@ def _register(app: Dash) -> None:
         Output(Shell.STUDY_NAME, "children"),
         Output(Shell.VIEW, "children"),
         Input(Shell.PAGE, "data"),
+        State(Shell.FACTS, "data"),
         prevent_initial_call=True,
     )(_open_page)
     app.clientside_callback(ClientsideFunction("address", "opened"), Input(Shell.FACTS, "data"))
@@ -116,19 +118,27 @@ def _register(app: Dash) -> None:
     app.clientside_callback(ClientsideFunction("notice", "alert"), Input(Shell.ALERT, "data"))
 
 
-def _open_page(page: object) -> tuple[dict[str, Any], str, Any]:
+def _open_page(page: object, earlier: object) -> tuple[dict[str, Any], str, Any]:
     """The view is built even for a study that cannot be, because one view is there to mend it."""
     if not isinstance(page, dict):
         raise InputError(MALFORMED)
     address = Address(urlencode(page), [STUDY, VIEW])
     facts: dict[str, Any] = {"page": page}
-    name, content = "No study", None
+    name, content, lack = "No study", None, ""
     try:
         name, facts["study"] = address.study.name, controls.facts(address.study)
+    except StudyError as error:
+        name = f"{studies.name_of(address[STUDY])} (draft)"
+        lack = f"This study is a draft. Finish it in the Study view, from {error.location}: {error.cause}"
     except Exception as error:
         facts["error"] = explain(error)
     try:
-        content = next(view for view in VIEWS if view.key == address[VIEW]).layout(address)
+        view = next(view for view in VIEWS if view.key == address[VIEW])
+        if lack and not view.is_editor:
+            facts["error"] = lack
+        is_open = isinstance(earlier, dict) and earlier.get("editor") == view.key
+        content = no_update if is_open else view.layout(address)
+        facts["editor"] = view.key if view.is_editor else None
     except Exception as error:
         facts.setdefault("error", explain(error))
     return facts, name, content

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from dispatch.analysis.progress import Progress
-from dispatch.web.address import ALWAYS, Address
+from dispatch.web import studies
+from dispatch.web.address import ALWAYS, STUDY, Address
 from dispatch.web.setting import Setting
 
 _LONGEST_STEM = 60
@@ -28,5 +29,6 @@ class Download:
     def make(self, query: str, progress: Progress) -> tuple[str, bytes]:
         """The file's name and content."""
         address = Address(query, [*ALWAYS, *self.uses])
-        stem = re.sub(r'[\x00-\x1f<>:"/\\|?*]', "_", address.study.name)[:_LONGEST_STEM].strip(". ")
+        name = studies.name_of(address[STUDY])
+        stem = re.sub(r'[\x00-\x1f<>:"/\\|?*]', "_", name)[:_LONGEST_STEM].strip(". ")
         return f"{stem} - {self.name}", self.compute(address, progress)

@@ -48,9 +48,13 @@ class Panel:
     """Besides the study and the theme. `compute` can read no others."""
     is_long: bool = False
     """Usually takes more than a second, so it must leave a worker free."""
+    passes_on: Sequence[Setting[Any]] = ()
+    """Settings that only go into its links, and so stay out of its label."""
     is_aside: bool = False
     """Asked for only after the others have answered, or half a second has passed."""
     outlives_view: bool = False
+    takes_drafts: bool = False
+    """Asked for even when the study cannot be built."""
 
     def frame(self, *children: Any, className: str = "") -> html.Section:
         """Goes around the outputs. One of the children must be, or hold, `label()`."""
@@ -85,10 +89,13 @@ class Panel:
             cancel=[Input(Shell.CANCEL, "n_clicks"), *leaving],
             prevent_initial_call=True,
         )(self.answer)
-        keys = [setting.key for setting in self.uses]
-        panel = json.dumps(
-            {"id": self.id, "keys": keys, "isAside": self.is_aside, "outlivesView": self.outlives_view}
-        )
+        keys = [setting.key for setting in (*self.uses, *self.passes_on)]
+        traits = {
+            "isAside": self.is_aside,
+            "outlivesView": self.outlives_view,
+            "takesDrafts": self.takes_drafts,
+        }
+        panel = json.dumps({"id": self.id, "keys": keys, **traits})
         app.clientside_callback(
             f"outcome => (dispatch.panels.settle({panel}, outcome), dash_clientside.no_update)",
             Output(self._part("outcome"), "id"),  # without an output, Dash would not call it for a new view
@@ -99,8 +106,9 @@ class Panel:
         """The outputs and the label, as plain data."""
         if request.query is None:
             raise InputError(MALFORMED)
-        address = Address(request.query, [*ALWAYS, *self.uses])
-        return json.loads(to_json_plotly([*self.compute(address, progress), address.describe()]))
+        label = Address(request.query, [*ALWAYS, *self.uses]).describe()
+        values = self.compute(Address(request.query, [*ALWAYS, *self.uses, *self.passes_on]), progress)
+        return json.loads(to_json_plotly([*values, label]))
 
     def response(self, request: Request, outcome: Outcome) -> list[Any]:
         state = "cancelled" if outcome.stopped else "failed" if outcome.error else "current"

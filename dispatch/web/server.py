@@ -20,7 +20,7 @@ from dispatch.study.load import DEFAULT_STUDY
 from dispatch.web import studies
 from dispatch.web.dashboard import create_dashboard
 from dispatch.web.guards import ANY_HOST, is_loopback, only_for_hosts, under_prefix
-from dispatch.web.jobs.pool import Pool
+from dispatch.web.jobs.pool import POOL_KEY, Pool
 from dispatch.web.jobs.warmth import compile_kernels, prepare_worker
 from dispatch.web.jobs.worker import explain
 from dispatch.web.panel import MALFORMED
@@ -29,7 +29,6 @@ from dispatch.web.views.catalogue import VIEWS
 LOOPBACK = "127.0.0.1"
 PORT = 8050
 _THREADS = 48  # nearly all of them only wait for a worker
-_POOL = "dispatch.pool"
 
 
 def serve(study_path: Path | None, host: str, port: int, prefix: str = "/") -> None:
@@ -46,7 +45,7 @@ def create_server(study_path: Path | None = None, prefix: str = "/", is_public: 
     pool = Pool(_worker_count(), functools.partial(prepare_worker, served))
 
     server = create_dashboard(pool, prefix).server
-    server.extensions[_POOL] = pool
+    server.extensions[POOL_KEY] = pool
     server.config["MAX_CONTENT_LENGTH"] = 2 * MAX_FILE_BYTES  # an upload arrives in base64
     server.before_request(lambda: _start(pool))
     server.add_url_rule("/healthz", "health", lambda: _plain(*_health(pool)))
@@ -73,7 +72,7 @@ def run(server: flask.Flask, host: str = LOOPBACK, port: int = PORT) -> None:
         cause = getattr(error, "strerror", None) or str(error).rstrip(".")
         raise InputError(f"Cannot listen on {host}, port {port}: {cause}.") from None
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)
-    pool = server.extensions[_POOL]
+    pool = server.extensions[POOL_KEY]
 
     def shut_down(*_: object) -> None:
         pool.close()  # first, so that no request is left waiting for a job

@@ -4,8 +4,8 @@ An id is a hash of the content. So a link always opens the same numbers, an edit
 and two people can never overwrite each other. Nothing here is ever deleted.
 """
 
-import dataclasses
 import functools
+import hashlib
 import os
 import re
 import tempfile
@@ -15,11 +15,14 @@ from dispatch.cache import cached
 from dispatch.errors import InputError
 from dispatch.folders import make_private, studies_folder
 from dispatch.reading.numbers import quoted
+from dispatch.reading.text import read_bytes
 from dispatch.study.build import build_study
-from dispatch.study.bundle import STUDY_FILE, Bundle
+from dispatch.study.bundle import Bundle
 from dispatch.study.model import Study
 
 _ID_LENGTH = 20
+_LARGE_BYTES = 2**20
+_REFERENCE = re.compile(rb"kept in ([0-9a-f]{64}\.file)")
 _served: dict[str, Bundle] = {}
 """Under its id, and under "". It stays in memory, so that serving needs no writable folder."""
 
@@ -36,7 +39,9 @@ def add(new: Bundle) -> str:
     """Store a bundle, whole or not at all, and return its id."""
     study_id = id_of(new)
     try:
-        _write_atomically(make_private(studies_folder()) / f"{study_id}.zip", new.to_zip())
+        folder = make_private(studies_folder())
+        files = {name: _set_aside(content, folder) for name, content in new.files.items()}
+        _write_atomically(folder / f"{study_id}.zip", Bundle(new.document, files).to_zip())
     except OSError as error:
         raise InputError(f"The study could not be stored on the server: {error.strerror or error}.") from None
     return study_id
@@ -50,12 +55,19 @@ def bundle(study_id: str) -> Bundle:
     if not (re.fullmatch(f"[0-9a-f]{{{_ID_LENGTH}}}", study_id) and path.is_file()):
         raise InputError(f"This server has no study {quoted(study_id)}. Upload its bundle in the Study view.")
     try:
-        stored = Bundle.from_path(path)
+        packed = Bundle.from_path(path)
+        files = {name: _fetched(content, path.parent) for name, content in packed.files.items()}
+        stored = Bundle(packed.document, files)
     except InputError:
         stored = None
     if stored is None or id_of(stored) != study_id:
         raise InputError(f"The stored study {quoted(study_id)} is damaged. Upload its bundle again.")
-    return dataclasses.replace(stored, name=STUDY_FILE)
+    return stored
+
+
+def name_of(study_id: str) -> str:
+    """Also of a draft."""
+    return str(bundle(study_id).document.get("name", "Unnamed"))
 
 
 def load(study_id: str) -> Study:
@@ -66,6 +78,21 @@ def load(study_id: str) -> Study:
 def _load(study_id: str) -> Study:
     content = bundle(study_id)
     return cached(("study", content.digest), lambda: build_study(content))
+
+
+def _set_aside(content: bytes, folder: Path) -> bytes:
+    """A large file is kept once, and each edit of its study only refers to it."""
+    if len(content) < _LARGE_BYTES and not _REFERENCE.fullmatch(content):
+        return content
+    path = folder / f"{hashlib.sha256(content).hexdigest()}.file"
+    if not (path.is_file() and path.read_bytes() == content):
+        _write_atomically(path, content)
+    return f"kept in {path.name}".encode()
+
+
+def _fetched(content: bytes, folder: Path) -> bytes:
+    reference = _REFERENCE.fullmatch(content)
+    return read_bytes(folder / reference[1].decode()) if reference else content
 
 
 def _write_atomically(path: Path, content: bytes) -> None:

@@ -23,3 +23,5 @@ class View:
     downloads: Sequence[Download] = ()
     register: Callable[[Dash], None] = lambda app: None
     """Adds any other callbacks."""
+    is_editor: bool = False
+    """It stays in the page when the study changes, and says itself what a draft lacks."""

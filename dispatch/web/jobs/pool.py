@@ -7,6 +7,8 @@ from dataclasses import dataclass, field
 
 from dispatch.web.jobs.worker import Call, Outcome, Worker, WorkerDied
 
+POOL_KEY = "dispatch.pool"
+"""Among the Flask server's extensions."""
 WORKER_DIED = "The solver's process ended before it had an answer."
 _TICK_S = 0.1
 _RESPAWN_PAUSE_S = 1.0

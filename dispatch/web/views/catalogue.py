@@ -1,6 +1,11 @@
 """The views, in the order of their tabs. The first is the one that opens."""
 
 from dispatch.web.view import View
+from dispatch.web.views.grid.view import VIEW as GRID
+from dispatch.web.views.plants import VIEW as PLANTS
+from dispatch.web.views.risk.view import VIEW as RISK
+from dispatch.web.views.study.view import VIEW as STUDY
 from dispatch.web.views.what_if.view import VIEW as WHAT_IF
+from dispatch.web.views.wind.view import VIEW as WIND
 
-VIEWS: tuple[View, ...] = (WHAT_IF,)
+VIEWS: tuple[View, ...] = (WHAT_IF, RISK, WIND, PLANTS, GRID, STUDY)

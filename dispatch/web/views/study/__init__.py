@@ -1,0 +1,1 @@
+"""How do I use my own? Uploads, editable tables, and what their outages do."""

@@ -1,0 +1,131 @@
+"""What the page asks to have done to a study. A worker does it, and answers with the address of the result.
+
+No study is ever altered: each change stores a new one. So a refusal leaves the present study as it was,
+and Back undoes.
+"""
+
+import json
+from collections.abc import Sequence
+from typing import Annotated, Any, Literal
+from urllib.parse import parse_qsl
+
+from plotly.io.json import to_json_plotly
+from pydantic import BaseModel, Field
+
+from dispatch.analysis.progress import Progress
+from dispatch.errors import InputError
+from dispatch.reading.choices import ChoiceNeeded
+from dispatch.study import sheets
+from dispatch.study.additions import File
+from dispatch.study.bundle import Bundle
+from dispatch.study.document import Document
+from dispatch.study.sheets import Cell, Sheet
+from dispatch.web import studies
+from dispatch.web.address import CAP, CASE, METHOD, POINTS, STUDY, WIND, Address
+from dispatch.web.setting import Setting
+from dispatch.web.views.study import reports, uploads
+from dispatch.web.views.study.columns import COLUMNS
+
+_MOST_CELLS = 5_000
+_ALWAYS_FIT: tuple[Setting[Any], ...] = (CAP, *METHOD, POINTS, COLUMNS)
+_Keys = dict[str, str | None]
+
+
+class Edit(BaseModel, frozen=True, strict=True):
+    action: Literal["set", "add", "remove"]
+    sheet: Sheet
+    rows_seen: int
+    """Rows go by position, which means nothing once one has been removed."""
+    row: int = 0
+    cells: Annotated[list[tuple[int, str, Cell]], Field(max_length=_MOST_CELLS)] = []
+
+
+class Switch(BaseModel, frozen=True, strict=True):
+    action: Literal["switch"]
+    branch: str
+    in_service: bool
+
+
+class Upload(BaseModel, frozen=True, strict=True):
+    action: Literal["grid", "plants", "wind", "study", "example", "served"]
+    names: list[str] = []
+    answers: list[tuple[str, str]] = []
+    """To the questions asked so far. The browser sends the files again with each."""
+
+
+class Change(BaseModel, frozen=True, strict=True):
+    query: str
+    what: Annotated[Edit | Switch | Upload, Field(discriminator="action")]
+
+
+def carry_out(change: Change, contents: Sequence[bytes], progress: Progress) -> dict[str, Any]:
+    """The changes to make to the address, if any, and a report for the page."""
+    what = change.what
+    if not isinstance(what, Upload):
+        present = _present(change.query)
+        edited = Bundle(_edited(present.document, what), present.files)
+        return {"address": _address_after_edit(change.query, present, edited)}
+    try:
+        address, report = _upload(what, list(zip(what.names, contents, strict=True)), change.query)
+    except ChoiceNeeded as choice:
+        address, report = None, reports.question(choice)
+    except uploads.Mendable as refused:
+        address, report = None, reports.refusal(str(refused), can_mend=True)
+    except InputError as error:
+        address, report = None, reports.refusal(str(error))
+    return {"address": address, "report": json.loads(to_json_plotly(report))}
+
+
+def _present(query: str) -> Bundle:
+    return studies.bundle(Address(query, [STUDY])[STUDY])
+
+
+def _edited(document: Document, what: Edit | Switch) -> Document:
+    if isinstance(what, Switch):
+        return sheets.with_branch(document, what.branch, what.in_service)
+    if what.action == "add":
+        return sheets.with_new_row(document, what.sheet)
+    if len(sheets.rows(document, what.sheet)) < what.rows_seen:
+        raise InputError("A row had just been removed, so this change was not made. Please repeat it.")
+    if what.action == "remove":
+        return sheets.without_row(document, what.sheet, what.row)
+    for row, column, cell in what.cells:
+        document = sheets.with_cell(document, what.sheet, row, column, cell)
+    return document
+
+
+def _upload(upload: Upload, files: list[File], query: str) -> tuple[_Keys, Any]:
+    answers = uploads.Answers(upload.answers)
+    if upload.action == "served":
+        return _address_afresh(query, None), None
+    if upload.action in ("plants", "wind"):
+        present = _present(query)
+        add = uploads.add_plants if upload.action == "plants" else uploads.add_wind
+        bundle, report = add(present, files, answers)
+        return _address_after_edit(query, present, bundle), report
+    bundle, report = uploads.OPENERS[upload.action](files, answers)
+    return _address_afresh(query, studies.add(bundle)), report
+
+
+def _address_afresh(query: str, study_id: str | None) -> _Keys:
+    """One study's cap and wind mean nothing in another."""
+    return {key: None for key, _ in parse_qsl(query) if key != "view"} | {STUDY.key: study_id}
+
+
+def _address_after_edit(query: str, before: Bundle, after: Bundle) -> _Keys:
+    """Other views' settings may name a farm or a history, so they go when those change."""
+    study_id = studies.add(after)
+    is_usable = _fits(f"{STUDY.key}={study_id}&{query}")  # this also builds the study, in the worker
+    if all(
+        before.document.get(sheet) == after.document.get(sheet) for sheet in (Sheet.FARMS, Sheet.HISTORIES)
+    ):
+        return {STUDY.key: study_id}
+    kept = {setting.key for setting in (*_ALWAYS_FIT, *(WIND if is_usable else ()))}
+    return {key: value for key, value in _address_afresh(query, study_id).items() if key not in kept}
+
+
+def _fits(query: str) -> bool:
+    try:
+        return Address(query, [STUDY, *CASE]).case is not None
+    except InputError:
+        return False

@@ -1,0 +1,166 @@
+"""The columns of the editable tables: their headings, units and editors."""
+
+import re
+from collections.abc import Collection, Iterable, Sequence
+from typing import Any
+
+from dispatch.study.document import Document
+from dispatch.study.heat_rate import HeatRateForm
+from dispatch.study.plant_rows import plant_columns
+from dispatch.study.sheets import Row, Sheet, holds_numbers
+from dispatch.web.setting import Choice
+from dispatch.web.widgets import text_column
+from dispatch.wind.history import Kernel
+
+COLUMNS = Choice("columns", "Columns", "usual", options={"usual": "Usual", "all": "All"}, is_described=False)
+
+_HEADINGS = {
+    "name": ("Name", ""),
+    "bus": ("Bus", ""),
+    "in_service": ("In", "service"),
+    "p_min_mw": ("Minimum", "MW"),
+    "p_max_mw": ("Maximum", "MW"),
+    "fuel": ("Fuel", ""),
+    "heat_rate_form": ("Heat-rate form", ""),
+    "unburned_fraction": ("Unburned", "0 to 1"),
+    "sulphur_removed_fraction": ("SO₂ removed", "0 to 1"),
+    "co2_exp_zeta": ("CO₂ term ζ", "t/h"),
+    "co2_exp_lambda": ("CO₂ term λ", "1/MW"),
+    "lhv_mj_per_kg": ("Heating value", "MJ/kg"),
+    "carbon_fraction": ("Carbon", "0 to 1"),
+    "price_eur_per_gj": ("Price", "EUR/GJ"),
+    "sulphur_fraction": ("Sulphur", "0 to 1"),
+    "nox_g_per_gj": ("NOx", "g/GJ"),
+    "capacity_mw": ("Capacity", "MW"),
+    "offer_mw": ("Offer", "MW"),
+    "history": ("History", ""),
+    "bin_width_mw": ("Bin width", "MW"),
+    "kernel": ("Kernel", ""),
+    "bandwidth_mw": ("Bandwidth", "MW"),
+    "source": ("Source", ""),
+    "ratio_min": ("Lowest ratio", "pu"),
+    "ratio_max": ("Highest ratio", "pu"),
+    "branches": ("Transformers", ""),
+    "value": ("Value", ""),
+}
+SETTING_HEADINGS = {
+    "name": "Name",
+    "note": "Note for readers",
+    "load_scale": "Demand, × the grid file's",
+    "co2_permit_eur_per_t": "CO₂ permit price, EUR/t",
+    "so2_cap_t_per_h": "SO₂ cap, t/h",
+    "nox_cap_t_per_h": "NOx cap, t/h",
+    "correlation": "Correlation of farms' errors",
+}
+WHEN_EMPTY = {
+    "load_scale": "1",
+    "co2_permit_eur_per_t": "0",
+    "so2_cap_t_per_h": "none",
+    "nox_cap_t_per_h": "none",
+    "correlation": "0",
+    "kernel": "normal",
+    "bandwidth_mw": "auto",
+    "branches": "all with a ratio other than 1",
+}
+_CURVES = {
+    "cost": ("Cost", "EUR/h", "MW"),
+    "co2": ("CO₂", "t/h", "MW"),
+    "so2": ("SO₂", "t/h", "MW"),
+    "nox": ("NOx", "t/h", "MW"),
+    "q_cost": ("Q cost", "EUR/h", "Mvar"),
+}
+_UNITS = {"mw": "MW", "mvar": "Mvar", "kj_per_kwh": "kJ/kWh", "eur_per_h": "EUR/h"}
+_POWERS = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
+_KEYS = {
+    Sheet.FUELS: "name lhv_mj_per_kg carbon_fraction price_eur_per_gj sulphur_fraction nox_g_per_gj",
+    Sheet.FARMS: "name bus capacity_mw offer_mw history",
+    Sheet.HISTORIES: "name capacity_mw bin_width_mw kernel bandwidth_mw source",
+    Sheet.FREE_TAPS: "ratio_min ratio_max branches",
+}
+_OF_EVERY_PLANT = re.compile(r"name|bus|in_service|p_m.._mw")
+_OF_BURNERS = re.compile(r"fuel|test_.*")
+_OF_CURVES = re.compile(r"(cost|co2)_c\d+")
+_ON_REQUEST = ("test_4_mw", "cost_c3", "co2_c3", "so2_c2", "nox_c2", "cost_point_4_mw", "q_cost_c2")
+_TICK_BOX = {"cellDataType": "boolean", "editable": True, "tooltipField": None}
+_CHARACTER_PX = 7
+
+
+def heading(key: str) -> tuple[str, str]:
+    """A title and a unit."""
+    if match := re.fullmatch(r"(\w+)_c(\d+)", key):
+        (title, rate, output), power = _CURVES[match[1]], match[2]
+        if power in "01":
+            return (f"{title}, fixed", rate) if power == "0" else (title, f"{rate[:-1]}{output}h")
+        return f"{title}, × {'P' if output == 'MW' else 'Q'}{power.translate(_POWERS)}", rate
+    if match := re.fullmatch(r"(test|cost_point|q_cost_point)_(\d+)_(\w+)", key):
+        return f"{match[1].replace('_', ' ').capitalize()} {match[2]}", _UNITS[match[3]]
+    return _HEADINGS.get(key, (key, ""))
+
+
+def keys_shown(sheet: Sheet, rows: Sequence[Row], at_fault: Collection[str], every: bool) -> list[str]:
+    """Plants have many columns. The usual ones are those in use, and those that a plant may need next."""
+    if sheet is not Sheet.PLANTS:
+        return ["value"] if sheet is Sheet.SETTINGS else _KEYS[sheet].split()
+    if every:
+        return plant_columns([*rows, dict.fromkeys(_ON_REQUEST)])
+    used = {key for row in rows for key in row} | set(at_fault)
+    patterns = [_OF_EVERY_PLANT]
+    if any("fuel" in row for row in rows):
+        patterns.append(_OF_BURNERS)
+    if any("fuel" not in row for row in rows):
+        patterns.append(_OF_CURVES)
+    shown = [key for key in plant_columns(rows) if key in used or any(p.fullmatch(key) for p in patterns)]
+    return shown if "fuel" in shown else [*shown, "fuel"]
+
+
+def definitions(sheet: Sheet, keys: Sequence[str], rows: Sequence[Row], document: Document) -> list[Row]:
+    if sheet is Sheet.SETTINGS:
+        return [text_column("label", "Setting", width=196, flex=0), _editable(text_column("value", "Value"))]
+    options = {
+        "fuel": ["", *document.get("fuels", {})],
+        "history": list(document.get("histories", {})),
+        "kernel": list(Kernel),
+        "heat_rate_form": ["", *HeatRateForm],
+    }
+    remover = {"colId": "remove", "cellRenderer": "RemoveRow", "pinned": "right", "width": 34, "minWidth": 34}
+    return [*(_column(key, rows, options.get(key)) for key in keys), remover]
+
+
+def branch_definitions() -> list[Row]:
+    return [
+        _column("in_service", [], None),
+        text_column("name", "Branch\nfrom-to"),
+        text_column("kind", "Kind", minWidth=100),
+        _number_column("rating_mva", "Rating", "MVA", minWidth=64),
+    ]
+
+
+def _column(key: str, rows: Sequence[Row], options: Sequence[str] | None) -> Row:
+    title, unit = heading(key)
+    if key == "in_service":
+        return text_column(key, f"{title}\n{unit}", width=58, minWidth=58, flex=0) | _TICK_BOX
+    if holds_numbers(key):
+        width = _width([title, unit], 60) - 6  # headings are in smaller type
+        return _editable(_number_column(key, title, unit, minWidth=width, headerTooltip=key))
+    width = _width(
+        [title, WHEN_EMPTY.get(key, ""), *(options or (str(row.get(key, "")) for row in rows))], 90
+    )
+    column = text_column(key, title, minWidth=width, flex=1.5)
+    if key == "name":
+        column |= {"pinned": "left", "lockPinned": True, "width": width, "flex": 0}
+    if options is not None:
+        column |= {"cellEditor": "agSelectCellEditor", "cellEditorParams": {"values": options}}
+    return column if key == "source" else _editable(column)
+
+
+def _number_column(key: str, title: str, unit: str, **options: Any) -> Row:
+    """Unrounded: a cell shows exactly what the study holds."""
+    return text_column(key, f"{title}\n{unit}".strip(), type="rightAligned", **options)
+
+
+def _editable(column: Row) -> Row:
+    return column | {"editable": True, "singleClickEdit": True, "tooltipField": None}
+
+
+def _width(texts: Iterable[str], least_px: int) -> int:
+    return min(max(_CHARACTER_PX * max(map(len, texts)) + 20, least_px), 190)

@@ -1,0 +1,114 @@
+"""Whether a study is ready and, if not, what it still needs. Also how its files were understood."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any
+
+from dash import html
+
+from dispatch.errors import InputError
+from dispatch.grid.model import Grid
+from dispatch.report.sentences import figure
+from dispatch.study.bundle import Bundle
+from dispatch.study.document import Document
+from dispatch.study.errors import listing
+from dispatch.study.histories import describe_records
+from dispatch.study.model import Study
+from dispatch.study.review import Fault
+from dispatch.study.sheets import Sheet, rows
+from dispatch.web.views.study import columns
+from dispatch.web.views.study.reports import counted, grid_in_words
+from dispatch.web.views.study.tables import BRANCHES, fault_in_words
+from dispatch.web.widgets import attributes, go_button
+
+TITLES = {
+    Sheet.PLANTS: "Plants",
+    Sheet.FUELS: "Fuels",
+    Sheet.FARMS: "Wind farms",
+    Sheet.HISTORIES: "Wind histories",
+    Sheet.SETTINGS: "Name, demand and options",
+    Sheet.FREE_TAPS: "Free taps",
+    BRANCHES: "Branches",
+}
+_MOST_FAULTS = 6
+_ADVICE = {
+    "co2_c1": "Emissions are never assumed: type 0 for a plant that has none.",
+    "lhv_mj_per_kg": "Hard coal has about 26 MJ/kg, natural gas 48.",
+}
+
+
+def ready(study: Study) -> html.Div:
+    most_mw = sum(plant.p_max_mw for plant in study.plants)
+    wind = f"{counted(len(study.farms), 'farm')}, offering {figure(study.offers_mw.sum())} MW"
+    summary = (
+        f"{figure(study.grid.network.buses.demand_mw.sum())} MW of demand. "
+        f"{counted(len(study.plants), 'plant')} in service, of {figure(most_mw)} MW. "
+        f"{wind if study.farms else 'No wind farms'}."
+    )
+    doubts = [html.Li(warning, className="warning") for warning in study.warnings[:_MOST_FAULTS]]
+    front = go_button("See its front", {"view": "what-if"}, "button primary", id="study-see-front")
+    head = html.Header([html.H2("Ready, in every view"), front])
+    return html.Div(
+        [head, html.P(summary), html.Ul(doubts)], className="card", **attributes(data_kind="read")
+    )
+
+
+def unfinished(document: Document, faults: Sequence[Fault]) -> html.Div:
+    tables = {sheet: rows(document, sheet) for sheet in Sheet}
+
+    def row_name(fault: Fault) -> str:
+        if fault.sheet is None or fault.row is None:
+            return ""
+        name = str(tables[fault.sheet][fault.row].get("name") or f"row {fault.row + 1}")
+        return columns.SETTING_HEADINGS[name] if fault.sheet is Sheet.SETTINGS else name
+
+    wrong = [fault for fault in faults if not fault.is_gap]
+    items = [_item(f.sheet, f"{row_name(f)}{'. ' * bool(row_name(f))}{fault_in_words(f)}") for f in wrong]
+    if len(items) > _MOST_FAULTS:
+        items[_MOST_FAULTS:] = [html.Li(f"{len(items) - _MOST_FAULTS:,} more are marked in the tables.")]
+    for sheet in Sheet:
+        if gaps := [fault for fault in faults if fault.is_gap and fault.sheet is sheet]:
+            items.append(_item(sheet, _gaps_in_words([(gap, row_name(gap)) for gap in gaps])))
+    head = html.Header(html.H2("A draft: the other views need this first"))
+    kind = attributes(data_kind="refused" if wrong else "asking", data_draft="")
+    return html.Div([head, html.Ul(items)], className="card", **kind)
+
+
+def grid_account(source: str, grid: Grid) -> list[Any]:
+    return [_account(f"{source}: {grid_in_words(grid)}", grid.notes)]
+
+
+def history_accounts(bundle: Bundle) -> list[Any]:
+    accounts = []
+    for name, entry in bundle.document.get("histories", {}).items():
+        with suppress(InputError):  # the table says why
+            lines = describe_records(entry, bundle)
+            is_synthetic = not lines or entry.get("synthetic")
+            words = "synthetic records, not measurements" if is_synthetic else "how its records were read"
+            accounts.append(_account(f"{name}: {words}", lines))
+    return accounts
+
+
+def _gaps_in_words(gaps: Sequence[tuple[Fault, str]]) -> str:
+    """Rows that lack the same cells share a sentence."""
+    lacking: dict[str, list[str]] = {}
+    for gap, name in gaps:
+        lacking.setdefault(name, []).extend(gap.columns)
+    alike: dict[str, list[str]] = {}
+    for name, keys in lacking.items():
+        titles = dict.fromkeys(columns.heading(key)[0] for key in keys)
+        alike.setdefault(", ".join(titles), []).append(name)
+    advice = [text for key, text in _ADVICE.items() if any(key in keys for keys in lacking.values())]
+    return " ".join([*(f"Fill in {cells} for {listing(names)}." for cells, names in alike.items()), *advice])
+
+
+def _item(sheet: Sheet | None, words: str) -> html.Li:
+    table = sheet or BRANCHES
+    link = html.Button(TITLES[table], className="jump", **attributes(data_jump=table))
+    return html.Li([link, f": {words}"])
+
+
+def _account(title: str, lines: Sequence[str]) -> Any:
+    if not lines:
+        return html.P(title, className="note")
+    return html.Details([html.Summary(title), html.Ul([html.Li(line) for line in lines])], className="note")

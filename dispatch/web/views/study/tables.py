@@ -1,0 +1,101 @@
+"""A draft's tables as the page's grids take them, with each fault at its cell."""
+
+import json
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from dispatch.grid.model import Grid
+from dispatch.report.sentences import figure
+from dispatch.study.document import Document
+from dispatch.study.review import Fault
+from dispatch.study.sheets import Row, Sheet, rows
+from dispatch.web.views.study import columns
+
+BRANCHES = "branches"
+_REWORDED = {
+    "maximum p_max_mw": "maximum",
+    "above capacity_mw": "above the capacity",
+    "above ratio_max": "above the highest ratio",
+    "with in_service = false": "unticked",
+    "fuel and heat_rate, or the curves cost_eur_per_h and co2_t_per_h": "a fuel and tests, or cost and CO₂",
+}
+"""Messages speak of the study file's keys, which the page does not show."""
+
+
+def sheet_content(document: Document, sheet: Sheet, faults: Sequence[Fault], every_column: bool) -> Row:
+    """A wrong cell's message is a row of its own, right below it. An empty cell speaks for itself."""
+    plain = [{key: _cell(value) for key, value in row.items()} for row in rows(document, sheet)]
+    faults = [fault for fault in faults if fault.sheet is sheet]
+    keys = columns.keys_shown(sheet, plain, {key for fault in faults for key in fault.columns}, every_column)
+    by_row: dict[int | None, list[Fault]] = {}
+    for fault in faults:
+        by_row.setdefault(fault.row, []).append(fault)
+    shown = _messages(by_row.get(None, []), None)
+    for position, row in enumerate(plain):
+        own = by_row.get(position, [])
+        marks = {key: _mark(fault) for fault in own for key in fault.columns}
+        extra = {"id": str(position), "position": position, "faults": marks, **_labels(sheet, row)}
+        shown += [row | extra, *_messages(own, position)]
+    return {"columns": columns.definitions(sheet, keys, plain, document), "rows": shown}
+
+
+def branch_content(document: Document, grid: Grid, faults: Sequence[Fault]) -> Row:
+    """Names that the grid lacks are listed too, so that they can be put right."""
+    branches, off = grid.network.branches, document["grid"].get("branches_out_of_service", [])
+    known = zip(branches.name, branches.tap_ratio.tolist(), branches.rating_mva.tolist(), strict=True)
+    listed: list[Row] = [
+        {"name": name, "kind": "not in the grid"} for name in off if name not in branches.name
+    ]
+    listed += [
+        {
+            "name": name,
+            "kind": "line" if math.isnan(ratio) else "transformer",
+            "rating_mva": figure(rating_mva) if math.isfinite(rating_mva) else "none",
+        }
+        for name, ratio, rating_mva in known
+    ]
+    shown = []
+    for row in listed:
+        shown.append(row | {"id": row["name"], "in_service": row["name"] not in off})
+        if [row["name"]] == off[-1:]:
+            messages = _messages([fault for fault in faults if fault.sheet is None], None)
+            shown += [message | {"name": row["name"]} for message in messages]
+    return {"columns": columns.branch_definitions(), "rows": shown}
+
+
+def fault_in_words(fault: Fault) -> str:
+    cause = fault.cause
+    for of_the_file, of_the_page in _REWORDED.items():
+        cause = cause.replace(of_the_file, of_the_page)
+    if not fault.columns or fault.sheet is Sheet.SETTINGS:
+        return cause[:1].upper() + cause[1:]
+    title, _ = columns.heading(fault.columns[0])
+    return f"{title}{' and following' * (len(fault.columns) > 1)}: {cause}"
+
+
+def _mark(fault: Fault) -> Row:
+    return {"kind": "gap" if fault.is_gap else "wrong", "text": fault_in_words(fault)}
+
+
+def _messages(faults: Sequence[Fault], position: int | None) -> list[Row]:
+    texts = dict.fromkeys(fault_in_words(fault) for fault in faults if not fault.is_gap)
+    # A message's row is drawn and measured once, so new words must make a new row.
+    return [{"id": f"{position}: {text}", "message": text, "faults": {}} for text in texts]
+
+
+def _labels(sheet: Sheet, row: Row) -> Row:
+    if sheet is Sheet.SETTINGS:
+        hint = columns.WHEN_EMPTY.get(row["name"], "")
+        return {"label": columns.SETTING_HEADINGS[row["name"]], "hints": {"value": hint}}
+    return {"hints": columns.WHEN_EMPTY} if sheet in (Sheet.HISTORIES, Sheet.FREE_TAPS) else {}
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, list):
+        is_names = all(isinstance(item, str) for item in value)
+        return ", ".join(value) if is_names else json.dumps(value, default=str)
+    is_plain = (
+        value is None or isinstance(value, str | int) or (isinstance(value, float) and math.isfinite(value))
+    )
+    return value if is_plain else str(value)

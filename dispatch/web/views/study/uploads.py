@@ -1,0 +1,98 @@
+"""From uploaded files to a study, with a report of what was read. Nothing here touches a user's path."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from dispatch.errors import InputError
+from dispatch.folders import DATA
+from dispatch.reading.choices import ChoiceNeeded, listed
+from dispatch.study.additions import File, with_plant_table, with_records
+from dispatch.study.build import build_study
+from dispatch.study.bundle import Bundle
+from dispatch.study.errors import StudyError
+from dispatch.study.schema import ReadingChoices
+from dispatch.study.sources import grid_in
+from dispatch.study.starter import starter_bundle
+from dispatch.study.validation import fits_tables
+from dispatch.web.views.study import reports
+
+EXAMPLE = DATA / "examples" / "westland.toml"
+_FORECAST_FILE = "forecast_file"
+
+
+class Mendable(InputError):
+    """An uploaded study that is refused, though the tables could show it and mend it."""
+
+
+@dataclass(frozen=True)
+class Answers:
+    given: Sequence[tuple[str, str]]
+
+    def to(self, option: str) -> str | None:
+        return dict(self.given).get(option)
+
+    @property
+    def reading_choices(self) -> dict[str, Any]:
+        choices: dict[str, Any] = {
+            key: text for key, text in self.given if key in ReadingChoices.model_fields
+        }
+        if "where" in choices:
+            choices["where"] = dict(text.partition("=")[::2] for key, text in self.given if key == "where")
+        return choices
+
+
+def add_plants(bundle: Bundle, files: list[File], answers: Answers) -> tuple[Bundle, Any]:
+    file = _only(files, "plant table")
+    added = with_plant_table(bundle, file, answers.reading_choices)
+    return added, reports.plants_read(file[0], bundle.document, added.document)
+
+
+def add_wind(bundle: Bundle, files: list[File], answers: Answers) -> tuple[Bundle, Any]:
+    names = [name for name, _ in files]
+    if len(files) == 2:  # a file dialog does not keep the order of choosing
+        if (first := answers.to(_FORECAST_FILE)) not in names:
+            raise ChoiceNeeded("Which of the two files holds the forecasts?", _FORECAST_FILE, names)
+        files = sorted(files, key=lambda file: file[0] != first)
+    added, records = with_records(bundle, files, answers.reading_choices)
+    return added, reports.records_read(list(added.document["histories"])[-1], records)
+
+
+def _open_grid(files: list[File], answers: Answers) -> tuple[Bundle, Any]:
+    file = _only(files, "grid file")
+    bundle = starter_bundle(*file)
+    return bundle, reports.grid_read(file[0], grid_in(bundle, bundle.document["grid"]["source"]))
+
+
+def _open_study(files: list[File], answers: Answers) -> tuple[Bundle, Any]:
+    studies = [file for file in files if file[0].lower().endswith((".toml", ".zip"))]
+    if len(studies) != 1:
+        raise InputError(
+            "Choose one bundle (.zip), or one study file (.toml) together with the files that it names, "
+            f"not {listed(name for name, _ in files)}."
+        )
+    bundle = Bundle.from_upload(*studies[0], dict(files))
+    try:
+        return bundle, reports.study_read(build_study(bundle))
+    except StudyError as error:
+        if not fits_tables(bundle.document) or error.location.key == "source":
+            raise
+        if not answers.to(reports.AS_DRAFT):
+            raise Mendable(str(error)) from None
+        grid_in(bundle, bundle.document["grid"]["source"])  # or the tables could not show it
+        return bundle, None
+
+
+def _open_example(files: list[File], answers: Answers) -> tuple[Bundle, Any]:
+    bundle = Bundle.from_path(EXAMPLE)
+    return bundle, reports.study_read(build_study(bundle))
+
+
+def _only(files: list[File], kind: str) -> File:
+    if len(files) != 1:
+        raise InputError(f"Choose one {kind}, not {len(files)}.")
+    return files[0]
+
+
+OPENERS = {"grid": _open_grid, "study": _open_study, "example": _open_example}
+"""The uploads that need no study to start from."""

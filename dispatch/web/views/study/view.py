@@ -1,0 +1,231 @@
+"""The Study view's layout, panels and downloads. assets/study.js is the browser's half.
+
+Changes come by a route of their own: files then travel as they are, and edits arrive strictly in order.
+"""
+
+from enum import StrEnum
+from functools import partial
+from typing import Any
+
+import flask
+from dash import ClientsideFunction, Dash, Input, Output, dcc, html
+from pydantic import ValidationError
+
+from dispatch.analysis.progress import Progress
+from dispatch.limits import MAX_FILE_BYTES
+from dispatch.study.plant_table import plant_table_csv, plant_table_xlsx
+from dispatch.study.review import review
+from dispatch.study.sheets import Sheet
+from dispatch.study.sources import grid_in
+from dispatch.web import studies
+from dispatch.web.address import CASE, STUDY, Address
+from dispatch.web.download import Download
+from dispatch.web.jobs.pool import POOL_KEY
+from dispatch.web.panel import MALFORMED, Panel
+from dispatch.web.view import View
+from dispatch.web.views.study import status
+from dispatch.web.views.study.changes import Change, carry_out
+from dispatch.web.views.study.columns import COLUMNS
+from dispatch.web.views.study.effect import effect
+from dispatch.web.views.study.tables import BRANCHES, branch_content, sheet_content
+from dispatch.web.widgets import attributes, card, download_link, field, table, term
+
+
+class Id(StrEnum):
+    ROOT = "study"
+    CONTENT = "study-content"
+    REPORT = "study-report"
+    STATUS = "study-status"
+    GRID = "study-grid"
+    RECORDS = "study-records"
+    EFFECT = "study-effect"
+    BUNDLE = "study-download"
+    CSV = "study-template-csv"
+    XLSX = "study-template-xlsx"
+
+
+def contents(address: Address, progress: Progress) -> list[Any]:
+    bundle = studies.bundle(address[STUDY])
+    document, faults = bundle.document, review(bundle)
+    grid = grid_in(bundle, document["grid"]["source"])
+    tables = {
+        sheet.value: sheet_content(document, sheet, faults, address[COLUMNS] == "all") for sheet in Sheet
+    }
+    return [
+        {"study": address[STUDY], "tables": {**tables, BRANCHES: branch_content(document, grid, faults)}},
+        status.unfinished(document, faults) if faults else status.ready(address.study),
+        status.grid_account(document["grid"]["source"], grid),
+        status.history_accounts(bundle),
+        *(download.href(address) for download in DOWNLOADS),
+    ]
+
+
+def _bundle_file(address: Address, progress: Progress) -> bytes:
+    return studies.bundle(address[STUDY]).to_zip()
+
+
+def _plant_file(is_excel: bool, address: Address, progress: Progress) -> bytes:
+    plants = studies.bundle(address[STUDY]).document.get("plants", [])
+    return plant_table_xlsx(plants) if is_excel else plant_table_csv(plants)
+
+
+DOWNLOADS = (
+    Download("study.zip", _bundle_file),
+    Download("plants.csv", partial(_plant_file, False)),
+    Download("plants.xlsx", partial(_plant_file, True)),
+)
+EDITOR = Panel(
+    "study-editor",
+    contents,
+    [
+        Output(Id.CONTENT, "data"),
+        *(Output(part, "children") for part in (Id.STATUS, Id.GRID, Id.RECORDS)),
+        *(Output(link, "href") for link in (Id.BUNDLE, Id.CSV, Id.XLSX)),
+    ],
+    uses=[COLUMNS],
+    outlives_view=True,
+    takes_drafts=True,
+)
+EFFECT = Panel("study-effect-panel", effect, [Output(Id.EFFECT, "children")], CASE, outlives_view=True)
+
+_EXPLANATIONS: dict[str, str] = {
+    Sheet.PLANTS: "Each takes over a generator at its bus. Give it a fuel and three heat-rate tests, "
+    "or curves: a fixed part, a part per MWh and a part that grows with the square of its output P.",
+    Sheet.FARMS: "The offer is what was scheduled a day ahead. The history says how wrong such offers are.",
+    Sheet.HISTORIES: "The capacity is that of the farm or region that was recorded. Errors are fitted on the "
+    "records whose forecast lies within half a bin width of the offer.",
+    Sheet.FREE_TAPS: "Taps are fixed, except those listed here: the solver sets them within these ratios.",
+}
+_ADD_LABELS = {Sheet.HISTORIES: "Add a synthetic one", Sheet.FREE_TAPS: "Free some"}
+
+
+def layout(address: Address) -> html.Div:
+    search = html.Label(
+        [html.Span("Find a branch", className="unseen"), dcc.Input(name="find", placeholder="Find, as 4-18")]
+    )
+    tables = [
+        _sheet(Sheet.PLANTS, tools=[field(COLUMNS)], className="wide"),
+        _sheet(Sheet.FUELS, className="wide"),
+        _sheet(Sheet.FARMS, className="wide"),
+        _sheet(Sheet.HISTORIES, html.Div(id=Id.RECORDS), className="wide"),
+        html.Div([_sheet(Sheet.SETTINGS), _sheet(Sheet.FREE_TAPS)], className="stack"),
+        _sheet(BRANCHES, html.Div(id=Id.GRID), tools=[search]),
+    ]
+    side: list[Any] = [
+        html.Div(id=Id.STATUS, role="status"),
+        EFFECT.card("Cost and CO₂", html.Div(id=Id.EFFECT)),
+    ]
+    return html.Div(
+        [
+            _files(),
+            html.Div(id=Id.REPORT, role="alert"),
+            html.Aside(side, className="stack"),
+            EDITOR.frame(*tables, html.Div(EDITOR.label(), hidden=True), dcc.Store(Id.CONTENT)),
+        ],
+        id=Id.ROOT,
+        **attributes(data_most_bytes=str(MAX_FILE_BYTES)),
+    )
+
+
+def _files() -> html.Div:
+    template = ["Template:", download_link(Id.CSV, "CSV"), download_link(Id.XLSX, "Excel")]
+    zones = [
+        _zone("grid", "1. Grid", "MATPOWER .m or pandapower .json. Starts a new study."),
+        _zone("plants", "2. Plant table", "CSV or Excel.", html.Div(template, className="actions note")),
+        _zone("wind", "3. Wind records", "CSV or Excel: forecasts and actuals, in one file or two."),
+        _zone("study", "Or a whole study", "A bundle (.zip), or a .toml file together with its files."),
+    ]
+    buttons = [
+        html.Button("Open the larger example", id="study-example", name="example", className="button opener"),
+        html.Button("Back to the served study", id="study-served", name="served", className="button opener"),
+        download_link(Id.BUNDLE, "Download this study"),
+    ]
+    note = (
+        "Every change is kept at once, under the page's address: bookmark it. The browser's Back undoes one."
+    )
+    return card(
+        "Your own files",
+        html.Div(zones, className="zones"),
+        html.P(note, className="note"),
+        beside=html.Div(buttons, className="actions"),
+        className="files",
+    )
+
+
+def _zone(action: str, title: str, formats: str, *more: Any) -> html.Div:
+    """Dash has no plain file input, so the script puts one into the label."""
+    label = html.Label([html.Strong(title), html.Span(formats, className="note")])
+    return html.Div([label, *more], className="zone", **attributes(data_upload=action))
+
+
+def _grid(name: str) -> Any:
+    """The script gives it columns and rows, and has the functions named here."""
+    grid = table(
+        f"study-{name}",
+        row_id="id",
+        isFullWidthRow={"function": "isMessage(params.rowNode.data)"},
+        fullWidthCellRenderer="CellMessage",
+        getRowHeight={"function": f"rowHeightIn('{name}', params.data)"},
+        headerHeight=0 if name == Sheet.SETTINGS else 42,
+        stopEditingWhenCellsLoseFocus=True,
+        enterNavigatesVerticallyAfterEdit=True,
+        enableCellTextSelection=False,
+        enableBrowserTooltips=True,
+        suppressScrollOnNewData=True,
+        loading=False,
+    )
+    del grid.columnDefs, grid.rowData
+    grid.defaultColDef |= {
+        "sortable": False,
+        "cellClassRules": {kind: f"faultAt(params).kind == '{kind}'" for kind in ("gap", "wrong")},
+        "cellStyle": {"function": "placeholderAt(params)"},
+        "tooltipValueGetter": {"function": "faultAt(params).text"},
+    }
+    events = ("cellValueChanged", "cellEditingStopped", "cellKeyDown")
+    grid.eventListeners = {event: [f"studyEvent('{name}', params)"] for event in events}
+    return grid
+
+
+def _sheet(name: str, *more: Any, tools: list[Any] | None = None, className: str = "") -> html.Div:
+    tools = tools or []
+    if name not in (Sheet.SETTINGS, BRANCHES):
+        label = _ADD_LABELS.get(Sheet(name), "Add a row")
+        tools.append(html.Button(label, id=f"study-{name}-add", className="button add"))
+    title, explanation = status.TITLES[name], _EXPLANATIONS.get(name)
+    head = html.Header(
+        [html.H2(term(title, explanation) if explanation else title), html.Div(tools, className="actions")]
+    )
+    content = [head, html.P(className="danger refusal", role="alert"), _grid(name), *more]
+    return html.Div(content, className=f"card {className}", **attributes(data_sheet=name))
+
+
+def _change() -> dict[str, Any]:
+    request = flask.request
+    # A page of another site can post a form here, but cannot add a header to it.
+    if "X-Requested-With" not in request.headers:
+        flask.abort(400, MALFORMED)
+    try:
+        change = Change.model_validate_json(request.form["change"])
+    except ValidationError:
+        flask.abort(400, MALFORMED)
+    files = [file.read(MAX_FILE_BYTES + 1) for file in request.files.getlist("files")]
+    if len(files) != len(getattr(change.what, "names", ())):
+        flask.abort(400, MALFORMED)
+    outcome = flask.current_app.extensions[POOL_KEY].run(partial(carry_out, change, files))
+    if outcome.stopped:
+        flask.abort(503, "The server is shutting down.")
+    return outcome.value or {"error": outcome.error}
+
+
+def register(app: Dash) -> None:
+    app.server.add_url_rule("/study/change", "change", _change, methods=["POST"])
+    app.clientside_callback(
+        ClientsideFunction("study", "receive"),
+        Output(Id.CONTENT, "id"),  # without an output, Dash would not call it for a new view
+        Input(Id.CONTENT, "data"),
+    )
+
+
+VIEW = View(
+    "study", "Study", "How do I use my own?", layout, [EDITOR, EFFECT], DOWNLOADS, register, is_editor=True
+)

@@ -1,0 +1,164 @@
+"""The Study view in a browser: from files to numbers that were worked out by hand or published."""
+
+import csv
+import io
+from urllib.parse import parse_qs, urlsplit
+
+import pytest
+
+from benchmarks.live import SERVE, Server
+from dispatch.analysis.case import Cap, Case
+from dispatch.analysis.redispatch import solve
+from dispatch.folders import DATA
+from dispatch.limits import MAX_FILE_BYTES
+from dispatch.study.bundle import Bundle
+from dispatch.study.load import load_study
+from dispatch.web import studies
+
+ODD_NAMES = ["=1+1", '<b>x</b> Peñarroya, "2"']
+
+
+def cell(sheet, row, column):
+    return f'#study-{sheet} .ag-row[row-id="{row}"] [col-id="{column}"]'
+
+
+def type_from(dashboard, place, *texts):
+    """Into a cell and those to its right, without waiting in between."""
+    keyboard = dashboard.page.keyboard
+    dashboard.page.click(place)
+    for count, text in enumerate(texts, 1):
+        dashboard.page.wait_for_selector(".ag-cell input:focus").fill(text)
+        keyboard.press("Tab" if count < len(texts) else "Enter")
+    return dashboard.settle()
+
+
+def upload(dashboard, kind, *files):
+    dashboard.page.set_input_files(f"#study-upload-{kind}", list(files))
+    return dashboard.settle()
+
+
+def in_memory(name, content):
+    return {"name": name, "mimeType": "application/octet-stream", "buffer": content}
+
+
+def effect(dashboard):
+    return [" ".join(row.split()) for row in dashboard.page.locator("#study-effect tr").all_inner_texts()]
+
+
+def study_id(dashboard):
+    return parse_qs(urlsplit(dashboard.page.url).query).get("study", [""])[0]
+
+
+@pytest.fixture
+def coal_and_gas(reference):
+    """100 MW of demand. Coal costs 20 EUR/MWh and emits 1 t/MWh; gas 50 and 0.4."""
+    return f"view=study&study={studies.add(Bundle.from_path(reference / 'cases' / 'coal_and_gas.toml'))}"
+
+
+def test_from_a_grid_a_template_and_wind_records_to_an_answer_and_its_bundle(
+    new_dashboard, reference, tmp_path
+):
+    dashboard = new_dashboard().open("view=study&cap=716.7&deviation=-93.95")
+    upload(dashboard, "grid", reference / "cases" / "two_buses.m")
+    assert "2 buses, 1 branch, 2 generators and 100 MW of demand" in dashboard.text("#study-report")
+    assert "Fill in Cost, CO₂ for G1, G2" in dashboard.text("#study-status")
+
+    name, template = dashboard.download("#study-template-csv")
+    plants = list(csv.DictReader(io.StringIO(template.decode("utf-8-sig"))))
+    assert name == "two_buses - plants.csv"
+    assert [(plant["bus"], float(plant["p_max_mw"])) for plant in plants] == [("1", 200), ("2", 200)]
+    plants[0] |= {"name": ODD_NAMES[0], "cost_c1": "20", "co2_c1": "1"}
+    plants[1] |= {"name": ODD_NAMES[1], "cost_c1": "50", "co2_c1": "0.4"}
+    filled = io.StringIO()
+    csv.writer(filled).writerows([plants[0].keys(), *(plant.values() for plant in plants)])
+    upload(dashboard, "plants", in_memory("=1+1 <b>.csv", filled.getvalue().encode()))
+    assert "Read =1+1 <b>.csv" in dashboard.text("#study-report")
+    assert [dashboard.text(cell("plants", row, "name")) for row in (0, 1)] == ODD_NAMES
+    dashboard.type("#cap-input", "70")
+    assert effect(dashboard)[3:5] == ["Under 70 t/h", "Cost, EUR/h 3,500"]
+
+    upload(dashboard, "wind", DATA / "examples" / "westland_wind.csv").click("text=Region=Coast")
+    assert "2025-01-01 00:00\t328.2\t257.2" in dashboard.text("#study-report")
+    type_from(dashboard, cell("histories", 0, "capacity_mw"), "400")
+    type_from(dashboard, cell("farms", 0, "bus"), "2", "40", "12,0")
+    # Coal and gas now share 88 MW, and 70 t/h leaves coal 58 of them: 58 * 20 + 30 * 50.
+    dashboard.click("#study-see-front")
+    assert "2,660 EUR/h" in dashboard.text("#headline-figures")
+    assert [row["plant"] for row in dashboard.rows("redispatch-table")][:2] == ODD_NAMES
+
+    name, bundle = dashboard.click("a[data-view=study]").download("#study-download")
+    (tmp_path / name).write_bytes(bundle)
+    assert solve(load_study(tmp_path / name), Case(Cap(70))).dispatch.cost_eur_per_h == pytest.approx(2660)
+    other = upload(new_dashboard().open("view=study"), "study", tmp_path / name)
+    assert study_id(other) == study_id(dashboard)
+
+
+def test_an_outage_shows_its_price_or_what_is_short_and_leaves_another_tab_alone(new_dashboard, coal_and_gas):
+    dashboard, other = (new_dashboard().open(f"{coal_and_gas}&cap=70") for _ in range(2))
+    dashboard.click(f"{cell('plants', 0, 'in_service')} input")
+    assert effect(dashboard)[1:3] == ["Cost, EUR/h 2,000 5,000 +3,000", "CO₂, t/h 100.0 40.0 −60.0"]
+    assert effect(dashboard)[4] == "Cost, EUR/h 3,500 5,000 +1,500"
+
+    type_from(dashboard, cell("settings", 2, "value"), "2,5")
+    assert effect(dashboard)[1] == "Cost, EUR/h 6,500 – –"
+    assert "50.0 MW of active power short" in dashboard.text("#study-effect .danger >> nth=0")
+
+    type_from(other, cell("settings", 3, "value"), "10")  # a permit price, on 100 t/h
+    assert effect(other)[1] == "Cost, EUR/h 3,000"
+    dashboard.page.go_back()
+    assert effect(dashboard.settle())[1] == "Cost, EUR/h 2,000 5,000 +3,000"
+
+
+def test_refusals_leave_the_study_and_say_why(dashboard, coal_and_gas, reference, tmp_path):
+    before = study_id(dashboard.open(coal_and_gas))
+    with (tmp_path / "huge.csv").open("wb") as file:
+        file.truncate(MAX_FILE_BYTES + 1)
+    assert "at most 200 MiB" in upload(dashboard, "wind", tmp_path / "huge.csv").text("#study-report")
+    cases = reference / "cases"
+    upload(dashboard, "study", cases / "forgotten_plant.toml", cases / "two_buses.m")
+    assert "bus 2 can produce but has no plant" in dashboard.text("#study-report")
+    assert study_id(dashboard) == before
+
+    dashboard.click("text=Open it as a draft").click("#study-plants-add")
+    dashboard.page.click(cell("plants", 1, "p_min_mw"))
+    paste = """(text) => {
+      const clipboardData = new DataTransfer();
+      clipboardData.setData("text", text);
+      document.activeElement.dispatchEvent(new ClipboardEvent("paste", { clipboardData, bubbles: true }));
+    }"""
+    dashboard.page.evaluate(paste, "0\t200\t\t50\t\t\t0,4\r\n")
+    type_from(dashboard.settle(), cell("plants", 1, "bus"), "2").type("#cap-input", "70")
+    assert effect(dashboard)[4] == "Cost, EUR/h 3,500"
+
+
+def test_a_draft_survives_a_restart_and_an_edit_made_meanwhile_is_not_lost(new_dashboard, coal_and_gas):
+    few_workers = {"DISPATCH_WORKERS": "2"}
+    with Server(env=few_workers) as first:
+        dashboard = new_dashboard(first.url).open(f"{coal_and_gas}&cap=70")
+        type_from(dashboard, cell("plants", 1, "cost_c1"), "sixty")
+        assert dashboard.text("#study-plants .cell-message") == "Cost: must be a number, not 'sixty'."
+    dashboard.page.click(cell("plants", 0, "cost_c1"))
+    dashboard.page.keyboard.type("10\n")
+    dashboard.page.wait_for_selector(".notice[data-kind=offline]")
+
+    with Server([*SERVE, "--port", str(urlsplit(first.url).port)], few_workers):
+        dashboard.settle().page.reload()
+        dashboard.settle()
+        assert [dashboard.text(cell("plants", row, "cost_c1")) for row in (0, 1)] == ["10", "sixty"]
+        type_from(dashboard, cell("plants", 1, "cost_c1"), "70")
+        assert effect(dashboard)[4] == "Cost, EUR/h 4,000"  # 50 MW each, at 10 and at 70
+        dashboard.page.goto("about:blank")
+    dashboard.errors[:] = [error for error in dashboard.errors if "net::ERR_" not in error]
+
+
+def test_the_example_and_the_served_study_are_one_click_away(dashboard):
+    dashboard.open("view=study&study=unknown&wind=1,2").click("#study-example")
+    assert dashboard.text("#study-name") == "Westland, 120 buses (synthetic)"
+    assert dashboard.text("#notice") == ""
+
+    dashboard.click("#study-served").type("#deviation-input", "0")
+    assert study_id(dashboard) == ""
+    assert effect(dashboard)[1] == "Cost, EUR/h 28,965"
+    dashboard.type("[name=find]", "8-9").click(f"{cell('branches', '8-9', 'in_service')} input")
+    assert "Out of service: branch 8-9." in dashboard.text("#study-effect")
+    assert effect(dashboard)[1].startswith("Cost, EUR/h 28,965 ")

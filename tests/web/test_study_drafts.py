@@ -1,0 +1,259 @@
+"""The Study view's edits and uploads, as a worker carries them out."""
+
+import io
+import json
+import zipfile
+from urllib.parse import parse_qsl, urlencode
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from dispatch.errors import InputError
+from dispatch.folders import DATA, studies_folder
+from dispatch.study import sheets
+from dispatch.study.build import build_study
+from dispatch.study.bundle import Bundle
+from dispatch.study.errors import StudyError
+from dispatch.study.load import DEFAULT_STUDY
+from dispatch.study.plant_rows import plant_columns
+from dispatch.study.review import review
+from dispatch.study.sheets import Sheet
+from dispatch.web import studies
+from dispatch.web.address import STUDY, Address
+from dispatch.web.views.study.changes import Change, carry_out
+from dispatch.web.views.study.columns import COLUMNS, keys_shown
+from dispatch.web.views.study.view import contents
+
+FORECASTS = b"time,MW\n2024-01-13 00:00Z,10\n2024-01-13 01:00Z,20\n2024-01-13 02:00Z,30\n"
+ACTUALS = b"time,MW\n2024-01-13 00:00Z,11\n2024-01-13 01:00Z,18\n2024-01-13 02:00Z,34\n"
+
+
+class Tab:
+    """Follows the address as the page does."""
+
+    def __init__(self, bundle, query=""):
+        self.address = {"study": studies.add(bundle), **dict(parse_qsl(query))}
+
+    @property
+    def bundle(self):
+        return studies.bundle(self.address["study"])
+
+    def send(self, files=(), **what):
+        change = Change.model_validate_json(json.dumps({"query": urlencode(self.address), "what": what}))
+        answer = carry_out(change, files, None)
+        merged = self.address | (answer["address"] or {})
+        self.address = {key: value for key, value in merged.items() if value is not None}
+        return json.dumps(answer.get("report"), ensure_ascii=False)
+
+    def upload(self, action, files, *answers):
+        return self.send(list(files.values()), action=action, names=list(files), answers=answers)
+
+    def set(self, sheet, row, **cells):
+        self.send(action="set", sheet=sheet, rows_seen=0, cells=[(row, *cell) for cell in cells.items()])
+
+    def faults(self):
+        return {(fault.sheet, fault.row, *fault.columns): fault.cause for fault in review(self.bundle)}
+
+
+@pytest.fixture
+def pair(reference):
+    return Tab(Bundle.from_path(reference / "cases" / "coal_and_gas.toml"))
+
+
+@pytest.fixture
+def default():
+    return Tab(Bundle.from_path(DEFAULT_STUDY), "cap=716.7&deviation=-270&pin=cap%3D700")
+
+
+def test_every_fault_is_found_at_its_own_cell_and_mending_them_gives_the_study_back(default):
+    original = default.address["study"]
+    default.set("plants", 0, p_min_mw="500")
+    default.set("plants", 2, test_2_kj_per_kwh="11,016")
+    default.set("fuels", 1, carbon_fraction="49,5")
+    default.set("farms", 1, bus="58")
+    default.set("settings", 2, value="much")
+
+    faults = default.faults()
+    assert len(faults) == 5
+    assert "above the maximum" in faults["plants", 0, "p_min_mw"]
+    assert "write 11016 or 11.016" in faults["plants", 2, "test_2_kj_per_kwh"]
+    assert "at most 1, not 49.5" in faults["fuels", 1, "carbon_fraction"]
+    assert "no bus 58" in faults["farms", 1, "bus"]
+    assert faults["settings", 2, "value"] == "must be a number, not 'much'."
+
+    default.set("plants", 0, p_min_mw="110,0")
+    default.set("plants", 2, test_2_kj_per_kwh="11 016")
+    default.set("fuels", 1, carbon_fraction="0,495")
+    default.set("farms", 1, bus="38")
+    default.set("settings", 2, value="")
+    assert not default.faults()
+    assert studies.load(default.address["study"]).plants == studies.load(original).plants
+
+
+def test_clearing_a_curve_never_leaves_a_plant_that_emits_nothing(pair):
+    pair.set("plants", 0, co2_c1="")
+    assert pair.faults() == {("plants", 0, "co2_c1"): "is missing."}
+    pair.set("plants", 0, co2_c1="0")
+    assert not pair.faults()
+
+
+def test_heat_rate_tests_can_be_typed_in_any_order(pair):
+    pair.send(action="add", sheet="fuels", rows_seen=0)
+    pair.set("fuels", 0, name="coal", lhv_mj_per_kg="25", carbon_fraction="0,6", price_eur_per_gj="2")
+    pair.set("plants", 0, fuel="coal", cost_c1="", co2_c1="", test_3_kj_per_kwh="9000", test_3_mw="100")
+    assert {place[2] for place in pair.faults()} == {
+        f"test_{k}_{u}" for k in (1, 2) for u in ("mw", "kj_per_kwh")
+    }
+
+    pair.set(
+        "plants", 0, test_2_mw="150", test_1_mw="200", test_1_kj_per_kwh="9000", test_2_kj_per_kwh="9000"
+    )
+    coal = build_study(pair.bundle).plants[0]
+    assert coal.curves["cost"](100) == pytest.approx(9 * 100 * 2)
+    assert coal.curves["co2"](100) == pytest.approx(9 * 100 / 25 * 0.6 * 44 / 12)
+
+
+def test_a_renamed_fuel_or_history_keeps_its_users_and_cannot_swallow_another(default):
+    default.set("fuels", 0, name="<b>x</b>")
+    default.set("histories", 0, name="=1+1")
+    study = build_study(default.bundle)
+    assert study.plants[0].fuel == "<b>x</b>"
+    assert {farm.history for farm in study.farms} == {"=1+1", "B"}
+    with pytest.raises(InputError, match="is taken"):
+        default.set("fuels", 0, name="lignite")
+
+
+def test_a_second_click_on_remove_does_not_take_the_next_row(default):
+    default.send(action="remove", sheet="farms", row=0, rows_seen=6)
+    with pytest.raises(InputError, match="just been removed"):
+        default.send(action="remove", sheet="farms", row=0, rows_seen=6)
+    assert len(build_study(default.bundle).farms) == 5
+
+
+def test_the_address_keeps_only_what_still_fits(default):
+    default.set("fuels", 0, price_eur_per_gj="8")
+    assert default.address.keys() == {"study", "cap", "deviation", "pin"}
+    default.set("farms", 0, name="Renamed")
+    assert default.address.keys() == {"study", "cap", "deviation"}
+    default.set("farms", 0, offer_mw="0")  # now less than 270 MW is offered
+    assert default.address.keys() == {"study", "cap"}
+    default.upload("example", {})
+    assert default.address.keys() == {"study"}
+
+
+def test_a_branch_whose_loss_cuts_off_demand_is_a_fault_until_it_is_back(default):
+    original = default.address["study"]
+    default.send(action="switch", branch="32-33", in_service=False)
+    assert "33" in default.faults()[None, None]
+    default.send(action="switch", branch="32-33", in_service=True)
+    assert default.address["study"] == original
+
+
+def test_two_wind_files_are_never_paired_by_the_order_of_choosing(pair):
+    files = {"a.csv": ACTUALS, "b.csv": FORECASTS}
+    assert "Which of the two files holds the forecasts?" in pair.upload("wind", files)
+    assert "histories" not in pair.bundle.document
+
+    pair.upload("wind", files, ("forecast_file", "b.csv"), ("forecast", "MW"), ("actual", "MW"))
+    pair.set("histories", 0, capacity_mw="40")
+    pair.set("farms", 0, bus="2", capacity_mw="40", offer_mw="20")
+    history = build_study(pair.bundle).histories["b"]
+    assert history.deviation_mw.tolist() == [1, -2, 4]
+    assert history.bin_width_mw == 4
+
+
+def test_a_large_file_is_stored_once_however_often_its_study_is_edited(reference):
+    grid = (reference / "cases" / "two_buses.m").read_bytes() + b"% a remark\n" * 100_000
+    document = Bundle.from_path(reference / "cases" / "coal_and_gas.toml").document
+    tab = Tab(Bundle(document, {"two_buses.m": grid}))
+    before = set(studies_folder().iterdir())
+    tab.set("plants", 0, cost_c1="21")
+    (added,) = set(studies_folder().iterdir()) - before
+    assert sum(member.file_size for member in zipfile.ZipFile(added).infolist()) < 1000
+    assert tab.bundle.read("two_buses.m") == grid
+
+
+def zipped(text):
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as archive:
+        archive.writestr("study.toml", text)
+    return buffer.getvalue()
+
+
+@pytest.mark.parametrize(
+    ("action", "name", "content", "cause"),
+    [
+        ("grid", "grid.m", b"hello", "grid.m"),
+        ("grid", "net.pkl", b"x", "pickles"),
+        ("plants", "p.csv", b"name,bus,p_min_mw,p_max_mw\nA,1,0,9\n", "bus 2 can produce but has no plant"),
+        ("plants", "p.csv", b"name,bus,p_min_mw,p_max_mw\nA,7,0,9\n", "no bus 7"),
+        ("wind", "w.csv", b"", "w.csv"),
+        ("study", "s.zip", b"PK\x03\x04 cut off", "damaged"),
+        ("study", "s.toml", b"format = 1\nplants = 3", "missing"),
+        ("study", "w.csv", FORECASTS, "Choose one bundle"),
+    ],
+)
+def test_a_refused_upload_leaves_the_study_as_it_was(pair, action, name, content, cause):
+    before = dict(pair.address)
+    report = pair.upload(action, {name: content}, ("as_draft", "yes"))
+    assert "Refused" in report
+    assert cause in report
+    assert pair.address == before
+
+
+@pytest.mark.parametrize("is_zipped", [False, True])
+def test_an_upload_cannot_name_a_file_on_the_server(pair, reference, is_zipped):
+    text = (reference / "cases" / "coal_and_gas.toml").read_text()
+    text = text.replace("two_buses.m", (reference / "cases" / "two_buses.m").as_posix())
+    report = pair.upload("study", {"s.zip": zipped(text)} if is_zipped else {"s.toml": text.encode()})
+    assert ("lies outside" if is_zipped else "not among the study's files") in report
+    with pytest.raises(InputError, match="no column"):
+        pair.set("histories", 0, source=str(DATA / "examples" / "westland_wind.csv"))
+
+
+def test_a_faulty_study_is_refused_but_can_be_opened_as_a_draft(pair, reference):
+    files = {
+        name: (reference / "cases" / name).read_bytes() for name in ("forgotten_plant.toml", "two_buses.m")
+    }
+    assert "bus 2 can produce" in pair.upload("study", files)
+    assert not pair.faults()
+    pair.upload("study", files, ("as_draft", "yes"))
+    assert "bus 2 can produce" in pair.faults()["plants", None]
+
+
+_TYPED = st.sampled_from(
+    ["", "0", "-1", "2", "0,5", "150", "9000", "1e400", "1e15", "x", "=1+1", "\x00", True]
+)
+_STEPS = st.tuples(st.sampled_from(Sheet), st.integers(0, 9), st.integers(0, 6), st.integers(0, 40), _TYPED)
+
+
+@settings(derandomize=True, database=None, deadline=None, max_examples=80)
+@given(steps=st.lists(_STEPS, min_size=1, max_size=8))
+def test_any_edits_give_a_draft_that_is_stored_shown_and_faulty_only_if_refused(reference, steps):
+    bundle = Bundle.from_path(reference / "cases" / "coal_and_gas.toml")
+    document = bundle.document
+    for sheet in (Sheet.FUELS, Sheet.HISTORIES, Sheet.FARMS)[: 3 * (len(steps) % 2)]:
+        document = sheets.with_new_row(document, sheet)
+    for sheet, kind, row, column, cell in steps:
+        keys = plant_columns() if sheet is Sheet.PLANTS else keys_shown(sheet, [], [], False)
+        row %= len(sheets.rows(document, sheet)) or 1
+        try:
+            if kind < 2:
+                document = (
+                    sheets.without_row(document, sheet, row) if kind else sheets.with_new_row(document, sheet)
+                )
+            else:
+                document = sheets.with_cell(document, sheet, row, keys[column % len(keys)], cell)
+        except InputError:
+            continue
+    draft = Bundle(document, bundle.files)
+    study_id = studies.add(draft)
+    assert studies.bundle(study_id).document == document
+    status = contents(Address(f"study={study_id}", [STUDY, COLUMNS]), None)[1]
+    try:
+        build_study(draft)
+    except StudyError:
+        assert "A draft" in str(status)
+    else:
+        assert "Ready" in str(status)
