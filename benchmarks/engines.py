@@ -47,7 +47,7 @@ def seconds(work: Callable[[], object], repeats: int = 1) -> float:
 
 
 def batched(study: Study, caps: Sequence[float], wind_mw: Floats, threads: int) -> Scenarios:
-    """All that a Monte Carlo study does with its winds: warm starts, solves, fallback and reading the results."""
+    """All that a Monte Carlo study does with its winds, warm starts and fallback included."""
     solver = solver_for(study, EngineName.BATCH)
     assert isinstance(solver.engine, Batch)
     solver.engine.threads = threads
@@ -108,7 +108,8 @@ def reference_report() -> Iterator[str]:
         yield f"{way:45}{taken_s:10.3f} s{loop_s / taken_s:10.3g}×"
     yield (
         f"Largest cost error {abs(found.cost_eur_per_h / expected['cost_eur_per_h'] - 1).max():.1e}; "
-        f"{(found.status != expected['status']).sum()} statuses differ; {(found.engine != 'batch').sum()} went to IPOPT."
+        f"{(found.status != expected['status']).sum()} statuses differ; "
+        f"{(found.engine != 'batch').sum()} went to IPOPT."
     )
 
 
@@ -139,7 +140,8 @@ def large_grids_report() -> Iterator[str]:
         loop_s = ipopt_seconds(study, caps, wind_mw[:looped])
         (theirs,) = solve_scenarios(study, Goal(), caps, wind_mw[:looped], EngineName.IPOPT, unwatched)
         yield (
-            f"{case}, one core: IPOPT {1e3 * loop_s:.1f} ms a solve, batch {1e3 * batch_s:.3g} ms, {loop_s / batch_s:.0f}×. "
+            f"{case}, one core: IPOPT {1e3 * loop_s:.1f} ms a solve, batch {1e3 * batch_s:.3g} ms, "
+            f"{loop_s / batch_s:.0f}×. "
             f"Costs differ by {abs(found.cost_eur_per_h[:looped] / theirs.cost_eur_per_h - 1).max():.0e}; "
             f"{(found.engine != 'batch').sum()} of {count} went to IPOPT."
         )

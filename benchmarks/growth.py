@@ -55,4 +55,4 @@ def start_up_report() -> Iterator[str]:
         seconds(functools.partial(subprocess.check_output, [sys.executable, *arguments]), 3)
         for arguments in (["-m", "dispatch", "--help"], ["-c", "import pandapower"])
     )
-    yield f"dispatch --help: {help_s:.2f} s, {100 * help_s / import_s:.0f} % of importing pandapower ({import_s:.2f} s)."
+    yield f"--help takes {help_s:.2f} s, {help_s / import_s:.0%} of importing pandapower ({import_s:.2f} s)."

@@ -11,6 +11,7 @@ from dispatch.errors import InputError
 if TYPE_CHECKING:
     from dispatch.api.dispatching import compare, explain, front, optimal_power_flow, redispatch, solve
     from dispatch.api.files import fit_wind, init_study, write_report
+    from dispatch.api.inspection import plant_curves, wind_model
     from dispatch.api.reverse import cleanest_within, largest_shortfall, tightest_cap
     from dispatch.api.risk import band, correlation_effect, montecarlo, reserve
     from dispatch.study.load import load_study
@@ -29,10 +30,12 @@ __all__ = [
     "load_study",
     "montecarlo",
     "optimal_power_flow",
+    "plant_curves",
     "redispatch",
     "reserve",
     "solve",
     "tightest_cap",
+    "wind_model",
     "write_report",
 ]
 
@@ -40,7 +43,14 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     """Imports wait for first use, so that `dispatch --help` needs none of the numerical libraries."""
     if name in __all__:
-        for home in ("study.load", "api.dispatching", "api.risk", "api.reverse", "api.files"):
+        for home in (
+            "study.load",
+            "api.dispatching",
+            "api.risk",
+            "api.reverse",
+            "api.inspection",
+            "api.files",
+        ):
             found = getattr(import_module(f"dispatch.{home}"), name, None)
             if getattr(found, "__module__", None) == f"dispatch.{home}":
                 return found

@@ -159,9 +159,23 @@ def init(as_json: bool, **given: Any) -> int:
     return show({"path": str(path), "summary": [advice]}, as_json)
 
 
+@command()
+@of_a_study
+def plants(as_json: bool, **given: Any) -> int:
+    """The fuels, and each plant's heat rate, cost and emissions."""
+    return show(dispatch.plant_curves(**given).attrs, as_json, "fuels", "curves")
+
+
 @dispatch_group.group()
 def wind() -> None:
-    """Wind records."""
+    """Wind records, and the error model fitted to them."""
+
+
+@wind.command()
+@together(options.sampling, of_a_study)
+def model(as_json: bool, **given: Any) -> int:
+    """Statistics of a study's histories, its farms' errors and the drawn winds."""
+    return show(dispatch.wind_model(**given).attrs, as_json, "histories", "farms")
 
 
 @wind.command()

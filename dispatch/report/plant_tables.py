@@ -41,14 +41,27 @@ def operating_table(study: Study, dispatch: Dispatch | None) -> pd.DataFrame:
     p_mw = dispatch.p_mw
     return table.assign(
         p_mw=p_mw,
-        heat_rate_kj_per_kwh=[
-            float(heat_rate_kj_per_kwh(plant, mw)) if plant.heat_rate and mw > _IDLE_MW else np.nan
-            for plant, mw in zip(study.plants, p_mw, strict=True)
-        ],
+        heat_rate_kj_per_kwh=_heat_rates(study, p_mw),
         **{quantity.key: study.plant_rates(quantity, p_mw) for quantity in study.quantities},
         marginal_cost_eur_per_mwh=_slopes(study, Quantity.COST, p_mw),
         marginal_co2_t_per_mwh=_slopes(study, Quantity.CO2, p_mw),
     )
+
+
+def curve_table(study: Study, steps: int = 5) -> pd.DataFrame:
+    """Each plant's rates at evenly spaced outputs between its limits."""
+    p_mw = np.linspace([p.p_min_mw for p in study.plants], [p.p_max_mw for p in study.plants], steps)
+    columns = {"p_mw": p_mw, **{q.key: study.plant_rates(q, p_mw) for q in study.quantities}}
+    columns["heat_rate_kj_per_kwh"] = np.array([_heat_rates(study, outputs_mw) for outputs_mw in p_mw])
+    names = np.repeat([plant.name for plant in study.plants], steps)
+    return pd.DataFrame({"plant": names, **{name: values.T.ravel() for name, values in columns.items()}})
+
+
+def _heat_rates(study: Study, p_mw: Floats) -> list[float]:
+    return [
+        float(heat_rate_kj_per_kwh(plant, mw)) if plant.heat_rate and mw > _IDLE_MW else np.nan
+        for plant, mw in zip(study.plants, p_mw, strict=True)
+    ]
 
 
 def heat_rate_kj_per_kwh(plant: Plant, p_mw: Floats) -> Floats:

@@ -133,6 +133,21 @@ def test_wind_fit_names_the_flag_for_a_choice(run):
     ]
 
 
+def test_plant_curves_pass_through_their_tests(run):
+    curves = pd.DataFrame(json.loads(run("plants --json")[1])["curves"]).set_index(["plant", "p_mw"])
+    full_load = curves.loc["Brown coal", 350]
+    assert full_load["heat_rate_kj_per_kwh"] == approx(9500)
+    assert full_load["cost_eur_per_h"] == approx(9.5 * 350 * 1.32)
+
+
+def test_drawn_winds_can_be_solved_from_a_file(study, tmp_path):
+    dispatch.wind_model(study, samples=20).to_csv(tmp_path / "winds.csv", index=False)
+    drawn, read = (
+        dispatch.montecarlo(study, **how) for how in ({"samples": 20}, {"scenarios": tmp_path / "winds.csv"})
+    )
+    assert read["cost_eur_per_h"].tolist() == approx(drawn["cost_eur_per_h"].tolist())
+
+
 def test_help_imports_no_numerical_library():
     code = "import sys; from dispatch import cli; cli.run(['--help']); print(*sys.modules)"
     loaded = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())

@@ -99,6 +99,6 @@ def test_kernels_come_from_the_cache_and_not_from_the_package(tmp_path):
     stats = run("engines.warm_up(); s = queue.run.stats; print(len(s.cache_misses), s.cache_path)", folder)
     assert stats.startswith(f"0 {folder}")
 
-    choice = "engines.use_batch_when_ready(); print(engines._automatic_choice(21), engines._automatic_choice(6000))"
+    choice = "engines.use_batch_when_ready(); print(*map(engines._automatic_choice, (21, 6000)))"
     assert run(choice, folder) == "batch batch"
     assert run(choice, tmp_path) == "ipopt batch"
