@@ -1,5 +1,6 @@
 """The kinds of value that the address can hold. Each reads its own text, and refuses nonsense."""
 
+import textwrap
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Generic, TypeVar
@@ -44,7 +45,8 @@ class Choice(Setting[str]):
 
     def read(self, text: str) -> str:
         if text not in self.options:
-            raise InputError(f"{self.label} must be one of {', '.join(self.options)}, not {quoted(text)}.")
+            known = textwrap.shorten(", ".join(self.options), 80, placeholder=" …")
+            raise InputError(f"{self.label} must be one of {known}, not {quoted(text)}.")
         return text
 
     def describe(self, text: str) -> str:

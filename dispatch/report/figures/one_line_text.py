@@ -30,7 +30,9 @@ ByBus = dict[int, list[Unit]]
 def plants_by_bus(study: Study, explanation: Explanation) -> ByBus:
     dispatch, found = explanation.solution.dispatch, defaultdict(list)
     for k, plant in enumerate(study.plants):
-        found[study.grid.bus_position(plant.bus)].append(Unit(plant.name, dispatch and dispatch.p_mw[k]))
+        found[study.grid.bus_position(plant.bus)].append(
+            Unit(plant.name, dispatch.p_mw[k] if dispatch else None)
+        )
     return dict(found)
 
 
@@ -61,13 +63,13 @@ def bus_hovers(study: Study, explanation: Explanation) -> list[str]:
     buses, dispatch = study.grid.network.buses, explanation.solution.dispatch
     lines = [[f"<b>Bus {number}</b>" if number >= 0 else "<b>Internal node</b>"] for number in buses.number]
     for spelling, values in (
-        ("Voltage {:.4f} pu", dispatch and dispatch.state.vm_pu),
-        ("Price {:z,.2f} EUR/MWh", dispatch and dispatch.bus_prices),
+        ("Voltage {:.4f} pu", dispatch.state.vm_pu if dispatch else None),
+        ("Price {:z,.2f} EUR/MWh", dispatch.bus_prices if dispatch else None),
         ("Marginal CO₂ {:z.3f} t/MWh", explanation.marginal_co2_t_per_mwh),
     ):
         for bus, value in enumerate(() if values is None else values):
             lines[bus].append(spelling.format(value))
-    for bus in np.flatnonzero(buses.demand_mw):
+    for bus in np.flatnonzero(buses.demand_mw).tolist():
         lines[bus].append(f"Demand {buses.demand_mw[bus]:,.1f} MW")
     for by_bus in (plants_by_bus(study, explanation), farms_by_bus(study, explanation)):
         for bus, units in by_bus.items():

@@ -80,11 +80,10 @@ CURVES = Panel(
 
 def layout(address: Address) -> list[Any]:
     study = address.study
-    choices = [choice for choice in (_plant_choice(study), _curve_choice(study)) if len(choice.options) > 1]
     return [
         html.Div(
             [
-                html.Div([field(choice) for choice in choices], className="toolbar"),
+                html.Div([field(_plant_choice(study)), field(_curve_choice(study))], className="toolbar"),
                 html.Div([remarks([study.note]), remarks(study.warnings, "warning")], id=Id.NOTES),
             ],
             className="toolbar spread",

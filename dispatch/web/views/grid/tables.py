@@ -14,7 +14,7 @@ from dispatch.web.widgets import number_column, table, text_column
 
 Rows = list[dict[str, Any]]
 
-_FINDABLE = {
+_FINDABLE: dict[str, Any] = {
     "floatingFilter": True,
     "floatingFilterComponentParams": {"filterPlaceholder": "Find"},
     "suppressFloatingFilterButton": True,

@@ -5,8 +5,9 @@ from typing import Any
 
 from dash import Output, html
 
+from dispatch.analysis.outlook import likely_winds
 from dispatch.analysis.progress import Progress
-from dispatch.analysis.sampling import draw, histories
+from dispatch.analysis.sampling import histories
 from dispatch.arrays import Floats
 from dispatch.cache import cached
 from dispatch.report.figures.wind import MOST_DOTS, drawn_figure, fit_figure, sorted_history_figure
@@ -43,7 +44,7 @@ def steps(address: Address, progress: Progress) -> list[Any]:
     farm = study.farms[position]
     history = histories(study, chosen)[farm.history]
     whole, model = fit_history(history), fit_errors(history, farm.capacity_mw, farm.offer_mw)
-    drawn_mw = draw(study, chosen).actual_mw[:, position] - farm.offer_mw
+    drawn_mw = likely_winds(study, chosen).actual_mw[:, position] - farm.offer_mw
     fit_key = ("fit verdict", study.digest, history.name, history.kernel, history.bandwidth_mw)
     shown = {
         Step.SORTED: (

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from dash import Output, html
 
+from dispatch.analysis.outlook import likely_winds
 from dispatch.analysis.progress import Progress
-from dispatch.analysis.sampling import draw
 from dispatch.report.figures.wind import drawn_figure
 from dispatch.report.text_table import written
 from dispatch.report.wind_tables import history_name, outlook, total_deviation_mw
@@ -32,7 +32,7 @@ class Id(StrEnum):
 
 def drawn(address: Address, progress: Progress) -> list[Any]:
     study = address.study
-    winds = draw(study, sampling(address))
+    winds = likely_winds(study, sampling(address))
     total_mw = total_deviation_mw(study, winds)
     headlines = (
         ("Mean", total_mw.mean(), "Actual minus offered, over all farms. Negative is a shortfall."),
