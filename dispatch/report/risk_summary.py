@@ -8,7 +8,7 @@ from dispatch.analysis.outlook import Outlook
 from dispatch.analysis.risk import CapRisk
 from dispatch.opf.engines import EngineName
 from dispatch.opf.solution import Dispatch, Status
-from dispatch.report.risk_words import cap_name, chance
+from dispatch.report.risk_words import cap_title, chance
 from dispatch.report.tables import reserve_table, with_totals
 from dispatch.report.text_table import MISSING, Row, TextTable, from_frame, written
 from dispatch.study.model import Study
@@ -29,10 +29,7 @@ _IPOPT_HELP = "With the batch engine, the scenarios that it could not prove and 
 
 def summary_by_cap(outlook: Outlook) -> TextTable:
     caps = outlook.risk.caps
-    headings = [
-        "\n".join(filter(None, (level, " · ".join(filter(None, (share, "yours" * (each is outlook.own)))))))
-        for each, (level, share) in zip(caps, map(cap_name, caps), strict=True)
-    ]
+    headings = [cap_title(outlook, each).replace(" · ", "\n", 1) for each in caps]
     own_column = next(k for k, each in enumerate(caps) if each is outlook.own)
     return TextTable("CO₂ cap", headings, summary_rows(caps), own_column)
 
@@ -58,10 +55,8 @@ def _count_rows(columns: Sequence[CapRisk]) -> list[Row]:
     ]
     for status, meaning in _STATUS_HELP.items():
         counts = [each.scenarios.counts[status] for each in columns]
-        is_alert = status is not Status.OPTIMAL and any(counts)
-        rows.append(
-            Row(status_name(status), list(map(written, counts)), meaning, "alert" if is_alert else "")
-        )
+        alarms = [k for k, count in enumerate(counts) if count and status is not Status.OPTIMAL]
+        rows.append(Row(status_name(status), list(map(written, counts)), meaning, alarms=alarms))
     by_ipopt = [written(int((each.scenarios.engine == EngineName.IPOPT).sum())) for each in columns]
     return [*rows, Row("Solved by IPOPT", by_ipopt, _IPOPT_HELP, "minor")]
 
@@ -112,10 +107,10 @@ def mix_table(study: Study, steps: Sequence[MixStep]) -> TextTable:
         return lambda dispatch: dispatch.p_mw[plant]
 
     statuses = [step.solution.status for step in steps]
-    is_met = all(status is Status.OPTIMAL for status in statuses)
+    alarms = [k for k, status in enumerate(statuses) if status is not Status.OPTIMAL]
     is_small = any(each and abs(each.co2_t_per_h) < 10 for each in dispatches)
     rows = [
-        Row("Status", list(map(status_name, statuses)), kind="" if is_met else "alert"),
+        Row("Status", list(map(status_name, statuses)), alarms=alarms),
         Row("Cost (EUR/h)", cells(lambda dispatch: dispatch.cost_eur_per_h, 0), kind="strong"),
         Row("CO₂ (t/h)", cells(lambda dispatch: dispatch.co2_t_per_h, 4 if is_small else 1)),
         Row("Output in MW, and its change from the offer"),

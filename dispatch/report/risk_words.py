@@ -49,6 +49,10 @@ def cap_name(each: CapRisk) -> tuple[str, str]:
     return _level(each), f"{each.cap.value:g} %" if each.cap.is_percent else ""
 
 
+def cap_title(outlook: Outlook, each: CapRisk) -> str:
+    return " · ".join(filter(None, (*cap_name(each), "yours" * (each is outlook.own))))
+
+
 def chance(probability: float) -> str:
     """In per cent. Only none and all are rounded to 0 and 100."""
     nearest_end = min(probability, 1 - probability)
@@ -92,7 +96,7 @@ def rarity(outlook: Outlook, deviation_mw: float) -> str:
     drawn_mw, is_short = outlook.risk.deviation_mw, deviation_mw < 0
     share = float((drawn_mw <= deviation_mw if is_short else drawn_mw >= deviation_mw).mean())
     kind = "shortfall" if is_short else "surplus"
-    return f"A {kind} of {figure(abs(deviation_mw))} MW or more comes in {chance(share)} % of the scenarios."
+    return f"{chance(share)} % of them reach the {figure(abs(deviation_mw))} MW {kind} set above."
 
 
 def reserve(each: CapRisk, held: Reserve) -> str:

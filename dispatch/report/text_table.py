@@ -18,7 +18,9 @@ class Row:
     cells: Sequence[str] = ()
     """A row without cells is a heading for those below it."""
     help: str = ""
-    kind: Literal["", "strong", "minor", "alert"] = ""
+    kind: Literal["", "strong", "minor"] = ""
+    alarms: Sequence[int] = ()
+    """The positions of the cells that must catch the eye."""
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,11 @@ class TextTable:
     rows: Sequence[Row]
     own_column: int | None = None
     """The one to highlight."""
+
+    def classes(self, column: int, row: Row | None = None) -> str:
+        """Of a heading, or of a row's cell."""
+        is_alarming = row is not None and column in row.alarms
+        return ("own " * (column == self.own_column) + "alert" * is_alarming).strip()
 
 
 def written(value: float, decimals: int = 0, sign: str = "") -> str:

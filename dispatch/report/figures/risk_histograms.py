@@ -11,8 +11,17 @@ from dispatch.analysis.outlook import Outlook
 from dispatch.analysis.risk import CapRisk
 from dispatch.arrays import Floats
 from dispatch.opf.solution import Status
-from dispatch.report.figures.style import COST_AXIS, Figure, Theme, Trace, axis, blank_figure, figure
-from dispatch.report.risk_words import cap_name
+from dispatch.report.figures.style import (
+    COST_AXIS,
+    Figure,
+    Theme,
+    Trace,
+    axis,
+    blank_figure,
+    figure,
+    translucent,
+)
+from dispatch.report.risk_words import cap_title
 
 MOST_BINS = 80
 
@@ -25,14 +34,7 @@ class Histogram:
 
 
 def by_cap(outlook: Outlook) -> list[Histogram]:
-    return [
-        Histogram(
-            " · ".join(filter(None, (*cap_name(each), "yours" * (each is outlook.own)))),
-            each,
-            each is outlook.own,
-        )
-        for each in outlook.risk.caps
-    ]
+    return [Histogram(cap_title(outlook, each), each, each is outlook.own) for each in outlook.risk.caps]
 
 
 def histogram_figure(histograms: Sequence[Histogram], theme: Theme, of_extra: bool = False) -> Figure:
@@ -57,17 +59,11 @@ def histogram_figure(histograms: Sequence[Histogram], theme: Theme, of_extra: bo
     return figure(
         traces,
         theme,
-        grid={"rows": len(histograms), "columns": 1, "pattern": "coupled", "ygap": 0.26},
+        grid={"rows": len(histograms), "columns": 1, "pattern": "coupled", "ygap": 0.34},
         xaxis=axis("Extra cost over the schedule (EUR/h)" if of_extra else COST_AXIS, fixedrange=True),
         barmode="stack",
         showlegend=True,
-        legend={
-            "traceorder": "normal",
-            "itemclick": False,
-            "itemdoubleclick": False,
-            "yref": "container",
-            "yanchor": "top",
-        },
+        legend={"traceorder": "normal", "itemclick": False, "itemdoubleclick": False},
         margin={"l": 54, "t": 48},
         **layout,
     )
@@ -84,7 +80,7 @@ def bin_edges(values: Floats) -> Floats:
 
 def _bars(each: Histogram, values: Floats, edges: Floats, theme: Theme) -> list[Trace]:
     status = each.risk.scenarios.status
-    parts = [("Cap held", Status.OPTIMAL, theme.accent if each.is_own else theme.muted)]
+    parts = [("Cap held", Status.OPTIMAL, theme.accent if each.is_own else translucent(theme.muted, 0.6))]
     if (status == Status.CAP_UNREACHABLE).any():
         parts.append(("Cap missed", Status.CAP_UNREACHABLE, theme.danger))
     return [
@@ -97,6 +93,7 @@ def _bars(each: Histogram, values: Floats, edges: Floats, theme: Theme) -> list[
             "width": 0.9 * (edges[1] - edges[0]),
             "marker": {"color": colour, "line": {"width": 0}},
             "showlegend": (each.is_own and each.risk.cap is not None) or wanted is Status.CAP_UNREACHABLE,
+            "legendrank": 1 if wanted is Status.OPTIMAL else 2,
             "hovertemplate": "%{meta}<br>%{y:,} scenarios near %{x:,.6~r} EUR/h<extra></extra>",
         }
         for name, wanted, colour in parts
@@ -131,8 +128,13 @@ def _title(each: Histogram, place: str, theme: Theme) -> dict[str, Any]:
         "text": each.name + f" · {unseen:,} without a dispatch" * bool(unseen),
         "font": {"color": theme.accent if each.is_own else theme.muted, "weight": 600},
         "showarrow": False,
-        **{"xref": "paper", "x": 0, "xanchor": "left"},
-        **{"yref": f"{place} domain", "y": 1, "yanchor": "bottom"},
+        "xref": "paper",
+        "x": 0,
+        "xanchor": "left",
+        "yref": f"{place} domain",
+        "y": 1,
+        "yanchor": "bottom",
+        "yshift": -3,
     }
 
 

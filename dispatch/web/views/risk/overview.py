@@ -14,7 +14,7 @@ from dispatch.report.downloads import Format, scenario_file
 from dispatch.report.figures.risk_histograms import by_cap, histogram_figure
 from dispatch.report.risk_summary import EXTRA_HELP, MISS_HELP, TAIL_HELP, cost_decimals, summary_by_cap
 from dispatch.report.text_table import written
-from dispatch.web.address import POINTS, WIND, Address
+from dispatch.web.address import WIND, Address
 from dispatch.web.download import Download
 from dispatch.web.panel import Panel
 from dispatch.web.report import REPORT
@@ -40,13 +40,13 @@ def compute(address: Address, progress: Progress) -> list[Any]:
     study, case, theme = address.study, address.case, address.theme
     found = outlook(study, case, sampling(address), progress)
     deviation_mw = round(float((case.wind(study) - study.offers_mw).sum()), 2)
-    rarity = html.Span(risk_words.rarity(found, deviation_mw), id="risk-rarity") if deviation_mw else None
+    rarity = risk_words.rarity(found, deviation_mw) if deviation_mw else ""
     winds, own = found.risk.winds, found.own
     return [
         risk_words.headline(study, found),
         "unanswered" if not own.scenarios.has_dispatch.any() else "missed" if own.miss_probability else "met",
         _figures(own),
-        [synthetic_badge(winds), html.Span(risk_words.origin(winds)), rarity],
+        [synthetic_badge(winds), html.Span(f"{risk_words.origin(winds)} {rarity}")],
         remarks([risk_words.lost_cap(case, found), risk_words.odd_histogram(found), *winds.notes], "warning"),
         histogram_figure(by_cap(found), theme),
         histogram_figure(by_cap(found), theme, of_extra=True),
@@ -102,7 +102,8 @@ PANEL = Panel(
         Output(Id.XLSX, "href"),
         Output(Id.REPORT, "href"),
     ],
-    uses=(*RISK, *WIND, POINTS),
+    uses=(*RISK, *WIND),
+    passes_on=REPORT.uses,
 )
 
 
@@ -121,8 +122,7 @@ def layout(has_farms: bool) -> html.Section:
         card(term("Extra cost by cap", EXTRA_HELP), chart(Id.EXTRA, "Histograms of extra cost, one a cap.")),
     ]
     exports = [
-        html.Span("Scenarios", className="note"),
-        download_link(Id.CSV, "CSV"),
+        download_link(Id.CSV, "Scenarios CSV"),
         download_link(Id.XLSX, "Excel"),
         download_link(Id.REPORT, "Report"),
     ]

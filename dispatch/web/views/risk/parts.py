@@ -55,17 +55,14 @@ def synthetic_badge(winds: Winds) -> html.Span | None:
 
 
 def plain_table(table: TextTable) -> html.Table:
-    def marked(column: int) -> str:
-        return "own" if column == table.own_column else ""
-
     def line(row: Row) -> html.Tr:
         if not row.cells:
             return html.Tr(html.Th(row.label, colSpan=len(table.headings) + 1), className="group")
         label = html.Th(term(row.label, row.help) if row.help else row.label, scope="row")
-        cells = (html.Td(cell, className=marked(k)) for k, cell in enumerate(row.cells))
+        cells = (html.Td(cell, className=table.classes(k, row)) for k, cell in enumerate(row.cells))
         return html.Tr([label, *cells], className=row.kind)
 
-    headings = (html.Th(heading, className=marked(k)) for k, heading in enumerate(table.headings))
+    headings = (html.Th(heading, className=table.classes(k)) for k, heading in enumerate(table.headings))
     head = html.Thead(html.Tr([html.Th(table.corner), *headings]))
     return html.Table([head, html.Tbody(list(map(line, table.rows)))], className="plain figures")
 

@@ -11,7 +11,7 @@ from dispatch.analysis.band import cost_band
 from dispatch.analysis.outlook import Outlook, outlook
 from dispatch.analysis.progress import Progress, part_of
 from dispatch.cache import cached
-from dispatch.report.figures.risk_fronts import scatter_figure, wind_text
+from dispatch.report.figures.risk_scatter import scatter_figure, wind_text
 from dispatch.study.model import Study
 from dispatch.web.address import POINTS, Address
 from dispatch.web.panel import Panel

@@ -5,7 +5,6 @@ from typing import Any
 from dash import html
 
 from dispatch.web.address import Address
-from dispatch.web.report import REPORT
 from dispatch.web.view import View
 from dispatch.web.views.risk import correlation, fronts, overview, plants, reverse, scatter
 
@@ -33,6 +32,6 @@ VIEW = View(
     "What could tomorrow cost?",
     layout,
     [overview.PANEL, *(panel for fold in FOLDS for panel in fold.panels)],
-    [overview.CSV, overview.XLSX, REPORT, *(download for fold in FOLDS for download in fold.downloads)],
+    [overview.CSV, overview.XLSX, *(download for fold in FOLDS for download in fold.downloads)],
     scatter.register,
 )
