@@ -25,12 +25,14 @@ dash_clientside.study = (() => {
     return LINE_PX * lines + 9;
   }
 
+  const withEditor = (column) => ({ ...column, cellEditor: column.cellEditorParams && dispatch.ListEditor });
+
   async function showTable(sheet, table) {
     const grid = await gridOf(sheet);
     if (waiting || content?.tables[sheet] !== table || content.study !== studyInAddress()) return;
     if (shown[sheet] === table || grid.getEditingCells().length) return;
     if (JSON.stringify(shown[sheet]?.columns) !== JSON.stringify(table.columns)) {
-      grid.setGridOption("columnDefs", structuredClone(table.columns));
+      grid.setGridOption("columnDefs", table.columns.map(withEditor));
     }
     [shown[sheet], basis[sheet]] = [table, content.study];
     grid.setGridOption("rowData", structuredClone(table.rows));
@@ -136,11 +138,9 @@ dash_clientside.study = (() => {
     });
   }
 
-  const remove = (sheet, row) => edit(sheet, { action: "remove", row: row.position });
-
   function studyEvent(sheet, { type, data, column, oldValue, newValue, event }) {
     if (type === "cellEditingStopped") return setTimeout(showTables, 50); // Tab may open the next cell first
-    if (type === "cellKeyDown") return column?.getColId() === "remove" && event.key === "Enter" && remove(sheet, data);
+    if (type === "cellKeyDown") return event.key === "Enter" && event.target.querySelector(".remove")?.click();
     if (sheet === "branches") return edit(sheet, { action: "switch", branch: data.name, in_service: newValue });
     if (`${oldValue ?? ""}` === `${newValue ?? ""}`) return;
     const cell = typeof newValue === "boolean" ? newValue : `${newValue ?? ""}`;
@@ -184,27 +184,14 @@ dash_clientside.study = (() => {
   on("keydown", ".candidates input", (box, { key }) => key === "Enter" && box.value && sendUpload([box.name, box.value]));
   on("click", ".close", () => report(null));
   on("click", ".add", (button) => edit(sheetOf(button), { action: "add" }));
+  on("click", ".remove", (button) => edit(sheetOf(button), { action: "remove", row: Number(button.value) }));
   on("click", ".jump", (button) => cardOf(button.dataset.jump).scrollIntoView({ block: "center" }));
   on("paste", "[data-sheet]", (_, event) => paste(event));
   on("input", "[name=find]", async ({ value }) => (await gridOf("branches")).setGridOption("quickFilterText", value));
   addEventListener("popstate", () => root() && report(null));
   addEventListener("beforeunload", (event) => waiting && event.preventDefault());
 
-  Object.assign((window.dashAgGridFunctions ??= {}), {
-    rowHeightIn,
-    studyEvent,
-    isMessage: (row) => Boolean(row.message),
-    faultAt: ({ data, colDef }) => data?.faults?.[colDef.field] ?? {},
-    placeholderAt: ({ data, colDef }) => ({ "--hint": JSON.stringify(data.hints?.[colDef.field] ?? "") }),
-  });
-  Object.assign((window.dashAgGridComponentFunctions ??= {}), {
-    CellMessage: ({ data }) => React.createElement("p", { className: "cell-message" }, data.message),
-    RemoveRow: ({ data }) => {
-      const label = `Remove ${data.name ?? "this row"}`;
-      const onClick = ({ target }) => remove(sheetOf(target), data);
-      return React.createElement("button", { className: "remove", title: label, "aria-label": label, tabIndex: -1, onClick }, "×");
-    },
-  });
+  Object.assign(dashAgGridFunctions, { rowHeightIn, studyEvent });
 
   return { receive };
 })();

@@ -17,7 +17,7 @@ from typing import Any
 import psutil
 from playwright.sync_api import Browser, Page, sync_playwright
 
-PATIENCE_S = 120
+PATIENCE_S = 90
 SERVE = (sys.executable, "-c", "from dispatch.cli import main; main()", "serve")
 
 _SETTLED = """() => {

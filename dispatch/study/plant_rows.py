@@ -61,8 +61,8 @@ _EXPONENTIAL = ("co2_exp_zeta", "co2_exp_lambda")
 _SERIES = [series for part in _LAYOUT if isinstance(part, tuple) for series in part]
 _KEY_OF = {part: part for part in _LAYOUT if isinstance(part, str) and part not in _EXPONENTIAL}
 _KEY_OF["heat_rate_form"] = "heat_rate.form"
-_YES_OR_NO = dict.fromkeys(("true", "yes", "y", "on", "1", "wahr", "vrai", "verdadero"), True)
-_YES_OR_NO |= dict.fromkeys(("false", "no", "n", "off", "0", "falsch", "faux", "falso"), False)
+YES_OR_NO = dict.fromkeys(("true", "yes", "y", "on", "1", "wahr", "vrai", "verdadero"), True)
+YES_OR_NO |= dict.fromkeys(("false", "no", "n", "off", "0", "falsch", "faux", "falso"), False)
 
 TEXT_COLUMNS = ("name", "in_service", "fuel", "heat_rate_form")
 """Every other column holds numbers."""
@@ -182,9 +182,9 @@ def _value(column: str, cell: Any, place: Location) -> Any:
         raise StudyError(place, f"unknown column. {unknown_column_advice(column)}")
     if column in TEXT_COLUMNS:
         text = text_of(cell) if isinstance(cell, float) else str(cell).strip()
-        if column == "in_service" and text.casefold() not in _YES_OR_NO:
+        if column == "in_service" and text.casefold() not in YES_OR_NO:
             raise StudyError(place, f'must be yes or no, not "{text}".')
-        return _YES_OR_NO[text.casefold()] if column == "in_service" else text
+        return YES_OR_NO[text.casefold()] if column == "in_service" else text
     with located(place):
         number = parse_number(cell, "The value") if isinstance(cell, str) else cell
     is_whole = isinstance(number, float) and number.is_integer() and abs(number) <= 2**53

@@ -42,11 +42,13 @@ SETTING_TABLES = {
 }
 """The rows of the settings, each with the table that holds it. Their one column is `value`."""
 
+TICKS = ("in_service", "synthetic")
+
 _EDITABLE = {
     Sheet.SETTINGS: {"value"},
     Sheet.FUELS: {"name", *FuelEntry.model_fields},
     Sheet.FARMS: set(FarmEntry.model_fields),
-    Sheet.HISTORIES: {"name", "capacity_mw", "bin_width_mw", "kernel", "bandwidth_mw"},
+    Sheet.HISTORIES: {"name", "capacity_mw", "bin_width_mw", "kernel", "bandwidth_mw", "unit", "synthetic"},
     Sheet.FREE_TAPS: set(FreeTapsEntry.model_fields),
 }
 _NOT_NUMBERS = {
@@ -65,7 +67,10 @@ def rows(document: Document, sheet: Sheet) -> list[Row]:
             {"name": key, "value": (document.get(table, {}) if table else document).get(key)}
             for key, table in SETTING_TABLES.items()
         ]
-    if sheet in _USERS:
+    if sheet is Sheet.HISTORIES:
+        histories = document.get(sheet, {}).items()
+        return [{"name": name, **entry, "synthetic": _is_synthetic(entry)} for name, entry in histories]
+    if sheet is Sheet.FUELS:
         return [{"name": name, **entry} for name, entry in document.get(sheet, {}).items()]
     if sheet is Sheet.PLANTS:
         return [{"in_service": True, **plant_rows.plant_to_row(plant)} for plant in document.get(sheet, [])]
@@ -146,6 +151,10 @@ def free_name(name: str, document: Document, sheet: Sheet) -> str:
     return next(candidate for candidate in candidates if candidate not in taken)
 
 
+def _is_synthetic(history: Row) -> bool:
+    return bool(history.get("synthetic")) or history["source"] in list(SYNTHETIC_SOURCES)
+
+
 def _row_at(document: Document, sheet: Sheet, position: int) -> Row:
     present = rows(document, sheet)
     if not 0 <= position < len(present):
@@ -154,9 +163,9 @@ def _row_at(document: Document, sheet: Sheet, position: int) -> Row:
 
 
 def _value(key: str, cell: Cell) -> Any:
-    if isinstance(cell, bool):
-        return cell
-    text = " ".join(cell.splitlines()).replace("\t", " ").strip()
+    if key in TICKS:
+        return _tick(cell)
+    text = " ".join(str(cell).splitlines()).replace("\t", " ").strip()
     if key == "branches":
         return text.replace(",", " ").replace(";", " ").split() or None
     if text and holds_numbers(key):
@@ -164,6 +173,13 @@ def _value(key: str, cell: Cell) -> Any:
             number = parse_number(text, key)
             return int(number) if number.is_integer() and abs(number) <= 2**53 else number
     return text or None
+
+
+def _tick(cell: Cell) -> bool | None:
+    word = str(cell).strip().casefold()
+    if word and word not in plant_rows.YES_OR_NO:
+        raise InputError(f"A tick box takes yes or no, not {quoted(str(cell))}.")
+    return plant_rows.YES_OR_NO.get(word)
 
 
 def _set(holder: dict[str, Any], table: str | None, key: str, value: Any) -> None:

@@ -18,7 +18,7 @@ from dispatch.web.jobs.worker import explain
 from dispatch.web.panel import MALFORMED
 from dispatch.web.setting import Choice
 from dispatch.web.views.catalogue import VIEWS
-from dispatch.web.widgets import attributes, register_fields
+from dispatch.web.widgets import attributes, go_button, register_fields
 
 VIEW = Choice("view", "The view", VIEWS[0].key, options={view.key: view.title for view in VIEWS})
 
@@ -129,15 +129,17 @@ def _open_page(page: object, earlier: object) -> tuple[dict[str, Any], str, Any]
         name, facts["study"] = address.study.name, controls.facts(address.study)
     except StudyError as error:
         name = f"{studies.name_of(address[STUDY])} (draft)"
-        lack = f"This study is a draft. Finish it in the Study view, from {error.location}: {error.cause}"
+        lack = f"This study is a draft, unfinished at {error.location}."
     except Exception as error:
         facts["error"] = explain(error)
     try:
         view = next(view for view in VIEWS if view.key == address[VIEW])
         if lack and not view.is_editor:
-            facts["error"] = lack
+            way_on = go_button("Finish it in the Study view", {"view": "study"}, "button primary")
+            return {**facts, "error": lack}, name, html.P(way_on)
         is_open = isinstance(earlier, dict) and earlier.get("editor") == view.key
-        content = no_update if is_open else view.layout(address)
+        # A new key, or the same view of another study would keep the last one's results.
+        content = no_update if is_open else html.Div(view.layout(address), key=secrets.token_hex(4))
         facts["editor"] = view.key if view.is_editor else None
     except Exception as error:
         facts.setdefault("error", explain(error))

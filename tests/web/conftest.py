@@ -5,10 +5,17 @@ def test_the_cap_is_held(dashboard):
     assert "4,722" in dashboard.text("#answer")
 """
 
-import pytest
-from playwright.sync_api import Error
+import copy
 
-from benchmarks.live import Dashboard, Server, chromium, chromium_path
+import pytest
+from playwright.sync_api import Error, expect
+
+from benchmarks.live import PATIENCE_S, Dashboard, Server, chromium, chromium_path
+from dispatch.study.bundle import Bundle
+from dispatch.study.load import DEFAULT_STUDY
+from dispatch.web import studies
+
+expect.set_options(timeout=1000 * PATIENCE_S)
 
 
 @pytest.fixture(scope="session")
@@ -49,3 +56,18 @@ def new_dashboard(browser, request):
 @pytest.fixture
 def dashboard(new_dashboard):
     return new_dashboard()
+
+
+@pytest.fixture(scope="session")
+def stored(reference):
+    """Stores a reference study, after an optional edit to its document, and gives its id."""
+
+    def store(name="coal_and_gas", edit=lambda document: None):
+        bundle = Bundle.from_path(
+            DEFAULT_STUDY if name == "default" else reference / "cases" / f"{name}.toml"
+        )
+        document = copy.deepcopy(bundle.document)
+        edit(document)
+        return studies.add(Bundle(document, bundle.files))
+
+    return store

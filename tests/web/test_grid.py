@@ -53,7 +53,7 @@ def test_labels_never_overlap_and_on_a_desktop_every_bus_has_one(dashboard):
     dashboard.page.set_viewport_size({"width": 390, "height": 844})
     expect(dashboard.page.locator(LABELS)).not_to_have_count(len(roomy))
     assert len(labels(dashboard)) > 40
-    assert dashboard.page.evaluate("document.documentElement.scrollWidth") == 390
+    dashboard.page.wait_for_function("document.documentElement.scrollWidth === 390")
 
 
 @pytest.fixture(scope="module")

@@ -63,7 +63,8 @@ def test_from_a_grid_a_template_and_wind_records_to_an_answer_and_its_bundle(
     assert "2 buses, 1 branch, 2 generators and 100 MW of demand" in dashboard.text("#study-report")
     assert "Fill in Cost, CO₂ for G1, G2" in dashboard.text("#study-status")
 
-    name, template = dashboard.download("#study-template-csv")
+    assert 'unfinished at plant "G1"' in dashboard.click("a[data-view=what-if]").text("#notice")
+    name, template = dashboard.click("text=Finish it in the Study view").download("#study-template-csv")
     plants = list(csv.DictReader(io.StringIO(template.decode("utf-8-sig"))))
     assert name == "two_buses - plants.csv"
     assert [(plant["bus"], float(plant["p_max_mw"])) for plant in plants] == [("1", 200), ("2", 200)]
@@ -80,6 +81,8 @@ def test_from_a_grid_a_template_and_wind_records_to_an_answer_and_its_bundle(
     upload(dashboard, "wind", DATA / "examples" / "westland_wind.csv").click("text=Region=Coast")
     assert "2025-01-01 00:00\t328.2\t257.2" in dashboard.text("#study-report")
     type_from(dashboard, cell("histories", 0, "capacity_mw"), "400")
+    dashboard.page.click(cell("histories", 0, "kernel"))
+    dashboard.page.select_option(".ag-cell select", "box")
     type_from(dashboard, cell("farms", 0, "bus"), "2", "40", "12,0")
     # Coal and gas now share 88 MW, and 70 t/h leaves coal 58 of them: 58 * 20 + 30 * 50.
     dashboard.click("#study-see-front")
@@ -88,7 +91,9 @@ def test_from_a_grid_a_template_and_wind_records_to_an_answer_and_its_bundle(
 
     name, bundle = dashboard.click("a[data-view=study]").download("#study-download")
     (tmp_path / name).write_bytes(bundle)
-    assert solve(load_study(tmp_path / name), Case(Cap(70))).dispatch.cost_eur_per_h == pytest.approx(2660)
+    study = load_study(tmp_path / name)
+    assert solve(study, Case(Cap(70))).dispatch.cost_eur_per_h == pytest.approx(2660)
+    assert study.histories["Coast"].kernel == "box"
     other = upload(new_dashboard().open("view=study"), "study", tmp_path / name)
     assert study_id(other) == study_id(dashboard)
 

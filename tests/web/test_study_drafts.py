@@ -163,6 +163,17 @@ def test_two_wind_files_are_never_paired_by_the_order_of_choosing(pair):
     assert history.bin_width_mw == 4
 
 
+def test_records_that_name_no_unit_can_be_given_one(pair):
+    pair.upload("wind", {"w.csv": b"forecast,actual\n1000,1500\n2000,1000\n"})
+    pair.set("histories", 0, capacity_mw="3")
+    assert "check their unit" in pair.faults()["histories", 0, "capacity_mw"]
+    pair.set("histories", 0, unit="kW", synthetic=True)
+    pair.send(action="remove", sheet="farms", rows_seen=1)
+    history = build_study(pair.bundle).histories["w"]
+    assert history.deviation_mw.tolist() == [0.5, -1]
+    assert history.synthetic
+
+
 def test_a_large_file_is_stored_once_however_often_its_study_is_edited(reference):
     grid = (reference / "cases" / "two_buses.m").read_bytes() + b"% a remark\n" * 100_000
     document = Bundle.from_path(reference / "cases" / "coal_and_gas.toml").document

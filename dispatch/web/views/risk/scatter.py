@@ -78,7 +78,7 @@ def content(study: Study) -> list[Any]:
     compromise = (
         "The point of the front that is nearest its best in whichever of cost and CO₂ it is worse at."
     )
-    guide = [
+    guide: list[Any] = [
         "Click a scenario to open it in What if. Where scenarios overlap, one is drawn. The ",
         term("band", band),
         " and the ",

@@ -7,10 +7,11 @@ from typing import Any
 from dispatch.study.document import Document
 from dispatch.study.heat_rate import HeatRateForm
 from dispatch.study.plant_rows import plant_columns
-from dispatch.study.sheets import Row, Sheet, holds_numbers
+from dispatch.study.sheets import TICKS, Row, Sheet, holds_numbers
 from dispatch.web.setting import Choice
 from dispatch.web.widgets import text_column
 from dispatch.wind.history import Kernel
+from dispatch.wind.units import UNITS
 
 COLUMNS = Choice("columns", "Columns", "usual", options={"usual": "Usual", "all": "All"}, is_described=False)
 
@@ -23,7 +24,7 @@ _HEADINGS = {
     "fuel": ("Fuel", ""),
     "heat_rate_form": ("Heat-rate form", ""),
     "unburned_fraction": ("Unburned", "0 to 1"),
-    "sulphur_removed_fraction": ("SO₂ removed", "0 to 1"),
+    "sulphur_removed_fraction": ("Scrubbed", "SO₂, 0 to 1"),
     "co2_exp_zeta": ("CO₂ term ζ", "t/h"),
     "co2_exp_lambda": ("CO₂ term λ", "1/MW"),
     "lhv_mj_per_kg": ("Heating value", "MJ/kg"),
@@ -37,6 +38,8 @@ _HEADINGS = {
     "bin_width_mw": ("Bin width", "MW"),
     "kernel": ("Kernel", ""),
     "bandwidth_mw": ("Bandwidth", "MW"),
+    "unit": ("Unit of the file", ""),
+    "synthetic": ("Synthetic", ""),
     "source": ("Source", ""),
     "ratio_min": ("Lowest ratio", "pu"),
     "ratio_max": ("Highest ratio", "pu"),
@@ -59,6 +62,7 @@ WHEN_EMPTY = {
     "nox_cap_t_per_h": "none",
     "correlation": "0",
     "kernel": "normal",
+    "unit": "as stated, or MW",
     "bandwidth_mw": "auto",
     "branches": "all with a ratio other than 1",
 }
@@ -74,7 +78,7 @@ _POWERS = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
 _KEYS = {
     Sheet.FUELS: "name lhv_mj_per_kg carbon_fraction price_eur_per_gj sulphur_fraction nox_g_per_gj",
     Sheet.FARMS: "name bus capacity_mw offer_mw history",
-    Sheet.HISTORIES: "name capacity_mw bin_width_mw kernel bandwidth_mw source",
+    Sheet.HISTORIES: "name capacity_mw bin_width_mw kernel bandwidth_mw unit synthetic source",
     Sheet.FREE_TAPS: "ratio_min ratio_max branches",
 }
 _OF_EVERY_PLANT = re.compile(r"name|bus|in_service|p_m.._mw")
@@ -83,6 +87,7 @@ _OF_CURVES = re.compile(r"(cost|co2)_c\d+")
 _ON_REQUEST = ("test_4_mw", "cost_c3", "co2_c3", "so2_c2", "nox_c2", "cost_point_4_mw", "q_cost_c2")
 _TICK_BOX = {"cellDataType": "boolean", "editable": True, "tooltipField": None}
 _CHARACTER_PX = 7
+_DIGIT_PX = 9
 
 
 def heading(key: str) -> tuple[str, str]:
@@ -117,10 +122,11 @@ def definitions(sheet: Sheet, keys: Sequence[str], rows: Sequence[Row], document
     if sheet is Sheet.SETTINGS:
         return [text_column("label", "Setting", width=196, flex=0), _editable(text_column("value", "Value"))]
     options = {
-        "fuel": ["", *document.get("fuels", {})],
+        "fuel": list(document.get("fuels", {})),
         "history": list(document.get("histories", {})),
         "kernel": list(Kernel),
-        "heat_rate_form": ["", *HeatRateForm],
+        "unit": list(UNITS),
+        "heat_rate_form": list(HeatRateForm),
     }
     remover = {"colId": "remove", "cellRenderer": "RemoveRow", "pinned": "right", "width": 34, "minWidth": 34}
     return [*(_column(key, rows, options.get(key)) for key in keys), remover]
@@ -137,19 +143,19 @@ def branch_definitions() -> list[Row]:
 
 def _column(key: str, rows: Sequence[Row], options: Sequence[str] | None) -> Row:
     title, unit = heading(key)
-    if key == "in_service":
-        return text_column(key, f"{title}\n{unit}", width=58, minWidth=58, flex=0) | _TICK_BOX
+    if key in TICKS:
+        width = _width([title, unit], 0) - 10
+        return text_column(key, f"{title}\n{unit}".strip(), width=width, minWidth=width, flex=0) | _TICK_BOX
     if holds_numbers(key):
-        width = _width([title, unit], 60) - 6  # headings are in smaller type
+        longest = max((len(str(row.get(key, ""))) for row in rows), default=0)
+        width = max(_width([title, unit], 56), min(_DIGIT_PX * longest + 14, 120))
         return _editable(_number_column(key, title, unit, minWidth=width, headerTooltip=key))
-    width = _width(
-        [title, WHEN_EMPTY.get(key, ""), *(options or (str(row.get(key, "")) for row in rows))], 90
-    )
+    width = _width([title, WHEN_EMPTY.get(key, ""), *(str(row.get(key, "")) for row in rows)], 90)
     column = text_column(key, title, minWidth=width, flex=1.5)
     if key == "name":
         column |= {"pinned": "left", "lockPinned": True, "width": width, "flex": 0}
     if options is not None:
-        column |= {"cellEditor": "agSelectCellEditor", "cellEditorParams": {"values": options}}
+        column |= {"cellEditorParams": {"values": ["", *options]}}
     return column if key == "source" else _editable(column)
 
 
@@ -163,4 +169,4 @@ def _editable(column: Row) -> Row:
 
 
 def _width(texts: Iterable[str], least_px: int) -> int:
-    return min(max(_CHARACTER_PX * max(map(len, texts)) + 20, least_px), 190)
+    return min(max(_CHARACTER_PX * max(map(len, texts)) + 24, least_px), 190)

@@ -69,7 +69,7 @@ def fault_in_words(fault: Fault) -> str:
     for of_the_file, of_the_page in _REWORDED.items():
         cause = cause.replace(of_the_file, of_the_page)
     if not fault.columns or fault.sheet is Sheet.SETTINGS:
-        return cause[:1].upper() + cause[1:]
+        return cause
     title, _ = columns.heading(fault.columns[0])
     return f"{title}{' and following' * (len(fault.columns) > 1)}: {cause}"
 

@@ -128,11 +128,15 @@ def layout(address: Address) -> html.Div:
 
 
 def _files() -> html.Div:
-    template = ["Template:", download_link(Id.CSV, "CSV"), download_link(Id.XLSX, "Excel")]
+    template: list[Any] = ["Template:", download_link(Id.CSV, "CSV"), download_link(Id.XLSX, "Excel")]
     zones = [
         _zone("grid", "1. Grid", "MATPOWER .m or pandapower .json. Starts a new study."),
         _zone("plants", "2. Plant table", "CSV or Excel.", html.Div(template, className="actions note")),
-        _zone("wind", "3. Wind records", "CSV or Excel: forecasts and actuals, in one file or two."),
+        _zone(
+            "wind",
+            "3. Wind records",
+            "CSV or Excel: forecasts and actuals, in one file or in two chosen together.",
+        ),
         _zone("study", "Or a whole study", "A bundle (.zip), or a .toml file together with its files."),
     ]
     buttons = [

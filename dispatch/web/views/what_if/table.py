@@ -36,7 +36,7 @@ def grid_content(
 def _columns(study: Study, co2_t_per_h: float, has_pin: bool) -> list[dict[str, Any]]:
     """The change comes first, so that a narrow screen shows it without scrolling."""
     co2_decimals = Column("CO2", "t/h", 1).decimals_for(co2_t_per_h / 10)
-    name_px = min(max(7 * max(len(plant.name) for plant in study.plants) + 36, 100), 200)
+    name_px = min(max(7 * max(len(plant.name) for plant in study.plants) + 44, 100), 200)
     swatch = {"function": "({'--swatch': params.data.colour || 'transparent'})"}
     return [
         text_column("plant", "Plant", pinned="left", width=name_px, cellClass="swatched", cellStyle=swatch),
@@ -47,5 +47,5 @@ def _columns(study: Study, co2_t_per_h: float, has_pin: bool) -> list[dict[str, 
         number_column("cost_change_eur_per_h", "Cost change", "EUR/h", "+,.0f", minWidth=94),
         number_column("co2_change_t_per_h", "CO₂ change", "t/h", f"+,.{co2_decimals}f", minWidth=92),
         number_column("bus", "Bus", spec="d", flex=0.5, minWidth=52),
-        text_column("fuel", "Fuel", minWidth=146, hide=has_pin or not study.fuels),
+        text_column("fuel", "Fuel", minWidth=154, hide=has_pin or not study.fuels),
     ]

@@ -17,6 +17,7 @@ from dispatch.report.figures.redispatch import change_figure
 from dispatch.web.address import CASE, POINTS, Address
 from dispatch.web.download import Download
 from dispatch.web.panel import Panel
+from dispatch.web.report import REPORT
 from dispatch.web.view import View
 from dispatch.web.views.what_if import results
 from dispatch.web.views.what_if.pin import PIN, pin_controls, pinned
@@ -36,6 +37,7 @@ class Id(StrEnum):
     TABLE = "redispatch-table"
     CSV = "export-csv"
     XLSX = "export-xlsx"
+    REPORT = "export-report"
 
 
 def answer(address: Address, progress: Progress) -> list[Any]:
@@ -56,6 +58,7 @@ def answer(address: Address, progress: Progress) -> list[Any]:
         rows,
         options,
         *(download.href(address) if rows else None for download in (CSV, XLSX)),
+        REPORT.href(address),
     ]
 
 
@@ -94,8 +97,10 @@ ANSWER = Panel(
         Output(Id.TABLE, "dashGridOptions"),
         Output(Id.CSV, "href"),
         Output(Id.XLSX, "href"),
+        Output(Id.REPORT, "href"),
     ],
     uses=(*CASE, PIN),
+    passes_on=REPORT.uses,
 )
 FRONT = Panel("front-panel", front, [Output(Id.FRONT, "figure")], uses=(*CASE, POINTS, PIN))
 CHECK = Panel("check-panel", check, [Output(Id.CHECK, "children")], uses=CASE, is_aside=True)
@@ -111,7 +116,11 @@ def layout(address: Address) -> html.Div:
         ],
         className="card verdict",
     )
-    exports = [download_link(Id.CSV, "CSV"), download_link(Id.XLSX, "Excel")]
+    exports = [
+        download_link(Id.CSV, "CSV"),
+        download_link(Id.XLSX, "Excel"),
+        download_link(Id.REPORT, "Report"),
+    ]
     moves = card(
         "Redispatch by plant",
         chart(Id.BARS, "Each plant's change in output. The table below has the same numbers."),
@@ -149,4 +158,6 @@ def register(app: Dash) -> None:
     )
 
 
-VIEW = View("what-if", "What if", "What do I do now?", layout, [ANSWER, FRONT, CHECK], [CSV, XLSX], register)
+VIEW = View(
+    "what-if", "What if", "What do I do now?", layout, [ANSWER, FRONT, CHECK], [CSV, XLSX, REPORT], register
+)

@@ -1,0 +1,31 @@
+"""Jobs for the pool's tests. Workers must be able to import them."""
+
+import os
+import time
+
+from dispatch.errors import InputError
+
+
+def process_id(progress):
+    print("A solver's chatter must not reach the replies.", flush=True)
+    return os.getpid()
+
+
+def until(path, progress):
+    while not path.exists():
+        progress(1, 2)
+        time.sleep(0.01)
+    return "done"
+
+
+def deaf(progress):
+    progress(1, 2)
+    time.sleep(600)
+
+
+def die(progress):
+    os._exit(1)
+
+
+def refuse(progress):
+    raise InputError("No such fuel.")

@@ -1,0 +1,153 @@
+"""Servers of their own, since these tests stop them and spoil their folders."""
+
+import contextlib
+import http.server
+import os
+import shutil
+import signal
+import stat
+import sys
+import threading
+import urllib.request
+from urllib.parse import urlsplit
+
+import psutil
+import pytest
+from playwright.sync_api import expect
+
+from benchmarks.live import PATIENCE_S, SERVE, Server, open_url
+
+pytestmark = pytest.mark.skipif(not psutil.LINUX, reason="needs Linux's signals, owners and limits")
+
+ANOTHER_WSGI_SERVER = """
+import app, werkzeug.serving
+server = werkzeug.serving.make_server("127.0.0.1", 0, app.server, threaded=True)
+print(f"http://127.0.0.1:{server.port}/", flush=True)
+server.serve_forever()
+"""
+
+
+def assert_right_answer(dashboard, gas_mw):
+    """On coal_and_gas, each MW moved to gas saves 0.6 t/h and costs 30 EUR/h."""
+    dashboard.type("#cap-input", f"{100 - 0.6 * gas_mw:g}")
+    assert f"costs €{2000 + 30 * gas_mw:,}/h" in dashboard.text("#answer")
+    assert not dashboard.page.is_visible("#notice")
+
+
+def assert_ends_cleanly(server, how):
+    workers = server.workers
+    server.stop(how)
+    assert workers
+    assert not any(psutil.pid_exists(worker.pid) for worker in workers)
+    assert server.process.returncode == 0
+    assert "Traceback" not in server.log
+
+
+@contextlib.contextmanager
+def full_disk(server):
+    """No file can grow."""
+    processes = [psutil.Process(server.process.pid), *server.workers]
+    soft, hard = processes[0].rlimit(psutil.RLIMIT_FSIZE)
+    for process in processes:
+        process.rlimit(psutil.RLIMIT_FSIZE, (0, hard))
+    yield
+    for process in processes:
+        process.rlimit(psutil.RLIMIT_FSIZE, (soft, hard))
+
+
+@contextlib.contextmanager
+def read_only(folder):
+    """Root ignores modes, but the product keeps out of a folder that is someone else's."""
+    paths = [folder, *folder.rglob("*")]
+    for path in paths:
+        path.chmod(0o500)
+    if os.geteuid() == 0:
+        os.chown(folder, 1, -1)
+    yield
+    os.chown(folder, os.geteuid(), -1)
+    for path in filter(os.path.exists, paths):
+        path.chmod(0o700)
+
+
+def test_an_open_page_outlives_restarts_and_a_spoilt_cache(new_dashboard, stored, reference, tmp_path):
+    cache = tmp_path / "cache"
+    env = {"DISPATCH_CACHE_DIR": str(cache), "DISPATCH_WORKERS": "2"}
+    command = [*SERVE, str(reference / "cases" / "no_trade_off.toml"), "--port"]
+    with Server([*command, "0"], env) as first:
+        dashboard = new_dashboard(first.url).open(f"study={stored()}&cap=100")
+        assert stat.S_IMODE(cache.stat().st_mode) == 0o700
+        with full_disk(first):
+            assert_right_answer(dashboard, 10)
+        with read_only(cache):
+            assert_right_answer(dashboard, 20)
+        for path in filter(os.path.isfile, cache.rglob("*")):
+            with path.open("r+b") as file:
+                file.write(b"spoilt" * (path.stat().st_size // 6))
+        assert_right_answer(dashboard, 30)
+        shutil.rmtree(cache)
+        assert_right_answer(dashboard, 40)
+        assert_ends_cleanly(first, signal.SIGTERM)
+
+    dashboard.page.click("text=50%")
+    expect(dashboard.page.locator("#notice")).to_contain_text("not answering")
+    assert dashboard.page.get_attribute("#answer-panel", "data-state") != "current"
+    shutil.rmtree(cache)
+    with Server([*command, str(urlsplit(first.url).port)], env) as second:
+        expect(dashboard.page.locator("#notice")).to_be_hidden()
+        assert "holding 70 t/h costs €3,500/h" in dashboard.settle().text("#answer")
+        assert_ends_cleanly(second, signal.SIGINT)
+    dashboard.errors[:] = [error for error in dashboard.errors if "net::ERR_" not in error]
+
+
+@contextlib.contextmanager
+def proxy_to(url, prefix):
+    """Offers the server under a prefix, which it removes, and under a public name."""
+
+    class Forward(http.server.BaseHTTPRequestHandler):
+        def do_GET(self):
+            if not self.path.startswith(prefix):
+                return self.send_error(404)
+            body = self.rfile.read(int(self.headers.get("Content-Length", 0))) or None
+            headers = {"Host": "grid.example", "Content-Type": "application/json"}
+            with open_url(
+                urllib.request.Request(url + self.path.removeprefix(prefix), body, headers)
+            ) as answer:
+                self.send_response(answer.status)
+                for name in {"Content-Type", "Content-Disposition"} & set(answer.headers):
+                    self.send_header(name, answer.headers[name])
+                self.end_headers()
+                return self.wfile.write(answer.read())
+
+        do_POST = do_GET
+
+    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), Forward) as proxy:
+        threading.Thread(target=proxy.serve_forever, daemon=True).start()
+        yield f"http://127.0.0.1:{proxy.server_port}{prefix}"
+        proxy.shutdown()
+
+
+def test_another_wsgi_server_behind_a_proxy_and_its_sudden_death(new_dashboard, reference):
+    env = {
+        "DISPATCH_STUDY": str(reference / "cases" / "coal_and_gas.toml"),
+        "DISPATCH_PREFIX": "tools/dispatch",
+        "DISPATCH_ALLOWED_HOSTS": "grid.example",
+        "DISPATCH_WORKERS": "2",
+        "PYTHONPATH": str(reference.parent.parent),
+    }
+    with Server([sys.executable, "-c", ANOTHER_WSGI_SERVER], env) as server:
+        with proxy_to(server.url, "/tools/dispatch/") as url:
+            dashboard = new_dashboard(url).open()
+            assert_right_answer(dashboard, 50)
+            assert b"Gas,2,,50,50," in dashboard.download("#export-csv")[1]
+        with open_url(f"{server.url}tools/dispatch?cap=70") as kept_prefix:
+            assert kept_prefix.url == f"{server.url}tools/dispatch/?cap=70"
+
+        workers = server.workers
+        server.stop(signal.SIGKILL)
+        for _ in range(10 * PATIENCE_S):
+            _, alive = psutil.wait_procs(workers, timeout=0.1)
+            # Reaping them is now init's job, which a container may lack.
+            if not (running := [worker for worker in alive if worker.status() != psutil.STATUS_ZOMBIE]):
+                break
+        assert workers
+        assert not running

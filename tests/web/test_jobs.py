@@ -1,0 +1,102 @@
+"""Long, cancelled, superseded and killed jobs, and many at once."""
+
+import time
+from urllib.parse import parse_qs, urlsplit
+
+import psutil
+import pytest
+from playwright.sync_api import expect
+
+from benchmarks import browser as benchmark
+
+BUSY_CPU_S = 0.02
+
+
+def busy_workers(server):
+    workers = server.workers
+    before = [worker.cpu_times().user for worker in workers]
+    time.sleep(0.4)
+    return [w for w, used in zip(workers, before, strict=True) if w.cpu_times().user - used > BUSY_CPU_S]
+
+
+def begin_long_sweep(dashboard, deviation):
+    """A thousand IPOPT solves. Returns once they report progress."""
+    changes = {"engine": "ipopt", "points": "501", "deviation": str(deviation)}
+    dashboard.page.evaluate("changes => dispatch.address.go(changes)", changes)
+    dashboard.page.wait_for_selector("#front-panel[data-state=working] > progress[value]")
+    dashboard.page.wait_for_selector("#check-panel[data-state=current]")
+
+
+def test_a_running_job_looks_stale_and_can_be_cancelled_or_superseded(dashboard):
+    page = dashboard.open("cap=800&deviation=0").page
+    begin_long_sweep(dashboard, -11)
+    expect(page.locator("#front-panel")).to_have_css("opacity", "0.42")
+    assert dashboard.text("#front-panel-label") == "Cap 800 t/h · wind as offered"
+
+    assert "Cancelled" in dashboard.click("#cancel").text("#notice")
+    assert page.get_attribute("#front-panel", "data-state") == "cancelled"
+    page.click("#retry")
+    page.wait_for_selector("#front-panel[data-state=working] > progress[value]")
+
+    page.click("#advanced summary")
+    dashboard.type("#points-field input", "5")
+    assert (
+        dashboard.text("#front-panel-label") == "Cap 800 t/h · wind −11 MW · Engine: IPOPT · Front points: 5"
+    )
+    assert len(dashboard.figure("front-chart")[1]["x"]) == 5
+    assert not page.is_visible("#notice")
+
+
+def test_a_late_answer_never_replaces_a_newer_one(dashboard, stored):
+    page = dashboard.open(f"study={stored()}&cap=70").page
+    held = []
+
+    def hold_the_first(route):
+        if "cap=50" in route.request.post_data:
+            held.append(route)
+        else:
+            route.continue_()
+
+    page.route("**/_dash-update-component*", hold_the_first)
+    page.evaluate("dispatch.address.go({cap: '50'})")
+    page.wait_for_selector("#answer-panel[data-state=working]")
+    assert "holding 90 t/h" in dashboard.type("#cap-input", "90").text("#answer")
+    assert held
+    with page.expect_response(lambda response: "answer-panel-outcome" in response.text()):
+        for route in held:
+            route.continue_()
+    assert "holding 90 t/h" in dashboard.settle().text("#answer")
+    assert page.get_attribute("#answer-panel", "data-state") == "current"
+
+
+def test_a_killed_job_is_reported_and_the_next_request_works(dashboard, server):
+    page = dashboard.open("cap=800&deviation=0").page
+    count = len(server.workers)
+    begin_long_sweep(dashboard, -12)
+    killed = busy_workers(server)
+    for worker in killed:
+        worker.kill()
+    assert "process ended" in dashboard.settle().text("#notice")
+    assert not page.is_visible("#front-chart")
+
+    page.go_back()
+    assert dashboard.settle().page.is_visible("#front-chart")
+    assert not page.is_visible("#notice")
+    assert not any(psutil.pid_exists(worker.pid) for worker in killed)  # a zombie would still exist
+    assert len(server.workers) <= count
+
+
+def test_eight_browsers_each_end_on_their_own_answer(server, stored):
+    def with_gas_at(price):
+        return stored(edit=lambda document: document["plants"][1].update(cost_eur_per_h=[0, price]))
+
+    prices = range(30, 110, 10)
+    count = len(server.workers)
+    crowd = benchmark.crowd(server, [f"study={with_gas_at(price)}&cap=70" for price in prices], duration_s=2)
+    assert not crowd.errors
+    assert crowd.most_processes <= count + 1
+    assert crowd.most_memory_bytes < (count + 1) * 2**30
+    for price, (url, answer) in zip(prices, crowd.final_pages, strict=True):
+        gas_mw = (100 - float(parse_qs(urlsplit(url).query)["cap"][0])) / 0.6
+        cost = float(answer.split("€")[1].split("/h")[0].replace(",", ""))
+        assert cost == pytest.approx(20 * (100 - gas_mw) + price * gas_mw, abs=0.51)
