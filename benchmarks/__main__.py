@@ -24,7 +24,7 @@ def latency_report() -> Iterator[str]:
     waits_s = {
         "redispatch table": found.table_s,
         "21-point front": found.front_s,
-        "histograms": found.histograms_s,
+        "four histograms of 2,000": found.histograms_s,
     }
     for what, wait_s in waits_s.items():
         yield f"Slider to {what}: {wait_s:.3f} s, the time of {wait_s / solve_s:.1f} IPOPT solves."

@@ -12,7 +12,7 @@ from itertools import chain
 
 import psutil
 
-from benchmarks.live import Dashboard, Server, chromium
+from benchmarks.live import Dashboard, Server, chromium, open_url
 
 SLIDERS = ("#cap-slider", "#deviation-slider")
 
@@ -27,6 +27,10 @@ _HISTOGRAMS = _CHART.format("#view")
 _START_WATCH = """() => {
   const read = () => CONTENT;
   const before = read();
+  // With the same winds, only the histogram at the new cap would be solved.
+  const address = new URL(location);
+  address.searchParams.set("seed", Number(address.searchParams.get("seed")) + 1);
+  if (address.searchParams.get("view") === "risk") history.replaceState(null, "", address);
   window.waited = new Promise((done) => addEventListener("pointerup", (release) => {
     const check = () => {
       if (read() === before) requestAnimationFrame(check);
@@ -39,7 +43,7 @@ _START_WATCH = """() => {
 
 @dataclass(frozen=True)
 class Latencies:
-    """Medians, each over moves of the wind slider to values that the server has not seen."""
+    """Medians, each over moves of a slider to values that the server has not seen."""
 
     table_s: float
     front_s: float
@@ -60,11 +64,9 @@ class Crowd:
 
 @contextlib.contextmanager
 def warm_server() -> Iterator[Server]:
-    """With the kernels compiled, and an empty cache of results."""
-    from dispatch.opf.engines import warm_up
-
-    warm_up()
+    """With a cache of its own, which holds the compiled kernels and one small risk study."""
     with tempfile.TemporaryDirectory() as folder, Server(env={"DISPATCH_CACHE_DIR": folder}) as server:
+        open_url(f"{server.url}download/scenarios.csv?samples=500").close()
         yield server
 
 

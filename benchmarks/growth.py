@@ -43,7 +43,8 @@ def report() -> Iterator[str]:
         ("year(s) of quarter-hours", reading_records, 1),
     ):
         with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
-            (small_s, small_mib), (large_s, large_mib) = pool.map(measure, [prepare] * 2, [size, 10 * size])
+            sizes = [1, size, 10 * size]  # the first process may have kernels to compile
+            _, (small_s, small_mib), (large_s, large_mib) = pool.map(measure, [prepare] * 3, sizes)
         yield (
             f"{size:,} {what}: {small_s:.2f} s, {small_mib:.0f} MiB. "
             f"Ten times that: {large_s:.2f} s ({large_s / small_s:.1f}×), {large_mib:.0f} MiB."
