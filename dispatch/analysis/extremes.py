@@ -63,7 +63,7 @@ def greatest(study: Study, quantity: Quantity, wind_mw: Floats) -> Solution:
 def _greatest(study: Study, quantity: Quantity, wind_mw: Floats) -> Solution:
     if quantity is not Quantity.COST or not any(plant.curves[quantity].points for plant in study.plants):
         solver = solver_for(study)
-        return _only(solver, solver.greatest(quantity, wind_mw[None]), wind_mw)
+        return _only(solver, solver.greatest(quantity, wind_mw[None], Quantity.COST), wind_mw)
     # Maximising would fill a piecewise cost's segments out of order, so a smooth likeness guides the search.
     likeness = replace(study, digest=f"{study.digest} smoothed", plants=tuple(map(_smoothed, study.plants)))
     found = _greatest(likeness, quantity, wind_mw)

@@ -60,7 +60,9 @@ def cheapest(study: Study, case: Case) -> Solution:
             return replace(extremes.least(study, Quantity.CO2, wind_mw), cap=cap)
         if case.cap == Cap(100, is_percent=True) and case.exact:
             return replace(extremes.greatest(study, Quantity.CO2, wind_mw), cap=cap)
-    return under_caps(solver_for(study, case.engine), case.goal(study), wind_mw, np.array([cap]))[0]
+    solver, goal = solver_for(study, case.engine), case.goal(study)
+    found = solver.one_under_cap(goal, wind_mw, cap)
+    return read_solutions(solver.model, found, goal, wind_mw[None], np.array([cap]))[0]
 
 
 def under_caps(solver: Solver, goal: Goal, wind_mw: Floats, caps: Floats) -> list[Solution]:

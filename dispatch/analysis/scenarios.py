@@ -94,7 +94,7 @@ def solve_chunk(study: Study, chunk: Chunk) -> Scenarios:
     misses = totals[goal.capped] - caps
     message = np.full(len(caps), "", object)
     for row in np.flatnonzero(found.status != Status.OPTIMAL).tolist():
-        message[row] = reading.message(found, row, goal.capped, caps[row], misses[row])
+        message[row] = reading.message(found, row, goal.capped, totals[goal.capped][row], misses[row])
     return Scenarios(
         status=found.status,
         message=message,

@@ -32,7 +32,7 @@ def explain(study: Study, case: Case) -> Explanation:
     # Duals come from IPOPT whatever the engine, since pandapower's do not cover our limits.
     solver, goal = solver_for(study), case.goal(study)
     cap = np.inf if solution.cap is None else solution.cap
-    found = solver.under_cap(goal, solution.wind_mw[None], np.array([cap]))
+    found = solver.one_under_cap(goal, solution.wind_mw, cap)
     if not found.has_dispatch[0]:
         return Explanation(solution, None, ())
     limits = binding_limits(solver.model, found.attempts, solution.wind_mw)
@@ -40,5 +40,7 @@ def explain(study: Study, case: Case) -> Explanation:
         return Explanation(solution, None, tuple(replace(limit, worth_eur_per_h=None) for limit in limits))
     if Quantity.CO2 not in study.quantities:
         return Explanation(solution, None, limits)
+    if not (goal.exact or found.attempts.cap_dual[0]):  # a cap that is only touched holds nothing back
+        cap = np.inf
     marginal = marginal_totals(solver.model, found.attempts, goal, solution.wind_mw, cap, Quantity.CO2)
     return Explanation(solution, marginal, limits)

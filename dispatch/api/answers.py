@@ -25,17 +25,31 @@ def answer(table: pd.DataFrame | None, summary: Iterable[str], **facts: object) 
     return table
 
 
-def or_why_not(function: Callable[Arguments, pd.DataFrame]) -> Callable[Arguments, pd.DataFrame]:
-    """Where there is no dispatch to build on, the answer is an empty table with a status."""
+def or_why_not(
+    **blanks: object,
+) -> Callable[[Callable[Arguments, pd.DataFrame]], Callable[Arguments, pd.DataFrame]]:
+    """Where there is no dispatch to build on, the answer is an empty table with a status.
 
-    @functools.wraps(function)
-    def answered(*args: Arguments.args, **kwargs: Arguments.kwargs) -> pd.DataFrame:
-        try:
-            return function(*args, **kwargs)
-        except NoDispatchError as lack:
-            return answer(None, [str(lack)], **verdict(lack.solution))
+    `blanks` are the keys that scripts read, with what they hold then.
+    """
 
-    return answered
+    def decorate(function: Callable[Arguments, pd.DataFrame]) -> Callable[Arguments, pd.DataFrame]:
+        @functools.wraps(function)
+        def answered(*args: Arguments.args, **kwargs: Arguments.kwargs) -> pd.DataFrame:
+            try:
+                return function(*args, **kwargs)
+            except NoDispatchError as lack:
+                summary = [str(lack), not_written(kwargs.get("output"))]
+                return answer(None, summary, **verdict(lack.solution), **blanks)
+
+        return answered
+
+    return decorate
+
+
+def not_written(output: object) -> str:
+    """Unsaid, an earlier file of that name would pass for this result."""
+    return f"{output} was not written." if output else ""
 
 
 def verdict(solution: Solution) -> dict[str, object]:

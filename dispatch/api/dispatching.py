@@ -8,7 +8,7 @@ from dispatch.analysis import extremes, why
 from dispatch.analysis import redispatch as single
 from dispatch.analysis.front import DEFAULT_POINTS, sweep
 from dispatch.analysis.progress import Progress, unwatched
-from dispatch.api.answers import answer, caveats, solution_facts, verdict
+from dispatch.api.answers import answer, caveats, not_written, solution_facts, verdict
 from dispatch.api.arguments import CaseOptions, File, StudyLike, SweepOptions, as_case, as_option, as_study
 from dispatch.api.output import table_format, write
 from dispatch.opf.solution import Solution, Status
@@ -44,14 +44,16 @@ def redispatch(
     kind = output and table_format(output)
     study = as_study(study)
     result = single.redispatch(study, as_case(study, **case))
-    table = pd.DataFrame()
+    table, summary = pd.DataFrame(), [sentences.answer(study, result)]
     if result.verdict.dispatch:
         table = tables.redispatch_table(study, result)
         if output and kind:
             write(output, downloads.redispatch_file(study, result, kind))
+    else:
+        summary.append(not_written(output))
     return answer(
         table,
-        [sentences.answer(study, result), *_checks(result.schedule, result.actual), *caveats(study)],
+        [*summary, *_checks(result.schedule, result.actual), *caveats(study)],
         **solution_facts(study, result.verdict),
         wind_deviation_mw=result.deviation_mw,
         schedule=solution_facts(study, result.schedule),

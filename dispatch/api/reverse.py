@@ -41,8 +41,9 @@ def tightest_cap(
         "without_dispatch": found.without_dispatch,
     }
     status = Status.INFEASIBLE if found.cap_t_per_h is None else Status.OPTIMAL
-    summary = [sentences.tightest_cap(found), *caveats(study, winds)]
-    return answer(pd.DataFrame([row]), summary, status=status, **row, **wind_facts(winds))
+    sentence = sentences.tightest_cap(found)
+    facts = _status_facts(status, sentence) | row | wind_facts(winds)
+    return answer(pd.DataFrame([row]), [sentence, *caveats(study, winds)], **facts)
 
 
 def cleanest_within(
@@ -65,7 +66,7 @@ def cleanest_within(
     )
 
 
-@or_why_not
+@or_why_not(shortfall_mw=None, beyond=None)
 def largest_shortfall(
     study: StudyLike = None, *, cap: CapLike = None, cap_mode: CapMode = "at-most", engine: str = "auto"
 ) -> pd.DataFrame:
@@ -74,6 +75,9 @@ def largest_shortfall(
     found = reverse.largest_shortfall(study, as_case(study, cap, cap_mode=cap_mode, engine=engine))
     row = {"shortfall_mw": found.shortfall_mw, "beyond": found.beyond and str(found.beyond)}
     status = found.beyond if found.shortfall_mw is None else Status.OPTIMAL
-    return answer(
-        pd.DataFrame([row]), [sentences.largest_shortfall(found), *caveats(study)], status=status, **row
-    )
+    sentence = sentences.largest_shortfall(found)
+    return answer(pd.DataFrame([row]), [sentence, *caveats(study)], **_status_facts(status, sentence), **row)
+
+
+def _status_facts(status: Status | None, sentence: str) -> dict[str, object]:
+    return {"status": status, "message": "" if status is Status.OPTIMAL else sentence}

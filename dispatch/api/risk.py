@@ -33,7 +33,7 @@ from dispatch.opf.solution import Status
 from dispatch.report import downloads, sentences, tables
 
 
-@or_why_not
+@or_why_not(caps=[])
 def montecarlo(
     study: StudyLike = None,
     *,
@@ -64,7 +64,7 @@ def montecarlo(
     )
 
 
-@or_why_not
+@or_why_not(plants=[], joint_share=None)
 def reserve(
     study: StudyLike = None,
     *,
@@ -103,7 +103,7 @@ def reserve(
     )
 
 
-@or_why_not
+@or_why_not(points=[])
 def band(
     study: StudyLike = None,
     *,
@@ -127,7 +127,7 @@ def band(
     )
 
 
-@or_why_not
+@or_why_not(independent=None, correlated=None, understated_tail_eur_per_h=None)
 def correlation_effect(
     study: StudyLike = None,
     *,

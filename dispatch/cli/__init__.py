@@ -31,5 +31,9 @@ def run(arguments: list[str]) -> int:
         message = choice.worded(f"--{choice.option.replace('_', '-')}")
     except InputError as error:
         message = str(error)
+    except OSError as error:  # such as a full disk under redirected output
+        message = f"The command could not finish: {error}."
+    except MemoryError:
+        message = "The command ran out of memory. Try fewer samples, caps or points."
     click.echo(message, err=True)
     return BAD_INPUT

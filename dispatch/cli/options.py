@@ -19,8 +19,9 @@ def parsed(*names: str, by: Callable[[Any, str], Any], **settings: Any) -> Decor
 
 
 def items(text: str, _flag: str) -> list[str]:
-    """Semicolons leave the comma free to be a decimal mark."""
-    return text.split(";" if ";" in text else ",")
+    """Semicolons leave the comma free to be a decimal mark. A lone such number ends in one: `716,7;`."""
+    separator = ";" if ";" in text else ","
+    return text.strip().removesuffix(separator).split(separator)
 
 
 def numbers(text: str, flag: str) -> list[float]:

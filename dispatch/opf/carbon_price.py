@@ -40,8 +40,12 @@ class PandapowerSolver(Solver):
         if task_count > MOST_TASKS:
             raise _refusal(f"{task_count:,} solves: it takes seconds for each, so it accepts {MOST_TASKS}")
 
-    def greatest(self, quantity: Quantity, wind_mw: Floats) -> Outcomes:
-        return self._ipopt.greatest(quantity, wind_mw)
+    def one_under_cap(self, goal: Goal, wind_mw: Floats, cap: float) -> Outcomes:
+        """The search tries a price of zero first, so a corner does not mislead it."""
+        return self.under_cap(goal, wind_mw[None], np.array([cap]))
+
+    def greatest(self, quantity: Quantity, wind_mw: Floats, then: Quantity | None = None) -> Outcomes:
+        return self._ipopt.greatest(quantity, wind_mw, then)
 
 
 class _GaveUp(Exception):

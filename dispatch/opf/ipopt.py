@@ -1,6 +1,9 @@
 """The robust engine: IPOPT, built once and called for one task at a time."""
 
+import contextlib
+import signal
 import threading
+from collections.abc import Iterator
 
 import casadi as ca
 import numpy as np
@@ -34,13 +37,14 @@ class Ipopt:
             "g": ca.vertcat(balances, limits, ca.dot(selector, totals)),
         }
         quiet = {"print_time": False, "show_eval_warnings": False, "calc_lam_p": False}
-        self.solver = ca.nlpsol("opf", "ipopt", program, {**quiet, "ipopt": OPTIONS | options})
+        with _interrupt_deferred():
+            self.solver = ca.nlpsol("opf", "ipopt", program, {**quiet, "ipopt": OPTIONS | options})
 
     def attempt(self, tasks: Tasks) -> Attempts:
         attempts = Attempts.blank(self.problem, len(tasks))
         start = self.problem.start if tasks.start is None else tasks.start
         for row, x in enumerate(np.broadcast_to(start, attempts.x.shape)):
-            with _one_at_a_time:
+            with _one_at_a_time, _interrupt_deferred():
                 found = self.solver(x0=x, **self.arguments(tasks, row))
                 self._record(attempts, row, tasks, found, self.solver.stats())
         return attempts
@@ -72,6 +76,23 @@ class Ipopt:
         attempts.balance_duals[row], attempts.limit_duals[row], (attempts.cap_dual[row],) = np.split(
             duals / OBJECTIVE_GAIN, [len(balances), -1]
         )
+
+
+@contextlib.contextmanager
+def _interrupt_deferred() -> Iterator[None]:
+    """Hold Ctrl-C back until the block ends. CasADi would swallow it, and the solve would count as failed."""
+    handler = signal.getsignal(signal.SIGINT)
+    if not callable(handler) or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    received = []
+    signal.signal(signal.SIGINT, lambda *arguments: received.append(arguments))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
+        if received:
+            handler(*received[0])
 
 
 def _is_stationary(stats: dict, duals: np.ndarray) -> bool:

@@ -107,9 +107,10 @@ def read_solutions(
     def solution(row: int, has_dispatch: bool) -> Solution:
         status = outcomes.status[row]
         miss = float(totals[goal.capped][row] - caps[row]) if status is Status.CAP_UNREACHABLE else 0.0
+        sums = relaxation.supply_and_demand(model, wind_mw[row]) if status is Status.INFEASIBLE else ""
         return Solution(
             status=status,
-            message=message(outcomes, row, goal.capped, caps[row], miss),
+            message=f"{message(outcomes, row, goal.capped, totals[goal.capped][row], miss)} {sums}".strip(),
             wind_mw=wind_mw[row],
             cap=float(caps[row]) if np.isfinite(caps[row]) else None,
             dispatch=dispatch(row) if has_dispatch else None,
@@ -123,12 +124,13 @@ def read_solutions(
     return [solution(row, has_dispatch) for row, has_dispatch in enumerate(outcomes.has_dispatch)]
 
 
-def message(outcomes: Outcomes, row: int, capped: Quantity, cap: float, miss: float) -> str:
+def message(outcomes: Outcomes, row: int, capped: Quantity, total: float, miss: float) -> str:
     match outcomes.status[row]:
         case Status.CAP_UNREACHABLE:
             nearest, side = ("least", "above") if miss > 0 else ("highest found", "below")
+            name = capped.label if capped.label[1].isupper() else capped.label.lower()
             return (
-                f"The {nearest} {capped.label} at this wind is {cap + miss:,.6g} {capped.unit}, "
+                f"The {nearest} {name} at this wind is {total:,.6g} {capped.unit}, "
                 f"{abs(miss):,.4g} {capped.unit} {side} the cap."
             )
         case Status.INFEASIBLE:

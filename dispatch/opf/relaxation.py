@@ -3,10 +3,12 @@
 import casadi as ca
 import numpy as np
 
-from dispatch.arrays import Floats
+from dispatch.arrays import Floats, Ints
+from dispatch.grid.network import Network
 from dispatch.opf.formulation import Model
 from dispatch.opf.problem import Problem
 from dispatch.opf.solution import Imbalance
+from dispatch.opf.variables import Unknown
 
 # Missing an SO2 or NOx cap is blamed before shedding demand is.
 EMISSION_WEIGHT = 1e-3
@@ -46,7 +48,10 @@ def imbalances(model: Model, shortage_pu: Floats) -> tuple[Imbalance, ...]:
     """One row of `shortages_pu` in users' terms, largest first."""
     network = model.study.grid.network
     bus_count, capped = len(network.buses.number), list(model.study.other_caps_t_per_h)
-    found = []
+    # A star point or an open end has no number, so its share is told at the nearest bus that has one.
+    found, nearest = [], _nearest_numbered(network)
+    rows = np.r_[nearest, bus_count + nearest, 2 * bus_count : len(shortage_pu)]
+    shortage_pu = np.bincount(rows, shortage_pu, len(shortage_pu)).astype(float)
     for row in np.flatnonzero(shortage_pu).tolist():
         amount_pu = float(shortage_pu[row])
         if row < 2 * bus_count:
@@ -59,11 +64,38 @@ def imbalances(model: Model, shortage_pu: Floats) -> tuple[Imbalance, ...]:
     return tuple(sorted(found, key=lambda imbalance: -abs(imbalance.amount)))
 
 
+def _nearest_numbered(network: Network) -> Ints:
+    """By position. Every island has a slack, and so a bus of the user's own."""
+    number, branches = network.buses.number, network.branches
+    here, there = np.r_[branches.from_bus, branches.to_bus], np.r_[branches.to_bus, branches.from_bus]
+    nearest = np.arange(len(number))
+    while (steps := (number[nearest[here]] < 0) & (number[nearest[there]] >= 0)).any():
+        nearest[here[steps]] = nearest[there[steps]]
+    return nearest
+
+
 def describe(found: tuple[Imbalance, ...]) -> str:
     groups: dict[tuple[str, bool], list[Imbalance]] = {}
     for imbalance in found:
         groups.setdefault((imbalance.what, imbalance.amount > 0), []).append(imbalance)
     return f"No dispatch within the limits was found: {'; '.join(map(_describe_group, groups.values()))}."
+
+
+def supply_and_demand(model: Model, wind_mw: Floats) -> str:
+    """The cause, where plain sums show it. The buses named for such a gap are only where losses favour it."""
+    network, variables = model.study.grid.network, model.variables
+    active, demand_mw = variables.blocks[Unknown.ACTIVE], network.buses.demand_mw.sum()
+    least_mw, most_mw = (
+        network.base_mva * bounds[active].sum() + wind_mw.sum()
+        for bounds in (variables.lower, variables.upper)
+    )
+    if least_mw <= demand_mw <= most_mw:
+        return ""
+    limits, supply_mw = ("minimums", least_mw) if demand_mw < least_mw else ("maximums", most_mw)
+    return (
+        f"The plants' {limits}{' and the wind' * bool(wind_mw.any())} come to {supply_mw:,.1f} MW, "
+        f"against a demand of {demand_mw:,.1f} MW."
+    )
 
 
 def _describe_group(group: list[Imbalance], most_named: int = 3) -> str:

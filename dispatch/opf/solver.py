@@ -13,7 +13,7 @@ import numpy as np
 from dispatch.arrays import Floats, Ints
 from dispatch.opf import relaxation
 from dispatch.opf.formulation import Model
-from dispatch.opf.outcomes import Outcomes
+from dispatch.opf.outcomes import Outcomes, plant_outputs
 from dispatch.opf.problem import FEASIBILITY_TOLERANCE, Engine, Problem, Tasks
 from dispatch.opf.solution import Goal, Status
 from dispatch.opf.starts import scattered_starts
@@ -25,6 +25,8 @@ TIE_WEIGHTS = 100.0, 1e-3
 TIE_TOLERANCE, LEAST_TIE_GAIN = 1e-6, 1e-3
 # A dual this large suggests a cap at the very end of its range.
 SUSPECT_DUAL = 1e3
+# A plant this near a limit, as a share of its range, rests on it. A limit with a dual this large binds.
+AT_LIMIT = 1e-4
 
 
 class Solver:
@@ -48,14 +50,28 @@ class Solver:
     def under_cap(self, goal: Goal, wind_mw: Floats, caps: Floats) -> Outcomes:
         """The best dispatch for each wind and cap. A cap of infinity is none."""
         self.check_serves(goal, len(caps))
-        model = self.model
-        weights, capped = model.weights({goal.minimised: 1}), model.position(goal.capped)
-        tasks = Tasks(wind_mw, weights, caps / model.scales[goal.capped], capped, goal.exact)
+        tasks = self._tasks(goal, wind_mw, caps)
         found = self._attempt(tasks)
         found.status[np.abs(found.attempts.cap_dual) > SUSPECT_DUAL] = Status.FAILED
         if len(rows := found.rows_with(Status.FAILED)):
             found.put(rows, self._with_evidence(goal, tasks.take(rows)))
         return self._hand_over(found, lambda other, rows: other.under_cap(goal, wind_mw[rows], caps[rows]))
+
+    def one_under_cap(self, goal: Goal, wind_mw: Floats, cap: float) -> Outcomes:
+        """As `under_cap` for one wind, with prices that hold for a cap at either end of the front.
+
+        Where the front ends in a corner, many duals fit, and an engine converges to any of them.
+        """
+        tasks = self._tasks(goal, wind_mw[None], np.array([cap]))
+        found = self.under_cap(goal, tasks.wind_mw, np.array([cap]))
+        if not (np.isfinite(cap) and found.is_priced[0] and self._may_be_corner(found)):
+            return found
+        free = self._attempt(Tasks.uncapped(tasks.wind_mw, tasks.weights, is_feasible=True))
+        if not goal.exact and free.has_dispatch[0] and _holds_as_well(free, found, tasks):
+            free.attempts.cap_dual[:] = 0
+            return free
+        end = self._with_evidence(goal, tasks)
+        return end if end.status[0] is Status.OPTIMAL and not end.is_priced[0] else found
 
     def least(self, quantity: Quantity, wind_mw: Floats, then: Quantity | None = None) -> Outcomes:
         """The least of a quantity at each wind; among equals, the one with the least of `then`."""
@@ -65,8 +81,8 @@ class Solver:
         found.is_priced[:] = False
         return found
 
-    def greatest(self, quantity: Quantity, wind_mw: Floats) -> Outcomes:
-        """The highest of the local maxima that are reached from a few fixed starts."""
+    def greatest(self, quantity: Quantity, wind_mw: Floats, then: Quantity | None = None) -> Outcomes:
+        """The highest of the local maxima reached from a few fixed starts. Ties are as in `least`."""
         weights, position = self.model.weights({quantity: -1}), self.model.position(quantity)
         best, *others = (
             self._attempt(Tasks.uncapped(wind_mw, weights, x, is_feasible=True))
@@ -76,8 +92,26 @@ class Solver:
             is_higher = other.attempts.totals[:, position] > best.attempts.totals[:, position]
             wins = other.has_dispatch & (is_higher | ~best.has_dispatch)
             best.put(wins, other.take(wins))
+        if then is not None:
+            self._break_ties(best, best.rows_with(Status.OPTIMAL), quantity, then, wind_mw, sign=-1)
         best.is_priced[:] = False
-        return self._hand_over(best, lambda other, rows: other.greatest(quantity, wind_mw[rows]))
+        return self._hand_over(best, lambda other, rows: other.greatest(quantity, wind_mw[rows], then))
+
+    def _tasks(self, goal: Goal, wind_mw: Floats, caps: Floats) -> Tasks:
+        model = self.model
+        weights, capped = model.weights({goal.minimised: 1}), model.position(goal.capped)
+        return Tasks(wind_mw, weights, caps / model.scales[goal.capped], capped, goal.exact)
+
+    def _may_be_corner(self, found: Outcomes) -> bool:
+        """Whether the balance and the binding limits alone could fix every plant's output."""
+        study = self.model.study
+        movable = sum(
+            min(p_mw - plant.p_min_mw, plant.p_max_mw - p_mw) > AT_LIMIT * (plant.p_max_mw - plant.p_min_mw)
+            and not plant.curves[Quantity.COST].points
+            for plant, p_mw in zip(study.plants, plant_outputs(self.model, found)[0].tolist(), strict=True)
+        )
+        binding = np.count_nonzero(found.attempts.limit_duals[0] > AT_LIMIT) + len(study.other_caps_t_per_h)
+        return bool(movable <= 1 + binding)
 
     def _with_evidence(self, goal: Goal, tasks: Tasks) -> Outcomes:
         """Settle tasks that did not converge by where their caps lie in the range at their winds."""
@@ -89,7 +123,7 @@ class Solver:
         found.status[at_floor[above_least[at_floor] < -FEASIBILITY_TOLERANCE]] = Status.CAP_UNREACHABLE
 
         if goal.exact and len(rows := within[np.isfinite(tasks.cap[within])]):
-            top = self.greatest(goal.capped, tasks.wind_mw[rows])
+            top = self.greatest(goal.capped, tasks.wind_mw[rows], goal.minimised)
             below_top = top.attempts.totals[:, tasks.capped] - tasks.cap[rows]
             top.status[top.has_dispatch & (below_top < -FEASIBILITY_TOLERANCE)] = Status.CAP_UNREACHABLE
             found.put(rows, top)
@@ -127,14 +161,16 @@ class Solver:
         return failures
 
     def _break_ties(
-        self, found: Outcomes, rows: Ints, first: Quantity, then: Quantity, wind_mw: Floats
+        self, found: Outcomes, rows: Ints, first: Quantity, then: Quantity, wind_mw: Floats, sign: int = 1
     ) -> None:
+        """`sign` is −1 where `first` was maximised. That is not convex, so it starts from the top found."""
         if first is then or not len(rows):
             return
-        weights = self.model.weights(dict(zip((first, then), TIE_WEIGHTS, strict=True)))
-        tied = self._weighted(Tasks.uncapped(wind_mw[rows], weights, is_feasible=True))
+        weights = self.model.weights({first: sign * TIE_WEIGHTS[0], then: TIE_WEIGHTS[1]})
+        start = found.attempts.x[rows] if sign < 0 else None
+        tied = self._weighted(Tasks.uncapped(wind_mw[rows], weights, start, is_feasible=True))
         change = tied.attempts.totals - found.attempts.totals[rows]
-        loss, gain = change[:, self.model.position(first)], -change[:, self.model.position(then)]
+        loss, gain = sign * change[:, self.model.position(first)], -change[:, self.model.position(then)]
         holds = tied.has_dispatch & (loss <= TIE_TOLERANCE) & (gain >= LEAST_TIE_GAIN)
         found.put(rows[holds], tied.take(holds))
 
@@ -148,3 +184,9 @@ class Solver:
         if self.fallback and len(rows := found.rows_with(Status.FAILED)):
             found.put(rows, ask(self.fallback, rows))
         return found
+
+
+def _holds_as_well(free: Outcomes, capped: Outcomes, tasks: Tasks) -> bool:
+    """Whether the dispatch found with no cap meets the cap, and is no worse a local optimum."""
+    loss = (free.attempts.totals - capped.attempts.totals)[0] @ tasks.weights
+    return bool(tasks.cap_miss(free.attempts.totals)[0] <= FEASIBILITY_TOLERANCE and loss <= TIE_TOLERANCE)

@@ -26,6 +26,8 @@ _SAMPLE_BYTES = 2**20
 
 def read_bytes(path: str | Path) -> bytes:
     """The content of a file that the user named."""
+    if path == "":
+        raise InputError("The file's name is empty.")
     try:
         if Path(path).is_dir():
             raise InputError(f"{path} is a folder, not a file.")

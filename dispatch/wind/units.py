@@ -13,11 +13,13 @@ UNITS = ("MW", "kW", "GW", "W", "MWh", "kWh", "GWh", "Wh")
 
 # A unit after a number, as in "Alpha (3000 kW)", is a farm's size and not the column's unit.
 _UNIT = re.compile(
-    r"(?:(?<![^\W\d_])|(?<=[a-z])(?=[kKMG]W))(?i:([kmg])[ _]?w[ _·-]?(h)?(\s*/\s*h\b)?)(?![^\W\d_])"
+    r"(?:(?<![^\W\d_])|(?<=[a-z])(?=[kKMG]W))"
+    r"(?i:([kmg])[ _]?w[ _·-]?(h)?(?:el?|ac)?(\s*/\s*h\b)?)(?![^\W\d_])"
     r"|(?<=[\[(_])([Ww])(h)?(?=[\])]|$)"
 )
 _SIZE = re.compile(r"(?<![\w.])\d[\d.,]* ?[kMG]W\b")
-_SPELT_OUT = re.compile(r"(kilo|mega|giga)watts?[ -]?(h(?:ours?)?)?", re.IGNORECASE)
+_SPELT_OUT = re.compile(r"(kilo|mega|giga)watt(?:s?[ -]?(h(?:ours?|eures?)?|stunden?)|s)?", re.IGNORECASE)
+_CYRILLIC = re.compile(r"([кмг])вт(?:[ ·*.-]?(ч))?", re.IGNORECASE)
 _NOT_POWER = re.compile(r"%|\bp\.?u\b|\bm/s\b|percent|\bmvar\b|€|\$|\beur\b", re.IGNORECASE)
 _UNIT_HEADINGS = ("unit", "units", "uom", "einheit")
 
@@ -76,6 +78,7 @@ def choose_unit(table: Table, column: str, chosen: str | None, partner_unit: str
 
 def _units_in(text: str) -> set[str]:
     text = _SPELT_OUT.sub(lambda unit: f"{unit[1][0]}W{'h' if unit[2] else ''}", _SIZE.sub("", text))
+    text = _CYRILLIC.sub(lambda unit: f"{'kMG'['кмг'.index(unit[1].lower())]}W{'h' if unit[2] else ''}", text)
     found = set()
     for prefix, hours, per_hour, watts, watt_hours in _UNIT.findall(text):
         is_energy = (hours and not per_hour) or watt_hours

@@ -159,3 +159,26 @@ def test_the_public_names_resolve():
     assert all(callable(getattr(dispatch, name)) for name in dispatch.__all__)
     with pytest.raises(TypeError, match="deviation"):
         dispatch.solve(deviation=-10)
+
+
+def test_a_list_of_one_number_with_a_decimal_comma(run):
+    _, out, _ = run("montecarlo coal_and_gas.toml --caps '70,5;' --samples 1 --json")
+    (cap,) = json.loads(out)["caps"]
+    assert (cap["cap_t_per_h"], cap["mean_cost_eur_per_h"]) == approx((70.5, 3500 - 0.5 * 50))
+
+
+@pytest.mark.parametrize(("command", "key"), [("redispatch", "plants"), ("montecarlo", "caps")])
+def test_no_dispatch_keeps_the_keys_and_says_that_no_file_was_written(run, command, key):
+    Path("short.toml").write_text(Path("coal_and_gas.toml").read_text().replace("= 200", "= 30"))
+    status, out, _ = run(f"{command} short.toml -o table.csv --json")
+    found = json.loads(out)
+    assert (status, found[key], Path("table.csv").exists()) == (1, [], False)
+    assert "table.csv was not written." in found["summary"]
+
+
+def test_a_full_disk_is_one_message(run, monkeypatch):
+    def fail(**_):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr(dispatch, "solve", fail)
+    assert run("solve") == (2, "", "The command could not finish: [Errno 28] No space left on device.\n")

@@ -118,6 +118,7 @@ def test_infeasible_says_how_much(variant, engine, scale, minimum_mw, amount_mw,
     assert sum(each["amount"] for each in found["imbalances"]) == approx(amount_mw, abs=1e-3)
     assert f"{abs(amount_mw)}.0 MW of active power {words}" in found["message"]
     assert "at bus" in found["message"]
+    assert f"{100 * scale - amount_mw:.1f} MW, against a demand of {100 * scale:.1f} MW" in found["message"]
 
 
 @pytest.mark.parametrize("scale", [0.5, 0.6, 0.7, 0.9, 1.1, 1.3, 1.6, 2.0])

@@ -55,7 +55,8 @@ def test_the_account_names_columns_units_step_and_skipped_rows():
     [
         ("", 1), (" (MW)", 1), (" MWh/h", 1), (" Alpha (3000 kW)", 1), (" [GW]", 1e3), (" [W]", 1e-6),
         ("_kw", 1e-3), ("KW", 1e-3), (" [K W]", 1e-3), (" in kilowatts", 1e-3),
-        (" [MWh]", 4), ("_kwh", 4e-3), (" (MWh/15min)", 4),
+        (" [MWh]", 4), ("_kwh", 4e-3), (" (MWh/15min)", 4), (" (kWe)", 1e-3), (" [kWhel]", 4e-3),
+        (" in Kilowattstunden", 4e-3), (" [кВт]", 1e-3), (" [МВт·ч]", 4),
     ],
 )  # fmt: skip
 def test_units(suffix, factor):
