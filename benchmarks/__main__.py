@@ -9,7 +9,8 @@ from collections.abc import Callable, Iterator
 
 from llvmlite.binding import get_host_cpu_name
 
-from benchmarks import browser, engines, growth, pglib
+from benchmarks import browser, crowd, engines, growth, pglib
+from benchmarks.live import Dashboard, chromium
 from benchmarks.workloads import REFERENCE
 from dispatch.opf.batch.engine import usable_cores
 from dispatch.study.bundle import Bundle
@@ -35,14 +36,15 @@ def crowd_report() -> Iterator[str]:
     paths = [DEFAULT_STUDY, DEFAULT_STUDY.parent / "examples" / "westland.toml", *small]
     ids = [studies.add(Bundle.from_path(path)) for path in paths]
     queries = [f"study={each}&{setting}" for each in ids for setting in ("cap=25%25", "cap=75%25&points=11")]
-    with browser.warm_server() as server:
-        found = browser.crowd(server, queries)
-    waits_s = found.latencies_s
+    with browser.warm_server() as server, chromium() as launched:
+        dashboards = [Dashboard(launched, server.url).open(query) for query in queries]
+        found = crowd.keep_dragging(server, dashboards)
+    waits_s = found.waits_s
     yield (
         f"{len(queries)} browsers on {len(ids)} studies, {len(waits_s)} answers: "
         f"median {statistics.median(waits_s):.1f} s, longest {max(waits_s):.1f} s. "
         f"At most {found.most_processes} processes and {found.most_memory_bytes / 2**20:.0f} MiB. "
-        f"{len(found.errors)} console errors."
+        f"{sum(len(each.errors) for each in dashboards)} console errors."
     )
 
 

@@ -20,7 +20,7 @@ from playwright.sync_api import Browser, Page, sync_playwright
 PATIENCE_S = 90
 SERVE = (sys.executable, "-c", "from dispatch.cli import main; main()", "serve")
 
-_SETTLED = """() => {
+SETTLED = """() => {
   const panels = [...document.querySelectorAll(".panel")];
   const isOpen = document.querySelector("#view > *, #notice:not(:empty)");
   const isBusy = (panel) => !panel.dataset.state || panel.dataset.state === "working";
@@ -81,7 +81,9 @@ def open_url(request: str | urllib.request.Request) -> Any:
 
 
 def chromium_path() -> str | None:
-    names = (os.environ.get("CHROMIUM", "chromium"), "chromium-browser", "google-chrome", "chrome")
+    """The headless shell is the same engine without a window's trimmings, and loads a page a third sooner."""
+    preferred = os.environ.get("CHROMIUM", "chromium-headless-shell")
+    names = (preferred, "chromium", "chromium-browser", "google-chrome", "chrome")
     return next(filter(None, map(shutil.which, names)), None)
 
 
@@ -113,7 +115,7 @@ class Dashboard:
 
     def settle(self) -> "Dashboard":
         self.page.evaluate("new Promise((done) => requestAnimationFrame(() => setTimeout(done, 30)))")
-        self.page.wait_for_function(_SETTLED)
+        self.page.wait_for_function(SETTLED)
         return self
 
     def type(self, selector: str, text: str) -> "Dashboard":

@@ -7,7 +7,8 @@ import psutil
 import pytest
 from playwright.sync_api import expect
 
-from benchmarks import browser as benchmark
+from benchmarks.crowd import keep_dragging
+from benchmarks.live import PATIENCE_S
 
 BUSY_CPU_S = 0.02
 
@@ -86,17 +87,26 @@ def test_a_killed_job_is_reported_and_the_next_request_works(dashboard, server):
     assert len(server.workers) <= count
 
 
-def test_eight_browsers_each_end_on_their_own_answer(server, stored):
+def test_an_abandoned_job_ends(dashboard, server):
+    """Its 150,000 solves by IPOPT would take half an hour."""
+    dashboard.page.goto(f"{server.url}?view=risk&engine=ipopt&samples=50000")
+    dashboard.page.wait_for_selector("#risk-panel[data-state=working] > progress[value]")
+    assert busy_workers(server)
+    dashboard.page.close()
+    assert any(not busy_workers(server) for _ in range(PATIENCE_S))
+
+
+def test_eight_browsers_drag_for_a_minute_and_each_ends_on_its_own_answer(new_dashboard, server, stored):
     def with_gas_at(price):
         return stored(edit=lambda document: document["plants"][1].update(cost_eur_per_h=[0, price]))
 
     prices = range(30, 110, 10)
+    dashboards = {price: new_dashboard().open(f"study={with_gas_at(price)}&cap=70") for price in prices}
     count = len(server.workers)
-    crowd = benchmark.crowd(server, [f"study={with_gas_at(price)}&cap=70" for price in prices], duration_s=2)
-    assert not crowd.errors
-    assert crowd.most_processes <= count + 1
-    assert crowd.most_memory_bytes < (count + 1) * 2**30
-    for price, (url, answer) in zip(prices, crowd.final_pages, strict=True):
-        gas_mw = (100 - float(parse_qs(urlsplit(url).query)["cap"][0])) / 0.6
-        cost = float(answer.split("€")[1].split("/h")[0].replace(",", ""))
+    strain = keep_dragging(server, list(dashboards.values()))
+    assert 0 < strain.most_processes <= count + 1
+    assert strain.most_memory_bytes < (count + 1) * 2**30
+    for price, dashboard in dashboards.items():
+        gas_mw = (100 - float(parse_qs(urlsplit(dashboard.page.url).query)["cap"][0])) / 0.6
+        cost = float(dashboard.text("#answer").split("€")[1].split("/h")[0].replace(",", ""))
         assert cost == pytest.approx(20 * (100 - gas_mw) + price * gas_mw, abs=0.51)
