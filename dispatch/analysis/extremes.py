@@ -35,10 +35,11 @@ class Range:
     def at(self, share: float) -> float:
         return self.least + share * (self.greatest_found - self.least)
 
-    def share_of(self, value: float) -> float:
-        """The value normalised to 0–1. In a range of zero, everything is at 0."""
+    def shares_of(self, values: Floats) -> Floats:
+        """Normalised to 0–1. In a range of zero, to the solver's tolerance, everything is at 0."""
         width = self.greatest_found - self.least
-        return (value - self.least) / width if width > 0 else 0.0
+        is_wide = width > 1e-6 * max(abs(self.least), abs(self.greatest_found))
+        return (values - self.least) / width if is_wide else 0 * values
 
 
 def least(study: Study, quantity: Quantity, wind_mw: Floats) -> Solution:

@@ -1,5 +1,6 @@
 """Questions about one wind."""
 
+import math
 from typing import Unpack
 
 import pandas as pd
@@ -110,6 +111,11 @@ def front(
         )
     ranges = {key: _range(study, quantity, found.points[0]) for key, quantity in keys.items()}
     table = tables.front_table(found)
+    for key, (low, high) in ranges.items():
+        values = found.values(keys[key])
+        table[f"normalised_{keys[key]}"] = (
+            math.nan if low is None or high is None else extremes.Range(low, high).shares_of(values)
+        )
     summary = [sentences.value_range(keys[key], *ends) for key, ends in ranges.items()]
     return answer(table, [*summary, *caveats(study)], status=Status.OPTIMAL, **ranges, points=table)
 

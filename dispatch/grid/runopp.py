@@ -20,15 +20,13 @@ _BINDING_LOADING = 1 - 1e-4
 
 @dataclass(frozen=True)
 class OppResult:
-    """If either flag is set, this is not the optimum under MVA and angle limits."""
+    """pandapower has no limits on angle differences, so the caller must check those."""
 
     state: GridState
     price_eur_per_mwh: Floats
     """By bus. NaN at an auxiliary one."""
     current_limit_binds: bool
     """pandapower limits current, not MVA. Set if a branch reaches its rating in either."""
-    angle_limit_broken: bool
-    """pandapower has no limits on angle differences."""
 
 
 def run_opp(
@@ -86,15 +84,7 @@ def _result(net: Any, network: Network, wind_mw: Floats) -> OppResult:
     )
     end_vm_pu = state.vm_pu[[branches.from_bus, branches.to_bus]]
     loading = np.abs(branch_flows(network, state)) / np.minimum(end_vm_pu, 1) / branches.rating_mva
-    angle_deg = state.va_deg[branches.from_bus] - state.va_deg[branches.to_bus]
-    return OppResult(
-        state,
-        found.lam_p.to_numpy(),
-        current_limit_binds=bool((loading >= _BINDING_LOADING).any()),
-        angle_limit_broken=bool(
-            ((angle_deg < branches.angle_min_deg) | (angle_deg > branches.angle_max_deg)).any()
-        ),
-    )
+    return OppResult(state, found.lam_p.to_numpy(), bool((loading >= _BINDING_LOADING).any()))
 
 
 def _with_auxiliary_buses(network: Network, voltage: Complexes) -> Complexes:

@@ -20,6 +20,15 @@ def test_it_runs_from_the_cleanest_to_the_cheapest(study):
     assert points.attrs["co2_range_t_per_h"] == approx([641.5061, 945.0946], rel=1e-5)
 
 
+@pytest.mark.parametrize(
+    ("case", "cost", "co2"), [("coal_and_gas", [1, 0.5, 0], [0, 0.5, 1]), ("equally_clean", [0], [0])]
+)
+def test_each_objective_is_normalised_over_its_range(variant, case, cost, co2):
+    points = dispatch.front(variant(case), points=3)
+    assert points["normalised_cost"].tolist() == approx(cost, abs=1e-6)
+    assert points["normalised_co2"].tolist() == approx(co2, abs=1e-6)
+
+
 def test_the_abatement_price_is_the_fronts_slope(study):
     points = dispatch.front(study, points=201)
     slopes = -np.gradient(points["cost_eur_per_h"], points["co2_t_per_h"])
