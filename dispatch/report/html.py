@@ -27,7 +27,7 @@ from dispatch.report.figures.risk_histograms import by_cap, histogram_figure
 from dispatch.report.figures.risk_plants import reserve_figure
 from dispatch.report.figures.style import LIGHT, Figure
 from dispatch.report.risk_summary import reserve_by_plant, status_name, summary_by_cap
-from dispatch.report.text_table import MISSING, Row, TextTable, from_frame, written
+from dispatch.report.text_table import MISSING, Row, TextTable, from_frame, subscripted, written
 from dispatch.study.model import Study
 
 MOST_LIMITS = 20
@@ -174,7 +174,10 @@ def _inputs(study: Study, result: Redispatch) -> Part:
         for farm, actual_mw in zip(study.farms, result.actual.wind_mw.tolist(), strict=True)
     ]
     return {
-        "facts": [(label, value if isinstance(value, str) else f"{value:,.7g}") for label, value in facts],
+        "facts": [
+            (subscripted(label), value if isinstance(value, str) else f"{value:,.7g}")
+            for label, value in facts
+        ],
         "farms": TextTable("Wind farm", ["Bus", "Capacity\nMW", "Offer\nMW", "Actual\nMW"], farms),
     }
 

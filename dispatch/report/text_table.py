@@ -54,7 +54,7 @@ def from_frame(frame: pd.DataFrame, has_totals: bool = False) -> TextTable:
     if has_totals:
         rows[-1] = replace(rows[-1], kind="strong")
     headings = [f"{column.title}\n{column.unit}".strip() for column in map(Column.named, others)]
-    return TextTable(Column.named(first).title, [text.replace("CO2", "CO₂") for text in headings], rows)
+    return TextTable(Column.named(first).title, list(map(subscripted, headings)), rows)
 
 
 def _cells(name: str, values: pd.Series) -> list[str]:
@@ -62,3 +62,8 @@ def _cells(name: str, values: pd.Series) -> list[str]:
         return [str(value).replace("_", " ") if name == "fuel" else str(value) for value in values]
     decimals = Column.named(name).decimals_for(values.abs().max())
     return [written(value, decimals, "+" if "change" in name else "") for value in values]
+
+
+def subscripted(text: str) -> str:
+    """For a page. Words that also go to terminals and files spell these with a plain 2."""
+    return text.replace("CO2", "CO₂").replace("SO2", "SO₂")

@@ -56,7 +56,8 @@ ENGINE = Choice(
     "engine",
     "Engine",
     "auto",
-    "Batch solves many cases at once, IPOPT one at a time. pandapower's own OPF is a slow cross-check.",
+    "Batch solves many cases at once, IPOPT one at a time. "
+    "pandapower's own OPF is a slow cross-check: its front takes minutes.",
     options={"auto": "Auto", "batch": "Batch", "ipopt": "IPOPT", "pandapower": "pandapower"},
 )
 

@@ -81,6 +81,9 @@ def table(
             "suppressColumnVirtualisation": True,
             "suppressFieldDotNotation": True,
             "suppressNoRowsOverlay": True,
+            # Tab leaves a table that may have thousands of cells. The arrow keys move within it.
+            "tabToNextCell": {"function": "false"},
+            "tooltipShowMode": "whenTruncated",
             **options,
         },
     )

@@ -29,7 +29,7 @@ def test_the_report_has_the_reference_answer_and_says_what_it_rests_on(study):
     assert "Brown coal 8 brown coal 200.1 168.4 −31.7" in found["moves"]
     assert "Hard coal minimum output 62.00 MW" in found["limits"]
     assert "Schedule 34,217" in found["risk"]
-    assert "CO2 cap (t/h) 716.7" in found["inputs"]
+    assert "CO₂ cap (t/h) 716.7" in found["inputs"]
     assert "reconstruction" in found["caveats"]
     assert all("Synthetic wind" in found[name] for name in ("risk", "reserve"))
 

@@ -43,6 +43,9 @@ def test_prices_and_marginal_co2_are_the_reference_ones(dashboard):
     cap = dashboard.rows("limit-table")[0]
     assert cap == {"where": "Fleet\nCO₂ cap, 716.7 t/h", "worth_eur_per_h": "39.98", "step": "1 t/h"}
 
+    dashboard.page.locator("#limit-table .ag-cell").first.press("Tab")
+    assert dashboard.page.evaluate("!document.activeElement.closest('#limit-table')")
+
 
 def test_labels_never_overlap_and_on_a_desktop_every_bus_has_one(dashboard):
     dashboard.open("view=grid&cap=716.7")

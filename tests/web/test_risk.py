@@ -179,6 +179,10 @@ def test_a_refusal_and_a_cancelled_run_never_look_like_an_answer(dashboard, wind
     expect(dashboard.page.locator("#risk-panel-progress")).to_have_attribute("value", re.compile(r"0\.\d+"))
     dashboard.click("#cancel")
     assert dashboard.page.get_attribute("#risk-panel", "data-state") == "cancelled"
+    answer, link = dashboard.page.locator("#risk-answer"), dashboard.page.locator("#scenarios-csv")
+    assert answer.evaluate("answer => getComputedStyle(answer, '::before').content") == "none"
+    click = "new MouseEvent('click', { bubbles: true, cancelable: true })"  # as Enter sends
+    assert not link.evaluate(f"link => link.dispatchEvent({click})")
 
 
 def test_the_report_opens_offline_with_its_charts_and_keeps_names_as_text(new_dashboard, windy, tmp_path):

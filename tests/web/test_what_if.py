@@ -23,6 +23,8 @@ def test_both_controls_lead_to_the_reference_answer_and_its_files(dashboard, tmp
     *plants, total = dashboard.rows("redispatch-table")
     assert len(plants) == 7
     assert (total["plant"], total["cost_change_eur_per_h"]) == ("Total", "+4,722")
+    columns = dashboard.page.locator("#redispatch-table .ag-center-cols-viewport")
+    assert columns.evaluate("columns => columns.scrollWidth <= columns.clientWidth")
 
     name, content = dashboard.download("#export-csv")
     rows = list(csv.DictReader(io.StringIO(content.decode("utf-8-sig"))))
@@ -114,6 +116,9 @@ def test_the_answer_fits_a_desk_and_a_phone_in_either_scheme(new_dashboard):
     dashboard.open("cap=716.7&deviation=-276.42&cap-mode=exact&pin=cap%3D800")
     assert dashboard.page.evaluate(size) == [1440, 900]
     assert all(url.startswith(dashboard.url) for url in requested)
+    dashboard.type("#cap-input", "600")
+    label = dashboard.page.locator("#front-chart .annotation", has_text="Schedule,cap missed").bounding_box()
+    assert label["x"] >= dashboard.page.locator("#front-chart .nsewdrag").bounding_box()["x"] - 1
 
     in_the_dark = dashboard.figure("front-chart")[0]["line"]["color"]
     dashboard.page.emulate_media(color_scheme="light")

@@ -21,6 +21,9 @@ from dispatch.study.quantity import Quantity
 
 _MOST_MARKERS = 61
 
+Drawing = dict[str, Any]
+"""One of Plotly's shapes or annotations."""
+
 
 def front_figure(
     offered: Front, actual: Front, result: Redispatch, theme: Theme, pinned: Solution | None = None
@@ -30,18 +33,20 @@ def front_figure(
         return blank_figure(theme, "No dispatch was found, so there is no front.")
     if np.array_equal(offered.wind_mw, actual.wind_mw):
         traces = front_traces(offered, "Offered wind", theme.accent)
-        traces += _operating_point(result.schedule, "Schedule", theme.accent, True, theme)
+        points = _operating_point(result.schedule, "Schedule", theme.accent, True, theme)
     else:
         traces = front_traces(offered, "Offered wind", theme.muted)
         traces += front_traces(actual, "Actual wind", theme.accent)
         traces += _move(result, theme)
         is_short = result.deviation_mw < 0
-        traces += _operating_point(result.schedule, "Schedule", theme.muted, not is_short, theme)
-        traces += _operating_point(result.actual, "Redispatch", theme.accent, is_short, theme)
+        points = _operating_point(result.schedule, "Schedule", theme.muted, not is_short, theme)
+        points += _operating_point(result.actual, "Redispatch", theme.accent, is_short, theme)
+    traces += [marker for marker, _ in points]
     traces += compromise_trace(actual, theme)
     traces += _pinned_point(pinned, theme)
     for rings in [trace for trace in traces if trace.get("name") == "Dominated"][:-1]:
         rings["showlegend"] = False
+    shapes, labels = _cap_line(result.verdict.cap, [offered, actual], theme)
     return figure(
         traces,
         theme,
@@ -51,7 +56,8 @@ def front_figure(
         hovermode="closest",
         hoverdistance=-1,  # so that a click anywhere finds the nearest point
         dragmode=False,
-        **_cap_line(result.verdict.cap, [offered, actual], theme),
+        shapes=shapes,
+        annotations=[*labels, *(label for _, label in points)],
     )
 
 
@@ -99,25 +105,28 @@ def _scatter(x: list[float], y: list[float], name: str, of_x: Quantity, of_y: Qu
     return {"type": "scatter", "x": x, "y": y, "name": name, "hovertemplate": hover}
 
 
-def _operating_point(solution: Solution, name: str, colour: str, is_upper: bool, theme: Theme) -> list[Trace]:
-    """Its name goes on the side away from the other front."""
+def _operating_point(
+    solution: Solution, name: str, colour: str, is_upper: bool, theme: Theme
+) -> list[tuple[Trace, Drawing]]:
+    """Its name goes on the side away from the other front, as an annotation: the axes make room for those."""
     if (dispatch := solution.dispatch) is None:
         return []
     if solution.status is Status.CAP_UNREACHABLE:
         name, colour = f"{name}, cap missed", theme.danger
-    point = _scatter([dispatch.co2_t_per_h], [dispatch.cost_eur_per_h], name, Quantity.CO2, Quantity.COST)
-    return [
-        point
-        | {
-            "mode": "markers+text",
-            "showlegend": False,
-            "cliponaxis": False,
-            "text": [name],
-            "textposition": "top right" if is_upper else "bottom left",
-            "textfont": {"color": colour, "weight": 600, "shadow": f"0 0 3px {theme.surface}"},
-            "marker": {"color": colour, "size": 14, "line": {"color": theme.surface, "width": 2}},
-        }
-    ]
+    x, y = dispatch.co2_t_per_h, dispatch.cost_eur_per_h
+    marker = {"color": colour, "size": 14, "line": {"color": theme.surface, "width": 2}}
+    point = _scatter([x], [y], name, Quantity.CO2, Quantity.COST)
+    label = {
+        "x": x,
+        "y": y,
+        "text": name.replace(", ", ",<br>"),
+        "showarrow": False,
+        "xanchor": "left" if is_upper else "right",
+        "yanchor": "bottom" if is_upper else "top",
+        "borderpad": 6,
+        "font": {"color": colour, "weight": 600, "shadow": f"0 0 3px {theme.surface}"},
+    }
+    return [(point | {"mode": "markers", "showlegend": False, "marker": marker}, label)]
 
 
 def _pinned_point(solution: Solution | None, theme: Theme) -> list[Trace]:
@@ -143,23 +152,26 @@ def _move(result: Redispatch, theme: Theme) -> list[Trace]:
     ]
 
 
-def _cap_line(cap_t_per_h: float | None, fronts: list[Front], theme: Theme) -> dict[str, Any]:
-    """Left out when it is so far away that the fronts would shrink to a speck."""
+def _cap_line(
+    cap_t_per_h: float | None, fronts: list[Front], theme: Theme
+) -> tuple[list[Drawing], list[Drawing]]:
+    """The line and its label. Left out when so far away that the fronts would shrink to a speck."""
     caps = np.concatenate([front.caps for front in fronts])
     reach = max(np.ptp(caps), 0.1 * caps.max())
     if cap_t_per_h is None or not caps.min() - reach <= cap_t_per_h <= caps.max() + reach:
-        return {}
+        return [], []
     line = {"type": "line", "x0": cap_t_per_h, "x1": cap_t_per_h, "yref": "paper", "y0": 0, "y1": 1}
-    label = {"x": cap_t_per_h, "yref": "paper", "y": 0, "yanchor": "bottom", "showarrow": False}
-    return {
-        "shapes": [line | {"layer": "below", "line": {"color": theme.co2, "width": 1.5, "dash": "dash"}}],
-        "annotations": [
-            label
-            | {
-                "text": f"Cap {cap_t_per_h:,.5g} t/h",
-                "xanchor": "left" if cap_t_per_h < caps.min() + 0.15 * reach else "right",
-                "borderpad": 4,
-                "font": {"color": theme.co2, "weight": 600},
-            }
-        ],
+    # Fronts fall to the right, so the free corners are the lower left and the upper right.
+    is_loose = cap_t_per_h > caps.min() + 0.4 * np.ptp(caps)
+    label = {
+        "text": f"Cap {cap_t_per_h:,.5g} t/h",
+        "x": cap_t_per_h,
+        "xanchor": "left" if is_loose or cap_t_per_h < caps.min() + 0.15 * reach else "right",
+        "yref": "paper",
+        "y": int(is_loose),
+        "yanchor": "top" if is_loose else "bottom",
+        "showarrow": False,
+        "borderpad": 4,
+        "font": {"color": theme.co2, "weight": 600},
     }
+    return [line | {"layer": "below", "line": {"color": theme.co2, "width": 1.5, "dash": "dash"}}], [label]

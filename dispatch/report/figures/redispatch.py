@@ -5,6 +5,7 @@ import textwrap
 import numpy as np
 
 from dispatch.analysis.redispatch import Redispatch
+from dispatch.arrays import Floats
 from dispatch.report.figures.style import Figure, Theme, axis, blank_figure, figure, fuel_colours, literal
 from dispatch.study.model import Study
 
@@ -19,7 +20,7 @@ def change_figure(study: Study, result: Redispatch, theme: Theme) -> Figure:
     change_mw = result.actual.dispatch.p_mw - result.schedule.dispatch.p_mw
     if np.abs(change_mw).max() < _STILL_MW:
         return blank_figure(theme, "No plant needs to move.")
-    shown = np.sort(np.argsort(-np.abs(change_mw), kind="stable")[:MOST_BARS])
+    shown = worth_a_bar(np.abs(change_mw))
     plants, shown_mw = [study.plants[k] for k in shown], change_mw[shown]
     colours, places = fuel_colours(study, theme), list(range(len(shown)))
     bars = {
@@ -37,9 +38,7 @@ def change_figure(study: Study, result: Redispatch, theme: Theme) -> Figure:
     }
     low_mw, high_mw = min(shown_mw.min(), 0), max(shown_mw.max(), 0)
     room_mw = 0.2 * (high_mw - low_mw)
-    caption = (
-        f"The {MOST_BARS} of {len(change_mw)} plants that move most" if len(change_mw) > MOST_BARS else ""
-    )
+    caption = f"The {len(shown)} of {len(change_mw)} plants that move most" * (len(shown) < len(change_mw))
     return figure(
         [bars],
         theme,
@@ -55,6 +54,12 @@ def change_figure(study: Study, result: Redispatch, theme: Theme) -> Figure:
             "Change (MW)", zeroline=True, range=[low_mw - room_mw, high_mw + room_mw], fixedrange=True
         ),
     )
+
+
+def worth_a_bar(size_mw: Floats) -> list[int]:
+    """Every plant of a small fleet. Of a large one, the largest that are not zero, in the study's order."""
+    largest = np.argsort(-size_mw, kind="stable")[:MOST_BARS].tolist()
+    return sorted(k for k in largest if len(size_mw) <= MOST_BARS or size_mw[k] >= _STILL_MW)
 
 
 def _tick(name: str) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 from dispatch.analysis.landmarks import MixStep
 from dispatch.analysis.risk import Reserve
 from dispatch.arrays import Floats
-from dispatch.report.figures.redispatch import MOST_BARS
+from dispatch.report.figures.redispatch import MOST_BARS, worth_a_bar
 from dispatch.report.figures.style import (
     Figure,
     Theme,
@@ -31,7 +31,7 @@ def reserve_figure(study: Study, reserve: Reserve, theme: Theme) -> Figure:
     width_mw = reserve.up_mw + reserve.down_mw
     if not width_mw.max() >= 0.05:
         return blank_figure(theme, "No plant needs to hold reserve." if np.isfinite(width_mw).all() else "")
-    shown = np.sort(np.argsort(-width_mw, kind="stable")[:MOST_BARS])
+    shown = worth_a_bar(width_mw)
     plants, colours = [study.plants[k] for k in shown], fuel_colours(study, theme)
     bars = [
         {
@@ -53,16 +53,16 @@ def reserve_figure(study: Study, reserve: Reserve, theme: Theme) -> Figure:
             ("Up", reserve.up_mw[shown], 1),
         )
     ]
-    room_mw = 0.25 * width_mw.max()
+    room_mw = 0.45 * (reserve.down_mw.max() + reserve.up_mw.max())  # for the labels, even on a phone
     reach_mw = [-reserve.down_mw.max() - room_mw, reserve.up_mw.max() + room_mw]
     return figure(
         bars,
         theme,
         barmode="overlay",
         showlegend=False,
-        xaxis=axis("Down and up from the schedule (MW)", zeroline=True, range=reach_mw, fixedrange=True),
+        xaxis=axis("Down and up (MW)", zeroline=True, range=reach_mw, fixedrange=True),
         yaxis=axis(
-            f"The {MOST_BARS} of {len(width_mw)} plants that hold most" * (len(width_mw) > MOST_BARS),
+            f"The {len(shown)} of {len(width_mw)} that hold most" * (len(shown) < len(width_mw)),
             tickvals=list(range(len(shown))),
             ticktext=[_short(plant.name) for plant in plants],
             autorange="reversed",
@@ -90,7 +90,10 @@ def mix_figure(study: Study, steps: Sequence[MixStep], theme: Theme) -> Figure:
         ]
     wind_mw = np.array([step.solution.wind_mw.sum() for step in steps])
     wind = _layer("Wind", "wind", np.where(np.isfinite(p_mw[:, 0]), wind_mw, np.nan), theme.wind, theme)
-    names = [step_name(step) + "<br>no dispatch" * (not step.solution.dispatch) for step in steps]
+    names = [
+        step_name(step).removesuffix(" MW") + "<br>no dispatch" * (not step.solution.dispatch)
+        for step in steps
+    ]
     places = list(range(len(steps)))
     return figure(
         [*traces, wind],
@@ -99,7 +102,12 @@ def mix_figure(study: Study, steps: Sequence[MixStep], theme: Theme) -> Figure:
         uniformtext={"mode": "hide", "minsize": 10},
         legend={"traceorder": "normal"},
         xaxis=axis(
-            "Wind deviation", tickvals=places, ticktext=names, range=[-0.5, len(steps) - 0.5], fixedrange=True
+            "Wind deviation (MW)",
+            tickangle=0,
+            tickvals=places,
+            ticktext=names,
+            range=[-0.5, len(steps) - 0.5],
+            fixedrange=True,
         ),
         yaxis=axis("Output (MW)", fixedrange=True),
     )

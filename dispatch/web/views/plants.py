@@ -152,7 +152,7 @@ def _plant_card(study: Study) -> html.Div:
         number_column("marginal_cost_eur_per_mwh", "Marginal cost", "EUR/MWh", ",.2f", minWidth=102),
         number_column("marginal_co2_t_per_mwh", "Marginal CO₂", "t/MWh", ".3r", minWidth=102),
         number_column("bus", "Bus", spec="d", flex=0.5, minWidth=52),
-        text_column("fuel", "Fuel", flex=2, minWidth=156, hide=not study.fuels),
+        text_column("fuel", "Fuel", flex=3, minWidth=100, hide=not study.fuels),
     ]
     permits = (
         f"Cost includes CO₂ permits at {study.permit_eur_per_t:g} EUR/t." if study.permit_eur_per_t else ""

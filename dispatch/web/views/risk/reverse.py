@@ -12,6 +12,7 @@ from dispatch.analysis.progress import Progress
 from dispatch.cache import cached
 from dispatch.opf.solution import Status
 from dispatch.report import sentences
+from dispatch.report.text_table import subscripted
 from dispatch.study.model import Study
 from dispatch.study.quantity import Quantity
 from dispatch.web.address import CAP, ENGINE, METHOD, WIND, Address
@@ -93,7 +94,7 @@ def _use_cap(cap_t_per_h: float | None) -> html.Button | None:
 
 
 def _reply(sentence: str, *actions: Any) -> list[Any]:
-    return [html.P(sentence, className="finding"), html.Div(actions, className="actions")]
+    return [html.P(subscripted(sentence), className="finding"), html.Div(actions, className="actions")]
 
 
 TIGHTEST = Panel(

@@ -175,10 +175,13 @@ def _grid(name: str) -> Any:
         enterNavigatesVerticallyAfterEdit=True,
         enableCellTextSelection=False,
         enableBrowserTooltips=True,
+        tooltipShowMode="standard",
         suppressScrollOnNewData=True,
         loading=False,
     )
     del grid.columnDefs, grid.rowData
+    if name != BRANCHES:  # where cells are typed into, Tab moves on as in a spreadsheet
+        del grid.dashGridOptions["tabToNextCell"]
     grid.defaultColDef |= {
         "sortable": False,
         "cellClassRules": {kind: f"faultAt(params).kind == '{kind}'" for kind in ("gap", "wrong")},

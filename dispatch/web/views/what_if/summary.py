@@ -70,7 +70,8 @@ def power_flow_verdict(checks: Sequence[PowerFlowCheck]) -> html.Span | html.Str
     sentence = sentences.power_flow_check(check)
     if not check.agrees:
         return html.Strong(sentence, className="danger")
-    return term(f"✓ Power flow agrees, to {check.p_mismatch_mw:.0e} MW", sentence)
+    closeness = f", to {check.p_mismatch_mw:.0e} MW" if check.p_mismatch_mw else ""
+    return term(f"✓ Power flow agrees{closeness}", sentence)
 
 
 def data_notes(study: Study) -> list[html.Span]:

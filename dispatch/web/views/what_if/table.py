@@ -10,6 +10,7 @@ from dispatch.report.tables import redispatch_table, with_totals
 from dispatch.study.model import Study
 from dispatch.web.widgets import number_column, text_column
 
+ROWS_IN_SIGHT = 9
 _VERSUS_PINNED = "versus_pinned_mw"
 
 
@@ -26,6 +27,8 @@ def grid_content(
     colours = fuel_colours(study, theme)
     for number, (row, plant) in enumerate(zip(rows, study.plants, strict=True)):
         row.update(id=str(number), fuel=row["fuel"].replace("_", " "), colour=colours[plant.fuel])
+    if len(rows) > ROWS_IN_SIGHT:  # or the plants that must move could all be out of sight
+        rows.sort(key=lambda row: -abs(round(row["change_mw"], 1)))
     return (
         _columns(study, result.schedule.dispatch.co2_t_per_h, _VERSUS_PINNED in table),
         rows,
@@ -47,5 +50,5 @@ def _columns(study: Study, co2_t_per_h: float, has_pin: bool) -> list[dict[str, 
         number_column("cost_change_eur_per_h", "Cost change", "EUR/h", "+,.0f", minWidth=94),
         number_column("co2_change_t_per_h", "CO₂ change", "t/h", f"+,.{co2_decimals}f", minWidth=92),
         number_column("bus", "Bus", spec="d", flex=0.5, minWidth=52),
-        text_column("fuel", "Fuel", minWidth=154, hide=has_pin or not study.fuels),
+        text_column("fuel", "Fuel", flex=2.2, minWidth=100, hide=has_pin or not study.fuels),
     ]

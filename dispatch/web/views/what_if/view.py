@@ -22,7 +22,7 @@ from dispatch.web.view import View
 from dispatch.web.views.what_if import results
 from dispatch.web.views.what_if.pin import PIN, pin_controls, pinned
 from dispatch.web.views.what_if.summary import data_notes, headline_figures, power_flow_verdict
-from dispatch.web.views.what_if.table import grid_content
+from dispatch.web.views.what_if.table import ROWS_IN_SIGHT, grid_content
 from dispatch.web.widgets import card, chart, download_link, table, term
 
 
@@ -73,8 +73,9 @@ def front(address: Address, progress: Progress) -> list[Any]:
 
 
 def check(address: Address, progress: Progress) -> list[Any]:
-    result = redispatch(address.study, address.case)
-    return [power_flow_verdict([each.check for each in (result.actual, result.schedule) if each.check])]
+    study, case = address.study, address.case
+    solutions = [results.replayed(study, each) for each in (case, replace(case, wind_mw=None))]
+    return [power_flow_verdict([each.check for each in solutions if each.check])]
 
 
 def _export(kind: Format, address: Address, progress: Progress) -> bytes:
@@ -138,7 +139,7 @@ def layout(address: Address) -> html.Div:
         chart(Id.FRONT, "The least cost at each CO₂ cap, at the offered and at the actual wind."),
         html.P("Click the front to set the cap there.", className="note"),
     )
-    rows = {"--plants": len(address.study.plants)}
+    rows = {"--rows": min(len(address.study.plants), ROWS_IN_SIGHT)}
     return html.Div([ANSWER.frame(verdict, moves), fronts], className="what-if", style=rows)
 
 

@@ -48,7 +48,7 @@ STATISTICS = Panel(
 
 def statistics_cards(study: Study) -> html.Section:
     history, capacity = (
-        text_column("history", "History", minWidth=120),
+        text_column("history", "History", flex=1.6, minWidth=150),
         number_column("capacity_mw", "Capacity", "MW", ",.2f"),
     )
     by_history = [history, text_column("source", "Source", flex=2, minWidth=140), capacity, *_fit_columns()]
