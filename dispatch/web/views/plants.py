@@ -132,8 +132,8 @@ def _chart_cards(study: Study) -> list[html.Div]:
 
 def _plant_card(study: Study) -> html.Div:
     columns = [
-        text_column("plant", "Plant", flex=2.2, minWidth=180, **_SWATCH),
-        number_column("p_mw", "Output now", "MW", cellClass="emphasised", minWidth=92),
+        text_column("plant", "Plant", flex=2.2, minWidth=174, **_SWATCH),
+        number_column("p_mw", "Output now", "MW", cellClass="emphasised", minWidth=89),
         number_column("p_min_mw", "Minimum", "MW", minWidth=76),
         number_column("p_max_mw", "Maximum", "MW", minWidth=76),
         number_column(
