@@ -39,7 +39,6 @@ dispatch.address = dash_clientside.address = (() => {
   }
 
   function go(changes) {
-    if (!changes) return;
     const search = searchWith(changes);
     if (search !== location.search) history.pushState(null, "", search);
     announce(true);

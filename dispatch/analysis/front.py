@@ -10,6 +10,7 @@ from dispatch.analysis.progress import Progress, unwatched
 from dispatch.analysis.redispatch import under_caps
 from dispatch.analysis.scenarios import chunk_size
 from dispatch.arrays import Flags, Floats
+from dispatch.cache import cached
 from dispatch.errors import InputError
 from dispatch.limits import MAX_FRONT_POINTS
 from dispatch.opf.engines import solver_for
@@ -92,6 +93,12 @@ def sweep(
         progress(len(swept) + 1, points)
     swept.append(last)
     return Front(goal, wind_mw, tuple(swept), _pareto(solver, goal, swept, best))
+
+
+def cost_front(study: Study, case: Case, points: int, progress: Progress = unwatched) -> Front:
+    """The sweep of cost against CO2, kept in the cache."""
+    key = ("front", study.digest, case.wind(study).tolist(), case.exact, case.engine, points)
+    return cached(key, lambda: sweep(study, case, points, progress=progress))
 
 
 def dominated(x: Floats, y: Floats, x_resolution: float, y_resolution: float) -> Flags:

@@ -36,15 +36,16 @@ class Redispatch:
         return self.schedule if self.actual.dispatch and not self.schedule.dispatch else self.actual
 
 
-def redispatch(study: Study, case: Case) -> Redispatch:
-    deviation_mw = float((case.wind(study) - study.offers_mw).sum())
-    return Redispatch(case, solve(study, replace(case, wind_mw=None)), solve(study, case), deviation_mw)
+def redispatch(study: Study, case: Case, replayed: bool = True) -> Redispatch:
+    schedule, actual = (solve(study, each, replayed) for each in (replace(case, wind_mw=None), case))
+    return Redispatch(case, schedule, actual, float((case.wind(study) - study.offers_mw).sum()))
 
 
-def solve(study: Study, case: Case) -> Solution:
-    """One answer, replayed through pandapower's power flow."""
-    key = ("solve", study.digest, case.cap, case.wind(study).tolist(), case.exact, case.engine)
-    return cached(key, lambda: checked(study, cheapest(study, case)))
+def solve(study: Study, case: Case, replayed: bool = True) -> Solution:
+    """One answer. Its replay through pandapower takes longer than the solve, so a page asks for it apart."""
+    key = (study.digest, case.cap, case.wind(study).tolist(), case.exact, case.engine)
+    solution = cached(("cheapest", *key), lambda: cheapest(study, case))
+    return cached(("replayed", *key), lambda: checked(study, solution)) if replayed else solution
 
 
 def cheapest(study: Study, case: Case) -> Solution:
@@ -52,7 +53,7 @@ def cheapest(study: Study, case: Case) -> Solution:
     try:
         cap = extremes.cap_t_per_h(study, case.cap)
     except extremes.NoDispatchError as lack:
-        reason = f"A cap in per cent needs the CO2 range at the offered wind. {lack}"
+        reason = f"A cap in per cent needs the CO2 range at the offered wind. At that wind: {lack}"
         return replace(lack.solution, message=reason, wind_mw=wind_mw)
     if np.array_equal(wind_mw, study.offers_mw):
         # Solving at the very end of the range is degenerate, and that dispatch is already known.

@@ -76,10 +76,11 @@ def cap_risk(each: CapRisk) -> str:
 def power_flow_check(check: PowerFlowCheck) -> str:
     if not check.converged:
         return "pandapower's power flow did not converge on this dispatch, so it is not confirmed."
+    gaps = check.p_mismatch_mw, check.q_mismatch_mvar, check.vm_mismatch_pu
+    mw, mvar, pu = (f"{gap:.0e}" if gap else "0" for gap in gaps)
     return (
         f"pandapower's power flow {'confirms' if check.agrees else 'DISAGREES with'} this dispatch: "
-        f"it differs by {check.p_mismatch_mw:.0e} MW, {check.q_mismatch_mvar:.0e} Mvar "
-        f"and {check.vm_mismatch_pu:.0e} pu at most."
+        f"it differs by {mw} MW, {mvar} Mvar and {pu} pu at most."
     )
 
 

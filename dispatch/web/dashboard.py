@@ -61,7 +61,7 @@ def create_dashboard(pool: Pool, prefix: str) -> Dash:
 
 
 def _layout() -> html.Div:
-    stores = (Shell.SETTINGS, Shell.GO, Shell.PAGE, Shell.FACTS, Shell.ALERT)
+    stores = (Shell.SETTINGS, Shell.PAGE, Shell.FACTS, Shell.ALERT)
     return html.Div(
         [
             _top_bar(),
@@ -114,7 +114,6 @@ def _register(app: Dash) -> None:
         prevent_initial_call=True,
     )(_open_page)
     app.clientside_callback(ClientsideFunction("address", "opened"), Input(Shell.FACTS, "data"))
-    app.clientside_callback(ClientsideFunction("address", "go"), Input(Shell.GO, "data"))
     app.clientside_callback(ClientsideFunction("notice", "alert"), Input(Shell.ALERT, "data"))
 
 

@@ -6,8 +6,6 @@ from enum import StrEnum
 class Shell(StrEnum):
     SETTINGS = "settings"
     """A store of the query string less the cap and the wind, for the fields that follow it."""
-    GO = "go"
-    """A store of changes to make to the address."""
     PAGE = "page"
     """A store of the study and the view that the address asks for."""
     FACTS = "facts"

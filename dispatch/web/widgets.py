@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import dash_ag_grid as dag
-from dash import MATCH, ClientsideFunction, Dash, Input, Output, State, dcc, html, set_props
+from dash import MATCH, ClientsideFunction, Dash, Input, Output, State, dcc, html
 
 from dispatch.report.figures.style import LIGHT, blank_figure
 from dispatch.web.ids import Shell
@@ -122,11 +122,6 @@ def go_button(
 ) -> html.Button:
     """Changes the address when pressed. None removes a key."""
     return html.Button(label, className=className, **attributes(data_go=json.dumps(changes)), **props)
-
-
-def go(changes: dict[str, str | None]) -> None:
-    """Change the address from within an ordinary callback."""
-    set_props(Shell.GO, {"data": changes})
 
 
 def field(setting: Setting[Any]) -> html.Fieldset:

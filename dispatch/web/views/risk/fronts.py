@@ -7,7 +7,7 @@ from typing import Any
 from dash import Output, html
 
 from dispatch.analysis import extremes
-from dispatch.analysis.front import sweep
+from dispatch.analysis.front import cost_front, sweep
 from dispatch.analysis.landmarks import four_fronts
 from dispatch.analysis.outlook import likely_winds
 from dispatch.analysis.progress import Progress
@@ -23,7 +23,6 @@ from dispatch.web.panel import Panel
 from dispatch.web.sampling import SAMPLING, sampling
 from dispatch.web.setting import Choice
 from dispatch.web.views.risk.parts import Fold, synthetic_badge
-from dispatch.web.views.what_if import results
 from dispatch.web.widgets import chart, field, term
 
 _QUANTITIES = {quantity.value: quantity_name(quantity) for quantity in Quantity}
@@ -60,7 +59,7 @@ def at_four_winds(address: Address, progress: Progress) -> list[Any]:
 
 def whole_sweep(address: Address, progress: Progress) -> list[Any]:
     """Always with exact caps: an at-most cap never leads to a dominated point."""
-    front = results.front(address.study, replace(address.case, exact=True), address[POINTS], progress)
+    front = cost_front(address.study, replace(address.case, exact=True), address[POINTS], progress)
     solved = sum(point.status is Status.OPTIMAL for point in front.points)
     dominated = term(
         "dominated", "Another dispatch is both cheaper and cleaner, so nobody would choose this one."

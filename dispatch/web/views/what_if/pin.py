@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 from dash import html
 
+from dispatch.analysis.redispatch import solve
 from dispatch.errors import InputError
 from dispatch.opf.solution import Solution
 from dispatch.web.address import CASE, Address
 from dispatch.web.setting import Text
-from dispatch.web.views.what_if import results
 from dispatch.web.widgets import go_button
 
 PIN = Text("pin", "Pinned scenario")
@@ -24,7 +24,7 @@ def pinned(address: Address) -> Pinned | None:
     if (inner := address.within(PIN, CASE)) is None:
         return None
     try:
-        return Pinned(inner.describe(), results.solution(address.study, inner.case))
+        return Pinned(inner.describe(), solve(address.study, inner.case, replayed=False))
     except InputError as error:
         raise InputError(f"The pinned scenario cannot be used. {error}") from None
 

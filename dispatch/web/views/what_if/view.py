@@ -7,6 +7,7 @@ from typing import Any
 
 from dash import ClientsideFunction, Dash, Input, Output, Patch, dcc, html
 
+from dispatch.analysis.front import cost_front
 from dispatch.analysis.progress import Progress, part_of
 from dispatch.analysis.redispatch import redispatch
 from dispatch.opf.solution import Status
@@ -19,7 +20,6 @@ from dispatch.web.download import Download
 from dispatch.web.panel import Panel
 from dispatch.web.report import REPORT
 from dispatch.web.view import View
-from dispatch.web.views.what_if import results
 from dispatch.web.views.what_if.pin import PIN, pin_controls, pinned
 from dispatch.web.views.what_if.summary import data_notes, headline_figures, power_flow_verdict
 from dispatch.web.views.what_if.table import ROWS_IN_SIGHT, grid_content
@@ -42,7 +42,7 @@ class Id(StrEnum):
 
 def answer(address: Address, progress: Progress) -> list[Any]:
     study, theme = address.study, address.theme
-    result, pin = results.change(study, address.case), pinned(address)
+    result, pin = redispatch(study, address.case, replayed=False), pinned(address)
     other = pin.solution if pin else None
     columns, rows, totals = grid_content(study, result, other, theme)
     options = Patch()
@@ -66,16 +66,15 @@ def front(address: Address, progress: Progress) -> list[Any]:
     study, case, points = address.study, address.case, address[POINTS]
     offered = replace(case, wind_mw=None)
     fronts = [
-        results.front(study, each, points, part_of(progress, k, 2)) for k, each in enumerate((offered, case))
+        cost_front(study, each, points, part_of(progress, k, 2)) for k, each in enumerate((offered, case))
     ]
-    result, pin = results.change(study, case), pinned(address)
+    result, pin = redispatch(study, case, replayed=False), pinned(address)
     return [front_figure(fronts[0], fronts[1], result, address.theme, pin.solution if pin else None)]
 
 
 def check(address: Address, progress: Progress) -> list[Any]:
-    study, case = address.study, address.case
-    solutions = [results.replayed(study, each) for each in (case, replace(case, wind_mw=None))]
-    return [power_flow_verdict([each.check for each in solutions if each.check])]
+    result = redispatch(address.study, address.case)
+    return [power_flow_verdict([each.check for each in (result.actual, result.schedule) if each.check])]
 
 
 def _export(kind: Format, address: Address, progress: Progress) -> bytes:
