@@ -10,17 +10,21 @@ import psutil
 
 from benchmarks.live import SETTLED, Dashboard, Server
 
-_SLIDERS = ("#cap-slider", "#deviation-slider")
-
-_START_WATCH = f"""() => {{
-  const released = performance.now();
-  window.waited = null;
-  const timer = setInterval(() => {{
-    if (!({SETTLED})()) return;
-    clearInterval(timer);
-    window.waited = (performance.now() - released) / 1000;
-  }}, 100);
-}}"""
+# Runs in the page, so that all the operators act at once. One driver could move only one mouse at a time.
+_KEEP_DRAGGING = f"""([shares, duration_ms]) => void (async () => {{
+  const pause = () => new Promise((done) => setTimeout(done, 100));
+  const sliders = [...document.querySelectorAll(".controls input[type=range]:enabled")];
+  const [end, waits] = [performance.now() + duration_ms, []];
+  for (let move = 0; performance.now() < end || move % 2; move++) {{
+    const slider = sliders[move % sliders.length];
+    slider.value = Number(slider.min) + shares[move] * (slider.max - slider.min);
+    for (const type of ["input", "change"]) slider.dispatchEvent(new Event(type));
+    const released = performance.now();
+    do await pause(); while (move % 2 && !({SETTLED})());
+    if (move % 2) waits.push((performance.now() - released) / 1000);
+  }}
+  window.waits = waits;
+}})()"""
 
 
 @dataclass
@@ -38,25 +42,15 @@ class Strain:
             self.most_memory_bytes = max(self.most_memory_bytes, sum(p.memory_info().rss for p in family))
 
 
-def keep_dragging(server: Server, dashboards: Sequence[Dashboard], duration_s: float = 60) -> Strain:
+def keep_dragging(server: Server, dashboards: Sequence[Dashboard], duration_s: int = 60) -> Strain:
     """Each makes two moves, so that one supersedes the other, and starts again once it has its answer."""
     chance, strain = random.Random(0), Strain()
-
-    def move_twice(dashboard: Dashboard) -> None:
-        sliders = [slider for slider in _SLIDERS if dashboard.page.is_enabled(slider)]
-        for _ in range(2):
-            dashboard.drag(chance.choice(sliders), chance.uniform(0.1, 0.9))
-        dashboard.page.evaluate(_START_WATCH)
-
-    end = time.monotonic() + duration_s
     for dashboard in dashboards:
-        move_twice(dashboard)
-    while time.monotonic() < end:
-        for dashboard in dashboards:
-            if (wait_s := dashboard.page.evaluate("waited")) is not None:
-                strain.waits_s.append(wait_s)
-                move_twice(dashboard)
+        shares = [chance.uniform(0.1, 0.9) for _ in range(10 * duration_s + 2)]
+        dashboard.page.evaluate(_KEEP_DRAGGING, [shares, 1000 * duration_s])
+    for _ in range(duration_s):
         strain.sample(server)
-        time.sleep(0.05)
-    strain.waits_s += [dashboard.page.wait_for_function("waited").json_value() for dashboard in dashboards]
+        time.sleep(1)
+    for dashboard in dashboards:
+        strain.waits_s += dashboard.page.wait_for_function("window.waits").json_value()
     return strain

@@ -104,6 +104,7 @@ def test_eight_browsers_drag_for_a_minute_and_each_ends_on_its_own_answer(new_da
     dashboards = {price: new_dashboard().open(f"study={with_gas_at(price)}&cap=70") for price in prices}
     count = len(server.workers)
     strain = keep_dragging(server, list(dashboards.values()))
+    assert len({dashboard.page.url.partition("cap=")[2] for dashboard in dashboards.values()}) > 1
     assert 0 < strain.most_processes <= count + 1
     assert strain.most_memory_bytes < (count + 1) * 2**30
     for price, dashboard in dashboards.items():

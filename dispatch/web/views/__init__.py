@@ -23,7 +23,7 @@
 
     VIEW = View("spread", "Spread", "How far does cost spread?", layout, [PANEL], [FILE])
 
-The address holds all state, and `field(SETTING)` is a control for one of its keys. A `go_button` changes it too.
+The address holds all state, and `field(SETTING)` is a control for one of its keys. So is a `go_button`.
 
 A panel computes while it is on the page, whenever a setting in `uses` changes. Progress, Cancel, the label of
 its inputs and the stale look come with it. An InputError from `compute`, `layout` or a callback becomes the
