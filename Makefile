@@ -9,7 +9,7 @@ run: .venv/has-product
 	$(BIN)/dispatch serve $(ARGS)
 
 test: browser
-	$(BIN)/pytest $(ARGS)
+	$(BIN)/pytest --numprocesses 2 --dist loadgroup $(ARGS)
 
 lint: .venv/has-tests
 	$(BIN)/ruff check .

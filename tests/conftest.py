@@ -16,6 +16,13 @@ def pytest_configure(config):
     os.environ["DISPATCH_DATA_DIR"] = f"{scratch.name}/studies"
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """`make test` runs two processes: one for the tests of the dashboard, one for the rest."""
+    for item in items:
+        item.add_marker(pytest.mark.xdist_group("web" if item.path.parent.name == "web" else "rest"))
+
+
 @pytest.fixture(scope="session")
 def reference():
     """Expected values that were computed without this package."""

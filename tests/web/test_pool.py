@@ -31,7 +31,8 @@ def worker_ids(pool):
 
     def both_answered():
         jobs = [pool.submit(sample_jobs.process_id) for _ in range(4)]
-        found.update(job.wait(60).value for job in jobs)
+        wait_for(lambda: all(job.outcome for job in jobs), *jobs)
+        found.update(job.outcome.value for job in jobs)
         return len(found) >= 2
 
     wait_for(both_answered)
