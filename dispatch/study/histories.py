@@ -1,6 +1,6 @@
 """A study's wind histories, from the built-in stand-ins or from the user's records."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -19,11 +19,16 @@ _MOST_OF_CAPACITY = 1.5
 _LEAST_OF_CAPACITY = 0.02
 
 
+def is_built_in(source: str | Sequence[str]) -> bool:
+    """Whether a history's source, one name or a list of them, is a synthetic stand-in."""
+    return any(name in SYNTHETIC_SOURCES for name in _names(source))
+
+
 def build_history(name: str, entry: HistoryEntry, bundle: Bundle) -> tuple[History, tuple[str, ...]]:
     """The history, and an account of how its records were read."""
     place = Location("histories", name)
-    is_built_in = any(source in SYNTHETIC_SOURCES for source in entry.source)
-    forecast_mw, actual_mw, notes = _built_in(entry, place) if is_built_in else _read(entry, bundle, place)
+    built_in = is_built_in(entry.source)
+    forecast_mw, actual_mw, notes = _built_in(entry, place) if built_in else _read(entry, bundle, place)
     _check_scale(entry, forecast_mw, actual_mw, place)
     history = History(
         name=name,
@@ -31,7 +36,7 @@ def build_history(name: str, entry: HistoryEntry, bundle: Bundle) -> tuple[Histo
         actual_mw=actual_mw,
         capacity_mw=entry.capacity_mw,
         bin_width_mw=entry.bin_width_mw,
-        synthetic=is_built_in or entry.synthetic,
+        synthetic=built_in or entry.synthetic,
         source=" and ".join(entry.source),
         kernel=entry.kernel,
         bandwidth_mw=entry.bandwidth_mw,
@@ -41,12 +46,15 @@ def build_history(name: str, entry: HistoryEntry, bundle: Bundle) -> tuple[Histo
 
 def describe_records(entry: Mapping[str, Any], bundle: Bundle) -> list[str]:
     """How a draft's history is read, whatever else it still lacks. Nothing for a built-in one."""
-    source = entry.get("source", [])
-    sources = [source] if isinstance(source, str) else source
-    if any(source in SYNTHETIC_SOURCES for source in sources):
+    sources = _names(entry.get("source", []))
+    if is_built_in(sources):
         return []
     choices = ReadingChoices(**{key: entry[key] for key in _READING_KEYS & entry.keys()})
     return records_in(bundle, sources, choices.model_dump()).describe()
+
+
+def _names(source: str | Sequence[str]) -> list[str]:
+    return [source] if isinstance(source, str) else list(source)
 
 
 def _built_in(entry: HistoryEntry, place: Location) -> tuple[Floats, Floats, list[str]]:

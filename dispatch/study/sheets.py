@@ -13,6 +13,7 @@ from dispatch.errors import InputError
 from dispatch.reading.numbers import parse_number, quoted
 from dispatch.study import plant_rows
 from dispatch.study.document import Document
+from dispatch.study.histories import is_built_in
 from dispatch.study.schema import FarmEntry, FreeTapsEntry, FuelEntry, ReadingChoices
 from dispatch.wind.synthetic import SYNTHETIC_SOURCES
 
@@ -152,7 +153,7 @@ def free_name(name: str, document: Document, sheet: Sheet) -> str:
 
 
 def _is_synthetic(history: Row) -> bool:
-    return bool(history.get("synthetic")) or history["source"] in list(SYNTHETIC_SOURCES)
+    return bool(history.get("synthetic")) or is_built_in(history["source"])
 
 
 def _row_at(document: Document, sheet: Sheet, position: int) -> Row:

@@ -174,6 +174,12 @@ def test_records_that_name_no_unit_can_be_given_one(pair):
     assert history.synthetic
 
 
+@pytest.mark.parametrize("source", ["farm-a", ["farm-a"]])
+def test_a_built_in_history_is_ticked_as_synthetic_however_it_is_named(source):
+    (row,) = sheets.rows({"histories": {"A": {"source": source}}}, sheets.Sheet.HISTORIES)
+    assert row["synthetic"]
+
+
 def test_a_large_file_is_stored_once_however_often_its_study_is_edited(reference):
     grid = (reference / "cases" / "two_buses.m").read_bytes() + b"% a remark\n" * 100_000
     document = Bundle.from_path(reference / "cases" / "coal_and_gas.toml").document
