@@ -95,10 +95,17 @@ def sweep(
     return Front(goal, wind_mw, tuple(swept), _pareto(solver, goal, swept, best))
 
 
-def cost_front(study: Study, case: Case, points: int, progress: Progress = unwatched) -> Front:
-    """The sweep of cost against CO2, kept in the cache."""
-    key = ("front", study.digest, case.wind(study).tolist(), case.exact, case.engine, points)
-    return cached(key, lambda: sweep(study, case, points, progress=progress))
+def cached_sweep(
+    study: Study,
+    case: Case,
+    points: int,
+    progress: Progress,
+    x: Quantity = Quantity.CO2,
+    y: Quantity = Quantity.COST,
+) -> Front:
+    """For the views and the report, which ask for the same fronts. A new cap leaves them as they are."""
+    key = ("front", study.digest, case.wind(study).tolist(), case.exact, case.engine, points, x, y)
+    return cached(key, lambda: sweep(study, case, points, x, y, progress))
 
 
 def dominated(x: Floats, y: Floats, x_resolution: float, y_resolution: float) -> Flags:

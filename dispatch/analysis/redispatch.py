@@ -44,8 +44,9 @@ def redispatch(study: Study, case: Case, replayed: bool = True) -> Redispatch:
 def solve(study: Study, case: Case, replayed: bool = True) -> Solution:
     """One answer. Its replay through pandapower takes longer than the solve, so a page asks for it apart."""
     key = (study.digest, case.cap, case.wind(study).tolist(), case.exact, case.engine)
-    solution = cached(("cheapest", *key), lambda: cheapest(study, case))
-    return cached(("replayed", *key), lambda: checked(study, solution)) if replayed else solution
+    if replayed:
+        return cached(("replayed", *key), lambda: checked(study, solve(study, case, replayed=False)))
+    return cached(("cheapest", *key), lambda: cheapest(study, case))
 
 
 def cheapest(study: Study, case: Case) -> Solution:

@@ -10,7 +10,7 @@ from plotly.io.json import to_json_plotly
 from plotly.offline import get_plotlyjs
 
 from dispatch.analysis.case import Case
-from dispatch.analysis.front import DEFAULT_POINTS, sweep
+from dispatch.analysis.front import DEFAULT_POINTS, cached_sweep
 from dispatch.analysis.outlook import outlook
 from dispatch.analysis.progress import Progress, part_of, unwatched
 from dispatch.analysis.redispatch import Redispatch, redispatch
@@ -91,7 +91,7 @@ def _figures(solution: Solution) -> list[str]:
 
 def _front(study: Study, result: Redispatch, points: int, progress: Progress) -> Part:
     offered, actual = (
-        sweep(study, each, points, progress=part_of(progress, k, 2))
+        cached_sweep(study, each, points, part_of(progress, k, 2))
         for k, each in enumerate((replace(result.case, wind_mw=None), result.case))
     )
     if not (offered.points or actual.points):

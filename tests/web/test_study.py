@@ -11,9 +11,7 @@ from dispatch.analysis.case import Cap, Case
 from dispatch.analysis.redispatch import solve
 from dispatch.folders import DATA
 from dispatch.limits import MAX_FILE_BYTES
-from dispatch.study.bundle import Bundle
 from dispatch.study.load import load_study
-from dispatch.web import studies
 
 ODD_NAMES = ["=1+1", '<b>x</b> Peñarroya, "2"']
 
@@ -50,9 +48,9 @@ def study_id(dashboard):
 
 
 @pytest.fixture
-def coal_and_gas(reference):
+def coal_and_gas(stored):
     """100 MW of demand. Coal costs 20 EUR/MWh and emits 1 t/MWh; gas 50 and 0.4."""
-    return f"view=study&study={studies.add(Bundle.from_path(reference / 'cases' / 'coal_and_gas.toml'))}"
+    return f"view=study&study={stored()}"
 
 
 def test_from_a_grid_a_template_and_wind_records_to_an_answer_and_its_bundle(

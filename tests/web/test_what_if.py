@@ -143,7 +143,7 @@ def test_the_controls_follow_the_study(dashboard, stored):
 
     switch_to(stored(edit=lambda document: document["grid"].update(load_scale=5)))
     assert "there is no answer" in dashboard.text("#answer")
-    assert "100" in dashboard.text("#answer")  # 500 MW of demand, and 400 MW of plants
+    assert "100.0 MW of active power short" in dashboard.text("#answer")  # 500 MW less 400 of plants
     assert page.locator("#redispatch-table .ag-cell").count() == 0
     assert not page.get_attribute("#export-csv", "href")
 

@@ -20,6 +20,7 @@ from dispatch.report.figures.style import (
     shortened,
 )
 from dispatch.report.plant_tables import heat_rate_kj_per_kwh
+from dispatch.report.text_table import subscripted
 from dispatch.study.model import Plant, Study
 from dispatch.study.quantity import Quantity
 
@@ -44,7 +45,7 @@ _NO_POINTS = np.empty((0, 2))
 
 
 def quantity_name(quantity: Quantity) -> str:
-    return quantity.label.replace("O2", "O₂")
+    return subscripted(quantity.label)
 
 
 def heat_rate_figure(study: Study, shown: Sequence[int], dispatch: Dispatch | None, theme: Theme) -> Figure:

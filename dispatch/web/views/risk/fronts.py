@@ -7,7 +7,7 @@ from typing import Any
 from dash import Output, html
 
 from dispatch.analysis import extremes
-from dispatch.analysis.front import cost_front, sweep
+from dispatch.analysis.front import cached_sweep
 from dispatch.analysis.landmarks import four_fronts
 from dispatch.analysis.outlook import likely_winds
 from dispatch.analysis.progress import Progress
@@ -59,7 +59,7 @@ def at_four_winds(address: Address, progress: Progress) -> list[Any]:
 
 def whole_sweep(address: Address, progress: Progress) -> list[Any]:
     """Always with exact caps: an at-most cap never leads to a dominated point."""
-    front = cost_front(address.study, replace(address.case, exact=True), address[POINTS], progress)
+    front = cached_sweep(address.study, replace(address.case, exact=True), address[POINTS], progress)
     solved = sum(point.status is Status.OPTIMAL for point in front.points)
     dominated = term(
         "dominated", "Another dispatch is both cheaper and cleaner, so nobody would choose this one."
@@ -79,8 +79,7 @@ def trade_off(address: Address, progress: Progress) -> list[Any]:
         return [blank_figure(address.theme, "Choose two different quantities.")]
     if lacking := next((each for each in (x, y) if each not in study.quantities), None):
         return [blank_figure(address.theme, f"This study has no data for {quantity_name(lacking)}.")]
-    key = ("trade-off", study.digest, case, points, x, y)
-    return [sweep_figure(cached(key, lambda: sweep(study, case, points, x, y, progress)), address.theme)]
+    return [sweep_figure(cached_sweep(study, case, points, progress, x, y), address.theme)]
 
 
 FOUR = Panel(

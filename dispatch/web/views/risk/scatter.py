@@ -8,7 +8,7 @@ import numpy as np
 from dash import ClientsideFunction, Dash, Input, Output, State, html
 
 from dispatch.analysis.band import cost_band
-from dispatch.analysis.front import cost_front
+from dispatch.analysis.front import cached_sweep
 from dispatch.analysis.outlook import Outlook, outlook
 from dispatch.analysis.progress import Progress, part_of
 from dispatch.cache import cached
@@ -29,7 +29,7 @@ class Id(StrEnum):
 def compute(address: Address, progress: Progress) -> list[Any]:
     study, case, drawn = address.study, address.case, sampling(address)
     found = outlook(study, case, drawn, part_of(progress, 0, 8))
-    front = cost_front(study, case, address[POINTS], part_of(progress, 1, 8))
+    front = cached_sweep(study, case, address[POINTS], part_of(progress, 1, 8))
 
     def rest(done: int, total: int) -> None:
         progress(total + 3 * done, 4 * total)

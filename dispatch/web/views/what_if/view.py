@@ -7,7 +7,7 @@ from typing import Any
 
 from dash import ClientsideFunction, Dash, Input, Output, Patch, dcc, html
 
-from dispatch.analysis.front import cost_front
+from dispatch.analysis.front import cached_sweep
 from dispatch.analysis.progress import Progress, part_of
 from dispatch.analysis.redispatch import redispatch
 from dispatch.opf.solution import Status
@@ -66,7 +66,7 @@ def front(address: Address, progress: Progress) -> list[Any]:
     study, case, points = address.study, address.case, address[POINTS]
     offered = replace(case, wind_mw=None)
     fronts = [
-        cost_front(study, each, points, part_of(progress, k, 2)) for k, each in enumerate((offered, case))
+        cached_sweep(study, each, points, part_of(progress, k, 2)) for k, each in enumerate((offered, case))
     ]
     result, pin = redispatch(study, case, replayed=False), pinned(address)
     return [front_figure(fronts[0], fronts[1], result, address.theme, pin.solution if pin else None)]
