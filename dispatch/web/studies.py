@@ -13,7 +13,7 @@ from pathlib import Path
 
 from dispatch.cache import cached
 from dispatch.errors import InputError
-from dispatch.folders import make_private, studies_folder
+from dispatch.folders import DATA, make_private, studies_folder
 from dispatch.reading.numbers import quoted
 from dispatch.reading.text import read_bytes
 from dispatch.study.build import build_study
@@ -23,6 +23,8 @@ from dispatch.study.model import Study
 _ID_LENGTH = 20
 _LARGE_BYTES = 2**20
 _REFERENCE = re.compile(rb"kept in ([0-9a-f]{64}\.file)")
+_RELEASED = DATA / "released"
+"""The examples as earlier releases served them, by id, so that links to those still open."""
 _served: dict[str, Bundle] = {}
 """Under its id, and under "". It stays in memory, so that serving needs no writable folder."""
 
@@ -51,8 +53,10 @@ def bundle(study_id: str) -> Bundle:
     """An empty id means the study being served."""
     if study_id in _served:
         return _served[study_id]
-    path = studies_folder() / f"{study_id}.zip"
-    if not (re.fullmatch(f"[0-9a-f]{{{_ID_LENGTH}}}", study_id) and path.is_file()):
+    is_id = re.fullmatch(f"[0-9a-f]{{{_ID_LENGTH}}}", study_id)
+    if is_id and (released := _RELEASED / f"{study_id}.toml").is_file():
+        return Bundle.from_path(released)
+    if not (is_id and (path := studies_folder() / f"{study_id}.zip").is_file()):
         raise InputError(f"This server has no study {quoted(study_id)}. Upload its bundle in the Study view.")
     try:
         packed = Bundle.from_path(path)

@@ -1,0 +1,80 @@
+"""Programs and files from a release keep working. Each release's folder was written by that release."""
+
+import json
+import zipfile
+from pathlib import Path
+
+import pytest
+
+import dispatch
+from dispatch.study.bundle import Bundle
+from dispatch.web import studies
+from tests.release import surface
+
+RELEASE = Path(__file__).parent / "6793115"
+SURFACE = json.loads((RELEASE / "surface.json").read_text())
+STUDIES = json.loads((RELEASE / "studies.json").read_text())
+# They describe the solver's path, not its answer.
+FREE_TO_CHANGE = {"iterations", "residual_pu", "engines", *surface.SENTENCES}
+
+
+def assert_kept(released, present, place):
+    if isinstance(released, dict):
+        for key, value in released.items():
+            assert key in present, f"{place}.{key} is gone"
+            if key not in FREE_TO_CHANGE:
+                assert_kept(value, present[key], f"{place}.{key}")
+    elif isinstance(released, list):
+        assert len(present) >= len(released), place
+        for before, after in zip(released, present, strict=False):
+            assert_kept(before, after, f"{place}[]")
+    elif isinstance(released, float):
+        assert present == pytest.approx(released, rel=1e-4, abs=0.05), place
+    else:
+        assert present == released, place
+
+
+@pytest.mark.parametrize("name", SURFACE["functions"])
+def test_functions_keep_their_arguments(name):
+    released, present = SURFACE["functions"][name], surface.arguments(name)
+    assert_kept(released, present, name)
+    added = present["defaults"].keys() - released["defaults"].keys()
+    assert "required" not in [present["defaults"][argument] for argument in added]
+
+
+def test_commands_keep_their_flags():
+    present = surface.flags()
+    for command, flags in SURFACE["flags"].items():
+        assert set(flags) <= set(present[command]), command
+
+
+@pytest.mark.parametrize("line", SURFACE["answers"])
+def test_answers_keep_their_keys_numbers_and_headings(line):
+    assert_kept(SURFACE["answers"][line], surface.answer(line), line)
+
+
+@pytest.mark.parametrize("name", SURFACE["columns"])
+def test_tables_keep_their_columns_in_place(name):
+    assert_kept(SURFACE["columns"][name], surface.columns(name), name)
+
+
+def assert_same_numbers(study, released):
+    found = dispatch.redispatch(study, cap="25%", wind_deviation_mw=-10).attrs
+    assert found["cost_eur_per_h"] == pytest.approx(released["cost_eur_per_h"], rel=1e-6)
+    (risk,) = dispatch.montecarlo(study, caps=["25%"], samples=50).attrs["caps"]
+    assert risk["mean_cost_eur_per_h"] == pytest.approx(released["mean_cost_eur_per_h"], rel=1e-6)
+
+
+@pytest.mark.parametrize("path", ["study/study.toml", "bundle.zip"])
+def test_a_study_file_and_its_bundle_open_under_their_old_id(path):
+    assert studies.id_of(Bundle.from_path(RELEASE / path)) == STUDIES["stored"]["id"]
+    assert_same_numbers(dispatch.load_study(RELEASE / path), STUDIES["stored"])
+
+
+@pytest.mark.parametrize("name", STUDIES)
+def test_stored_studies_and_the_examples_open_by_their_old_ids(name, tmp_path, monkeypatch):
+    zipfile.ZipFile(RELEASE / "stored_studies.zip").extractall(tmp_path)
+    monkeypatch.setenv("DISPATCH_DATA_DIR", str(tmp_path))
+    study = studies.load(STUDIES[name]["id"])
+    assert studies.id_of(study) == STUDIES[name]["id"]
+    assert_same_numbers(study, STUDIES[name])
