@@ -14,7 +14,7 @@ import pandas as pd
 
 import dispatch
 from benchmarks.engines import seconds
-from dispatch.wind.records import read_records
+from dispatch.wind.records.read import read_records
 
 
 def monte_carlo(samples: int) -> Callable[[], object]:

@@ -39,7 +39,7 @@ def study():
 @pytest.fixture(scope="session")
 def variant():
     """Build the default study, or one in reference/cases, after `change` has edited its document."""
-    from dispatch.study.build import build_study
+    from dispatch.study.assembly.build import build_study
     from dispatch.study.bundle import Bundle
     from dispatch.study.load import DEFAULT_STUDY
 

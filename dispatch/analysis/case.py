@@ -13,7 +13,7 @@ from dispatch.opf.solution import Goal
 from dispatch.reading.numbers import parse_number, quoted
 from dispatch.study.model import Study
 from dispatch.study.quantity import Quantity
-from dispatch.wind.scenarios import spread_deviation
+from dispatch.wind.statistics.scenarios import spread_deviation
 
 Wind = tuple[float, ...]
 """Actual MW, by farm."""

@@ -8,7 +8,7 @@ from dispatch.analysis import extremes
 from dispatch.analysis.case import Cap, Case
 from dispatch.arrays import Floats
 from dispatch.cache import cached
-from dispatch.grid.replay import replay
+from dispatch.grid.checks.replay import replay
 from dispatch.opf.engines import solver_for
 from dispatch.opf.outcomes import read_solutions
 from dispatch.opf.solution import Goal, Solution, Status

@@ -6,9 +6,9 @@ from dispatch.arrays import Floats
 from dispatch.errors import InputError
 from dispatch.reading.numbers import quoted
 from dispatch.study.model import Study
-from dispatch.wind.error_model import ErrorModel, fit_errors
 from dispatch.wind.history import History, Kernel
-from dispatch.wind.scenarios import DEFAULT_SEED, correlation_matrix, draw_winds
+from dispatch.wind.statistics.error_model import ErrorModel, fit_errors
+from dispatch.wind.statistics.scenarios import DEFAULT_SEED, correlation_matrix, draw_winds
 
 DEFAULT_SAMPLES = 2000
 

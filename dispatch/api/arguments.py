@@ -15,8 +15,8 @@ from dispatch.reading.text import read_bytes
 from dispatch.study.load import load_study
 from dispatch.study.model import Study
 from dispatch.wind.history import Kernel
-from dispatch.wind.scenario_file import read_scenarios
-from dispatch.wind.scenarios import DEFAULT_SEED
+from dispatch.wind.records.scenario_file import read_scenarios
+from dispatch.wind.statistics.scenarios import DEFAULT_SEED
 
 File = str | Path
 StudyLike = Study | File | None

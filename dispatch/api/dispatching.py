@@ -13,7 +13,9 @@ from dispatch.api.answers import answer, caveats, not_written, solution_facts, v
 from dispatch.api.arguments import CaseOptions, File, StudyLike, SweepOptions, as_case, as_option, as_study
 from dispatch.api.output import table_format, write
 from dispatch.opf.solution import Solution, Status
-from dispatch.report import downloads, sentences, tables
+from dispatch.report.files import downloads
+from dispatch.report.hour import tables as hour_tables
+from dispatch.report.hour import words as hour_words
 from dispatch.study.from_grid import load_grid_study
 from dispatch.study.model import Study
 from dispatch.study.quantity import Quantity
@@ -24,8 +26,8 @@ def solve(study: StudyLike = None, **case: Unpack[CaseOptions]) -> pd.DataFrame:
     study = as_study(study)
     solution = single.solve(study, as_case(study, **case))
     dispatch = solution.dispatch
-    plants = tables.plant_table(study, dispatch) if dispatch else pd.DataFrame()
-    buses = tables.bus_table(study, dispatch) if dispatch else []
+    plants = hour_tables.plant_table(study, dispatch) if dispatch else pd.DataFrame()
+    buses = hour_tables.bus_table(study, dispatch) if dispatch else []
     summary = [*_describe(solution), *caveats(study)]
     return answer(plants, summary, **solution_facts(study, solution), plants=plants, buses=buses)
 
@@ -45,9 +47,9 @@ def redispatch(
     kind = output and table_format(output)
     study = as_study(study)
     result = single.redispatch(study, as_case(study, **case))
-    table, summary = pd.DataFrame(), [sentences.answer(study, result)]
+    table, summary = pd.DataFrame(), [hour_words.answer(study, result)]
     if result.verdict.dispatch:
-        table = tables.redispatch_table(study, result)
+        table = hour_tables.redispatch_table(study, result)
         if output and kind:
             write(output, downloads.redispatch_file(study, result, kind))
     else:
@@ -68,8 +70,8 @@ def compare(study: StudyLike = None, *, pinned: CaseOptions, **case: Unpack[Case
     before, after = (single.solve(study, as_case(study, **options)) for options in (pinned, case))
     table = pd.DataFrame()
     if before.dispatch and after.dispatch:
-        table = tables.change_table(study, before.dispatch, after.dispatch, "pinned_mw", "present_mw")
-    summary = [f"Pinned: {sentences.outcome(before)}", f"Present: {sentences.outcome(after)}"]
+        table = hour_tables.change_table(study, before.dispatch, after.dispatch, "pinned_mw", "present_mw")
+    summary = [f"Pinned: {hour_words.outcome(before)}", f"Present: {hour_words.outcome(after)}"]
     return answer(
         table,
         [*summary, *_checks(before, after), *caveats(study)],
@@ -85,10 +87,10 @@ def explain(study: StudyLike = None, **case: Unpack[CaseOptions]) -> pd.DataFram
     study = as_study(study)
     found = why.explain(study, as_case(study, **case))
     solution = found.solution
-    buses = tables.bus_table(study, solution.dispatch, found) if solution.dispatch else pd.DataFrame()
+    buses = hour_tables.bus_table(study, solution.dispatch, found) if solution.dispatch else pd.DataFrame()
     facts = solution_facts(study, solution)
     summary = [*_describe(solution), *caveats(study)]
-    return answer(buses, summary, **facts, buses=buses, limits=tables.limit_table(found))
+    return answer(buses, summary, **facts, buses=buses, limits=hour_tables.limit_table(found))
 
 
 def front(
@@ -110,13 +112,13 @@ def front(
             None, [found.failure.message], **verdict(found.failure), **dict.fromkeys(keys), points=[]
         )
     ranges = {key: _range(study, quantity, found.points[0]) for key, quantity in keys.items()}
-    table = tables.front_table(found)
+    table = hour_tables.front_table(found)
     for key, (low, high) in ranges.items():
         values = found.values(keys[key])
         table[f"normalised_{keys[key]}"] = (
             math.nan if low is None or high is None else extremes.Range(low, high).shares_of(values)
         )
-    summary = [sentences.value_range(keys[key], *ends) for key, ends in ranges.items()]
+    summary = [hour_words.value_range(keys[key], *ends) for key, ends in ranges.items()]
     return answer(table, [*summary, *caveats(study)], status=Status.OPTIMAL, **ranges, points=table)
 
 
@@ -127,10 +129,11 @@ def _range(study: Study, quantity: Quantity, point: Solution) -> list[float | No
 
 
 def _describe(solution: Solution) -> list[str]:
-    return [sentences.outcome(solution), *_checks(solution)]
+    return [hour_words.outcome(solution), *_checks(solution)]
 
 
 def _checks(*solutions: Solution) -> list[str]:
     """Every replay that disagrees, or else the last one."""
     checks = [solution.check for solution in solutions if solution.check]
-    return [sentences.power_flow_check(check) for check in [c for c in checks if not c.agrees] or checks[-1:]]
+    disagreeing = [check for check in checks if not check.agrees]
+    return list(map(hour_words.power_flow_check, disagreeing or checks[-1:]))

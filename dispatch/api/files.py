@@ -23,10 +23,10 @@ from dispatch.api.arguments import (
 from dispatch.api.output import checked_format, write
 from dispatch.errors import InputError
 from dispatch.reading.text import read_bytes
-from dispatch.study.starter import starter_text
-from dispatch.wind.kernels import default_bandwidth_mw
-from dispatch.wind.records import read_records
-from dispatch.wind.statistics import deviation_statistics
+from dispatch.study.file.starter import starter_text
+from dispatch.wind.records.read import read_records
+from dispatch.wind.statistics.kernels import default_bandwidth_mw
+from dispatch.wind.statistics.summary import deviation_statistics
 
 
 def fit_wind(
@@ -106,7 +106,7 @@ def write_report(
     **sampling: Unpack[SamplingOptions],
 ) -> pd.DataFrame:
     """Write the case as one HTML file that opens offline. The table is empty; `attrs` has the status."""
-    from dispatch.report.html import html_report  # only this job needs Plotly
+    from dispatch.report.files.html import html_report
 
     checked_format(output, ("html", "htm"))
     study = as_study(study)

@@ -6,7 +6,8 @@ import pandas as pd
 
 from dispatch.api.answers import answer, caveats, wind_facts
 from dispatch.api.arguments import SamplingOptions, StudyLike, as_sampling, as_study, as_winds
-from dispatch.report import plant_tables, wind_tables
+from dispatch.report.plants import tables as plant_tables
+from dispatch.report.wind import tables as wind_tables
 
 
 def plant_curves(study: StudyLike = None) -> pd.DataFrame:

@@ -7,7 +7,7 @@ from typing import cast
 
 from dispatch.api.arguments import File
 from dispatch.errors import InputError
-from dispatch.report.downloads import Format
+from dispatch.report.files.downloads import Format
 
 
 def table_format(output: File, source: File | None = None) -> Format:

@@ -19,7 +19,9 @@ from dispatch.api.arguments import (
     as_winds,
 )
 from dispatch.opf.solution import Status
-from dispatch.report import sentences, tables
+from dispatch.report.hour import tables as hour_tables
+from dispatch.report.hour import words as hour_words
+from dispatch.report.risk import words as risk_words
 
 
 def tightest_cap(
@@ -41,7 +43,7 @@ def tightest_cap(
         "without_dispatch": found.without_dispatch,
     }
     status = Status.INFEASIBLE if found.cap_t_per_h is None else Status.OPTIMAL
-    sentence = sentences.tightest_cap(found)
+    sentence = risk_words.tightest_cap(found)
     facts = _status_facts(status, sentence) | row | wind_facts(winds)
     return answer(pd.DataFrame([row]), [sentence, *caveats(study, winds)], **facts)
 
@@ -53,11 +55,11 @@ def cleanest_within(
     study = as_study(study)
     solution = reverse.cleanest_within(study, as_case(study, None, **case), budget_eur_per_h)
     dispatch = solution.dispatch
-    plants = tables.plant_table(study, dispatch) if dispatch else pd.DataFrame()
-    check = sentences.power_flow_check(solution.check) if solution.check else ""
+    plants = hour_tables.plant_table(study, dispatch) if dispatch else pd.DataFrame()
+    check = hour_words.power_flow_check(solution.check) if solution.check else ""
     return answer(
         plants,
-        [sentences.cleanest_within(budget_eur_per_h, solution), check, *caveats(study)],
+        [hour_words.cleanest_within(budget_eur_per_h, solution), check, *caveats(study)],
         **verdict(solution),
         budget_eur_per_h=budget_eur_per_h,
         cost_eur_per_h=dispatch and dispatch.cost_eur_per_h,
@@ -75,7 +77,7 @@ def largest_shortfall(
     found = reverse.largest_shortfall(study, as_case(study, cap, cap_mode=cap_mode, engine=engine))
     row = {"shortfall_mw": found.shortfall_mw, "beyond": found.beyond and str(found.beyond)}
     status = found.beyond if found.shortfall_mw is None else Status.OPTIMAL
-    sentence = sentences.largest_shortfall(found)
+    sentence = hour_words.largest_shortfall(found)
     return answer(pd.DataFrame([row]), [sentence, *caveats(study)], **_status_facts(status, sentence), **row)
 
 

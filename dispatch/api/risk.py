@@ -30,7 +30,9 @@ from dispatch.api.arguments import (
 )
 from dispatch.api.output import table_format, write
 from dispatch.opf.solution import Status
-from dispatch.report import downloads, sentences, tables
+from dispatch.report.files import downloads
+from dispatch.report.risk import tables as risk_tables
+from dispatch.report.risk import words as risk_words
 
 
 @or_why_not(caps=[])
@@ -56,8 +58,8 @@ def montecarlo(
     if output and kind:
         write(output, downloads.scenario_file(study, risk, kind))
     return answer(
-        tables.scenario_table(risk),
-        [*map(sentences.cap_risk, risk.caps), sentences.STATISTICS_COVER, *caveats(study, winds)],
+        risk_tables.scenario_table(risk),
+        [*map(risk_words.cap_risk, risk.caps), risk_words.STATISTICS_COVER, *caveats(study, winds)],
         **_lack_of_dispatch(risk.caps),
         **wind_facts(winds),
         caps=[_cap_facts(each) for each in risk.caps],
@@ -84,7 +86,7 @@ def reserve(
     case, winds = as_case(study, cap, cap_mode=cap_mode, engine=engine), as_winds(study, scenarios, sampling)
     risk = simulate(study, case, winds, [case.cap], progress)
     (each,) = risk.caps
-    table, joint_share = tables.reserve_table(study, each, share), each.reserve(share).joint_share
+    table, joint_share = risk_tables.reserve_table(study, each, share), each.reserve(share).joint_share
     if output and kind:
         write(output, downloads.reserve_file(study, risk, each, share, kind))
     covers = (
@@ -93,7 +95,7 @@ def reserve(
     )
     return answer(
         table,
-        [covers, sentences.cap_risk(each), *caveats(study, winds)],
+        [covers, risk_words.cap_risk(each), *caveats(study, winds)],
         **_lack_of_dispatch(risk.caps),
         **wind_facts(winds),
         **_cap_facts(each),
@@ -120,10 +122,10 @@ def band(
     front = sweep(study, case, points)
     if front.failure:
         raise NoDispatchError(front.failure)
-    table = tables.band_table(cost_band(study, case, winds, front.caps.tolist(), progress))
+    table = risk_tables.band_table(cost_band(study, case, winds, front.caps.tolist(), progress))
     table.insert(1, "scheduled_cost_eur_per_h", front.values(front.goal.minimised))
     return answer(
-        table, [sentences.STATISTICS_COVER, *caveats(study, winds)], **wind_facts(winds), points=table
+        table, [risk_words.STATISTICS_COVER, *caveats(study, winds)], **wind_facts(winds), points=table
     )
 
 
@@ -142,10 +144,10 @@ def correlation_effect(
     case, winds = as_case(study, cap, cap_mode=cap_mode, engine=engine), as_winds(study, None, sampling)
     effect = correlation.correlation_effect(study, case, as_sampling(**sampling), progress)
     both = {"independent": effect.independent, "correlated": effect.correlated}
-    table = pd.DataFrame({"farms": name, **tables.risk_summary(each)} for name, each in both.items())
+    table = pd.DataFrame({"farms": name, **risk_tables.risk_summary(each)} for name, each in both.items())
     return answer(
         table,
-        [sentences.correlation_effect(effect), sentences.STATISTICS_COVER, *caveats(study, winds)],
+        [risk_words.correlation_effect(effect), risk_words.STATISTICS_COVER, *caveats(study, winds)],
         **_lack_of_dispatch(list(both.values())),
         **wind_facts(winds),
         **{name: _cap_facts(each) for name, each in both.items()},
@@ -157,7 +159,7 @@ def correlation_effect(
 
 def _cap_facts(each: CapRisk) -> dict[str, Any]:
     engines = Counter(each.scenarios.engine.tolist())
-    return {**tables.risk_summary(each), "counts": each.scenarios.counts, "engines": engines}
+    return {**risk_tables.risk_summary(each), "counts": each.scenarios.counts, "engines": engines}
 
 
 def _lack_of_dispatch(caps: Sequence[CapRisk]) -> dict[str, Any]:

@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from dispatch.report.columns import Column
+from dispatch.report.common.columns import Column
 
 Records = list[dict[str, Any]]
 NO_ANSWER = 1

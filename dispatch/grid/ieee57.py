@@ -9,9 +9,9 @@ from pandapower.networks import case57
 from pandapower.toolbox import reindex_buses
 
 from dispatch.folders import DATA
-from dispatch.grid.from_net import grid_from_net
+from dispatch.grid.bridge.from_net import grid_from_net
+from dispatch.grid.bridge.generators import take_generators
 from dispatch.grid.model import Grid
-from dispatch.grid.net_generators import take_generators
 
 
 def ieee57() -> Grid:

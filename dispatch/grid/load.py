@@ -4,8 +4,8 @@ from functools import cache
 from pathlib import Path, PurePath
 
 from dispatch.errors import InputError
+from dispatch.grid.bridge.quiet import quiet_pandapower
 from dispatch.grid.model import Grid
-from dispatch.grid.quiet import quiet_pandapower
 from dispatch.reading.text import decode, read_bytes
 
 BUILT_IN = "ieee57"
@@ -29,10 +29,10 @@ def read_grid(name: str, content: bytes) -> Grid:
     with quiet_pandapower():
         try:
             if suffix == ".m":
-                from dispatch.grid.matpower import read_matpower
+                from dispatch.grid.matpower.read import read_matpower
 
                 return read_matpower(name, text)
-            from dispatch.grid.json_net import read_json_net
+            from dispatch.grid.pandapower_json.read import read_json_net
 
             return read_json_net(name, text)
         except ArithmeticError:

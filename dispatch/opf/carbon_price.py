@@ -8,7 +8,7 @@ from scipy.optimize import brentq
 
 from dispatch.arrays import Floats
 from dispatch.errors import InputError
-from dispatch.grid.runopp import OppResult, run_opp
+from dispatch.grid.checks.runopp import OppResult, run_opp
 from dispatch.opf.formulation import Model
 from dispatch.opf.outcomes import Outcomes, grid_state
 from dispatch.opf.problem import Attempts, Engine, Tasks

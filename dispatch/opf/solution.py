@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 from dispatch.arrays import Floats
+from dispatch.grid.checks.replay import PowerFlowCheck
 from dispatch.grid.network import GridState
-from dispatch.grid.replay import PowerFlowCheck
 from dispatch.study.quantity import Quantity
 
 

@@ -15,11 +15,11 @@ from dispatch.errors import InputError
 from dispatch.grid.load import BUILT_IN as BUILT_IN_GRID
 from dispatch.reading.choices import ChoiceNeeded
 from dispatch.reading.text import read_bytes
-from dispatch.study.archive import Archive, write_archive
-from dispatch.study.document import Document, parse_document
-from dispatch.study.errors import Location, StudyError, in_file, listing, located
-from dispatch.study.plant_table import read_plant_table
-from dispatch.study.validation import PLANT_TABLE_KEY
+from dispatch.study.file.archive import Archive, write_archive
+from dispatch.study.file.document import Document, parse_document
+from dispatch.study.file.errors import Location, StudyError, in_file, listing, located
+from dispatch.study.file.validation import PLANT_TABLE_KEY
+from dispatch.study.plant_table.files import read_plant_table
 from dispatch.wind.synthetic import SYNTHETIC_SOURCES
 
 STUDY_FILE = "study.toml"

@@ -8,7 +8,7 @@ from dispatch.errors import InputError
 from dispatch.grid.load import BUILT_IN, load_grid, read_grid
 from dispatch.grid.model import Grid
 from dispatch.reading.text import read_bytes
-from dispatch.study.errors import listing
+from dispatch.study.file.errors import listing
 from dispatch.study.model import Plant, Study
 from dispatch.study.quantity import Quantity
 

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from dispatch.folders import DATA
-from dispatch.study.build import build_study
+from dispatch.study.assembly.build import build_study
 from dispatch.study.bundle import Bundle
 from dispatch.study.model import Study
 

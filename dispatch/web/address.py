@@ -11,7 +11,7 @@ from dispatch.analysis.front import DEFAULT_POINTS
 from dispatch.limits import MAX_FRONT_POINTS
 from dispatch.opf.engines import EngineName
 from dispatch.reading.numbers import parse_number
-from dispatch.report.figures.style import DARK, LIGHT, Theme
+from dispatch.report.common.style import DARK, LIGHT, Theme
 from dispatch.study.model import Study
 from dispatch.web import studies
 from dispatch.web.setting import Choice, Number, Setting, Text, Value

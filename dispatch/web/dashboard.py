@@ -8,7 +8,7 @@ from dash import ClientsideFunction, Dash, Input, Output, State, dcc, html, no_u
 
 from dispatch.errors import InputError
 from dispatch.folders import ASSETS
-from dispatch.study.errors import StudyError
+from dispatch.study.file.errors import StudyError
 from dispatch.web import controls, studies
 from dispatch.web.address import STUDY, Address
 from dispatch.web.ids import Shell

@@ -1,7 +1,7 @@
 """The report of the present case, which more than one view offers."""
 
 from dispatch.analysis.progress import Progress
-from dispatch.report.html import html_report
+from dispatch.report.files.html import html_report
 from dispatch.web.address import CASE, POINTS, Address
 from dispatch.web.download import Download
 from dispatch.web.sampling import SAMPLING, sampling

@@ -10,7 +10,7 @@ from dispatch.reading.numbers import parse_number, quoted
 from dispatch.web.address import Address
 from dispatch.web.setting import Choice, Number, Setting
 from dispatch.wind.history import Kernel
-from dispatch.wind.scenarios import DEFAULT_SEED
+from dispatch.wind.statistics.scenarios import DEFAULT_SEED
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from dispatch.errors import InputError
 from dispatch.folders import DATA, make_private, studies_folder
 from dispatch.reading.numbers import quoted
 from dispatch.reading.text import read_bytes
-from dispatch.study.build import build_study
+from dispatch.study.assembly.build import build_study
 from dispatch.study.bundle import Bundle
 from dispatch.study.model import Study
 

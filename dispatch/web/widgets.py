@@ -7,7 +7,7 @@ from typing import Any
 import dash_ag_grid as dag
 from dash import MATCH, ClientsideFunction, Dash, Input, Output, State, dcc, html
 
-from dispatch.report.figures.style import LIGHT, blank_figure
+from dispatch.report.common.style import LIGHT, blank_figure
 from dispatch.web.ids import Shell
 from dispatch.web.setting import Choice, Number, Setting
 

@@ -5,8 +5,8 @@ import numpy as np
 import pandapower as pp
 import pytest
 
+from dispatch.grid.checks.runopp import run_opp
 from dispatch.grid.load import load_grid, read_grid
-from dispatch.grid.runopp import run_opp
 
 
 @pytest.fixture(scope="session")

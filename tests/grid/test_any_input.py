@@ -7,8 +7,8 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from dispatch.errors import InputError
-from dispatch.grid.json_columns import COLUMNS
 from dispatch.grid.load import read_grid
+from dispatch.grid.pandapower_json.columns import COLUMNS
 
 WORDS = [
     "",

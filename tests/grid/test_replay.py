@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 from scipy.optimize import root
 
+from dispatch.grid.checks.replay import replay
 from dispatch.grid.flows import branch_flows
 from dispatch.grid.load import load_grid
 from dispatch.grid.network import GridState
-from dispatch.grid.replay import replay
 
 
 def power_flow(network, p_mw, vm_pu, tap_ratio, wind_mw=0.0):

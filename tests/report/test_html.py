@@ -7,7 +7,7 @@ from dispatch.analysis.case import Cap, Case, actual_wind
 from dispatch.analysis.sampling import Sampling
 from dispatch.errors import InputError
 from dispatch.opf.engines import EngineName
-from dispatch.report.html import html_report
+from dispatch.report.files.html import html_report
 
 FEW = Sampling(samples=20)
 

@@ -5,10 +5,10 @@ import pytest
 
 from dispatch.analysis.case import Cap, Case
 from dispatch.analysis.why import explain
-from dispatch.report.figures.one_line import Colouring, branch_middles, one_line_figure
-from dispatch.report.figures.style import LIGHT
-from dispatch.report.grid_tables import branch_table, bus_balance_table, limits_with_cap, tightness
-from dispatch.study.build import build_study
+from dispatch.report.common.style import LIGHT
+from dispatch.report.grid.one_line import Colouring, branch_middles, one_line_figure
+from dispatch.report.grid.tables import branch_table, bus_balance_table, limits_with_cap, tightness
+from dispatch.study.assembly.build import build_study
 from dispatch.study.bundle import Bundle
 
 POINTS = np.array([0, 2 + 0j])

@@ -5,9 +5,9 @@ import pytest
 
 from dispatch.analysis.case import Cap, Case
 from dispatch.analysis.redispatch import cheapest
-from dispatch.report.figures.plants import heat_rate_figure, rate_figure
-from dispatch.report.figures.style import LIGHT
-from dispatch.report.plant_tables import operating_table
+from dispatch.report.common.style import LIGHT
+from dispatch.report.plants.figures import heat_rate_figure, rate_figure
+from dispatch.report.plants.tables import operating_table
 from dispatch.study.load import load_study
 from dispatch.study.quantity import Quantity
 

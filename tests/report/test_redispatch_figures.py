@@ -1,8 +1,8 @@
 from dispatch.analysis.case import Cap, Case
 from dispatch.analysis.redispatch import redispatch
 from dispatch.folders import DATA
-from dispatch.report.figures.redispatch import change_figure
-from dispatch.report.figures.style import LIGHT
+from dispatch.report.common.style import LIGHT
+from dispatch.report.hour.change_figure import change_figure
 from dispatch.study.load import load_study
 from dispatch.web.views.what_if.table import grid_content
 

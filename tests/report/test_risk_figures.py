@@ -13,12 +13,12 @@ from dispatch.analysis.outlook import Outlook, outlook
 from dispatch.analysis.risk import Reserve, simulate
 from dispatch.analysis.sampling import Sampling, Winds
 from dispatch.analysis.scenarios import Scenarios
-from dispatch.report import risk_words
-from dispatch.report.figures.risk_histograms import bin_edges, by_cap, histogram_figure
-from dispatch.report.figures.risk_plants import mix_figure, reserve_figure
-from dispatch.report.figures.risk_scatter import scatter_figure, wind_text
-from dispatch.report.figures.style import LIGHT
-from dispatch.report.risk_summary import mix_table, summary_by_cap
+from dispatch.report.common.style import LIGHT
+from dispatch.report.risk import words as risk_words
+from dispatch.report.risk.histograms import bin_edges, by_cap, histogram_figure
+from dispatch.report.risk.plant_figures import mix_figure, reserve_figure
+from dispatch.report.risk.scatter import scatter_figure, wind_text
+from dispatch.report.risk.summary import mix_table, summary_by_cap
 
 
 @pytest.fixture(scope="module")

@@ -6,12 +6,12 @@ import pytest
 from scipy import stats
 
 from dispatch.analysis.sampling import Sampling, Winds
-from dispatch.report.figures.style import LIGHT
-from dispatch.report.figures.wind import drawn_figure, fit_figure, sorted_history_figure
-from dispatch.report.wind_tables import farm_table, fit_verdict, history_table, outlook
+from dispatch.report.common.style import LIGHT
+from dispatch.report.wind.figures import drawn_figure, fit_figure, sorted_history_figure
+from dispatch.report.wind.tables import farm_table, fit_verdict, history_table, outlook
 from dispatch.study.model import Farm
-from dispatch.wind.error_model import fit_errors, fit_history
 from dispatch.wind.history import History
+from dispatch.wind.statistics.error_model import fit_errors, fit_history
 
 
 def history_of(forecast_mw, actual_mw, **settings):

@@ -2,9 +2,9 @@ import copy
 
 import pytest
 
-from dispatch.study.build import build_study
+from dispatch.study.assembly.build import build_study
 from dispatch.study.bundle import Bundle
-from dispatch.study.errors import StudyError
+from dispatch.study.file.errors import StudyError
 from dispatch.study.load import DEFAULT_STUDY
 
 

@@ -10,9 +10,9 @@ from dispatch import limits
 from dispatch.folders import DATA
 from dispatch.opf.engines import solver_for
 from dispatch.opf.outcomes import plant_outputs
-from dispatch.study import schema
-from dispatch.study.build import build_study
+from dispatch.study.assembly.build import build_study
 from dispatch.study.bundle import Bundle
+from dispatch.study.file import schema
 from dispatch.study.load import load_study
 from dispatch.study.quantity import Quantity
 

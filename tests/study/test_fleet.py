@@ -1,7 +1,7 @@
 import pytest
 
 from dispatch.errors import InputError
-from dispatch.study.build import build_study
+from dispatch.study.assembly.build import build_study
 from dispatch.study.bundle import Bundle
 from dispatch.study.load import load_study
 from dispatch.study.quantity import Quantity

@@ -3,9 +3,9 @@ from pathlib import Path
 import pytest
 import tomli_w
 
-from dispatch.study.build import build_study
+from dispatch.study.assembly.build import build_study
 from dispatch.study.bundle import Bundle
-from dispatch.study.errors import Location
+from dispatch.study.file.errors import Location
 from dispatch.study.load import load_study
 
 MEASURED = Path(__file__).parents[3] / "shared" / "wind" / "farms" / "TRW.csv"

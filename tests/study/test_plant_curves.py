@@ -3,7 +3,7 @@ import json
 import numpy as np
 import pytest
 
-from dispatch.study.build import build_study
+from dispatch.study.assembly.build import build_study
 from dispatch.study.bundle import Bundle
 from dispatch.study.heat_rate import HeatRateForm, fit_heat_input
 from dispatch.study.load import load_study

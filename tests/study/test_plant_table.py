@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 
 from dispatch.errors import InputError
 from dispatch.study.bundle import Bundle
-from dispatch.study.errors import Location, StudyError
-from dispatch.study.plant_rows import columns_at, plant_columns, row_to_plant
-from dispatch.study.plant_table import plant_table_csv, plant_table_xlsx, read_plant_table
+from dispatch.study.file.errors import Location, StudyError
+from dispatch.study.plant_table.files import plant_table_csv, plant_table_xlsx, read_plant_table
+from dispatch.study.plant_table.rows import columns_at, plant_columns, row_to_plant
 
 HEADER = "name,bus,p_min_mw,p_max_mw,cost_c1,co2_c1"
 COAL = {"name": "Coal", "bus": 1, "p_min_mw": 0, "p_max_mw": 1200.5}

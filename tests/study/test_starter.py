@@ -4,10 +4,10 @@ import tomllib
 import pytest
 
 from dispatch.errors import InputError
+from dispatch.study.file.starter import starter_bundle, starter_text
 from dispatch.study.from_grid import load_grid_study
 from dispatch.study.load import load_study
 from dispatch.study.quantity import Quantity
-from dispatch.study.starter import starter_bundle, starter_text
 
 GENERATORS = [(1, 10, 200), (2, 0, 80), (2, 0, 0)]
 COSTS = ["2 0 0 3 0.01 20 100 0 0 0", "1 0 0 3 0 0 40 1000 80 3000", "2 0 0 1 0 0 0 0 0 0"]

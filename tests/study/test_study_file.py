@@ -8,9 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from dispatch.errors import InputError
-from dispatch.study.build import build_study
+from dispatch.study.assembly.build import build_study
 from dispatch.study.bundle import Bundle
-from dispatch.study.errors import Location
+from dispatch.study.file.errors import Location
 from dispatch.study.load import DEFAULT_STUDY, load_study
 from dispatch.study.quantity import Quantity
 
@@ -176,7 +176,7 @@ def test_a_missing_file_is_named(tmp_path):
 
 
 def test_importing_the_study_modules_leaves_pandapower_alone():
-    modules = "dispatch.study.load, dispatch.study.starter, dispatch.study.plant_table"
+    modules = "dispatch.study.load, dispatch.study.file.starter, dispatch.study.plant_table.files"
     subprocess.run(
         [sys.executable, "-c", f"import sys, {modules}; sys.exit('pandapower' in sys.modules)"], check=True
     )

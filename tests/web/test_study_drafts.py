@@ -11,14 +11,14 @@ from hypothesis import strategies as st
 
 from dispatch.errors import InputError
 from dispatch.folders import DATA, studies_folder
-from dispatch.study import sheets
-from dispatch.study.build import build_study
+from dispatch.study.assembly.build import build_study
 from dispatch.study.bundle import Bundle
-from dispatch.study.errors import StudyError
+from dispatch.study.drafts import sheets
+from dispatch.study.drafts.review import review
+from dispatch.study.drafts.sheets import Sheet
+from dispatch.study.file.errors import StudyError
 from dispatch.study.load import DEFAULT_STUDY
-from dispatch.study.plant_rows import plant_columns
-from dispatch.study.review import review
-from dispatch.study.sheets import Sheet
+from dispatch.study.plant_table.rows import plant_columns
 from dispatch.web import studies
 from dispatch.web.address import STUDY, Address
 from dispatch.web.views.study.changes import Change, carry_out

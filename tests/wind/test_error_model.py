@@ -5,9 +5,9 @@ import pytest
 from scipy import stats
 
 from dispatch.errors import InputError
-from dispatch.wind.error_model import fit_errors, fit_history
 from dispatch.wind.history import Kernel
-from dispatch.wind.scenarios import draw_winds
+from dispatch.wind.statistics.error_model import fit_errors, fit_history
+from dispatch.wind.statistics.scenarios import draw_winds
 
 UNIT_VARIANCE_KERNELS = {
     Kernel.NORMAL: stats.norm(),

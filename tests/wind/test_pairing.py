@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from dispatch.errors import InputError
-from dispatch.wind.records import ChoiceNeeded, read_records
+from dispatch.wind.records.read import ChoiceNeeded, read_records
 
 SPRING, SUMMER, AUTUMN = "2023-03-25 20:00", "2023-07-20 20:00", "2023-10-28 20:00"
 BERLIN = "Europe/Berlin"

@@ -3,7 +3,7 @@
 import pytest
 
 from dispatch.errors import InputError
-from dispatch.wind.records import ChoiceNeeded, read_records
+from dispatch.wind.records.read import ChoiceNeeded, read_records
 
 BPA = ["exports/bpa_3farms_forecasts_CR.csv", "exports/bpa_3farms_actuals_CR_BOM.csv"]
 ELIA = ["exports/elia_ods031_january.csv"]

@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from dispatch.errors import InputError
-from dispatch.wind.records import ChoiceNeeded, read_records
+from dispatch.wind.records.read import ChoiceNeeded, read_records
 
 seeded = settings(derandomize=True, database=None, deadline=None)
 

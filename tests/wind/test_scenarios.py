@@ -3,9 +3,9 @@ import pytest
 from scipy import stats
 
 from dispatch.errors import InputError
-from dispatch.wind.error_model import fit_errors
-from dispatch.wind.scenario_file import read_scenarios
-from dispatch.wind.scenarios import correlation_matrix, draw_winds, spread_deviation
+from dispatch.wind.records.scenario_file import read_scenarios
+from dispatch.wind.statistics.error_model import fit_errors
+from dispatch.wind.statistics.scenarios import correlation_matrix, draw_winds, spread_deviation
 
 OFFERS_MW, CAPACITIES_MW = np.array([10.0, 30.0]), np.array([40.0, 40.0])
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from dispatch.wind.error_model import fit_errors
-from dispatch.wind.scenarios import draw_winds
+from dispatch.wind.statistics.error_model import fit_errors
+from dispatch.wind.statistics.scenarios import draw_winds
 from dispatch.wind.synthetic import synthetic_records
 
 

@@ -8,10 +8,10 @@ from dash import Output, html
 from dispatch.analysis.progress import Progress
 from dispatch.analysis.redispatch import solve
 from dispatch.opf.solution import Status
-from dispatch.report.columns import Column
-from dispatch.report.figures.plants import heat_rate_figure, quantity_name, rate_figure
-from dispatch.report.figures.style import fuel_colours
-from dispatch.report.plant_tables import fuel_table, operating_table
+from dispatch.report.common.columns import Column
+from dispatch.report.common.style import fuel_colours
+from dispatch.report.plants.figures import heat_rate_figure, quantity_name, rate_figure
+from dispatch.report.plants.tables import fuel_table, operating_table
 from dispatch.study.model import Study
 from dispatch.study.quantity import Quantity
 from dispatch.web.address import CASE, Address

@@ -7,8 +7,8 @@ import pandas as pd
 
 from dispatch.analysis.why import Explanation
 from dispatch.arrays import Complexes
-from dispatch.report.grid_tables import imbalance_words, limits_with_cap
-from dispatch.report.sentences import figure
+from dispatch.report.common.numbers import figure
+from dispatch.report.grid.tables import imbalance_words, limits_with_cap
 from dispatch.study.model import Study
 from dispatch.web.widgets import number_column, table, text_column
 

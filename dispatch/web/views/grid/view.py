@@ -8,11 +8,11 @@ from dash import ClientsideFunction, Dash, Input, Output, dcc, html
 from dispatch.analysis.progress import Progress
 from dispatch.analysis.why import Explanation, explain
 from dispatch.cache import cached
-from dispatch.grid.layout import bus_coordinates
+from dispatch.grid.diagram.layout import bus_coordinates
 from dispatch.opf.solution import Status
-from dispatch.report.figures.one_line import Colouring, branch_middles, bus_values, one_line_figure
-from dispatch.report.grid_tables import branch_table, bus_balance_table, tightness
-from dispatch.report.sentences import power_flow_check
+from dispatch.report.grid.one_line import Colouring, branch_middles, bus_values, one_line_figure
+from dispatch.report.grid.tables import branch_table, bus_balance_table, tightness
+from dispatch.report.hour.words import power_flow_check
 from dispatch.web.address import CASE, Address
 from dispatch.web.panel import Panel
 from dispatch.web.setting import Choice

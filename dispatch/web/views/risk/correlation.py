@@ -10,11 +10,11 @@ from dispatch.analysis.extremes import NoDispatchError
 from dispatch.analysis.outlook import likely_winds
 from dispatch.analysis.progress import Progress
 from dispatch.cache import cached
-from dispatch.report import sentences
-from dispatch.report.figures.risk_histograms import Histogram, histogram_figure
-from dispatch.report.figures.style import blank_figure
-from dispatch.report.risk_summary import summary_rows
-from dispatch.report.text_table import TextTable
+from dispatch.report.common.style import blank_figure
+from dispatch.report.common.text_table import TextTable
+from dispatch.report.risk import words as risk_words
+from dispatch.report.risk.histograms import Histogram, histogram_figure
+from dispatch.report.risk.summary import summary_rows
 from dispatch.study.model import Study
 from dispatch.web.address import Address
 from dispatch.web.panel import Panel
@@ -42,7 +42,7 @@ def compute(address: Address, progress: Progress) -> list[Any]:
     ]
     table = TextTable("Farms", [each.name for each in both], summary_rows([each.risk for each in both]), 1)
     return [
-        [sentences.correlation_effect(effect), " ", synthetic_badge(likely_winds(study, drawn))],
+        [risk_words.correlation_effect(effect), " ", synthetic_badge(likely_winds(study, drawn))],
         histogram_figure(both, address.theme),
         plain_table(table),
     ]

@@ -14,8 +14,8 @@ from dispatch.analysis.progress import Progress
 from dispatch.analysis.risk import DEFAULT_CAPS
 from dispatch.cache import cached
 from dispatch.opf.solution import Status
-from dispatch.report.figures.risk_fronts import four_fronts_figure, quantity_name, sweep_figure
-from dispatch.report.figures.style import blank_figure
+from dispatch.report.common.style import blank_figure
+from dispatch.report.risk.front_figures import four_fronts_figure, quantity_name, sweep_figure
 from dispatch.study.model import Study
 from dispatch.study.quantity import Quantity
 from dispatch.web.address import ENGINE, METHOD, POINTS, WIND, Address

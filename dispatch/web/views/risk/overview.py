@@ -9,11 +9,11 @@ from dash import Output, html
 from dispatch.analysis.outlook import outlook
 from dispatch.analysis.progress import Progress
 from dispatch.analysis.risk import CapRisk
-from dispatch.report import risk_words
-from dispatch.report.downloads import Format, scenario_file
-from dispatch.report.figures.risk_histograms import by_cap, histogram_figure
-from dispatch.report.risk_summary import EXTRA_HELP, MISS_HELP, TAIL_HELP, cost_decimals, summary_by_cap
-from dispatch.report.text_table import written
+from dispatch.report.common.text_table import written
+from dispatch.report.files.downloads import Format, scenario_file
+from dispatch.report.risk import words as risk_words
+from dispatch.report.risk.histograms import by_cap, histogram_figure
+from dispatch.report.risk.summary import EXTRA_HELP, MISS_HELP, TAIL_HELP, cost_decimals, summary_by_cap
 from dispatch.web.address import WIND, Address
 from dispatch.web.download import Download
 from dispatch.web.panel import Panel

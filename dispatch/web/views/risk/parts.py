@@ -9,7 +9,7 @@ from dash import html
 from dispatch.analysis.outlook import Outlook, outlook
 from dispatch.analysis.progress import Progress
 from dispatch.analysis.sampling import Winds
-from dispatch.report.text_table import Row, TextTable
+from dispatch.report.common.text_table import Row, TextTable
 from dispatch.study.model import Study
 from dispatch.web.address import CAP, METHOD, Address
 from dispatch.web.download import Download

@@ -9,11 +9,11 @@ from dash import Output, html
 from dispatch.analysis.landmarks import mix_by_shortfall
 from dispatch.analysis.outlook import likely_winds
 from dispatch.analysis.progress import Progress
-from dispatch.report import risk_words
-from dispatch.report.downloads import Format, reserve_file
-from dispatch.report.figures.risk_plants import mix_figure, reserve_figure
-from dispatch.report.figures.style import blank_figure
-from dispatch.report.risk_summary import mix_table, reserve_by_plant
+from dispatch.report.common.style import blank_figure
+from dispatch.report.files.downloads import Format, reserve_file
+from dispatch.report.risk import words as risk_words
+from dispatch.report.risk.plant_figures import mix_figure, reserve_figure
+from dispatch.report.risk.summary import mix_table, reserve_by_plant
 from dispatch.study.model import Study
 from dispatch.web.address import Address
 from dispatch.web.download import Download

@@ -11,8 +11,10 @@ from dispatch.analysis.outlook import likely_winds
 from dispatch.analysis.progress import Progress
 from dispatch.cache import cached
 from dispatch.opf.solution import Status
-from dispatch.report import sentences
-from dispatch.report.text_table import subscripted
+from dispatch.report.common.numbers import rounded_up
+from dispatch.report.common.text_table import subscripted
+from dispatch.report.hour import words as hour_words
+from dispatch.report.risk import words as risk_words
 from dispatch.study.model import Study
 from dispatch.study.quantity import Quantity
 from dispatch.web.address import CAP, ENGINE, METHOD, WIND, Address
@@ -55,7 +57,7 @@ def tightest(address: Address, progress: Progress) -> list[Any]:
         ("tightest cap", study.digest, drawn, case.engine, share),
         lambda: reverse.tightest_cap(study, case, winds, share, progress),
     )
-    return [_reply(sentences.tightest_cap(found), _use_cap(found.cap_t_per_h), synthetic_badge(winds))]
+    return [_reply(risk_words.tightest_cap(found), _use_cap(found.cap_t_per_h), synthetic_badge(winds))]
 
 
 def cleanest(address: Address, progress: Progress) -> list[Any]:
@@ -64,12 +66,12 @@ def cleanest(address: Address, progress: Progress) -> list[Any]:
         ends = [extremes.least(study, each, case.wind(study)) for each in (Quantity.COST, Quantity.CO2)]
         if lack := next((end for end in ends if end.dispatch is None), None):
             return [_reply(lack.message)]
-        budget = sentences.rounded_up(sum(extremes.total_of(end, Quantity.COST) for end in ends) / 2)
+        budget = rounded_up(sum(extremes.total_of(end, Quantity.COST) for end in ends) / 2)
     found = cached(
         ("cleanest within", study.digest, case, budget), lambda: reverse.cleanest_within(study, case, budget)
     )
     cap = extremes.total_of(found, Quantity.CO2) if found.status is Status.OPTIMAL else None
-    return [_reply(sentences.cleanest_within(budget, found), _use_cap(cap))]
+    return [_reply(hour_words.cleanest_within(budget, found), _use_cap(cap))]
 
 
 def shortfall(address: Address, progress: Progress) -> list[Any]:
@@ -81,16 +83,16 @@ def shortfall(address: Address, progress: Progress) -> list[Any]:
     except extremes.NoDispatchError as lack:
         return [_reply(f"Even the offered wind has no dispatch. {lack}")]
     if found.shortfall_mw is None:
-        return [_reply(sentences.largest_shortfall(found))]
+        return [_reply(hour_words.largest_shortfall(found))]
     deviation = f"{-math.floor(10 * found.shortfall_mw) / 10:.12g}"
     button = go_button("Open in What if", {"view": None, "deviation": deviation, "wind": None})
-    return [_reply(sentences.largest_shortfall(found), button)]
+    return [_reply(hour_words.largest_shortfall(found), button)]
 
 
 def _use_cap(cap_t_per_h: float | None) -> html.Button | None:
     if cap_t_per_h is None:
         return None
-    return go_button("Use as the cap", {CAP.key: f"{sentences.rounded_up(cap_t_per_h):.12g}"})
+    return go_button("Use as the cap", {CAP.key: f"{rounded_up(cap_t_per_h):.12g}"})
 
 
 def _reply(sentence: str, *actions: Any) -> list[Any]:

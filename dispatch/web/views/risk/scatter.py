@@ -12,7 +12,7 @@ from dispatch.analysis.front import cached_sweep
 from dispatch.analysis.outlook import Outlook, outlook
 from dispatch.analysis.progress import Progress, part_of
 from dispatch.cache import cached
-from dispatch.report.figures.risk_scatter import scatter_figure, wind_text
+from dispatch.report.risk.scatter import scatter_figure, wind_text
 from dispatch.study.model import Study
 from dispatch.web.address import POINTS, Address
 from dispatch.web.panel import Panel

@@ -15,11 +15,11 @@ from pydantic import BaseModel, Field
 from dispatch.analysis.progress import Progress
 from dispatch.errors import InputError
 from dispatch.reading.choices import ChoiceNeeded
-from dispatch.study import sheets
-from dispatch.study.additions import File
 from dispatch.study.bundle import Bundle
-from dispatch.study.document import Document
-from dispatch.study.sheets import Cell, Sheet
+from dispatch.study.drafts import sheets
+from dispatch.study.drafts.additions import File
+from dispatch.study.drafts.sheets import Cell, Sheet
+from dispatch.study.file.document import Document
 from dispatch.web import studies
 from dispatch.web.address import CAP, CASE, METHOD, POINTS, STUDY, WIND, Address
 from dispatch.web.setting import Setting

@@ -4,14 +4,14 @@ import re
 from collections.abc import Collection, Iterable, Sequence
 from typing import Any
 
-from dispatch.study.document import Document
+from dispatch.study.drafts.sheets import TICKS, Row, Sheet, holds_numbers
+from dispatch.study.file.document import Document
 from dispatch.study.heat_rate import HeatRateForm
-from dispatch.study.plant_rows import plant_columns
-from dispatch.study.sheets import TICKS, Row, Sheet, holds_numbers
+from dispatch.study.plant_table.rows import plant_columns
 from dispatch.web.setting import Choice
 from dispatch.web.widgets import text_column
 from dispatch.wind.history import Kernel
-from dispatch.wind.units import UNITS
+from dispatch.wind.records.units import UNITS
 
 COLUMNS = Choice("columns", "Columns", "usual", options={"usual": "Usual", "all": "All"}, is_described=False)
 

@@ -10,14 +10,14 @@ from dispatch.analysis.case import Cap, Case
 from dispatch.analysis.progress import Progress
 from dispatch.analysis.redispatch import solve
 from dispatch.opf.solution import Solution, Status
-from dispatch.report.columns import Column
-from dispatch.report.sentences import figure
-from dispatch.study.build import build_study
+from dispatch.report.common.columns import Column
+from dispatch.report.common.numbers import figure
+from dispatch.study.assembly.build import build_study
 from dispatch.study.bundle import Bundle
-from dispatch.study.errors import StudyError, listing
+from dispatch.study.drafts.sheets import outages, without_outages
+from dispatch.study.file.errors import StudyError, listing
 from dispatch.study.model import Study
 from dispatch.study.quantity import Quantity
-from dispatch.study.sheets import outages, without_outages
 from dispatch.web import studies
 from dispatch.web.address import STUDY, Address
 

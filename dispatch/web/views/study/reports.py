@@ -9,12 +9,12 @@ from dash import dcc, html
 from dispatch.grid.model import Grid
 from dispatch.reading.choices import ChoiceNeeded
 from dispatch.reading.dates import DATE_ORDERS
-from dispatch.report.sentences import figure
-from dispatch.study.document import Document
-from dispatch.study.errors import listing
+from dispatch.report.common.numbers import figure
+from dispatch.study.file.document import Document
+from dispatch.study.file.errors import listing
 from dispatch.study.model import Study
 from dispatch.web.widgets import attributes
-from dispatch.wind.records import Records
+from dispatch.wind.records.read import Records
 
 AS_DRAFT = "as_draft"
 _SPELT_OUT = {"date_order": DATE_ORDERS, "decimal": {".": "A decimal point", ",": "A decimal comma"}}

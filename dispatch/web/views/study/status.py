@@ -8,14 +8,14 @@ from dash import html
 
 from dispatch.errors import InputError
 from dispatch.grid.model import Grid
-from dispatch.report.sentences import figure
+from dispatch.report.common.numbers import figure
+from dispatch.study.assembly.histories import describe_records
 from dispatch.study.bundle import Bundle
-from dispatch.study.document import Document
-from dispatch.study.errors import listing
-from dispatch.study.histories import describe_records
+from dispatch.study.drafts.review import Fault
+from dispatch.study.drafts.sheets import Sheet, rows
+from dispatch.study.file.document import Document
+from dispatch.study.file.errors import listing
 from dispatch.study.model import Study
-from dispatch.study.review import Fault
-from dispatch.study.sheets import Sheet, rows
 from dispatch.web.views.study import columns
 from dispatch.web.views.study.reports import counted, grid_in_words
 from dispatch.web.views.study.tables import BRANCHES, fault_in_words

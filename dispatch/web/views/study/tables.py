@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from typing import Any
 
 from dispatch.grid.model import Grid
-from dispatch.report.sentences import figure
-from dispatch.study.document import Document
-from dispatch.study.review import Fault
-from dispatch.study.sheets import Row, Sheet, rows
+from dispatch.report.common.numbers import figure
+from dispatch.study.drafts.review import Fault
+from dispatch.study.drafts.sheets import Row, Sheet, rows
+from dispatch.study.file.document import Document
 from dispatch.web.views.study import columns
 
 BRANCHES = "branches"

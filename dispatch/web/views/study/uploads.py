@@ -7,14 +7,14 @@ from typing import Any
 from dispatch.errors import InputError
 from dispatch.folders import DATA
 from dispatch.reading.choices import ChoiceNeeded, listed
-from dispatch.study.additions import File, with_plant_table, with_records
-from dispatch.study.build import build_study
+from dispatch.study.assembly.build import build_study
+from dispatch.study.assembly.sources import grid_in
 from dispatch.study.bundle import Bundle
-from dispatch.study.errors import StudyError
-from dispatch.study.schema import ReadingChoices
-from dispatch.study.sources import grid_in
-from dispatch.study.starter import starter_bundle
-from dispatch.study.validation import fits_tables
+from dispatch.study.drafts.additions import File, with_plant_table, with_records
+from dispatch.study.file.errors import StudyError
+from dispatch.study.file.schema import ReadingChoices
+from dispatch.study.file.starter import starter_bundle
+from dispatch.study.file.validation import fits_tables
 from dispatch.web.views.study import reports
 
 EXAMPLE = DATA / "examples" / "westland.toml"

@@ -13,10 +13,10 @@ from pydantic import ValidationError
 
 from dispatch.analysis.progress import Progress
 from dispatch.limits import MAX_FILE_BYTES
-from dispatch.study.plant_table import plant_table_csv, plant_table_xlsx
-from dispatch.study.review import review
-from dispatch.study.sheets import Sheet
-from dispatch.study.sources import grid_in
+from dispatch.study.assembly.sources import grid_in
+from dispatch.study.drafts.review import review
+from dispatch.study.drafts.sheets import Sheet
+from dispatch.study.plant_table.files import plant_table_csv, plant_table_xlsx
 from dispatch.web import studies
 from dispatch.web.address import CASE, STUDY, Address
 from dispatch.web.download import Download

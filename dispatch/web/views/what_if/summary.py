@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from dash import html
 
 from dispatch.analysis.redispatch import Redispatch
-from dispatch.grid.replay import PowerFlowCheck
+from dispatch.grid.checks.replay import PowerFlowCheck
 from dispatch.opf.solution import Dispatch, Solution
-from dispatch.report import sentences
-from dispatch.report.columns import Column
+from dispatch.report.common.columns import Column
+from dispatch.report.hour import words as hour_words
 from dispatch.study.model import Study
 from dispatch.web.widgets import stat, term
 
@@ -67,7 +67,7 @@ def power_flow_verdict(checks: Sequence[PowerFlowCheck]) -> html.Span | html.Str
     if not checks:
         return None
     check = next((check for check in checks if not check.agrees), checks[0])
-    sentence = sentences.power_flow_check(check)
+    sentence = hour_words.power_flow_check(check)
     if not check.agrees:
         return html.Strong(sentence, className="danger")
     closeness = f", to {check.p_mismatch_mw:.0e} MW" if check.p_mismatch_mw else ""

@@ -4,9 +4,9 @@ from typing import Any
 
 from dispatch.analysis.redispatch import Redispatch
 from dispatch.opf.solution import Solution
-from dispatch.report.columns import Column
-from dispatch.report.figures.style import Theme, fuel_colours
-from dispatch.report.tables import redispatch_table, with_totals
+from dispatch.report.common.columns import Column
+from dispatch.report.common.style import Theme, fuel_colours
+from dispatch.report.hour.tables import redispatch_table, with_totals
 from dispatch.study.model import Study
 from dispatch.web.widgets import number_column, text_column
 

@@ -11,10 +11,10 @@ from dispatch.analysis.front import cached_sweep
 from dispatch.analysis.progress import Progress, part_of
 from dispatch.analysis.redispatch import redispatch
 from dispatch.opf.solution import Status
-from dispatch.report import sentences
-from dispatch.report.downloads import Format, redispatch_file
-from dispatch.report.figures.front import front_figure
-from dispatch.report.figures.redispatch import change_figure
+from dispatch.report.files.downloads import Format, redispatch_file
+from dispatch.report.hour import words as hour_words
+from dispatch.report.hour.change_figure import change_figure
+from dispatch.report.hour.front_figure import front_figure
 from dispatch.web.address import CASE, POINTS, Address
 from dispatch.web.download import Download
 from dispatch.web.panel import Panel
@@ -49,7 +49,7 @@ def answer(address: Address, progress: Progress) -> list[Any]:
     options["pinnedBottomRowData"] = totals
     both_optimal = result.schedule.status is result.actual.status is Status.OPTIMAL
     return [
-        sentences.answer(study, result),
+        hour_words.answer(study, result),
         "met" if both_optimal else "missed" if rows else "unanswered",
         headline_figures(result, other),
         pin_controls(address, pin),

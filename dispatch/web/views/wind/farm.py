@@ -10,10 +10,10 @@ from dispatch.analysis.progress import Progress
 from dispatch.analysis.sampling import histories
 from dispatch.arrays import Floats
 from dispatch.cache import cached
-from dispatch.report.figures.wind import MOST_DOTS, drawn_figure, fit_figure, sorted_history_figure
-from dispatch.report.sentences import figure
-from dispatch.report.text_table import written
-from dispatch.report.wind_tables import fit_verdict, history_name
+from dispatch.report.common.numbers import figure
+from dispatch.report.common.text_table import written
+from dispatch.report.wind.figures import MOST_DOTS, drawn_figure, fit_figure, sorted_history_figure
+from dispatch.report.wind.tables import fit_verdict, history_name
 from dispatch.study.model import Farm, Study
 from dispatch.web.address import Address
 from dispatch.web.panel import Panel
@@ -21,8 +21,8 @@ from dispatch.web.sampling import BIN_WIDTHS, KERNEL, SAMPLING, sampling
 from dispatch.web.setting import Choice
 from dispatch.web.views.wind.statistics import HELD_OUT
 from dispatch.web.widgets import card, chart, term
-from dispatch.wind.error_model import ErrorModel, fit_errors, fit_history
 from dispatch.wind.history import History
+from dispatch.wind.statistics.error_model import ErrorModel, fit_errors, fit_history
 
 FARM = Choice("farm", "Farm", "1", options={}, is_described=False)
 

@@ -5,7 +5,7 @@ from urllib.parse import quote
 
 from dash import ALL, MATCH, ClientsideFunction, Dash, Input, Output, State, dcc, html
 
-from dispatch.report.wind_tables import history_name
+from dispatch.report.wind.tables import history_name
 from dispatch.study.model import Study
 from dispatch.web.ids import Shell
 from dispatch.web.sampling import (

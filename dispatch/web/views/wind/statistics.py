@@ -7,7 +7,7 @@ from dash import Output, html
 
 from dispatch.analysis.progress import Progress
 from dispatch.cache import cached
-from dispatch.report.wind_tables import farm_table, history_table
+from dispatch.report.wind.tables import farm_table, history_table
 from dispatch.study.model import Study
 from dispatch.web.address import Address
 from dispatch.web.panel import Panel

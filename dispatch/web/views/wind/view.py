@@ -8,9 +8,9 @@ from dash import Output, html
 
 from dispatch.analysis.outlook import likely_winds
 from dispatch.analysis.progress import Progress
-from dispatch.report.figures.wind import drawn_figure
-from dispatch.report.text_table import written
-from dispatch.report.wind_tables import history_name, outlook, total_deviation_mw
+from dispatch.report.common.text_table import written
+from dispatch.report.wind.figures import drawn_figure
+from dispatch.report.wind.tables import history_name, outlook, total_deviation_mw
 from dispatch.study.model import Study
 from dispatch.web.address import Address
 from dispatch.web.panel import Panel

@@ -1,0 +1,1 @@
+"""Between a pandapower network and a `Grid`, in both directions."""

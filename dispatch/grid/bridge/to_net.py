@@ -1,0 +1,56 @@
+"""From a `Grid` back to its pandapower network, with its load scale, outages and generators."""
+
+import pickle
+from typing import Any
+
+import pandapower as pp
+
+from dispatch.arrays import Floats
+from dispatch.grid.bridge.two_port import impedance_columns
+from dispatch.grid.flows import admittances_at
+from dispatch.grid.model import Grid
+
+
+def to_net(grid: Grid, wind_mw: Floats) -> Any:
+    """A fresh network. Its `gen` table is the grid's generators, and each slack has an idle `ext_grid`."""
+    net = pickle.loads(grid.origin.pickled_net)
+    buses, generators = grid.network.buses, grid.network.generators
+    net.load["scaling"] *= grid.load_scale
+    _take_out_branches(net, grid)
+    if (farms := wind_mw != 0).any():
+        pp.create_loads(net, buses.number[farms], -wind_mw[farms], controllable=False)
+    if len(generators.bus):
+        pp.create_gens(net, buses.number[generators.bus], p_mw=0.0, index=range(len(generators.bus)))
+    net.gen = net.gen.assign(
+        controllable=True,
+        min_p_mw=generators.p_min_mw,
+        max_p_mw=generators.p_max_mw,
+        min_q_mvar=generators.q_min_mvar,
+        max_q_mvar=generators.q_max_mvar,
+    )
+    for label, slack in enumerate(buses.is_slack.nonzero()[0]):
+        pp.create_ext_grid(net, buses.number[slack], va_degree=buses.va_start_deg[slack], index=label)
+    # Unless it is controllable, an external grid pins its bus's voltage.
+    net.ext_grid = net.ext_grid.assign(
+        controllable=True, min_p_mw=0.0, max_p_mw=0.0, min_q_mvar=0.0, max_q_mvar=0.0
+    )
+    return net
+
+
+def move_taps(net: Any, grid: Grid, tap_ratio: Floats) -> None:
+    branches = grid.network.branches
+    admittances_pu = admittances_at(branches, tap_ratio)
+    for k in (abs(tap_ratio - branches.tap_ratio) > 0).nonzero()[0]:
+        element, label = grid.origin.branch_elements[branches.name[k]]
+        if element == "trafo":
+            net.trafo.loc[label, "vn_hv_kv"] *= tap_ratio[k] / branches.tap_ratio[k]
+        else:
+            columns = impedance_columns(admittances_pu[:, k] * net.sn_mva / net.impedance.sn_mva[label])
+            net.impedance.loc[label, list(columns)] = list(columns.values())
+
+
+def _take_out_branches(net: Any, grid: Grid) -> None:
+    elements = grid.origin.branch_elements
+    kept = {elements[name] for name in grid.network.branches.name}
+    for element, label in set(elements.values()) - kept:
+        net[element].loc[label, "closed" if element == "switch" else "in_service"] = False

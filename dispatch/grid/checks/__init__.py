@@ -1,0 +1,1 @@
+"""Second opinions on a dispatch, from pandapower."""

@@ -1,0 +1,1 @@
+"""The geometry of the one-line diagram."""

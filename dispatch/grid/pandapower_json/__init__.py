@@ -1,0 +1,1 @@
+"""Reading pandapower's JSON files."""

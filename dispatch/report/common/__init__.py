@@ -1,0 +1,1 @@
+"""How every subject writes numbers, tables and figures."""

@@ -1,0 +1,1 @@
+"""What users take away: CSV, Excel and the HTML report."""

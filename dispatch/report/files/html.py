@@ -1,0 +1,199 @@
+"""The present case as one HTML file, which opens offline and prints on A4 or Letter."""
+
+import json
+from dataclasses import replace
+from importlib.resources import files
+from typing import Any
+
+import jinja2
+from plotly.io.json import to_json_plotly
+from plotly.offline import get_plotlyjs
+
+from dispatch.analysis.case import Case
+from dispatch.analysis.front import DEFAULT_POINTS, cached_sweep
+from dispatch.analysis.outlook import outlook
+from dispatch.analysis.progress import Progress, part_of, unwatched
+from dispatch.analysis.redispatch import Redispatch, redispatch
+from dispatch.analysis.risk import CapRisk
+from dispatch.analysis.sampling import Sampling
+from dispatch.analysis.why import explain
+from dispatch.errors import InputError
+from dispatch.opf.engines import solver_for
+from dispatch.opf.solution import Solution, Status
+from dispatch.report.common.numbers import figure
+from dispatch.report.common.style import LIGHT, Figure
+from dispatch.report.common.text_table import MISSING, Row, TextTable, from_frame, subscripted, written
+from dispatch.report.files import provenance
+from dispatch.report.hour import tables as hour_tables
+from dispatch.report.hour import words as hour_words
+from dispatch.report.hour.change_figure import change_figure
+from dispatch.report.hour.front_figure import front_figure
+from dispatch.report.risk import words as risk_words
+from dispatch.report.risk.histograms import by_cap, histogram_figure
+from dispatch.report.risk.plant_figures import reserve_figure
+from dispatch.report.risk.summary import reserve_by_plant, status_name, summary_by_cap
+from dispatch.study.model import Study
+
+MOST_LIMITS = 20
+RESERVE_SHARE = 0.95
+DEFAULT_SAMPLING = Sampling()
+
+Part = dict[str, Any]
+"""What one section of the template reads. With `left_out`, only the reason."""
+
+
+def html_report(
+    study: Study,
+    case: Case,
+    sampling: Sampling = DEFAULT_SAMPLING,
+    points: int = DEFAULT_POINTS,
+    progress: Progress = unwatched,
+) -> bytes:
+    """A case without a dispatch is reported as such, and so is a part that the chosen engine refuses."""
+    result = redispatch(study, case)
+    parts = {
+        "answer": _answer(study, result),
+        "front": _refusal(study, case, points) or _front(study, result, points, part_of(progress, 0, 2)),
+        "moves": _moves(study, result),
+        "limits": _limits(study, case),
+        "risk": _refusal(study, case, sampling.samples if study.farms else 1)
+        or _risk(study, case, sampling, part_of(progress, 1, 2)),
+    }
+    template = files("dispatch.report.files").joinpath("report.html").read_text("utf-8")
+    page = jinja2.Template(template, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
+    inputs = _inputs(study, result)
+    return page.render(study=study, inputs=inputs, plotly_js=get_plotlyjs(), **parts).encode()
+
+
+def _answer(study: Study, result: Redispatch) -> Part:
+    solutions = {"Schedule": result.schedule, "Redispatch": result.actual}
+    labels = ("Status", "Wind (MW)", "Cost (EUR/h)", "CO₂ (t/h)", "Abatement price (EUR/t)", "Losses (MW)")
+    rows = [
+        Row(label, cells) for label, *cells in zip(labels, *map(_figures, solutions.values()), strict=True)
+    ]
+    is_met = result.schedule.status is result.actual.status is Status.OPTIMAL
+    return {
+        "sentence": hour_words.answer(study, result),
+        "tone": "met" if is_met else "missed" if result.verdict.dispatch else "unanswered",
+        "table": TextTable("", ["Schedule\nat the offered wind", "Redispatch\nat the actual wind"], rows, 1),
+        "checks": [
+            (f"{name}: {hour_words.power_flow_check(solution.check)}", solution.check.agrees)
+            for name, solution in solutions.items()
+            if solution.check
+        ],
+    }
+
+
+def _figures(solution: Solution) -> list[str]:
+    known = [status_name(solution.status), written(solution.wind_mw.sum(), 2)]
+    if (dispatch := solution.dispatch) is None:
+        return [*known, *[MISSING] * 4]
+    price = MISSING if dispatch.cap_price is None else written(dispatch.cap_price, 2)
+    co2 = figure(dispatch.co2_t_per_h)
+    return [*known, written(dispatch.cost_eur_per_h, 2), co2, price, written(dispatch.losses_mw, 1)]
+
+
+def _front(study: Study, result: Redispatch, points: int, progress: Progress) -> Part:
+    offered, actual = (
+        cached_sweep(study, each, points, part_of(progress, k, 2))
+        for k, each in enumerate((replace(result.case, wind_mw=None), result.case))
+    )
+    if not (offered.points or actual.points):
+        return {"left_out": "No dispatch was found at either wind, so there is no front."}
+    return {"figure": _plain(front_figure(offered, actual, result, LIGHT))}
+
+
+def _moves(study: Study, result: Redispatch) -> Part:
+    if not (result.schedule.dispatch and result.actual.dispatch):
+        return {"left_out": "There are no two dispatches to compare."}
+    table = hour_tables.with_totals(hour_tables.redispatch_table(study, result))
+    return {
+        "figure": _plain(change_figure(study, result, LIGHT)),
+        "table": from_frame(table, has_totals=True),
+    }
+
+
+def _limits(study: Study, case: Case) -> Part:
+    explanation = explain(study, case)
+    if not (limits := explanation.limits):
+        has_dispatch = explanation.solution.dispatch is not None
+        return {
+            "left_out": "No limit of the grid or the plants binds."
+            if has_dispatch
+            else "There is no dispatch."
+        }
+    rows = [
+        Row(
+            limit.element,
+            [
+                limit.kind,
+                f"{written(limit.value, 2)} {limit.unit}",
+                f"{limit.step:g} {limit.unit}",
+                MISSING if limit.worth_eur_per_h is None else written(limit.worth_eur_per_h, 2),
+            ],
+        )
+        for limit in limits[:MOST_LIMITS]
+    ]
+    headings = ["Limit", "Value", "Relaxed by", "Saves\nEUR/h"]
+    return {"table": TextTable("Element", headings, rows), "count": len(limits)}
+
+
+def _risk(study: Study, case: Case, sampling: Sampling, progress: Progress) -> Part:
+    found = outlook(study, case, sampling, progress)
+    if not study.farms:
+        return {"left_out": "The study has no wind farms, so nothing is uncertain."}
+    has_costs = any(each.scenarios.has_dispatch.any() for each in found.risk.caps)
+    histograms = [histogram_figure(by_cap(found), LIGHT, of_extra) for of_extra in (False, True)]
+    return {
+        "sentence": risk_words.headline(study, found),
+        "origin": risk_words.origin(found.risk.winds),
+        "winds": found.risk.winds,
+        "remark": risk_words.lost_cap(case, found) or risk_words.odd_histogram(found),
+        "figures": list(map(_plain, histograms)) if has_costs else [],
+        "table": summary_by_cap(found),
+        "reserve": _reserve(study, found.own),
+    }
+
+
+def _reserve(study: Study, own: CapRisk) -> Part:
+    if not own.has_reserve:
+        return {"left_out": risk_words.NO_RESERVE}
+    reserve = own.reserve(RESERVE_SHARE)
+    return {
+        "sentence": risk_words.reserve(own, reserve),
+        "figure": _plain(reserve_figure(study, reserve, LIGHT)),
+        "table": reserve_by_plant(study, own, RESERVE_SHARE),
+    }
+
+
+def _inputs(study: Study, result: Redispatch) -> Part:
+    """The outcome and the note have their own places, and the farms a table."""
+    facts = [*provenance.cap_inputs(result.case, result.schedule), ("Engine", str(result.case.engine))]
+    facts += [fact for fact in provenance.study_inputs(study) if fact[0] != "Note"]
+    farms = [
+        Row(
+            farm.name,
+            [str(farm.bus), *(written(mw, 2) for mw in (farm.capacity_mw, farm.offer_mw, actual_mw))],
+        )
+        for farm, actual_mw in zip(study.farms, result.actual.wind_mw.tolist(), strict=True)
+    ]
+    return {
+        "facts": [
+            (subscripted(label), value if isinstance(value, str) else f"{value:,.7g}")
+            for label, value in facts
+        ],
+        "farms": TextTable("Wind farm", ["Bus", "Capacity\nMW", "Offer\nMW", "Actual\nMW"], farms),
+    }
+
+
+def _refusal(study: Study, case: Case, solves: int) -> Part | None:
+    try:
+        solver_for(study, case.engine, solves).check_serves(case.goal(study), solves)
+    except InputError as refusal:
+        return {"left_out": f"Left out. {refusal}"}
+    return None
+
+
+def _plain(figure: Figure) -> Figure:
+    """Without NumPy's types and NaN, which JSON lacks."""
+    return json.loads(to_json_plotly(figure))

@@ -1,0 +1,107 @@
+"""The one-line diagram's words: what stands beside a bus, and what a bus or a branch says on hover."""
+
+import textwrap
+from collections import defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+
+from dispatch.analysis.why import Explanation
+from dispatch.report.common.style import literal, shortened
+from dispatch.report.grid.tables import carried_mva, imbalance_words
+from dispatch.study.model import Study
+
+_MOST_LISTED = 6
+_LABEL_WIDTH = 12
+
+
+@dataclass(frozen=True)
+class Unit:
+    """A plant or a farm."""
+
+    name: str
+    output_mw: float | None
+
+
+ByBus = dict[int, list[Unit]]
+"""By position in the network."""
+
+
+def plants_by_bus(study: Study, explanation: Explanation) -> ByBus:
+    dispatch, found = explanation.solution.dispatch, defaultdict(list)
+    for k, plant in enumerate(study.plants):
+        found[study.grid.bus_position(plant.bus)].append(
+            Unit(plant.name, dispatch.p_mw[k] if dispatch else None)
+        )
+    return dict(found)
+
+
+def farms_by_bus(study: Study, explanation: Explanation) -> ByBus:
+    found = defaultdict(list)
+    for farm, output_mw in zip(study.farms, explanation.solution.wind_mw, strict=True):
+        found[study.grid.bus_position(farm.bus)].append(Unit(farm.name, output_mw))
+    return dict(found)
+
+
+def unit_label(units: list[Unit], kind: str) -> list[str]:
+    name = units[0].name if len(units) == 1 else f"{len(units)} {kind}s"
+    lines = textwrap.wrap(name, _LABEL_WIDTH, max_lines=2, placeholder="…")
+    outputs_mw = [unit.output_mw for unit in units if unit.output_mw is not None]
+    return [*lines, _megawatts(sum(outputs_mw))] if outputs_mw else lines
+
+
+def imbalances_by_bus(study: Study, explanation: Explanation) -> dict[int, list[str]]:
+    """The largest first."""
+    found = defaultdict(list)
+    for each in explanation.solution.imbalances:
+        if each.bus is not None:
+            found[study.grid.network.bus_position(each.bus)].append(imbalance_words(each.amount, each.unit))
+    return dict(found)
+
+
+def bus_hovers(study: Study, explanation: Explanation) -> list[str]:
+    buses, dispatch = study.grid.network.buses, explanation.solution.dispatch
+    lines = [[f"<b>Bus {number}</b>" if number >= 0 else "<b>Internal node</b>"] for number in buses.number]
+    for spelling, values in (
+        ("Voltage {:.4f} pu", dispatch.state.vm_pu if dispatch else None),
+        ("Price {:z,.2f} EUR/MWh", dispatch.bus_prices if dispatch else None),
+        ("Marginal CO₂ {:z.3f} t/MWh", explanation.marginal_co2_t_per_mwh),
+    ):
+        for bus, value in enumerate(() if values is None else values):
+            lines[bus].append(spelling.format(value))
+    for bus in np.flatnonzero(buses.demand_mw).tolist():
+        lines[bus].append(f"Demand {buses.demand_mw[bus]:,.1f} MW")
+    for by_bus in (plants_by_bus(study, explanation), farms_by_bus(study, explanation)):
+        for bus, units in by_bus.items():
+            lines[bus] += [_unit_line(unit) for unit in units[:_MOST_LISTED]]
+            lines[bus] += [f"and {len(units) - _MOST_LISTED} more"] * (len(units) > _MOST_LISTED)
+    for limit in explanation.limits:
+        if limit.bus is not None:
+            lines[limit.bus].append(f"<b>{literal(shortened(limit.element))} is at its {limit.kind}</b>")
+    for bus, words in imbalances_by_bus(study, explanation).items():
+        lines[bus] += [f"<b>{each}</b>" for each in words]
+    return ["<br>".join(each) for each in lines]
+
+
+def branch_hovers(study: Study, explanation: Explanation) -> list[str]:
+    network, dispatch = study.grid.network, explanation.solution.dispatch
+    branches = network.branches
+    kinds = np.where(np.isnan(branches.tap_ratio), "Line", "Transformer")
+    lines = [[f"<b>{kind} {literal(name)}</b>"] for kind, name in zip(kinds, branches.name, strict=True)]
+    for k, mva in enumerate(carried_mva(network, dispatch.state) if dispatch else ()):
+        rating_mva = branches.rating_mva[k]
+        share = f"{mva / rating_mva:.0%} of {rating_mva:,.5g} MVA" if np.isfinite(rating_mva) else "no rating"
+        lines[k].append(f"{mva:,.1f} MVA, {share}")
+    for limit in explanation.limits:
+        if limit.branch is not None:
+            lines[limit.branch].append(f"<b>At its {limit.kind}</b>")
+    return ["<br>".join(each) for each in lines]
+
+
+def _unit_line(unit: Unit) -> str:
+    output = "" if unit.output_mw is None else f": {unit.output_mw:z,.1f} MW"
+    return literal(shortened(unit.name, 40)) + output
+
+
+def _megawatts(output_mw: float) -> str:
+    return f"{output_mw:z,.{0 if abs(output_mw) >= 10 else 1}f} MW".replace("-", "−")

@@ -1,0 +1,109 @@
+"""Where the grid is tight: its buses, its branches and the limits that bind, as tables and in words."""
+
+import numpy as np
+import pandas as pd
+
+from dispatch.analysis.why import Explanation
+from dispatch.arrays import Floats
+from dispatch.grid.flows import branch_flows
+from dispatch.grid.network import GridState, Network
+from dispatch.opf.binding import BindingLimit
+from dispatch.opf.solution import Status
+from dispatch.report.hour.tables import bus_table
+from dispatch.study.model import Study
+
+_AT_CAP = 1e-6
+_MOST_NAMED = 3
+
+
+def carried_mva(network: Network, state: GridState) -> Floats:
+    """By branch, at whichever end carries more."""
+    return np.abs(branch_flows(network, state)).max(axis=0)
+
+
+def loading_percent(network: Network, state: GridState) -> Floats:
+    """NaN for a branch without a rating."""
+    rating_mva = network.branches.rating_mva
+    return np.where(np.isfinite(rating_mva), 100 * carried_mva(network, state) / rating_mva, np.nan)
+
+
+def branch_table(network: Network, state: GridState) -> pd.DataFrame:
+    """The most loaded first, indexed by position. Flow enters at the bus that is named first."""
+    at_from, at_to = branch_flows(network, state)
+    branches = network.branches
+    table = pd.DataFrame(
+        {
+            "branch": branches.name,
+            "loading_percent": loading_percent(network, state),
+            "carried_mva": carried_mva(network, state),
+            "rating_mva": np.where(np.isfinite(branches.rating_mva), branches.rating_mva, np.nan),
+            "flow_mw": at_from.real,
+            "losses_mw": (at_from + at_to).real,
+        }
+    )
+    return table.sort_values(["loading_percent", "carried_mva"], ascending=False)
+
+
+def bus_balance_table(study: Study, explanation: Explanation) -> pd.DataFrame:
+    """The bus table with what each bus takes and gives, indexed by position. It needs a dispatch."""
+    dispatch, network = explanation.solution.dispatch, study.grid.network
+    assert dispatch is not None
+    size, own = len(network.buses.number), np.flatnonzero(network.buses.number >= 0)
+    table = bus_table(study, dispatch, explanation).set_axis(own)
+    return table.assign(
+        demand_mw=network.buses.demand_mw[own],
+        generation_mw=np.bincount(network.generators.bus, dispatch.state.generator_p_mw, size)[own],
+        wind_mw=dispatch.state.wind_mw[own],
+    )
+
+
+def limits_with_cap(explanation: Explanation) -> tuple[BindingLimit, ...]:
+    """The CO2 cap comes first, if it binds and raising it would save anything."""
+    solution = explanation.solution
+    dispatch, cap = solution.dispatch, solution.cap
+    if dispatch is None or cap is None or dispatch.co2_t_per_h < cap * (1 - _AT_CAP):
+        return explanation.limits
+    if dispatch.cap_price is not None and dispatch.cap_price <= 0:
+        return explanation.limits
+    return (BindingLimit("Fleet", "CO₂ cap", cap, "t/h", dispatch.cap_price), *explanation.limits)
+
+
+def imbalance_words(amount: float, unit: str) -> str:
+    size = f"{abs(amount):,.1f}" if abs(amount) >= 10 else f"{abs(amount):.3g}"
+    return f"{size} {unit} {'short' if amount > 0 else 'in excess'}"
+
+
+def tightness(study: Study, explanation: Explanation) -> str:
+    """Where the grid holds the dispatch back, in a sentence or two."""
+    solution, network = explanation.solution, study.grid.network
+    if solution.dispatch is None:
+        return solution.message
+
+    def at(kind: str, state: str) -> str:
+        return _named([limit.element for limit in explanation.limits if limit.kind.endswith(kind)], state)
+
+    parts = [
+        solution.message if solution.status is Status.CAP_UNREACHABLE else "",
+        at("rating", "full") or _fullest(network, solution.dispatch.state),
+        at("angle", "at an angle limit"),
+        at("voltage", "at a voltage limit") or "No voltage limit binds.",
+    ]
+    return " ".join(filter(None, parts))
+
+
+def _named(elements: list[str], state: str) -> str:
+    """Of elements such as "Bus 31" or "Branch 4-18"."""
+    if len(elements) <= 1:
+        return "".join(f"{element} is {state}." for element in elements)
+    plural, names = f"{elements[0].split()[0]}es", [element.partition(" ")[2] for element in elements]
+    if len(names) > _MOST_NAMED:
+        return f"{len(names)} {plural.lower()} are {state}."
+    return f"{plural} {', '.join(names[:-1])} and {names[-1]} are {state}."
+
+
+def _fullest(network: Network, state: GridState) -> str:
+    loading = loading_percent(network, state)
+    if np.isnan(loading).all():
+        return "No branch has a rating."
+    most = int(np.nanargmax(loading))
+    return f"The fullest branch, {network.branches.name[most]}, is at {loading[most]:.0f}% of its rating."

@@ -1,0 +1,1 @@
+"""One hour's dispatch, redispatch and front."""

@@ -1,0 +1,168 @@
+"""Pareto fronts, and the cap and operating points that go on them."""
+
+from typing import Any
+
+import numpy as np
+
+from dispatch.analysis.front import Front
+from dispatch.analysis.redispatch import Redispatch
+from dispatch.opf.solution import Solution, Status
+from dispatch.report.common.style import CO2_AXIS, COST_AXIS, Figure, Theme, Trace, axis, blank_figure, figure
+from dispatch.study.quantity import Quantity
+
+_MOST_MARKERS = 61
+
+Drawing = dict[str, Any]
+"""One of Plotly's shapes or annotations."""
+
+
+def front_figure(
+    offered: Front, actual: Front, result: Redispatch, theme: Theme, pinned: Solution | None = None
+) -> Figure:
+    """Cost against CO2 at the offered and at the actual wind, with the cap and both operating points."""
+    if not offered.points and not actual.points:
+        return blank_figure(theme, "No dispatch was found, so there is no front.")
+    if np.array_equal(offered.wind_mw, actual.wind_mw):
+        traces = front_traces(offered, "Offered wind", theme.accent)
+        points = _operating_point(result.schedule, "Schedule", theme.accent, True, theme)
+    else:
+        traces = front_traces(offered, "Offered wind", theme.muted)
+        traces += front_traces(actual, "Actual wind", theme.accent)
+        traces += _move(result, theme)
+        is_short = result.deviation_mw < 0
+        points = _operating_point(result.schedule, "Schedule", theme.muted, not is_short, theme)
+        points += _operating_point(result.actual, "Redispatch", theme.accent, is_short, theme)
+    traces += [marker for marker, _ in points]
+    traces += compromise_trace(actual, theme)
+    traces += _pinned_point(pinned, theme)
+    for rings in [trace for trace in traces if trace.get("name") == "Dominated"][:-1]:
+        rings["showlegend"] = False
+    shapes, labels = _cap_line(result.verdict.cap, [offered, actual], theme)
+    return figure(
+        traces,
+        theme,
+        xaxis=axis(CO2_AXIS),
+        yaxis=axis(COST_AXIS),
+        showlegend=True,
+        hovermode="closest",
+        hoverdistance=-1,  # so that a click anywhere finds the nearest point
+        dragmode=False,
+        shapes=shapes,
+        annotations=[*labels, *(label for _, label in points)],
+    )
+
+
+def front_traces(front: Front, name: str, colour: str) -> list[Trace]:
+    """The line, with a gap at each point that was not solved, and rings for the dominated points."""
+    x, y = front.values(front.goal.capped), front.values(front.goal.minimised)
+    gaps = sum(point.status is not Status.OPTIMAL for point in front.points)
+    line = _points(
+        front, x, np.where(front.pareto, y, np.nan), f"{name} ({gaps} not solved)" if gaps else name
+    )
+    line |= {
+        "mode": "lines+markers" if len(x) <= _MOST_MARKERS else "lines",
+        "line": {"color": colour, "width": 2},
+        "marker": {"size": 5},
+    }
+    is_dominated = ~front.pareto & np.isfinite(y)
+    if not is_dominated.any():
+        return [line] if front.points else []
+    rings = _points(front, x[is_dominated], y[is_dominated], "Dominated")
+    return [
+        line,
+        rings | {"mode": "markers", "marker": {"color": colour, "size": 7, "symbol": "circle-open"}},
+    ]
+
+
+def compromise_trace(front: Front, theme: Theme) -> list[Trace]:
+    if (best := front.compromise) is None:
+        return []
+    x, y = (front.values(quantity)[[best]] for quantity in (front.goal.capped, front.goal.minimised))
+    marker = {
+        "color": theme.warning,
+        "size": 11,
+        "symbol": "diamond",
+        "line": {"color": theme.surface, "width": 1},
+    }
+    return [_points(front, x, y, "Best compromise") | {"mode": "markers", "marker": marker}]
+
+
+def _points(front: Front, x: np.ndarray, y: np.ndarray, name: str) -> Trace:
+    return _scatter(x.tolist(), y.tolist(), name, front.goal.capped, front.goal.minimised)
+
+
+def _scatter(x: list[float], y: list[float], name: str, of_x: Quantity, of_y: Quantity) -> Trace:
+    hover = f"{name}<br>%{{x:,.5~r}} {of_x.unit}<br>%{{y:,.5~r}} {of_y.unit}<extra></extra>"
+    return {"type": "scatter", "x": x, "y": y, "name": name, "hovertemplate": hover}
+
+
+def _operating_point(
+    solution: Solution, name: str, colour: str, is_upper: bool, theme: Theme
+) -> list[tuple[Trace, Drawing]]:
+    """Its name goes on the side away from the other front, as an annotation: the axes make room for those."""
+    if (dispatch := solution.dispatch) is None:
+        return []
+    if solution.status is Status.CAP_UNREACHABLE:
+        name, colour = f"{name}, cap missed", theme.danger
+    x, y = dispatch.co2_t_per_h, dispatch.cost_eur_per_h
+    marker = {"color": colour, "size": 14, "line": {"color": theme.surface, "width": 2}}
+    point = _scatter([x], [y], name, Quantity.CO2, Quantity.COST)
+    label = {
+        "x": x,
+        "y": y,
+        "text": name.replace(", ", ",<br>"),
+        "showarrow": False,
+        "xanchor": "left" if is_upper else "right",
+        "yanchor": "bottom" if is_upper else "top",
+        "borderpad": 6,
+        "font": {"color": colour, "weight": 600, "shadow": f"0 0 3px {theme.surface}"},
+    }
+    return [(point | {"mode": "markers", "showlegend": False, "marker": marker}, label)]
+
+
+def _pinned_point(solution: Solution | None, theme: Theme) -> list[Trace]:
+    if solution is None or (dispatch := solution.dispatch) is None:
+        return []
+    point = _scatter([dispatch.co2_t_per_h], [dispatch.cost_eur_per_h], "Pinned", Quantity.CO2, Quantity.COST)
+    marker = {"color": theme.pinned, "size": 17, "symbol": "square-open", "line": {"width": 2}}
+    return [point | {"mode": "markers", "marker": marker}]
+
+
+def _move(result: Redispatch, theme: Theme) -> list[Trace]:
+    ends = [solution.dispatch for solution in (result.schedule, result.actual) if solution.dispatch]
+    return [
+        {
+            "type": "scatter",
+            "mode": "lines",
+            "x": [end.co2_t_per_h for end in ends],
+            "y": [end.cost_eur_per_h for end in ends],
+            "line": {"color": theme.text, "width": 1.5},
+            "hoverinfo": "skip",
+            "showlegend": False,
+        }
+    ]
+
+
+def _cap_line(
+    cap_t_per_h: float | None, fronts: list[Front], theme: Theme
+) -> tuple[list[Drawing], list[Drawing]]:
+    """The line and its label. Left out when so far away that the fronts would shrink to a speck."""
+    caps = np.concatenate([front.caps for front in fronts])
+    reach = max(np.ptp(caps), 0.1 * caps.max())
+    if cap_t_per_h is None or not caps.min() - reach <= cap_t_per_h <= caps.max() + reach:
+        return [], []
+    line = {"type": "line", "x0": cap_t_per_h, "x1": cap_t_per_h, "yref": "paper", "y0": 0, "y1": 1}
+    # Fronts fall to the right, so the free corners are the lower left and the upper right.
+    is_loose = cap_t_per_h > caps.min() + 0.4 * np.ptp(caps)
+    label = {
+        "text": f"Cap {cap_t_per_h:,.5g} t/h",
+        "x": cap_t_per_h,
+        "xanchor": "left" if is_loose or cap_t_per_h < caps.min() + 0.15 * reach else "right",
+        "yref": "paper",
+        "y": int(is_loose),
+        "yanchor": "top" if is_loose else "bottom",
+        "showarrow": False,
+        "borderpad": 4,
+        "font": {"color": theme.co2, "weight": 600},
+    }
+    return [line | {"layer": "below", "line": {"color": theme.co2, "width": 1.5, "dash": "dash"}}], [label]

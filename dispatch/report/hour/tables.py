@@ -1,0 +1,113 @@
+"""One hour's results as tables. Column names carry their units; a value that does not exist is NaN."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from dispatch.analysis.extremes import NoDispatchError
+from dispatch.analysis.front import Front
+from dispatch.analysis.redispatch import Redispatch
+from dispatch.analysis.why import Explanation
+from dispatch.arrays import Floats
+from dispatch.opf.solution import Dispatch, Goal, Solution
+from dispatch.study.model import Study
+from dispatch.study.quantity import Quantity
+
+
+def plant_table(study: Study, dispatch: Dispatch) -> pd.DataFrame:
+    table = plant_labels(study).rename(columns={"plant": "name"}).drop(columns="fuel")
+    table = table.assign(p_mw=dispatch.p_mw, q_mvar=dispatch.q_mvar, cost_eur_per_h=_costs(study, dispatch))
+    if Quantity.CO2 in study.quantities:
+        table["co2_t_per_h"] = study.plant_rates(Quantity.CO2, dispatch.p_mw)
+    return table
+
+
+def bus_table(study: Study, dispatch: Dispatch, explanation: Explanation | None = None) -> pd.DataFrame:
+    """The user's own buses: those that modelling added, such as star points, are left out."""
+    columns = {
+        "bus": study.grid.network.buses.number,
+        "vm_pu": dispatch.state.vm_pu,
+        "va_deg": dispatch.state.va_deg,
+        "price_eur_per_mwh": dispatch.bus_prices,
+    }
+    if explanation:
+        columns["marginal_co2_t_per_mwh"] = explanation.marginal_co2_t_per_mwh
+    table = pd.DataFrame({name: np.nan if values is None else values for name, values in columns.items()})
+    return table[table["bus"] >= 0].reset_index(drop=True)
+
+
+def limit_table(explanation: Explanation) -> pd.DataFrame:
+    """`worth_eur_per_h` is what relaxing a limit by `step`, in its own unit, would save."""
+    rows = [(k.element, k.kind, k.value, k.unit, k.step, k.worth_eur_per_h) for k in explanation.limits]
+    table = pd.DataFrame(rows, columns=["element", "limit", "value", "unit", "step", "worth_eur_per_h"])
+    return table.astype({"worth_eur_per_h": float})
+
+
+def redispatch_table(study: Study, result: Redispatch) -> pd.DataFrame:
+    """One row a plant. Raises NoDispatchError unless both dispatches exist."""
+    before, after = result.schedule.dispatch, result.actual.dispatch
+    if before is None or after is None:
+        raise NoDispatchError(result.verdict)
+    return change_table(study, before, after, "scheduled_mw", "redispatched_mw")
+
+
+def change_table(
+    study: Study, before: Dispatch, after: Dispatch, before_key: str, after_key: str
+) -> pd.DataFrame:
+    co2_before, co2_after = (study.plant_rates(Quantity.CO2, each.p_mw) for each in (before, after))
+    return plant_labels(study).assign(
+        **{before_key: before.p_mw, after_key: after.p_mw},
+        change_mw=after.p_mw - before.p_mw,
+        cost_change_eur_per_h=_costs(study, after) - _costs(study, before),
+        co2_change_t_per_h=co2_after - co2_before,
+    )
+
+
+def with_totals(table: pd.DataFrame) -> pd.DataFrame:
+    """The table and a last row, "Total", that sums its columns of real numbers."""
+    total = (
+        dict.fromkeys(table, "") | {table.columns[0]: "Total"} | table.select_dtypes(float).sum().to_dict()
+    )
+    return pd.DataFrame([*table.to_dict("records"), total])
+
+
+def front_table(front: Front) -> pd.DataFrame:
+    x, y = front.goal.capped, front.goal.minimised
+    quantities = dict.fromkeys((y, x, Quantity.COST, Quantity.CO2))
+    points = front.points
+    return pd.DataFrame(
+        {
+            f"cap_{x.unit_suffix}": front.caps,
+            "status": [str(point.status) for point in points],
+            **{quantity.key: _totals(points, quantity) for quantity in quantities},
+            price_key(front.goal): np.array([p.dispatch and p.dispatch.cap_price for p in points], float),
+            "pareto": front.pareto,
+            "best_compromise": np.arange(len(points)) == front.compromise,
+            "iterations": [point.iterations for point in points],
+            "residual_pu": np.array([point.residual_pu for point in points], float),
+        }
+    )
+
+
+def price_key(goal: Goal) -> str:
+    """Such as `co2_price_eur_per_t`."""
+    spent, saved = (quantity.unit_suffix.removesuffix("_per_h") for quantity in (goal.minimised, goal.capped))
+    return f"{goal.capped}_price_{spent}_per_{saved}"
+
+
+def plant_labels(study: Study) -> pd.DataFrame:
+    rows = [(plant.name, plant.bus, plant.fuel or "") for plant in study.plants]
+    return pd.DataFrame(rows, columns=["plant", "bus", "fuel"])
+
+
+def _costs(study: Study, dispatch: Dispatch) -> Floats:
+    reactive = [
+        plant.q_cost_eur_per_h(q_mvar) if plant.q_cost_eur_per_h else 0.0
+        for plant, q_mvar in zip(study.plants, dispatch.q_mvar, strict=True)
+    ]
+    return study.plant_rates(Quantity.COST, dispatch.p_mw) + np.array(reactive)
+
+
+def _totals(points: Sequence[Solution], quantity: Quantity) -> Floats:
+    return np.array([point.dispatch and point.dispatch.totals[quantity] for point in points], float)

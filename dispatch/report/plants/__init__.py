@@ -1,0 +1,1 @@
+"""Fuels and plants' curves."""

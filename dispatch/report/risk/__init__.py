@@ -1,0 +1,1 @@
+"""The spread over many winds."""

@@ -1,0 +1,1 @@
+"""Wind records and their fits."""

@@ -1,0 +1,85 @@
+"""Match a study's plants to the generators of its grid, so that none escapes the cap."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from dispatch.grid.model import Grid
+from dispatch.grid.network import Network
+from dispatch.study.assembly.plant_curves import lacks_only_emissions
+from dispatch.study.file.errors import Location, StudyError, listing
+from dispatch.study.file.schema import PlantEntry
+
+
+def match_generators(plants: Sequence[PlantEntry], grid: Grid) -> list[int]:
+    """Each plant's generator. Several at one bus go in order.
+
+    Where a bus has fewer plants than generators, those that need none are passed over, the last first.
+    """
+    network, generators = grid.network, grid.network.generators
+    is_adjustable = generators.p_min_mw < generators.p_max_mw
+    needs_plant = (generators.p_max_mw > 0) | is_adjustable
+    rows_at: dict[int, list[int]] = defaultdict(list)
+    for row, plant in enumerate(plants):
+        rows_at[find_bus(plant.bus, grid, Location("plants", row, "bus", plant.name))].append(row)
+
+    matched: dict[int, int] = {}
+    for bus, rows in rows_at.items():
+        here = np.flatnonzero(generators.bus == bus).tolist()
+        if len(rows) > len(here):
+            surplus = rows[len(here)]
+            place = Location("plants", surplus, "bus", plants[surplus].name)
+            raise StudyError(place, _no_generator_left(plants[surplus].bus, len(here), network))
+        taken = sorted(here, key=lambda generator: not needs_plant[generator])[: len(rows)]
+        matched.update(zip(rows, sorted(taken), strict=True))
+
+    if forgotten := sorted(set(np.flatnonzero(needs_plant).tolist()) - set(matched.values())):
+        raise StudyError(Location(key="plants"), _no_plant(forgotten, network))
+    return [matched[row] for row in range(len(plants))]
+
+
+def find_bus(bus: int, grid: Grid, place: Location) -> int:
+    try:
+        return grid.bus_position(bus)
+    except KeyError:
+        numbers = grid.network.buses.number[grid.network.buses.number >= 0]
+        cause = (
+            f"the grid has no bus {bus} in service. Its buses run from {numbers.min()} to {numbers.max()}."
+        )
+        raise StudyError(place, cause) from None
+
+
+def check_emissions_filled_in(plants: Sequence[PlantEntry]) -> None:
+    """Tell the owner of a starter study about all its gaps at once."""
+    rows = [row for row, plant in enumerate(plants) if plant.in_service and lacks_only_emissions(plant)]
+    if not rows:
+        return
+    others = [f'"{plants[row].name}"' for row in rows[1:]]
+    cause = (
+        "is missing, and emissions are never assumed. Fill in the CO2 curve's coefficients, constant first: "
+        "[0, 0.4] is 0.4 t/MWh, and [0] is none. Or replace the cost by fuel and heat_rate."
+    )
+    if others:
+        cause += f" The same goes for {listing(others)}."
+    raise StudyError(Location("plants", rows[0], "co2_t_per_h", plants[rows[0]].name), cause)
+
+
+def _no_generator_left(bus: int, count: int, network: Network) -> str:
+    if count:
+        return f"bus {bus} has more plants than generators in service ({count}). Each plant takes over one."
+    generator_buses = np.unique(network.buses.number[network.generators.bus])
+    return (
+        f"bus {bus} has no generator in service to take over. They are at buses {listing(generator_buses)}."
+    )
+
+
+def _no_plant(forgotten: list[int], network: Network) -> str:
+    generators = network.generators
+    bus, *other_buses = network.buses.number[generators.bus[forgotten]].tolist()
+    if generators.p_max_mw[forgotten[0]] > 0:
+        cause = f"a generator at bus {bus} can produce but has no plant, so it would escape the cap."
+    else:
+        cause = f"a generator at bus {bus} is an adjustable load, and needs a plant to give it a price."
+    also = f" Generators at these buses lack one too: {listing(other_buses)}." if other_buses else ""
+    return f"{cause} Add a plant for it, with in_service = false if it is off.{also}"

@@ -1,0 +1,183 @@
+"""A plant's cost, emission and consumption curves: from its fuel and heat rate, or as given."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from dispatch.curve import Curve
+from dispatch.grid.piecewise import convex_curve
+from dispatch.study.file.errors import Location, StudyError, suggestion
+from dispatch.study.file.schema import HeatRateEntry, PlantEntry
+from dispatch.study.heat_rate import fit_heat_input
+from dispatch.study.model import Fuel, HeatRateTests, Plant
+from dispatch.study.quantity import Quantity
+
+CO2_PER_CARBON = 44 / 12
+SO2_PER_SULPHUR = 2.0
+_NOTHING_BURNED = {quantity: Curve((0.0,)) for quantity in Quantity}
+
+_FUEL_KEYS = ("fuel", "heat_rate", "unburned_fraction", "sulphur_removed_fraction")
+_CURVE_KEYS = ("cost_eur_per_h", "cost_points", "co2_t_per_h", "co2_exp", "so2_t_per_h", "nox_t_per_h")
+_FARTHEST_EXTRAPOLATION = 4
+
+
+def build_plant(entry: PlantEntry, generator: int, fuels: Mapping[str, Fuel], place: Location) -> Plant:
+    if entry.p_min_mw > entry.p_max_mw:
+        cause = f"the minimum, {entry.p_min_mw:g} MW, is above the maximum p_max_mw, {entry.p_max_mw:g} MW."
+        raise StudyError(place.at("p_min_mw"), cause)
+    tests = _as_tests(entry.heat_rate) if entry.heat_rate else None
+    curves = _fuel_curves(entry, fuels, place) if _burns_fuel(entry, place) else _given_curves(entry, place)
+    q_cost = _reactive_cost(entry, place)
+    return Plant(
+        entry.name, entry.bus, generator, entry.p_min_mw, entry.p_max_mw, curves, q_cost, entry.fuel, tests
+    )
+
+
+def lacks_only_emissions(entry: PlantEntry) -> bool:
+    """True of each plant in a starter study."""
+    has_cost = entry.cost_eur_per_h or entry.cost_points
+    has_emissions = entry.co2_t_per_h or entry.fuel or entry.heat_rate
+    return bool(has_cost and not has_emissions and entry.p_max_mw > 0)
+
+
+def _burns_fuel(entry: PlantEntry, place: Location) -> bool:
+    by_fuel, by_curve = ([key for key in keys if getattr(entry, key)] for keys in (_FUEL_KEYS, _CURVE_KEYS))
+    if by_fuel and by_curve:
+        cause = (
+            f"cannot stand beside {by_fuel[0]}. Give either fuel and heat_rate, "
+            "or the curves cost_eur_per_h and co2_t_per_h."
+        )
+        raise StudyError(place.at(by_curve[0]), cause)
+    return bool(by_fuel)
+
+
+def _fuel_curves(entry: PlantEntry, fuels: Mapping[str, Fuel], place: Location) -> dict[Quantity, Curve]:
+    if entry.fuel is None or entry.heat_rate is None:
+        missing = "fuel" if entry.fuel is None else "heat_rate"
+        raise StudyError(place.at(missing), "is missing. A plant needs both fuel and heat_rate.")
+    if entry.fuel not in fuels:
+        cause = f'there is no fuel "{entry.fuel}". {suggestion(entry.fuel, fuels)}'
+        raise StudyError(place.at("fuel"), cause)
+    fuel = fuels[entry.fuel]
+    heat = _heat_input(entry, entry.heat_rate, place)
+    burned = heat.scaled(1 / fuel.lhv_mj_per_kg)
+    curves = {
+        Quantity.COST: heat.scaled(fuel.price_eur_per_gj),
+        Quantity.CO2: burned.scaled(CO2_PER_CARBON * fuel.carbon_fraction * (1 - entry.unburned_fraction)),
+        Quantity.HEAT: heat,
+        Quantity.FUEL: burned,
+    }
+    if fuel.sulphur_fraction is not None:
+        emitted = fuel.sulphur_fraction * (1 - entry.sulphur_removed_fraction)
+        curves[Quantity.SO2] = burned.scaled(SO2_PER_SULPHUR * emitted)
+    if fuel.nox_g_per_gj is not None:
+        curves[Quantity.NOX] = heat.scaled(fuel.nox_g_per_gj / 1e6)
+    return curves
+
+
+def _heat_input(entry: PlantEntry, tests: HeatRateEntry, place: Location) -> Curve:
+    if entry.p_min_mw < 0:
+        raise StudyError(place.at("p_min_mw"), "cannot be negative for a plant that burns a fuel.")
+    _check_tests(tests, entry.p_max_mw, place)
+    heat = fit_heat_input(_as_tests(tests), tests.form)
+    if (p_mw := _negative_at(heat, entry)) is not None:
+        cause = (
+            f"the curve fitted to these tests has a negative heat input at {p_mw:g} MW. "
+            "Check the tests, add one near that output, or narrow the plant's limits."
+        )
+        raise StudyError(place.at("heat_rate"), cause)
+    return heat
+
+
+def _as_tests(entry: HeatRateEntry) -> HeatRateTests:
+    return HeatRateTests(tuple(entry.p_mw), tuple(entry.kj_per_kwh))
+
+
+def _check_tests(tests: HeatRateEntry, p_max_mw: float, place: Location) -> None:
+    if len(tests.p_mw) != len(tests.kj_per_kwh):
+        cause = f"has {len(tests.kj_per_kwh)} heat rates for {len(tests.p_mw)} outputs in p_mw."
+        raise StudyError(place.at("heat_rate.kj_per_kwh"), cause)
+    needed, given = len(tests.form.powers), len(set(tests.p_mw))
+    if given < needed:
+        cause = f'the form "{tests.form}" needs tests at {needed} different outputs, not {given}.'
+        raise StudyError(place.at("heat_rate.p_mw"), cause)
+    in_kw = 0 < 100 * p_max_mw < min(tests.p_mw)
+    if in_kw or p_max_mw > _FARTHEST_EXTRAPOLATION * max(tests.p_mw):
+        cause = (
+            f"tests from {min(tests.p_mw):g} to {max(tests.p_mw):g} MW say too little about a plant of "
+            f"{p_max_mw:g} MW. Give their outputs in MW, not in kW or as shares of full load."
+        )
+        raise StudyError(place.at("heat_rate.p_mw"), cause)
+
+
+def _given_curves(entry: PlantEntry, place: Location) -> dict[Quantity, Curve]:
+    curves = dict(_NOTHING_BURNED) if entry.p_max_mw <= 0 else {}
+    points = (entry.cost_points.p_mw, entry.cost_points.eur_per_h) if entry.cost_points else None
+    if cost := _cost(entry.cost_eur_per_h, points, "cost", place):
+        curves[Quantity.COST] = cost
+    elif entry.p_max_mw > 0 or entry.p_min_mw < entry.p_max_mw:
+        cause = "is missing. Give fuel and heat_rate, or the curves cost_eur_per_h and co2_t_per_h."
+        raise StudyError(place.at("cost_eur_per_h"), cause)
+    if entry.co2_t_per_h is None and (entry.p_max_mw > 0 or entry.co2_exp):
+        raise StudyError(place.at("co2_t_per_h"), "is missing. Write [0] if the plant emits nothing.")
+    for quantity in (Quantity.CO2, Quantity.SO2, Quantity.NOX):
+        if coefficients := getattr(entry, quantity.key):
+            curves[quantity] = _emission(quantity, coefficients, entry, place)
+    for quantity, curve in curves.items():
+        _check_finite(curve, entry, place.at("co2_exp" if curve.exponential else quantity.key))
+    return curves
+
+
+def _emission(quantity: Quantity, coefficients: list[float], entry: PlantEntry, place: Location) -> Curve:
+    term = entry.co2_exp if quantity is Quantity.CO2 else None
+    curve = Curve(tuple(coefficients), (term[0], term[1]) if term else None)
+    if (p_mw := _negative_at(curve, entry)) is not None:
+        cause = f"gives negative {quantity.label} at {p_mw:g} MW. Coefficients go constant first."
+        raise StudyError(place.at(quantity.key), cause)
+    return curve
+
+
+def _reactive_cost(entry: PlantEntry, place: Location) -> Curve | None:
+    points = (entry.q_cost_points.q_mvar, entry.q_cost_points.eur_per_h) if entry.q_cost_points else None
+    return _cost(entry.q_cost_eur_per_h, points, "q_cost", place)
+
+
+def _cost(
+    coefficients: list[float] | None,
+    points: tuple[list[float], list[float]] | None,
+    stem: str,
+    place: Location,
+) -> Curve | None:
+    if coefficients and points:
+        raise StudyError(place.at(f"{stem}_points"), f"cannot stand beside {stem}_eur_per_h. Give one.")
+    if points:
+        return _piecewise(*points, place.at(f"{stem}_points"))
+    return Curve(tuple(coefficients)) if coefficients else None
+
+
+def _piecewise(outputs: Sequence[float], eur_per_h: Sequence[float], place: Location) -> Curve:
+    if len(outputs) != len(eur_per_h):
+        raise StudyError(place, f"has {len(eur_per_h)} costs for {len(outputs)} outputs.")
+    try:
+        with np.errstate(all="ignore"):
+            return convex_curve(np.column_stack([outputs, eur_per_h]))
+    except ValueError as error:
+        raise StudyError(place, f"{error}.") from None
+
+
+@np.errstate(all="ignore")
+def _negative_at(curve: Curve, entry: PlantEntry) -> float | None:
+    """The output at which a curve is lowest while the plant produces, if it is negative there."""
+    if entry.p_max_mw <= 0:
+        return None
+    p_mw = np.linspace(max(entry.p_min_mw, 0), entry.p_max_mw, 101)
+    values = curve(p_mw)
+    return float(p_mw[values.argmin()]) if values.min() < -1e-9 * np.abs(values).max() else None
+
+
+@np.errstate(all="ignore")
+def _check_finite(curve: Curve, entry: PlantEntry, place: Location) -> None:
+    for p_mw in (entry.p_min_mw, entry.p_max_mw):
+        if not abs(curve(p_mw)) < 1e20:
+            cause = f"grows beyond all bounds at {p_mw:g} MW. Coefficients are for P in MW, not per unit."
+            raise StudyError(place, cause)

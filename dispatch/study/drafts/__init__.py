@@ -1,0 +1,1 @@
+"""Unfinished studies, as the editor changes and reviews them."""

@@ -1,0 +1,53 @@
+"""A study with a user's plant table or wind records put into it."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from dispatch.errors import InputError
+from dispatch.study.assembly.fleet import match_generators
+from dispatch.study.assembly.sources import grid_in, records_in
+from dispatch.study.bundle import Bundle, free_file_name, stem_of
+from dispatch.study.drafts.sheets import Sheet, free_name, with_new_row
+from dispatch.study.file.errors import StudyError
+from dispatch.study.file.schema import PlantEntry
+from dispatch.study.plant_table.files import read_plant_table
+from dispatch.wind.records.read import Records
+
+File = tuple[str, bytes]
+
+
+def with_plant_table(bundle: Bundle, file: File, choices: Mapping[str, str]) -> Bundle:
+    """The table's plants in place of the study's. A fuel that is new gets a row to fill in."""
+    plants = read_plant_table(*file, sheet=choices.get("sheet"), decimal=choices.get("decimal"))
+    source = bundle.document["grid"]["source"]
+    try:
+        match_generators([PlantEntry(**plant) for plant in plants], grid_in(bundle, source))
+    except StudyError as error:
+        raise InputError(f"{file[0]} does not fit the grid {source}: {error}") from None
+    document = {**bundle.document, "plants": plants}
+    for plant in plants:
+        if "fuel" in plant and plant["fuel"] not in document.get("fuels", {}):
+            document = with_new_row(document, Sheet.FUELS, plant["fuel"])
+    return Bundle(document, bundle.files)
+
+
+def with_records(bundle: Bundle, files: Sequence[File], choices: Mapping[str, Any]) -> tuple[Bundle, Records]:
+    """A new history, last of its table, whose capacity is left to fill in. So is a study's first farm."""
+    held = dict(bundle.files)
+    sources = [_place(file, held) for file in files]
+    records = records_in(Bundle({}, held), sources, choices)
+    name = " ".join(choices.get("where", {}).values())
+    name = free_name(" ".join(name.split()) or stem_of(files[0][0]), bundle.document, Sheet.HISTORIES)
+    entry = {"source": sources[0] if len(sources) == 1 else sources, **choices}
+    document = with_new_row(bundle.document, Sheet.HISTORIES, name, entry)
+    if not document.get("farms"):
+        document = with_new_row(document, Sheet.FARMS, name, {"history": name})
+    return Bundle(document, held), records
+
+
+def _place(file: File, held: dict[str, bytes]) -> str:
+    """The file's name in the bundle. One that several histories read is held once."""
+    name, content = file
+    source = next((source for source in held if held[source] == content), free_file_name(name, held))
+    held[source] = content
+    return source

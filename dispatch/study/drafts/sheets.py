@@ -1,0 +1,233 @@
+"""A study's document as flat tables, and the edits that can be made to them.
+
+An edit gives a new document, which may be unfinished. Text that is no number is kept as it was typed,
+so that nothing is lost and `review` can point at it.
+"""
+
+import copy
+from contextlib import suppress
+from enum import StrEnum
+from typing import Any
+
+from dispatch.errors import InputError
+from dispatch.reading.numbers import parse_number, quoted
+from dispatch.study.assembly.histories import is_built_in
+from dispatch.study.file.document import Document
+from dispatch.study.file.schema import FarmEntry, FreeTapsEntry, FuelEntry, ReadingChoices
+from dispatch.study.plant_table import rows as plant_rows
+from dispatch.wind.synthetic import SYNTHETIC_SOURCES
+
+Row = dict[str, Any]
+Cell = str | bool
+
+
+class Sheet(StrEnum):
+    """Each but the first is also a key of the document."""
+
+    SETTINGS = "settings"
+    FUELS = "fuels"
+    PLANTS = "plants"
+    FARMS = "farms"
+    HISTORIES = "histories"
+    FREE_TAPS = "free_taps"
+
+
+SETTING_TABLES = {
+    "name": None,
+    "note": None,
+    "load_scale": "grid",
+    "co2_permit_eur_per_t": "emissions",
+    "so2_cap_t_per_h": "emissions",
+    "nox_cap_t_per_h": "emissions",
+    "correlation": "wind",
+}
+"""The rows of the settings, each with the table that holds it. Their one column is `value`."""
+
+TICKS = ("in_service", "synthetic")
+
+_EDITABLE = {
+    Sheet.SETTINGS: {"value"},
+    Sheet.FUELS: {"name", *FuelEntry.model_fields},
+    Sheet.FARMS: set(FarmEntry.model_fields),
+    Sheet.HISTORIES: {"name", "capacity_mw", "bin_width_mw", "kernel", "bandwidth_mw", "unit", "synthetic"},
+    Sheet.FREE_TAPS: set(FreeTapsEntry.model_fields),
+}
+_NOT_NUMBERS = {
+    *("name", "note", "history", "kernel", "branches", "source", "synthetic"),
+    *plant_rows.TEXT_COLUMNS,
+    *ReadingChoices.model_fields,
+}
+_USERS = {Sheet.FUELS: (Sheet.PLANTS, "fuel"), Sheet.HISTORIES: (Sheet.FARMS, "history")}
+"""The sheets whose rows go by name, and what refers to those names."""
+_BINS_IN_CAPACITY = 10
+
+
+def rows(document: Document, sheet: Sheet) -> list[Row]:
+    if sheet is Sheet.SETTINGS:
+        return [
+            {"name": key, "value": (document.get(table, {}) if table else document).get(key)}
+            for key, table in SETTING_TABLES.items()
+        ]
+    if sheet is Sheet.HISTORIES:
+        histories = document.get(sheet, {}).items()
+        return [{"name": name, **entry, "synthetic": _is_synthetic(entry)} for name, entry in histories]
+    if sheet is Sheet.FUELS:
+        return [{"name": name, **entry} for name, entry in document.get(sheet, {}).items()]
+    if sheet is Sheet.PLANTS:
+        return [{"in_service": True, **plant_rows.plant_to_row(plant)} for plant in document.get(sheet, [])]
+    return [dict(entry) for entry in document.get(sheet, [])]
+
+
+def holds_numbers(key: str) -> bool:
+    return key not in _NOT_NUMBERS
+
+
+def with_cell(document: Document, sheet: Sheet, position: int, column: str, cell: Cell) -> Document:
+    """Empty text clears the cell."""
+    if not (plant_rows.key_of_column(column) if sheet is Sheet.PLANTS else column in _EDITABLE[sheet]):
+        raise InputError(f"The {sheet} have no column {quoted(column)} to edit.")
+    row = _row_at(document, sheet, position)
+    document = copy.deepcopy(document)
+    if sheet is Sheet.SETTINGS:
+        _set(document, SETTING_TABLES[row["name"]], row["name"], _value(row["name"], cell))
+    elif sheet is Sheet.PLANTS:
+        document[sheet][position] = plant_rows.with_value(row, column, _value(column, cell))
+    elif sheet in _USERS and column == "name":
+        _rename(document, sheet, row["name"], _value(column, cell))
+    else:
+        entry = document[sheet][row["name"] if sheet in _USERS else position]
+        _set(entry, None, column, _value(column, cell))
+        if sheet is Sheet.HISTORIES and column == "capacity_mw":
+            _propose_bin_width(entry)
+    return document
+
+
+def with_new_row(document: Document, sheet: Sheet, name: str = "", entry: Row | None = None) -> Document:
+    """At the end, under `name` or one like it that is free."""
+    document = copy.deepcopy(document)
+    usual_name, usual_entry = _new_row(document, sheet)
+    name = free_name(name or usual_name, document, sheet)
+    entry = usual_entry if entry is None else entry
+    if sheet in _USERS:
+        document.setdefault(sheet.value, {})[name] = entry
+    else:
+        document.setdefault(sheet.value, []).append({"name": name, **entry} if name else entry)
+    return document
+
+
+def without_row(document: Document, sheet: Sheet, position: int) -> Document:
+    row = _row_at(document, sheet, position)
+    if sheet is Sheet.SETTINGS:
+        raise InputError("A setting can be emptied, but not removed.")
+    document = copy.deepcopy(document)
+    del document[sheet][row["name"] if sheet in _USERS else position]
+    _set(document, None, sheet.value, document[sheet] or None)
+    return document
+
+
+def with_branch(document: Document, name: str, in_service: bool) -> Document:
+    document = copy.deepcopy(document)
+    others = [other for other in document["grid"].get("branches_out_of_service", []) if other != name]
+    _set(document, "grid", "branches_out_of_service", (others if in_service else [*others, name]) or None)
+    return document
+
+
+def outages(document: Document) -> list[str]:
+    """What is out of service, in words."""
+    plants = [plant["name"] for plant in rows(document, Sheet.PLANTS) if not plant["in_service"]]
+    return [*plants, *(f"branch {name}" for name in document["grid"].get("branches_out_of_service", []))]
+
+
+def without_outages(document: Document) -> Document:
+    document = copy.deepcopy(document)
+    document["grid"].pop("branches_out_of_service", None)
+    for plant in document["plants"]:
+        plant.pop("in_service", None)
+    return document
+
+
+def free_name(name: str, document: Document, sheet: Sheet) -> str:
+    taken = [row.get("name") for row in rows(document, sheet)]
+    candidates = (name, *(f"{name} {number}" for number in range(2, len(taken) + 2)))
+    return next(candidate for candidate in candidates if candidate not in taken)
+
+
+def _is_synthetic(history: Row) -> bool:
+    return bool(history.get("synthetic")) or is_built_in(history["source"])
+
+
+def _row_at(document: Document, sheet: Sheet, position: int) -> Row:
+    present = rows(document, sheet)
+    if not 0 <= position < len(present):
+        raise InputError(f"The {sheet} have no row {position + 1}.")
+    return present[position]
+
+
+def _value(key: str, cell: Cell) -> Any:
+    if key in TICKS:
+        return _tick(cell)
+    text = " ".join(str(cell).splitlines()).replace("\t", " ").strip()
+    if key == "branches":
+        return text.replace(",", " ").replace(";", " ").split() or None
+    if text and holds_numbers(key):
+        with suppress(InputError):
+            number = parse_number(text, key)
+            return int(number) if number.is_integer() and abs(number) <= 2**53 else number
+    return text or None
+
+
+def _tick(cell: Cell) -> bool | None:
+    word = str(cell).strip().casefold()
+    if word and word not in plant_rows.YES_OR_NO:
+        raise InputError(f"A tick box takes yes or no, not {quoted(str(cell))}.")
+    return plant_rows.YES_OR_NO.get(word)
+
+
+def _set(holder: dict[str, Any], table: str | None, key: str, value: Any) -> None:
+    """None removes the key, and with it a table that it leaves empty."""
+    if table:
+        _set(holder.setdefault(table, {}), None, key, value)
+        _set(holder, None, table, holder[table] or None)
+    elif value is None:
+        holder.pop(key, None)
+    else:
+        holder[key] = value
+
+
+def _rename(document: Document, sheet: Sheet, old: str, new: object) -> None:
+    if not isinstance(new, str):
+        raise InputError(f"{quoted(old)} needs a name, so it has kept this one.")
+    if new != old and new in document[sheet]:
+        raise InputError(f"The name {quoted(new)} is taken, so {quoted(old)} has kept its own.")
+    document[sheet] = {new if name == old else name: entry for name, entry in document[sheet].items()}
+    users, key = _USERS[sheet]
+    for user in document.get(users, []):
+        if user.get(key) == old:
+            user[key] = new
+
+
+def _propose_bin_width(history: Row) -> None:
+    capacity_mw = history.get("capacity_mw")
+    if isinstance(capacity_mw, int | float) and capacity_mw > 0:
+        history.setdefault("bin_width_mw", float(f"{capacity_mw / _BINS_IN_CAPACITY:.3g}"))
+
+
+def _new_row(document: Document, sheet: Sheet) -> tuple[str, Row]:
+    """A name, and no figure that the user would have to notice was made up."""
+    histories = list(document.get(Sheet.HISTORIES, {}))
+    match sheet:
+        case Sheet.FUELS:
+            return "New fuel", {}
+        case Sheet.PLANTS:
+            return "New plant", {}
+        case Sheet.FARMS:
+            return "New farm", {"history": histories[0]} if len(histories) == 1 else {}
+        case Sheet.HISTORIES:
+            used = [row.get("source") for row in rows(document, sheet)]
+            source = min(SYNTHETIC_SOURCES, key=used.count)
+            farm = SYNTHETIC_SOURCES[source]
+            sizes = {"capacity_mw": farm.capacity_mw, "bin_width_mw": farm.bin_width_mw}
+            return f"Synthetic {source}", {"source": source, **sizes}
+        case Sheet.FREE_TAPS:
+            return "", {}
+    raise InputError("A setting cannot be added.")

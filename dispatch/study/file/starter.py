@@ -1,0 +1,126 @@
+"""A study to start from: one plant a generator, with the grid file's costs and no emissions."""
+
+import json
+import math
+import os
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+import tomli_w
+
+from dispatch.curve import Curve
+from dispatch.grid.load import BUILT_IN, load_grid, read_grid
+from dispatch.grid.model import Grid
+from dispatch.grid.network import Network
+from dispatch.study.bundle import Bundle, free_file_name, stem_of
+from dispatch.study.file.document import Document
+from dispatch.study.file.schema import FORMAT
+from dispatch.study.from_grid import plant_name
+
+_INTRODUCTION = """\
+# A starter study: one plant for each generator in service, with the grid file's limits and costs.
+# A grid file says nothing of emissions, so the study is refused until each "fill in" below is done.
+#
+# Curves are lists of coefficients in MW, constant first: co2_t_per_h = [0, 0.4] is 0.4 t/MWh, and [0]
+# is a plant that emits nothing. In place of both curves, a plant can name a fuel and give its tests:
+#
+#   fuel = "gas"
+#   heat_rate = { p_mw = [400, 300, 200], kj_per_kwh = [6400, 6600, 7250] }
+
+"""
+_FURTHER_TABLES = """\
+# Fuels, wind farms and their histories are optional. The figures below only show the layout.
+#
+# [fuels.gas]
+# lhv_mj_per_kg = 48
+# carbon_fraction = 0.734
+# price_eur_per_gj = 7
+#
+# [[farms]]
+# name = "North"
+# bus = {bus}
+# capacity_mw = 60
+# offer_mw = 30
+# history = "north"
+#
+# [histories.north]
+# source = "wind.csv"
+# capacity_mw = 60
+# bin_width_mw = 5
+"""
+
+
+def starter_text(grid_path: str | Path, study_folder: str | Path = ".") -> str:
+    """The commented study file, to be saved in `study_folder`."""
+    source = BUILT_IN if grid_path == BUILT_IN else _path_from(Path(study_folder), Path(grid_path))
+    document = starter_document(load_grid(grid_path), source)
+    plants = document.pop("plants")
+    further = _FURTHER_TABLES.format(bus=plants[0]["bus"] if plants else 1)
+    return "\n".join([_INTRODUCTION + tomli_w.dumps(document), *map(_plant_text, plants), further])
+
+
+def starter_bundle(name: str, content: bytes) -> Bundle:
+    """The same study as a draft around an uploaded grid file."""
+    source = free_file_name(name)
+    document = starter_document(read_grid(name, content), source)
+    return Bundle({**document, "name": stem_of(name)}, {source: content})
+
+
+def starter_document(grid: Grid, source: str) -> Document:
+    plants = [_plant(grid.network, k) for k in range(len(grid.network.generators.bus))]
+    return {
+        "format": FORMAT,
+        "name": PurePosixPath(source).stem,
+        "grid": {"source": source},
+        "plants": plants,
+    }
+
+
+def _plant(network: Network, k: int) -> dict[str, Any]:
+    generators = network.generators
+    limits_mw = {"p_min_mw": generators.p_min_mw[k], "p_max_mw": generators.p_max_mw[k]}
+    return {
+        "name": plant_name(k),
+        "bus": int(network.buses.number[generators.bus[k]]),
+        **{key: float(limit_mw) for key, limit_mw in limits_mw.items() if math.isfinite(limit_mw)},
+        **_cost_keys(generators.cost_eur_per_h[k], "cost", "p_mw"),
+        **_cost_keys(generators.q_cost_eur_per_h[k], "q_cost", "q_mvar"),
+    }
+
+
+def _cost_keys(curve: Curve | None, stem: str, output_key: str) -> dict[str, Any]:
+    if curve is None:
+        return {}
+    if curve.points:
+        outputs = [float(output) for output, _ in curve.points]
+        return {f"{stem}_points": {output_key: outputs, "eur_per_h": curve(outputs).tolist()}}
+    return {f"{stem}_eur_per_h": [float(coefficient) for coefficient in curve.polynomial or (0,)]}
+
+
+def _plant_text(plant: dict[str, Any]) -> str:
+    gaps = [key for key in ("p_min_mw", "p_max_mw") if key not in plant]
+    can_produce = bool(gaps) or plant["p_max_mw"] > 0
+    if not plant.keys() & {"cost_eur_per_h", "cost_points"} and (can_produce or _is_adjustable(plant)):
+        gaps.append("cost_eur_per_h")
+    if can_produce:
+        gaps.append("co2_t_per_h")
+    lines = [f"{key} = {_inline(value)}" for key, value in plant.items()]
+    return "\n".join(["[[plants]]", *lines, *(f"# {key} = (fill in)" for key in gaps), ""])
+
+
+def _is_adjustable(plant: dict[str, Any]) -> bool:
+    return bool(plant["p_min_mw"] < plant["p_max_mw"])
+
+
+def _inline(value: object) -> str:
+    """tomli-w would give each coefficient a line of its own."""
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{key} = {_inline(item)}" for key, item in value.items()) + " }"
+    return json.dumps(value)
+
+
+def _path_from(folder: Path, file: Path) -> str:
+    """Relative where the two are near enough to be moved together."""
+    folder, file = folder.resolve(), file.parent.resolve() / file.name
+    is_near = file.is_relative_to(folder.parent)
+    return Path(os.path.relpath(file, folder) if is_near else file).as_posix()

@@ -1,0 +1,1 @@
+"""Plants as the rows of a spreadsheet."""

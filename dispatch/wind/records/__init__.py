@@ -1,0 +1,1 @@
+"""Reading forecasts, actuals and scenarios from operators' files."""

@@ -1,0 +1,1 @@
+"""The error model fitted to records, and the winds drawn from it."""
