@@ -59,7 +59,7 @@ def verdict(solution: Solution) -> dict[str, object]:
 
 def solution_facts(study: Study, solution: Solution) -> dict[str, Any]:
     dispatch, check = solution.dispatch, solution.check
-    facts: dict[str, Any] = verdict(solution)
+    facts: dict[str, Any] = verdict(solution) | {"currency": study.currency}
     facts |= {quantity.key: dispatch and dispatch.totals[quantity] for quantity in study.quantities}
     if Quantity.CO2 in study.quantities:
         facts |= {

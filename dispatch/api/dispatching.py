@@ -28,7 +28,7 @@ def solve(study: StudyLike = None, **case: Unpack[CaseOptions]) -> pd.DataFrame:
     dispatch = solution.dispatch
     plants = hour_tables.plant_table(study, dispatch) if dispatch else pd.DataFrame()
     buses = hour_tables.bus_table(study, dispatch) if dispatch else []
-    summary = [*_describe(solution), *caveats(study)]
+    summary = [*_describe(study, solution), *caveats(study)]
     return answer(plants, summary, **solution_facts(study, solution), plants=plants, buses=buses)
 
 
@@ -71,11 +71,15 @@ def compare(study: StudyLike = None, *, pinned: CaseOptions, **case: Unpack[Case
     table = pd.DataFrame()
     if before.dispatch and after.dispatch:
         table = hour_tables.change_table(study, before.dispatch, after.dispatch, "pinned_mw", "present_mw")
-    summary = [f"Pinned: {hour_words.outcome(before)}", f"Present: {hour_words.outcome(after)}"]
+    summary = [
+        f"Pinned: {hour_words.outcome(before, study.currency)}",
+        f"Present: {hour_words.outcome(after, study.currency)}",
+    ]
     return answer(
         table,
         [*summary, *_checks(before, after), *caveats(study)],
         **verdict(after if before.dispatch else before),
+        currency=study.currency,
         pinned=solution_facts(study, before),
         present=solution_facts(study, after),
         plants=table,
@@ -89,7 +93,7 @@ def explain(study: StudyLike = None, **case: Unpack[CaseOptions]) -> pd.DataFram
     solution = found.solution
     buses = hour_tables.bus_table(study, solution.dispatch, found) if solution.dispatch else pd.DataFrame()
     facts = solution_facts(study, solution)
-    summary = [*_describe(solution), *caveats(study)]
+    summary = [*_describe(study, solution), *caveats(study)]
     return answer(buses, summary, **facts, buses=buses, limits=hour_tables.limit_table(found))
 
 
@@ -118,8 +122,17 @@ def front(
         table[f"normalised_{keys[key]}"] = (
             math.nan if low is None or high is None else extremes.Range(low, high).shares_of(values)
         )
-    summary = [hour_words.value_range(keys[key], *ends) for key, ends in ranges.items()]
-    return answer(table, [*summary, *caveats(study)], status=Status.OPTIMAL, **ranges, points=table)
+    summary = [
+        hour_words.value_range(keys[key], low, high, study.currency) for key, (low, high) in ranges.items()
+    ]
+    return answer(
+        table,
+        [*summary, *caveats(study)],
+        status=Status.OPTIMAL,
+        currency=study.currency,
+        **ranges,
+        points=table,
+    )
 
 
 def _range(study: Study, quantity: Quantity, point: Solution) -> list[float | None]:
@@ -128,8 +141,8 @@ def _range(study: Study, quantity: Quantity, point: Solution) -> list[float | No
     return [end.dispatch.totals[quantity] if end.dispatch else None for end in ends]
 
 
-def _describe(solution: Solution) -> list[str]:
-    return [hour_words.outcome(solution), *_checks(solution)]
+def _describe(study: Study, solution: Solution) -> list[str]:
+    return [hour_words.outcome(solution, study.currency), *_checks(solution)]
 
 
 def _checks(*solutions: Solution) -> list[str]:

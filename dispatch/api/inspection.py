@@ -14,7 +14,9 @@ def plant_curves(study: StudyLike = None) -> pd.DataFrame:
     """Each plant's rates at five outputs from its minimum to its maximum. `attrs["fuels"]` are the fuels."""
     study = as_study(study)
     table = plant_tables.curve_table(study)
-    return answer(table, caveats(study), fuels=plant_tables.fuel_table(study), curves=table)
+    return answer(
+        table, caveats(study), currency=study.currency, fuels=plant_tables.fuel_table(study), curves=table
+    )
 
 
 def wind_model(study: StudyLike = None, **sampling: Unpack[SamplingOptions]) -> pd.DataFrame:

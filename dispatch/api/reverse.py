@@ -59,8 +59,9 @@ def cleanest_within(
     check = hour_words.power_flow_check(solution.check) if solution.check else ""
     return answer(
         plants,
-        [hour_words.cleanest_within(budget_eur_per_h, solution), check, *caveats(study)],
+        [hour_words.cleanest_within(budget_eur_per_h, solution, study.currency), check, *caveats(study)],
         **verdict(solution),
+        currency=study.currency,
         budget_eur_per_h=budget_eur_per_h,
         cost_eur_per_h=dispatch and dispatch.cost_eur_per_h,
         co2_t_per_h=dispatch and dispatch.co2_t_per_h,

@@ -62,6 +62,7 @@ def montecarlo(
         [*map(risk_words.cap_risk, risk.caps), risk_words.STATISTICS_COVER, *caveats(study, winds)],
         **_lack_of_dispatch(risk.caps),
         **wind_facts(winds),
+        currency=study.currency,
         caps=[_cap_facts(each) for each in risk.caps],
     )
 
@@ -98,6 +99,7 @@ def reserve(
         [covers, risk_words.cap_risk(each), *caveats(study, winds)],
         **_lack_of_dispatch(risk.caps),
         **wind_facts(winds),
+        currency=study.currency,
         **_cap_facts(each),
         share=share,
         joint_share=joint_share,
@@ -125,7 +127,11 @@ def band(
     table = risk_tables.band_table(cost_band(study, case, winds, front.caps.tolist(), progress))
     table.insert(1, "scheduled_cost_eur_per_h", front.values(front.goal.minimised))
     return answer(
-        table, [risk_words.STATISTICS_COVER, *caveats(study, winds)], **wind_facts(winds), points=table
+        table,
+        [risk_words.STATISTICS_COVER, *caveats(study, winds)],
+        **wind_facts(winds),
+        currency=study.currency,
+        points=table,
     )
 
 
@@ -147,9 +153,14 @@ def correlation_effect(
     table = pd.DataFrame({"farms": name, **risk_tables.risk_summary(each)} for name, each in both.items())
     return answer(
         table,
-        [risk_words.correlation_effect(effect), risk_words.STATISTICS_COVER, *caveats(study, winds)],
+        [
+            risk_words.correlation_effect(effect, study.currency),
+            risk_words.STATISTICS_COVER,
+            *caveats(study, winds),
+        ],
         **_lack_of_dispatch(list(both.values())),
         **wind_facts(winds),
+        currency=study.currency,
         **{name: _cap_facts(each) for name, each in both.items()},
         correlation=effect.coefficient,
         correlation_is_assumed=effect.is_assumed,

@@ -119,7 +119,7 @@ def tightest_cap(as_json: bool, **given: Any) -> int:
 
 
 @command("cleanest-within")
-@parsed("--budget", "budget_eur_per_h", by=parse_number, required=True, metavar="EUR_PER_H")
+@parsed("--budget", "budget_eur_per_h", by=parse_number, required=True, metavar="COST_PER_H")
 @together(options.wind, options.engine, of_a_study)
 def cleanest_within(as_json: bool, **given: Any) -> int:
     """The least CO2 within a cost budget."""

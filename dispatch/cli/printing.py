@@ -9,6 +9,7 @@ from typing import Any
 import click
 
 from dispatch.report.common.columns import Column
+from dispatch.study.quantity import DEFAULT_CURRENCY
 
 Records = list[dict[str, Any]]
 NO_ANSWER = 1
@@ -20,15 +21,19 @@ def show(facts: dict[str, Any], as_json: bool, *table_keys: str) -> int:
     if as_json:
         click.echo(json.dumps(facts, allow_nan=False))
     else:
-        tables = [text_table(facts[key]) for key in table_keys if facts.get(key)]
+        tables = [
+            text_table(facts[key], facts.get("currency", DEFAULT_CURRENCY))
+            for key in table_keys
+            if facts.get(key)
+        ]
         click.echo("\n\n".join([*tables, "\n".join(facts["summary"])]))
     return NO_ANSWER if facts.get("status") in ("infeasible", "failed") else 0
 
 
-def text_table(records: Records) -> str:
+def text_table(records: Records, currency: str) -> str:
     """Units go under the headings. A table of few rows that is too wide is turned on its side."""
     names = [name for name, value in records[0].items() if not isinstance(value, dict)]
-    columns = [Column.named(name) for name in names]
+    columns = [Column.named(name, currency) for name in names]
     cells = [
         _cells(column, [record[name] for record in records])
         for column, name in zip(columns, names, strict=True)

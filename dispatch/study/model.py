@@ -8,7 +8,7 @@ import numpy as np
 from dispatch.arrays import Floats
 from dispatch.curve import Curve
 from dispatch.grid.model import Grid
-from dispatch.study.quantity import Quantity
+from dispatch.study.quantity import DEFAULT_CURRENCY, Quantity
 from dispatch.wind.history import History
 
 
@@ -82,6 +82,8 @@ class Study:
     other_caps_t_per_h: Mapping[Quantity, float] = field(default_factory=dict)
     """SO2 and NOx caps, held in every solve."""
     free_taps: tuple[FreeTap, ...] = ()
+    currency: str = DEFAULT_CURRENCY
+    """The user's label for every amount whose name says `eur`."""
     note: str = ""
     """What its author wants every reader to know, such as which figures are assumed."""
     history_notes: Mapping[str, tuple[str, ...]] = field(default_factory=dict)

@@ -2,6 +2,8 @@
 
 from enum import StrEnum
 
+DEFAULT_CURRENCY = "EUR"
+
 
 class Quantity(StrEnum):
     COST = "cost"

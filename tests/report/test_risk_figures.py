@@ -41,7 +41,9 @@ def numbers(texts):
 
 
 def test_histograms_count_the_reference_costs_and_set_apart_the_misses(solved, expected):
-    bars = [trace for trace in histogram_figure(by_cap(solved), LIGHT)["data"] if trace["type"] == "bar"]
+    bars = [
+        trace for trace in histogram_figure(by_cap(solved), LIGHT, "EUR")["data"] if trace["type"] == "bar"
+    ]
     for bar in bars:
         rows = expected[["y", "y2", "y3"].index(bar["yaxis"])]
         costs = rows.cost_eur_per_h[(rows.status == "optimal") == (bar["name"] == "Cap held")]
@@ -52,7 +54,7 @@ def test_histograms_count_the_reference_costs_and_set_apart_the_misses(solved, e
 
 
 def test_the_summary_has_the_reference_statistics(solved, expected):
-    table, costs = cells(summary_by_cap(solved)), np.sort([rows.cost_eur_per_h for rows in expected])
+    table, costs = cells(summary_by_cap(solved, "EUR")), np.sort([rows.cost_eur_per_h for rows in expected])
     assert numbers(table["Cap unreachable"]) == [(r.status == "cap_unreachable").sum() for r in expected]
     for label, values in {
         "Mean extra cost": costs.mean(axis=1) - [34216.962, 31574.307, 29608.774],
@@ -66,7 +68,7 @@ def test_the_summary_has_the_reference_statistics(solved, expected):
 
 def test_the_scatter_keeps_the_extremes_and_the_band_is_the_reference_percentiles(study, solved, expected):
     band = cost_band(study, Case(), solved.risk.winds, [793])
-    traces = scatter_figure(solved, sweep(study, Case(), 3), band, LIGHT)["data"]
+    traces = scatter_figure(solved, sweep(study, Case(), 3), band, LIGHT, "EUR")["data"]
     low, high = np.percentile(expected[1].cost_eur_per_h, [5, 95])
     assert [*traces[0]["y"], *traces[1]["y"]] == pytest.approx([low, high], rel=1e-5)
     (missed,) = (trace for trace in traces if trace.get("name") == "Missing 716.7 t/h")
@@ -80,8 +82,8 @@ def test_figures_of_50000_scenarios_stay_small(study, solved):
     winds = replace(solved.risk.winds, actual_mw=np.tile(solved.risk.winds.actual_mw, (25, 1)))
     risk = replace(solved.risk, caps=caps, winds=winds, deviation_mw=np.tile(solved.risk.deviation_mw, 25))
     many = Outlook(risk, caps[0])
-    assert len(to_json_plotly(histogram_figure(by_cap(many), LIGHT))) < 10_000
-    assert len(to_json_plotly(scatter_figure(many, sweep(study, Case(), 3), (), LIGHT))) < 100_000
+    assert len(to_json_plotly(histogram_figure(by_cap(many), LIGHT, "EUR"))) < 10_000
+    assert len(to_json_plotly(scatter_figure(many, sweep(study, Case(), 3), (), LIGHT, "EUR"))) < 100_000
 
 
 def test_the_mix_at_thirds_of_the_worst_shortfall_matches_the_reference(study):
@@ -102,7 +104,7 @@ def test_a_large_fleet_shows_the_plants_that_hold_most(study):
 
 def test_the_own_cap_joins_the_usual_three_unless_it_is_one_of_them(study):
     def headings(cap):
-        return summary_by_cap(outlook(study, Case(cap), Sampling(5))).headings
+        return summary_by_cap(outlook(study, Case(cap), Sampling(5)), "EUR").headings
 
     usual = ["717.4 t/h\n25 %", "793.3 t/h\n50 %", "869.2 t/h\n75 %"]
     assert headings(Cap(750)) == [usual[0], "750 t/h\nyours", *usual[1:]]

@@ -3,6 +3,9 @@
 import math
 from dataclasses import dataclass
 
+from dispatch.report.common.currency import in_currency
+from dispatch.study.quantity import DEFAULT_CURRENCY
+
 # Longest first, since one suffix can end another. Each has a unit and the decimals that it is shown with.
 _UNITS = {
     "_eur_per_mwh": ("EUR/MWh", 2),
@@ -50,10 +53,11 @@ class Column:
     decimals: int
 
     @classmethod
-    def named(cls, name: str) -> "Column":
+    def named(cls, name: str, currency: str = DEFAULT_CURRENCY) -> "Column":
         suffix = next((suffix for suffix in _UNITS if name.endswith(suffix)), "")
         title = " ".join(_WORDS.get(word, word) for word in name.removesuffix(suffix).split("_"))
-        return cls(title[:1].upper() + title[1:], *_UNITS.get(suffix, ("", 3)))
+        unit, decimals = _UNITS.get(suffix, ("", 3))
+        return cls(title[:1].upper() + title[1:], in_currency(unit, currency), decimals)
 
     @property
     def heading(self) -> str:

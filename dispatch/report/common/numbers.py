@@ -9,10 +9,6 @@ def rounded_up(limit: float) -> float:
     return math.ceil(limit / step) * step
 
 
-def euros(amount: float) -> str:
-    return f"€{amount:,.0f}" if abs(amount) >= 100 else f"€{amount:,.2f}"
-
-
 def figure(value: float) -> str:
     """At least four significant digits and one decimal, less any trailing zeros."""
     decimals = max(1, 3 - math.floor(math.log10(abs(value)))) if abs(value) > 1e-9 else 1

@@ -5,7 +5,9 @@ import itertools
 from dataclasses import dataclass
 from typing import Any
 
+from dispatch.report.common.currency import in_currency
 from dispatch.study.model import Study
+from dispatch.study.quantity import Quantity
 
 Figure = dict[str, Any]
 """Plotly's own JSON. Building it directly is many times faster than through `plotly.graph_objects`."""
@@ -13,7 +15,6 @@ Trace = dict[str, Any]
 
 FONT = 'Inter, system-ui, -apple-system, "Segoe UI", Roboto, "Helvetica Neue", Arial, sans-serif'
 CO2_AXIS = "CO₂ (t/h)"
-COST_AXIS = "Cost (EUR/h)"
 
 
 @dataclass(frozen=True)
@@ -72,6 +73,11 @@ def fuel_colours(study: Study, theme: Theme) -> dict[str | None, str]:
 def literal(text: str) -> str:
     """A user's text, such that Plotly finds no tags, hover fields or TeX in it."""
     return html.escape(text, quote=False).replace("%", "&#37;").replace("$", "&#36;")
+
+
+def unit_of(quantity: Quantity, currency: str) -> str:
+    """For an axis or a hover."""
+    return literal(in_currency(quantity.unit, currency))
 
 
 def shortened(name: str, most: int = 28) -> str:

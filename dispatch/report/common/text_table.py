@@ -46,14 +46,15 @@ def written(value: float, decimals: int = 0, sign: str = "") -> str:
     return f"{rounded:{sign if rounded else ''},.{decimals}f}".replace("-", "−")
 
 
-def from_frame(frame: pd.DataFrame, has_totals: bool = False) -> TextTable:
+def from_frame(frame: pd.DataFrame, currency: str, has_totals: bool = False) -> TextTable:
     """The first column labels the rows."""
     first, *others = map(str, frame.columns)
     columns = [_cells(name, frame[name]) for name in others]
     rows = [Row(str(label), cells) for label, *cells in zip(frame[first], *columns, strict=True)]
     if has_totals:
         rows[-1] = replace(rows[-1], kind="strong")
-    headings = [f"{column.title}\n{column.unit}".strip() for column in map(Column.named, others)]
+    named = [Column.named(name, currency) for name in others]
+    headings = [f"{column.title}\n{column.unit}".strip() for column in named]
     return TextTable(Column.named(first).title, list(map(subscripted, headings)), rows)
 
 

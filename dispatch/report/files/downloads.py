@@ -18,7 +18,7 @@ def redispatch_file(study: Study, result: Redispatch, kind: Format) -> bytes:
     if kind == "csv":
         return csv_bytes(table)
     inputs = provenance.redispatch_inputs(study, result)
-    return xlsx_bytes({"Redispatch": hour_tables.with_totals(table)}, inputs, has_totals=True)
+    return xlsx_bytes({"Redispatch": hour_tables.with_totals(table)}, inputs, study.currency, has_totals=True)
 
 
 def reserve_file(study: Study, risk: Risk, each: CapRisk, share: float, kind: Format) -> bytes:
@@ -26,7 +26,7 @@ def reserve_file(study: Study, risk: Risk, each: CapRisk, share: float, kind: Fo
     if kind == "csv":
         return csv_bytes(table.assign(wind_is_synthetic=risk.winds.is_synthetic))
     inputs = provenance.reserve_inputs(study, risk, each, share)
-    return xlsx_bytes({"Reserve": hour_tables.with_totals(table)}, inputs, has_totals=True)
+    return xlsx_bytes({"Reserve": hour_tables.with_totals(table)}, inputs, study.currency, has_totals=True)
 
 
 def scenario_file(study: Study, risk: Risk, kind: Format) -> bytes:
@@ -34,5 +34,7 @@ def scenario_file(study: Study, risk: Risk, kind: Format) -> bytes:
     if kind == "csv":
         return csv_bytes(table)
     return xlsx_bytes(
-        {"Summary": risk_tables.risk_table(risk), "Scenarios": table}, provenance.risk_inputs(study, risk)
+        {"Summary": risk_tables.risk_table(risk), "Scenarios": table},
+        provenance.risk_inputs(study, risk),
+        study.currency,
     )

@@ -67,7 +67,14 @@ def html_report(
 
 def _answer(study: Study, result: Redispatch) -> Part:
     solutions = {"Schedule": result.schedule, "Redispatch": result.actual}
-    labels = ("Status", "Wind (MW)", "Cost (EUR/h)", "CO₂ (t/h)", "Abatement price (EUR/t)", "Losses (MW)")
+    labels = (
+        "Status",
+        "Wind (MW)",
+        f"Cost ({study.currency}/h)",
+        "CO₂ (t/h)",
+        f"Abatement price ({study.currency}/t)",
+        "Losses (MW)",
+    )
     rows = [
         Row(label, cells) for label, *cells in zip(labels, *map(_figures, solutions.values()), strict=True)
     ]
@@ -100,7 +107,7 @@ def _front(study: Study, result: Redispatch, points: int, progress: Progress) ->
     )
     if not (offered.points or actual.points):
         return {"left_out": "No dispatch was found at either wind, so there is no front."}
-    return {"figure": _plain(front_figure(offered, actual, result, LIGHT))}
+    return {"figure": _plain(front_figure(offered, actual, result, LIGHT, study.currency))}
 
 
 def _moves(study: Study, result: Redispatch) -> Part:
@@ -109,7 +116,7 @@ def _moves(study: Study, result: Redispatch) -> Part:
     table = hour_tables.with_totals(hour_tables.redispatch_table(study, result))
     return {
         "figure": _plain(change_figure(study, result, LIGHT)),
-        "table": from_frame(table, has_totals=True),
+        "table": from_frame(table, study.currency, has_totals=True),
     }
 
 
@@ -134,7 +141,7 @@ def _limits(study: Study, case: Case) -> Part:
         )
         for limit in limits[:MOST_LIMITS]
     ]
-    headings = ["Limit", "Value", "Relaxed by", "Saves\nEUR/h"]
+    headings = ["Limit", "Value", "Relaxed by", f"Saves\n{study.currency}/h"]
     return {"table": TextTable("Element", headings, rows), "count": len(limits)}
 
 
@@ -143,14 +150,16 @@ def _risk(study: Study, case: Case, sampling: Sampling, progress: Progress) -> P
     if not study.farms:
         return {"left_out": "The study has no wind farms, so nothing is uncertain."}
     has_costs = any(each.scenarios.has_dispatch.any() for each in found.risk.caps)
-    histograms = [histogram_figure(by_cap(found), LIGHT, of_extra) for of_extra in (False, True)]
+    histograms = [
+        histogram_figure(by_cap(found), LIGHT, study.currency, of_extra) for of_extra in (False, True)
+    ]
     return {
         "sentence": risk_words.headline(study, found),
         "origin": risk_words.origin(found.risk.winds),
         "winds": found.risk.winds,
         "remark": risk_words.lost_cap(case, found) or risk_words.odd_histogram(found),
         "figures": list(map(_plain, histograms)) if has_costs else [],
-        "table": summary_by_cap(found),
+        "table": summary_by_cap(found, study.currency),
         "reserve": _reserve(study, found.own),
     }
 

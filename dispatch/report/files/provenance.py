@@ -18,7 +18,7 @@ def study_inputs(study: Study) -> list[Row]:
     if study.note:
         rows.append(("Note", study.note))
     if study.permit_eur_per_t:
-        rows.append(("CO2 permit price, included in cost (EUR/t)", study.permit_eur_per_t))
+        rows.append((f"CO2 permit price, included in cost ({study.currency}/t)", study.permit_eur_per_t))
     rows += [(f"{quantity.label} cap (t/h)", cap) for quantity, cap in study.other_caps_t_per_h.items()]
     return [*rows, ("dispatch version", importlib.metadata.version("dispatch"))]
 
@@ -31,7 +31,11 @@ def redispatch_inputs(study: Study, result: Redispatch) -> list[Row]:
             (f"Offer of {farm.name} (MW)", farm.offer_mw),
             (f"Actual wind of {farm.name} (MW)", actual_mw),
         ]
-    return [*rows, *_outcome("Schedule", result.schedule), *_outcome("Redispatch", result.actual)]
+    return [
+        *rows,
+        *_outcome(study, "Schedule", result.schedule),
+        *_outcome(study, "Redispatch", result.actual),
+    ]
 
 
 def risk_inputs(study: Study, risk: Risk) -> list[Row]:
@@ -61,12 +65,12 @@ def cap_inputs(case: Case, schedule: Solution) -> list[Row]:
     return [*rows, ("Cap mode", hour_words.cap_mode(case.exact))]
 
 
-def _outcome(name: str, solution: Solution) -> list[Row]:
+def _outcome(study: Study, name: str, solution: Solution) -> list[Row]:
     rows: list[Row] = [(f"{name}: status", str(solution.status)), (f"{name}: engine", str(solution.engine))]
     if solution.message:
         rows.append((f"{name}: message", solution.message))
     if solution.dispatch:
-        rows.append((f"{name}: cost (EUR/h)", solution.dispatch.cost_eur_per_h))
+        rows.append((f"{name}: cost ({study.currency}/h)", solution.dispatch.cost_eur_per_h))
         rows.append((f"{name}: CO2 (t/h)", solution.dispatch.co2_t_per_h))
     if solution.check:
         rows.append((f"{name}: power-flow check", hour_words.power_flow_check(solution.check)))

@@ -27,13 +27,15 @@ def csv_bytes(table: pd.DataFrame) -> bytes:
     return table.to_csv(index=False, lineterminator="\r\n", float_format="%.12g").encode("utf-8-sig")
 
 
-def xlsx_bytes(sheets: Mapping[str, pd.DataFrame], inputs: Inputs, has_totals: bool = False) -> bytes:
+def xlsx_bytes(
+    sheets: Mapping[str, pd.DataFrame], inputs: Inputs, currency: str, has_totals: bool = False
+) -> bytes:
     """Headings carry units, text is never a formula or a link, and a last sheet lists the inputs."""
     buffer = io.BytesIO()
     options = {"in_memory": True, "strings_to_formulas": False, "strings_to_urls": False}
     with xlsxwriter.Workbook(buffer, options) as book:
         for title, table in sheets.items():
-            _write_table(book, book.add_worksheet(title), rounded(table), has_totals)
+            _write_table(book, book.add_worksheet(title), rounded(table), currency, has_totals)
         sheet = book.add_worksheet("Inputs")
         sheet.set_column(0, 0, 44)
         sheet.set_column(1, 1, 70, book.add_format({"align": "left", "text_wrap": True}))
@@ -57,7 +59,7 @@ def _inert(cell: object) -> object:
     return f"'{cell}" if isinstance(cell, str) and cell.startswith(FORMULA_STARTS) else cell
 
 
-def _write_table(book: Any, sheet: Any, table: pd.DataFrame, has_totals: bool) -> None:
+def _write_table(book: Any, sheet: Any, table: pd.DataFrame, currency: str, has_totals: bool) -> None:
     if len(table) >= EXCEL_ROWS:
         raise InputError(
             f"Excel holds {EXCEL_ROWS - 1:,} rows and this table has {len(table):,}. Write a .csv file."
@@ -65,7 +67,7 @@ def _write_table(book: Any, sheet: Any, table: pd.DataFrame, has_totals: bool) -
     heading_style = book.add_format({"bold": True, "bottom": 1})
     sheet.freeze_panes(1, 1)
     for k, (name, values) in enumerate(table.items()):
-        column, style = Column.named(str(name)), {}
+        column, style = Column.named(str(name), currency), {}
         if values.dtype == float:
             style["num_format"] = f"#,##0.{'0' * max(1, column.decimals_for(values.abs().max()))}"
         plain, total = book.add_format(style), book.add_format({**style, "bold": True, "top": 1})

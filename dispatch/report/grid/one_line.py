@@ -13,6 +13,7 @@ import numpy as np
 from dispatch.analysis.why import Explanation
 from dispatch.arrays import Complexes, Floats
 from dispatch.grid.network import Branches
+from dispatch.report.common.currency import in_currency
 from dispatch.report.common.style import Figure, Theme, Trace, figure, literal, translucent
 from dispatch.report.grid import one_line_text as words
 from dispatch.report.grid.tables import loading_percent
@@ -168,7 +169,8 @@ def _buses(
     marker: dict[str, Any] = {"color": theme.surface, "size": 9, "line": {"color": theme.text, "width": 1.2}}
     if (values := bus_values(explanation, colouring)) is not None:
         marker = {"color": values.tolist(), "size": 14, "line": {"color": theme.muted, "width": 0.6}}
-        marker |= _scale(values, *_SCALES[colouring], theme)
+        title, least_span = _SCALES[colouring]
+        marker |= _scale(values, in_currency(title, literal(study.currency)), least_span, theme)
     return _markers(points, "Buses", marker) | _hover(words.bus_hovers(study, explanation))
 
 

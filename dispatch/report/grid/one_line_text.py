@@ -64,11 +64,11 @@ def bus_hovers(study: Study, explanation: Explanation) -> list[str]:
     lines = [[f"<b>Bus {number}</b>" if number >= 0 else "<b>Internal node</b>"] for number in buses.number]
     for spelling, values in (
         ("Voltage {:.4f} pu", dispatch.state.vm_pu if dispatch else None),
-        ("Price {:z,.2f} EUR/MWh", dispatch.bus_prices if dispatch else None),
+        ("Price {:z,.2f} {}/MWh", dispatch.bus_prices if dispatch else None),
         ("Marginal CO₂ {:z.3f} t/MWh", explanation.marginal_co2_t_per_mwh),
     ):
         for bus, value in enumerate(() if values is None else values):
-            lines[bus].append(spelling.format(value))
+            lines[bus].append(spelling.format(value, literal(study.currency)))
     for bus in np.flatnonzero(buses.demand_mw).tolist():
         lines[bus].append(f"Demand {buses.demand_mw[bus]:,.1f} MW")
     for by_bus in (plants_by_bus(study, explanation), farms_by_bus(study, explanation)):

@@ -7,7 +7,7 @@ import numpy as np
 from dispatch.analysis.front import Front
 from dispatch.analysis.redispatch import Redispatch
 from dispatch.opf.solution import Solution, Status
-from dispatch.report.common.style import CO2_AXIS, COST_AXIS, Figure, Theme, Trace, axis, blank_figure, figure
+from dispatch.report.common.style import CO2_AXIS, Figure, Theme, Trace, axis, blank_figure, figure, unit_of
 from dispatch.study.quantity import Quantity
 
 _MOST_MARKERS = 61
@@ -17,24 +17,29 @@ Drawing = dict[str, Any]
 
 
 def front_figure(
-    offered: Front, actual: Front, result: Redispatch, theme: Theme, pinned: Solution | None = None
+    offered: Front,
+    actual: Front,
+    result: Redispatch,
+    theme: Theme,
+    currency: str,
+    pinned: Solution | None = None,
 ) -> Figure:
     """Cost against CO2 at the offered and at the actual wind, with the cap and both operating points."""
     if not offered.points and not actual.points:
         return blank_figure(theme, "No dispatch was found, so there is no front.")
     if np.array_equal(offered.wind_mw, actual.wind_mw):
-        traces = front_traces(offered, "Offered wind", theme.accent)
-        points = _operating_point(result.schedule, "Schedule", theme.accent, True, theme)
+        traces = front_traces(offered, "Offered wind", theme.accent, currency)
+        points = _operating_point(result.schedule, "Schedule", theme.accent, True, theme, currency)
     else:
-        traces = front_traces(offered, "Offered wind", theme.muted)
-        traces += front_traces(actual, "Actual wind", theme.accent)
+        traces = front_traces(offered, "Offered wind", theme.muted, currency)
+        traces += front_traces(actual, "Actual wind", theme.accent, currency)
         traces += _move(result, theme)
         is_short = result.deviation_mw < 0
-        points = _operating_point(result.schedule, "Schedule", theme.muted, not is_short, theme)
-        points += _operating_point(result.actual, "Redispatch", theme.accent, is_short, theme)
+        points = _operating_point(result.schedule, "Schedule", theme.muted, not is_short, theme, currency)
+        points += _operating_point(result.actual, "Redispatch", theme.accent, is_short, theme, currency)
     traces += [marker for marker, _ in points]
-    traces += compromise_trace(actual, theme)
-    traces += _pinned_point(pinned, theme)
+    traces += compromise_trace(actual, theme, currency)
+    traces += _pinned_point(pinned, theme, currency)
     for rings in [trace for trace in traces if trace.get("name") == "Dominated"][:-1]:
         rings["showlegend"] = False
     shapes, labels = _cap_line(result.verdict.cap, [offered, actual], theme)
@@ -42,7 +47,7 @@ def front_figure(
         traces,
         theme,
         xaxis=axis(CO2_AXIS),
-        yaxis=axis(COST_AXIS),
+        yaxis=axis(f"Cost ({unit_of(Quantity.COST, currency)})"),
         showlegend=True,
         hovermode="closest",
         hoverdistance=-1,  # so that a click anywhere finds the nearest point
@@ -52,12 +57,12 @@ def front_figure(
     )
 
 
-def front_traces(front: Front, name: str, colour: str) -> list[Trace]:
+def front_traces(front: Front, name: str, colour: str, currency: str) -> list[Trace]:
     """The line, with a gap at each point that was not solved, and rings for the dominated points."""
     x, y = front.values(front.goal.capped), front.values(front.goal.minimised)
     gaps = sum(point.status is not Status.OPTIMAL for point in front.points)
     line = _points(
-        front, x, np.where(front.pareto, y, np.nan), f"{name} ({gaps} not solved)" if gaps else name
+        front, x, np.where(front.pareto, y, np.nan), f"{name} ({gaps} not solved)" if gaps else name, currency
     )
     line |= {
         "mode": "lines+markers" if len(x) <= _MOST_MARKERS else "lines",
@@ -67,14 +72,14 @@ def front_traces(front: Front, name: str, colour: str) -> list[Trace]:
     is_dominated = ~front.pareto & np.isfinite(y)
     if not is_dominated.any():
         return [line] if front.points else []
-    rings = _points(front, x[is_dominated], y[is_dominated], "Dominated")
+    rings = _points(front, x[is_dominated], y[is_dominated], "Dominated", currency)
     return [
         line,
         rings | {"mode": "markers", "marker": {"color": colour, "size": 7, "symbol": "circle-open"}},
     ]
 
 
-def compromise_trace(front: Front, theme: Theme) -> list[Trace]:
+def compromise_trace(front: Front, theme: Theme, currency: str) -> list[Trace]:
     if (best := front.compromise) is None:
         return []
     x, y = (front.values(quantity)[[best]] for quantity in (front.goal.capped, front.goal.minimised))
@@ -84,20 +89,23 @@ def compromise_trace(front: Front, theme: Theme) -> list[Trace]:
         "symbol": "diamond",
         "line": {"color": theme.surface, "width": 1},
     }
-    return [_points(front, x, y, "Best compromise") | {"mode": "markers", "marker": marker}]
+    return [_points(front, x, y, "Best compromise", currency) | {"mode": "markers", "marker": marker}]
 
 
-def _points(front: Front, x: np.ndarray, y: np.ndarray, name: str) -> Trace:
-    return _scatter(x.tolist(), y.tolist(), name, front.goal.capped, front.goal.minimised)
+def _points(front: Front, x: np.ndarray, y: np.ndarray, name: str, currency: str) -> Trace:
+    return _scatter(x.tolist(), y.tolist(), name, front.goal.capped, front.goal.minimised, currency)
 
 
-def _scatter(x: list[float], y: list[float], name: str, of_x: Quantity, of_y: Quantity) -> Trace:
-    hover = f"{name}<br>%{{x:,.5~r}} {of_x.unit}<br>%{{y:,.5~r}} {of_y.unit}<extra></extra>"
+def _scatter(
+    x: list[float], y: list[float], name: str, of_x: Quantity, of_y: Quantity, currency: str
+) -> Trace:
+    x_unit, y_unit = unit_of(of_x, currency), unit_of(of_y, currency)
+    hover = f"{name}<br>%{{x:,.5~r}} {x_unit}<br>%{{y:,.5~r}} {y_unit}<extra></extra>"
     return {"type": "scatter", "x": x, "y": y, "name": name, "hovertemplate": hover}
 
 
 def _operating_point(
-    solution: Solution, name: str, colour: str, is_upper: bool, theme: Theme
+    solution: Solution, name: str, colour: str, is_upper: bool, theme: Theme, currency: str
 ) -> list[tuple[Trace, Drawing]]:
     """Its name goes on the side away from the other front, as an annotation: the axes make room for those."""
     if (dispatch := solution.dispatch) is None:
@@ -106,7 +114,7 @@ def _operating_point(
         name, colour = f"{name}, cap missed", theme.danger
     x, y = dispatch.co2_t_per_h, dispatch.cost_eur_per_h
     marker = {"color": colour, "size": 14, "line": {"color": theme.surface, "width": 2}}
-    point = _scatter([x], [y], name, Quantity.CO2, Quantity.COST)
+    point = _scatter([x], [y], name, Quantity.CO2, Quantity.COST, currency)
     label = {
         "x": x,
         "y": y,
@@ -120,10 +128,12 @@ def _operating_point(
     return [(point | {"mode": "markers", "showlegend": False, "marker": marker}, label)]
 
 
-def _pinned_point(solution: Solution | None, theme: Theme) -> list[Trace]:
+def _pinned_point(solution: Solution | None, theme: Theme, currency: str) -> list[Trace]:
     if solution is None or (dispatch := solution.dispatch) is None:
         return []
-    point = _scatter([dispatch.co2_t_per_h], [dispatch.cost_eur_per_h], "Pinned", Quantity.CO2, Quantity.COST)
+    point = _scatter(
+        [dispatch.co2_t_per_h], [dispatch.cost_eur_per_h], "Pinned", Quantity.CO2, Quantity.COST, currency
+    )
     marker = {"color": theme.pinned, "size": 17, "symbol": "square-open", "line": {"width": 2}}
     return [point | {"mode": "markers", "marker": marker}]
 

@@ -8,7 +8,8 @@ from dispatch.analysis.redispatch import Redispatch
 from dispatch.analysis.reverse import LargestShortfall
 from dispatch.grid.checks.replay import PowerFlowCheck
 from dispatch.opf.solution import Dispatch, Solution, Status
-from dispatch.report.common.numbers import euros, figure
+from dispatch.report.common.currency import in_currency, money
+from dispatch.report.common.numbers import figure
 from dispatch.study.model import Plant, Study
 from dispatch.study.quantity import Quantity
 
@@ -28,9 +29,10 @@ def answer(study: Study, result: Redispatch) -> str:
 
     is_scheduled = (result.actual.wind_mw == result.schedule.wind_mw).all()
     extra = after.cost_eur_per_h - before.cost_eur_per_h
-    costs = f"costs {euros(abs(extra))}/h {'more' if extra >= 0 else 'less'}: {_moves(study, before, after)}."
+    amount = money(abs(extra), study.currency)
+    costs = f"costs {amount}/h {'more' if extra >= 0 else 'less'}: {_moves(study, before, after)}."
     if is_scheduled:
-        costs = f"costs {euros(after.cost_eur_per_h)}/h, and no plant needs to move."
+        costs = f"costs {money(after.cost_eur_per_h, study.currency)}/h, and no plant needs to move."
     emits = f"{figure(after.co2_t_per_h)} t/h"
     if cap is None:
         return f"{wind} the cheapest dispatch, with no cap, emits {emits} and {costs}"
@@ -42,22 +44,23 @@ def answer(study: Study, result: Redispatch) -> str:
     return sentence
 
 
-def outcome(solution: Solution) -> str:
+def outcome(solution: Solution, currency: str) -> str:
     """A solution's status and main figures."""
     if (dispatch := solution.dispatch) is None:
         return f"{solution.status}. {solution.message}"
-    parts = [f"cost {dispatch.cost_eur_per_h:,.2f} EUR/h"]
+    parts = [f"cost {dispatch.cost_eur_per_h:,.2f} {currency}/h"]
     if Quantity.CO2 in dispatch.totals:
         parts.append(f"CO2 {dispatch.co2_t_per_h:,.6g} t/h")
     if solution.cap is not None and dispatch.cap_price is not None:
-        parts.append(f"abatement price {dispatch.cap_price:,.2f} EUR/t")
+        parts.append(f"abatement price {dispatch.cap_price:,.2f} {currency}/t")
     parts.append(f"losses {dispatch.losses_mw:z,.2f} MW")
     return f"{solution.status}: {', '.join(parts)}. {solution.message}".strip()
 
 
-def value_range(quantity: Quantity, least: float | None, greatest: float | None) -> str:
+def value_range(quantity: Quantity, least: float | None, greatest: float | None, currency: str) -> str:
     low, high = ("an end that was not found" if end is None else f"{end:,.7g}" for end in (least, greatest))
-    return f"{quantity.label} at this wind ranges from {low} to {high} {quantity.unit} (the highest found)."
+    unit = in_currency(quantity.unit, currency)
+    return f"{quantity.label} at this wind ranges from {low} to {high} {unit} (the highest found)."
 
 
 def power_flow_check(check: PowerFlowCheck) -> str:
@@ -71,11 +74,11 @@ def power_flow_check(check: PowerFlowCheck) -> str:
     )
 
 
-def cleanest_within(budget_eur_per_h: float, solution: Solution) -> str:
-    budget, dispatch = f"{euros(budget_eur_per_h)}/h", solution.dispatch
+def cleanest_within(budget_eur_per_h: float, solution: Solution, currency: str) -> str:
+    budget, dispatch = f"{money(budget_eur_per_h, currency)}/h", solution.dispatch
     if dispatch is None:
         return solution.message
-    emits, costs = f"{figure(dispatch.co2_t_per_h)} t/h", f"{euros(dispatch.cost_eur_per_h)}/h"
+    emits, costs = f"{figure(dispatch.co2_t_per_h)} t/h", f"{money(dispatch.cost_eur_per_h, currency)}/h"
     if solution.status is Status.CAP_UNREACHABLE:
         return f"No dispatch fits {budget}. The cheapest costs {costs} and emits {emits}."
     return f"The least CO2 within {budget} is {emits}, at {costs}."

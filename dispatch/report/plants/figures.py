@@ -18,6 +18,7 @@ from dispatch.report.common.style import (
     fuel_colours,
     literal,
     shortened,
+    unit_of,
 )
 from dispatch.report.common.text_table import subscripted
 from dispatch.report.plants.tables import heat_rate_kj_per_kwh
@@ -74,7 +75,11 @@ def rate_figure(
     drawn = [_Drawn(study.plants[k], curves[:, k], _NO_POINTS, now[:, k]) for k in shown]
     has_permits = quantity is Quantity.COST and study.permit_eur_per_t > 0
     return _figure(
-        study, drawn, quantity_name(quantity) + " with CO₂ permits" * has_permits, quantity.unit, theme
+        study,
+        drawn,
+        quantity_name(quantity) + " with CO₂ permits" * has_permits,
+        unit_of(quantity, study.currency),
+        theme,
     )
 
 

@@ -12,13 +12,13 @@ from dispatch.analysis.risk import CapRisk
 from dispatch.arrays import Floats
 from dispatch.opf.solution import Status
 from dispatch.report.common.style import (
-    COST_AXIS,
     Figure,
     Theme,
     Trace,
     axis,
     blank_figure,
     figure,
+    literal,
     translucent,
 )
 from dispatch.report.risk.words import cap_title
@@ -37,7 +37,9 @@ def by_cap(outlook: Outlook) -> list[Histogram]:
     return [Histogram(cap_title(outlook, each), each, each is outlook.own) for each in outlook.risk.caps]
 
 
-def histogram_figure(histograms: Sequence[Histogram], theme: Theme, of_extra: bool = False) -> Figure:
+def histogram_figure(
+    histograms: Sequence[Histogram], theme: Theme, currency: str, of_extra: bool = False
+) -> Figure:
     """They share their bins. Scenarios that miss the cap are stacked on those that hold it."""
     costs = [h.risk.extra_cost_eur_per_h if of_extra else h.risk.scenarios.cost_eur_per_h for h in histograms]
     pooled = np.concatenate(costs)
@@ -45,10 +47,11 @@ def histogram_figure(histograms: Sequence[Histogram], theme: Theme, of_extra: bo
         is_solved = any(each.risk.scenarios.has_dispatch.any() for each in histograms)
         return blank_figure(theme, "There is no schedule." if is_solved else "No scenario has a dispatch.")
     edges = bin_edges(pooled[np.isfinite(pooled)])
+    unit = f"{literal(currency)}/h"
     traces: list[Trace] = []
     layout: dict[str, Any] = {"annotations": [_count_title(theme)]}
     for row, (each, values) in enumerate(zip(histograms, costs, strict=True), 1):
-        bars = _bars(each, values, edges, theme)
+        bars = _bars(each, values, edges, unit, theme)
         tallest = max(1, np.sum([bar["y"] for bar in bars], axis=0).max())
         schedule = each.risk.scheduled_cost_eur_per_h * (not of_extra)
         place = f"y{row}" if row > 1 else "y"
@@ -60,7 +63,7 @@ def histogram_figure(histograms: Sequence[Histogram], theme: Theme, of_extra: bo
         traces,
         theme,
         grid={"rows": len(histograms), "columns": 1, "pattern": "coupled", "ygap": 0.34},
-        xaxis=axis("Extra cost over the schedule (EUR/h)" if of_extra else COST_AXIS, fixedrange=True),
+        xaxis=axis(f"{'Extra cost over the schedule' if of_extra else 'Cost'} ({unit})", fixedrange=True),
         barmode="stack",
         showlegend=True,
         legend={"traceorder": "normal", "itemclick": False, "itemdoubleclick": False},
@@ -78,7 +81,7 @@ def bin_edges(values: Floats) -> Floats:
     return width * np.arange(math.floor(low / width) - 1, math.floor(high / width) + 3)
 
 
-def _bars(each: Histogram, values: Floats, edges: Floats, theme: Theme) -> list[Trace]:
+def _bars(each: Histogram, values: Floats, edges: Floats, unit: str, theme: Theme) -> list[Trace]:
     status = each.risk.scenarios.status
     parts = [("Cap held", Status.OPTIMAL, theme.accent if each.is_own else translucent(theme.muted, 0.6))]
     if (status == Status.CAP_UNREACHABLE).any():
@@ -94,7 +97,7 @@ def _bars(each: Histogram, values: Floats, edges: Floats, theme: Theme) -> list[
             "marker": {"color": colour, "line": {"width": 0}},
             "showlegend": (each.is_own and each.risk.cap is not None) or wanted is Status.CAP_UNREACHABLE,
             "legendrank": 1 if wanted is Status.OPTIMAL else 2,
-            "hovertemplate": "%{meta}<br>%{y:,} scenarios near %{x:,.6~r} EUR/h<extra></extra>",
+            "hovertemplate": "%{meta}<br>%{y:,} scenarios near %{x:,.6~r} " + unit + "<extra></extra>",
         }
         for name, wanted, colour in parts
     ]

@@ -11,7 +11,7 @@ from dispatch.analysis.outlook import Outlook
 from dispatch.analysis.risk import TAIL, CapRisk
 from dispatch.arrays import Floats, Ints
 from dispatch.opf.solution import Status
-from dispatch.report.common.style import Figure, Theme, Trace, blank_figure, translucent
+from dispatch.report.common.style import Figure, Theme, Trace, blank_figure, literal, translucent
 from dispatch.report.common.text_table import written
 from dispatch.report.hour.front_figure import compromise_trace, front_traces
 from dispatch.report.risk.front_figures import framed
@@ -21,23 +21,34 @@ _CELLS = 250
 """Along each axis. Of the scenarios in one cell, which would hide each other, one is drawn."""
 
 
-def scatter_figure(outlook: Outlook, front: Front, band: Sequence[BandPoint], theme: Theme) -> Figure:
+def scatter_figure(
+    outlook: Outlook, front: Front, band: Sequence[BandPoint], theme: Theme, currency: str
+) -> Figure:
     """A scenario's `customdata` is its number, deviation and farms' outputs, and its `meta` the cap."""
     caps = outlook.risk.caps
     places = np.hstack([[each.scenarios.co2_t_per_h, each.scenarios.cost_eur_per_h] for each in caps])
     if not np.isfinite(places).any():
         return blank_figure(theme, "No scenario has a dispatch.")
     cell = np.maximum((np.nanmax(places, axis=1) - np.nanmin(places, axis=1)) / _CELLS, 1e-9)
+    unit = f"{literal(currency)}/h"
     points = [
         trace
         for each in sorted(caps, key=lambda each: each is outlook.own)
-        for trace in _scenario_traces(outlook, each, cell, theme)
+        for trace in _scenario_traces(outlook, each, cell, unit, theme)
     ]
-    lines = [*front_traces(front, "Offered wind", theme.text), *compromise_trace(front, theme)]
-    traces = [*_band_traces(band, theme), *points, *lines]
+    lines = [
+        *front_traces(front, "Offered wind", theme.text, currency),
+        *compromise_trace(front, theme, currency),
+    ]
+    traces = [*_band_traces(band, unit, theme), *points, *lines]
     labels = [_cap_label(each, each is outlook.own, theme) for each in caps if each.cap]
     return framed(
-        traces, front, theme, annotations=list(filter(None, labels)), legend={"traceorder": "normal"}
+        traces,
+        front,
+        theme,
+        currency,
+        annotations=list(filter(None, labels)),
+        legend={"traceorder": "normal"},
     )
 
 
@@ -46,7 +57,7 @@ def wind_text(wind_mw: Floats) -> str:
     return ",".join(f"{output_mw:.10g}" for output_mw in np.floor(1000 * wind_mw) / 1000)
 
 
-def _scenario_traces(outlook: Outlook, each: CapRisk, cell: Floats, theme: Theme) -> list[Trace]:
+def _scenario_traces(outlook: Outlook, each: CapRisk, cell: Floats, unit: str, theme: Theme) -> list[Trace]:
     solved, risk, is_own = each.scenarios, outlook.risk, each is outlook.own
     level = cap_name(each)[0]
     kinds = (
@@ -68,7 +79,7 @@ def _scenario_traces(outlook: Outlook, each: CapRisk, cell: Floats, theme: Theme
             ],
             "marker": {"color": translucent(colour, 0.55), "size": 7, "symbol": symbol},
             "hovertemplate": f"Scenario %{{customdata[0]}} · {level}<br>Wind %{{customdata[1]}} MW<br>"
-            "%{y:,.5~r} EUR/h · %{x:,.5~r} t/h<br><b>Click to open it in What if</b><extra></extra>",
+            f"%{{y:,.5~r}} {unit} · %{{x:,.5~r}} t/h<br><b>Click to open it in What if</b><extra></extra>",
         }
         for status, name, colour, symbol in kinds
         if len(rows := _in_sight(each, status, cell))
@@ -84,20 +95,20 @@ def _in_sight(each: CapRisk, status: Status, cell: Floats) -> Ints:
     return rows[np.unique(cells, axis=0, return_index=True)[1]]
 
 
-def _band_traces(band: Sequence[BandPoint], theme: Theme) -> list[Trace]:
+def _band_traces(band: Sequence[BandPoint], unit: str, theme: Theme) -> list[Trace]:
     """Where more than the tail misses a cap, the upper edge is a cost of missing it, and is marked so."""
-    low = _band_edge(band, "5th percentile", [point.cost.p5 for point in band], theme)
-    high = _band_edge(band, "95th percentile", [point.cost.p95 for point in band], theme)
+    low = _band_edge(band, "5th percentile", [point.cost.p5 for point in band], unit, theme)
+    high = _band_edge(band, "95th percentile", [point.cost.p95 for point in band], unit, theme)
     fill = {"name": "5th to 95th percentile", "fill": "tonexty", "fillcolor": translucent(theme.accent, 0.12)}
     traces = [low | {"showlegend": False}, high | fill] if band else []
     if unsafe := [point for point in band if point.miss_probability > TAIL]:
         marker = {"color": theme.danger, "size": 9, "symbol": "triangle-up-open"}
-        edge = _band_edge(unsafe, "95th percentile", [point.cost.p95 for point in unsafe], theme)
+        edge = _band_edge(unsafe, "95th percentile", [point.cost.p95 for point in unsafe], unit, theme)
         traces.append(edge | {"name": "Over 5 % miss this cap", "mode": "markers", "marker": marker})
     return traces
 
 
-def _band_edge(band: Sequence[BandPoint], name: str, costs: list[float], theme: Theme) -> Trace:
+def _band_edge(band: Sequence[BandPoint], name: str, costs: list[float], unit: str, theme: Theme) -> Trace:
     return {
         "type": "scatter",
         "mode": "lines" if len(band) > 1 else "markers",
@@ -105,7 +116,7 @@ def _band_edge(band: Sequence[BandPoint], name: str, costs: list[float], theme: 
         "y": costs,
         "line": {"color": translucent(theme.accent, 0.4), "width": 1},
         "text": [chance(point.miss_probability) for point in band],
-        "hovertemplate": name + ": %{y:,.5~r} EUR/h<br>%{text} % miss %{x:,.5~r} t/h<extra></extra>",
+        "hovertemplate": f"{name}: %{{y:,.5~r}} {unit}<br>%{{text}} % miss %{{x:,.5~r}} t/h<extra></extra>",
     }
 
 

@@ -28,19 +28,19 @@ _STATUS_HELP = {
 _IPOPT_HELP = "With the batch engine, the scenarios that it could not prove and handed on to IPOPT."
 
 
-def summary_by_cap(outlook: Outlook) -> TextTable:
+def summary_by_cap(outlook: Outlook, currency: str) -> TextTable:
     caps = outlook.risk.caps
     headings = [cap_title(outlook, each).replace(" · ", "\n", 1) for each in caps]
     own_column = next(k for k, each in enumerate(caps) if each is outlook.own)
-    return TextTable("CO₂ cap", headings, summary_rows(caps), own_column)
+    return TextTable("CO₂ cap", headings, summary_rows(caps, currency), own_column)
 
 
-def summary_rows(columns: Sequence[CapRisk]) -> list[Row]:
-    return [*_count_rows(columns), *_cost_rows(columns)]
+def summary_rows(columns: Sequence[CapRisk], currency: str) -> list[Row]:
+    return [*_count_rows(columns), *_cost_rows(columns, currency)]
 
 
 def cost_decimals(columns: Sequence[CapRisk]) -> int:
-    """Whole euros, unless costs are so small that the cents matter."""
+    """Whole units, unless costs are so small that the cents matter."""
     return 0 if any(abs(each.cost.mean) >= 5000 for each in columns) else 2
 
 
@@ -62,7 +62,7 @@ def _count_rows(columns: Sequence[CapRisk]) -> list[Row]:
     return [*rows, Row("Solved by IPOPT", by_ipopt, _IPOPT_HELP, "minor")]
 
 
-def _cost_rows(columns: Sequence[CapRisk]) -> list[Row]:
+def _cost_rows(columns: Sequence[CapRisk], currency: str) -> list[Row]:
     decimals = cost_decimals(columns)
     costs, extras = [each.cost for each in columns], [each.extra_cost for each in columns]
     scheduled = [each.scheduled_cost_eur_per_h for each in columns]
@@ -72,7 +72,7 @@ def _cost_rows(columns: Sequence[CapRisk]) -> list[Row]:
         for extra, base in zip(extras, scheduled, strict=True)
     ]
     return [
-        Row("Cost in EUR/h, of the optimal and cap-unreachable scenarios"),
+        Row(f"Cost in {currency}/h, of the optimal and cap-unreachable scenarios"),
         Row("Schedule", [written(cost, decimals) for cost in scheduled], "The cost at the offered wind."),
         Row("Mean", [written(cost.mean, decimals) for cost in costs]),
         Row(
@@ -89,7 +89,7 @@ def _cost_rows(columns: Sequence[CapRisk]) -> list[Row]:
 def reserve_by_plant(study: Study, each: CapRisk, share: float) -> TextTable:
     """The reserve comes first, so that a narrow screen shows it without scrolling."""
     table = reserve_table(study, each, share)[["plant", "up_mw", "down_mw", "scheduled_mw", "bus"]]
-    return from_frame(with_totals(table), has_totals=True)
+    return from_frame(with_totals(table), study.currency, has_totals=True)
 
 
 def mix_table(study: Study, steps: Sequence[MixStep]) -> TextTable:
@@ -112,7 +112,7 @@ def mix_table(study: Study, steps: Sequence[MixStep]) -> TextTable:
     is_small = any(each and abs(each.co2_t_per_h) < 10 for each in dispatches)
     rows = [
         Row("Status", list(map(status_name, statuses)), alarms=alarms),
-        Row("Cost (EUR/h)", cells(lambda dispatch: dispatch.cost_eur_per_h, 0), kind="strong"),
+        Row(f"Cost ({study.currency}/h)", cells(lambda dispatch: dispatch.cost_eur_per_h, 0), kind="strong"),
         Row("CO₂ (t/h)", cells(lambda dispatch: dispatch.co2_t_per_h, 4 if is_small else 1)),
         Row("Output in MW, and its change from the offer"),
         *(Row(plant.name, cells(output_of(k), 1)) for k, plant in enumerate(study.plants)),

@@ -12,7 +12,8 @@ from dispatch.analysis.reverse import TightestCap
 from dispatch.analysis.risk import CapRisk, Reserve
 from dispatch.analysis.sampling import Winds
 from dispatch.opf.solution import Status
-from dispatch.report.common.numbers import euros, figure, rounded_up
+from dispatch.report.common.currency import money
+from dispatch.report.common.numbers import figure, rounded_up
 from dispatch.study.model import Study
 
 NO_RESERVE = "Reserve cannot be worked out: it needs a schedule, and scenarios that have a dispatch."
@@ -28,18 +29,17 @@ def headline(study: Study, outlook: Outlook) -> str:
         subject = f"None of the {count:,} likely winds has a" if study.farms else "There is no"
         return f"{subject} dispatch. {'For example: ' * (count > 1)}{reason}"
     under = "With no cap" if own.cap is None else f"At {'exactly ' * outlook.risk.exact}{_level(own)}"
+    mean = f"{money(own.cost.mean, study.currency)}/h"
     if not study.farms:
         missed = " The cap cannot be held." * bool(own.miss_probability)
-        return (
-            f"With no wind farms, nothing is uncertain. {under} the cost is {euros(own.cost.mean)}/h.{missed}"
-        )
+        return f"With no wind farms, nothing is uncertain. {under} the cost is {mean}.{missed}"
     if own.schedule.dispatch is None:
-        costs = f"{euros(own.cost.mean)}/h on average. The offered wind has no schedule to compare with"
+        costs = f"{mean} on average. The offered wind has no schedule to compare with"
     else:
         extra = own.extra_cost
         costs = (
-            f"{_more(extra.mean)} than scheduled on average, "
-            f"and {_more(extra.worst_5_percent_mean)} in the worst 5 % of hours"
+            f"{_more(extra.mean, study.currency)} than scheduled on average, "
+            f"and {_more(extra.worst_5_percent_mean, study.currency)} in the worst 5 % of hours"
         )
     return f"{under}, expect {costs}. {_misses(own, count)}"
 
@@ -137,8 +137,8 @@ def _level(each: CapRisk) -> str:
     return f"{figure(each.cap_t_per_h)} t/h"
 
 
-def _more(extra_eur_per_h: float) -> str:
-    return f"{euros(abs(extra_eur_per_h))}/h {'more' if extra_eur_per_h >= 0 else 'less'}"
+def _more(extra_eur_per_h: float, currency: str) -> str:
+    return f"{money(abs(extra_eur_per_h), currency)}/h {'more' if extra_eur_per_h >= 0 else 'less'}"
 
 
 STATISTICS_COVER = (
@@ -163,7 +163,7 @@ def tightest_cap(found: TightestCap) -> str:
     return f"The tightest cap that holds in {share} of the winds is {figure(cap_t_per_h)} t/h."
 
 
-def correlation_effect(effect: CorrelationEffect) -> str:
+def correlation_effect(effect: CorrelationEffect, currency: str) -> str:
     tails = [each.cost.worst_5_percent_mean for each in (effect.correlated, effect.independent)]
     if not all(map(math.isfinite, tails)):
         return "No scenario has a dispatch, so there is no tail to compare."
@@ -172,9 +172,10 @@ def correlation_effect(effect: CorrelationEffect) -> str:
         if effect.coefficient is None
         else f"a correlation of {effect.coefficient:g}"
     )
+    correlated, independent = (money(tail, currency) for tail in tails)
     gap = effect.understated_tail_eur_per_h
     return (
         f"With {given}{' (assumed, for illustration)' * effect.is_assumed}, the worst 5 % of hours cost "
-        f"{euros(tails[0])}/h on average. Independent farms give {euros(tails[1])}/h, which "
-        f"{'understates' if gap >= 0 else 'overstates'} it by {euros(abs(gap))}/h."
+        f"{correlated}/h on average. Independent farms give {independent}/h, which "
+        f"{'understates' if gap >= 0 else 'overstates'} it by {money(abs(gap), currency)}/h."
     )

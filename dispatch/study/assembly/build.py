@@ -37,6 +37,7 @@ def build_study(bundle: Bundle) -> Study:
         study = Study(
             name=file.name,
             note=file.note,
+            currency=file.currency,
             grid=grid,
             fuels=fuels,
             plants=plants,

@@ -9,13 +9,17 @@ from dispatch.study.model import Plant, Study
 from dispatch.study.quantity import Quantity
 from dispatch.wind.history import History
 
+_NEAR_A_EURO = ("EUR", "€", "USD", "$", "GBP", "£", "CHF")  # in yen, any fuel would look dear
+
 
 def doubts(study: Study) -> Iterator[str]:
     producers = [plant for plant in study.plants if plant.p_max_mw > 0]
     branches = study.grid.network.branches
     suspects_by_message = {
-        "Fuel above 80 EUR/GJ: {}. Is the price per MWh or per tonne?": [
-            fuel.name for fuel in study.fuels.values() if fuel.price_eur_per_gj > 80
+        f"Fuel above 80 {study.currency}/GJ: {{}}. Is the price per MWh or per tonne?": [
+            fuel.name
+            for fuel in study.fuels.values()
+            if fuel.price_eur_per_gj > 80 and study.currency in _NEAR_A_EURO
         ],
         "CO2 above 3 t/MWh at full load: {}. Is the curve in kg/h?": [
             plant.name for plant in producers if _co2_t_per_mwh(plant) > 3

@@ -40,6 +40,7 @@ SETTING_TABLES = {
     "so2_cap_t_per_h": "emissions",
     "nox_cap_t_per_h": "emissions",
     "correlation": "wind",
+    "currency": None,
 }
 """The rows of the settings, each with the table that holds it. Their one column is `value`."""
 
@@ -53,7 +54,7 @@ _EDITABLE = {
     Sheet.FREE_TAPS: set(FreeTapsEntry.model_fields),
 }
 _NOT_NUMBERS = {
-    *("name", "note", "history", "kernel", "branches", "source", "synthetic"),
+    *("name", "note", "currency", "history", "kernel", "branches", "source", "synthetic"),
     *plant_rows.TEXT_COLUMNS,
     *ReadingChoices.model_fields,
 }

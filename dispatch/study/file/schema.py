@@ -8,10 +8,12 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
 from dispatch.study.heat_rate import HeatRateForm
+from dispatch.study.quantity import DEFAULT_CURRENCY
 from dispatch.wind.history import Kernel
 
 FORMAT = 1
 _LARGEST = 1e15
+_LONGEST_CURRENCY = 12
 _FRACTION = "Give a fraction, not a percentage: 0.73 for 73 %."
 _COEFFICIENTS = "Give a list of coefficients, constant first, such as [0, 0.4]."
 
@@ -22,6 +24,14 @@ def _one_line(text: str) -> str:
     if any(character < " " for character in text):
         raise ValueError("must be one line of text, without tabs or control characters.")
     return text
+
+
+def _as_currency(text: str) -> str:
+    if len(text.strip()) > _LONGEST_CURRENCY:
+        raise ValueError(
+            f'must be a code or a symbol of at most {_LONGEST_CURRENCY} characters, such as "USD".'
+        )
+    return text.strip()
 
 
 def _as_list(value: Any) -> Any:
@@ -178,6 +188,7 @@ class StudyFile(Entry):
     format: int = Field(description=f"Start the file with format = {FORMAT}.")
     name: Name
     note: str = ""
+    currency: Annotated[Name, AfterValidator(_as_currency)] = DEFAULT_CURRENCY
     grid: GridEntry
     fuels: dict[Name, FuelEntry] = {}
     plants: list[PlantEntry] = Field(min_length=1, description="Give each generator a [[plants]] entry.")

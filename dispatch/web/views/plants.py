@@ -9,6 +9,7 @@ from dispatch.analysis.progress import Progress
 from dispatch.analysis.redispatch import solve
 from dispatch.opf.solution import Status
 from dispatch.report.common.columns import Column
+from dispatch.report.common.currency import in_currency
 from dispatch.report.common.style import fuel_colours
 from dispatch.report.plants.figures import heat_rate_figure, quantity_name, rate_figure
 from dispatch.report.plants.tables import fuel_table, operating_table
@@ -143,19 +144,23 @@ def _plant_card(study: Study) -> html.Div:
             number_column(
                 each.key,
                 quantity_name(each),
-                each.unit,
+                in_currency(each.unit, study.currency),
                 _spec(study, each),
                 minWidth=max(68, 16 + 7 * len(each.label)),
             )
             for each in study.quantities
         ),
-        number_column("marginal_cost_eur_per_mwh", "Marginal cost", "EUR/MWh", ",.2f", minWidth=102),
+        number_column(
+            "marginal_cost_eur_per_mwh", "Marginal cost", f"{study.currency}/MWh", ",.2f", minWidth=102
+        ),
         number_column("marginal_co2_t_per_mwh", "Marginal CO₂", "t/MWh", ".3r", minWidth=102),
         number_column("bus", "Bus", spec="d", flex=0.5, minWidth=52),
         text_column("fuel", "Fuel", flex=3, minWidth=100, hide=not study.fuels),
     ]
     permits = (
-        f"Cost includes CO₂ permits at {study.permit_eur_per_t:g} EUR/t." if study.permit_eur_per_t else ""
+        f"Cost includes CO₂ permits at {study.permit_eur_per_t:g} {study.currency}/t."
+        if study.permit_eur_per_t
+        else ""
     )
     return card(
         "Where each plant runs now",
@@ -175,7 +180,7 @@ def _spec(study: Study, quantity: Quantity) -> str:
 def _fuel_card(study: Study) -> html.Div:
     columns = [
         text_column("fuel", "Fuel", flex=2, minWidth=180, **_SWATCH),
-        number_column("price_eur_per_gj", "Price", "EUR/GJ", ",.2f"),
+        number_column("price_eur_per_gj", "Price", f"{study.currency}/GJ", ",.2f"),
         number_column("lhv_mj_per_kg", "LHV", "MJ/kg"),
         number_column("carbon_fraction", "Carbon", "% of mass", ".1%"),
         number_column("sulphur_fraction", "Sulphur", "% of mass", ".2%"),

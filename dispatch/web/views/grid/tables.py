@@ -20,16 +20,6 @@ _FINDABLE: dict[str, Any] = {
     "suppressFloatingFilterButton": True,
     "suppressHeaderFilterButton": True,
 }
-BUS_COLUMNS = [
-    number_column("bus", "Bus", spec="d", minWidth=76, filter="agTextColumnFilter", **_FINDABLE),
-    number_column("price_eur_per_mwh", "Price", "EUR/MWh", ",.2f", minWidth=80),
-    number_column("marginal_co2_t_per_mwh", "Marginal CO₂", "t/MWh", ".3f", minWidth=102),
-    number_column("vm_pu", "Voltage", "pu", ".4f", minWidth=72),
-    number_column("va_deg", "Angle", "°", ".2f", minWidth=68),
-    number_column("demand_mw", "Demand", "MW", minWidth=76),
-    number_column("generation_mw", "Plants", "MW", minWidth=72),
-    number_column("wind_mw", "Wind", "MW", minWidth=68),
-]
 BRANCH_COLUMNS = [
     text_column("branch", "Branch", minWidth=96, filter="agTextColumnFilter", **_FINDABLE),
     number_column("loading_percent", "Loading", "%", cellClass="emphasised", minWidth=76),
@@ -39,12 +29,20 @@ BRANCH_COLUMNS = [
     number_column("losses_mw", "Losses", "MW", ",.2f", minWidth=76),
 ]
 _PLACE = text_column("where", "Where", flex=3, minWidth=170, cellClass="two-lines")
-_LIMIT_COLUMNS = [
-    _PLACE,
-    number_column("worth_eur_per_h", "Saves", "EUR/h", ",.2f", minWidth=68, cellClass="emphasised"),
-    text_column("step", "if eased\nby", minWidth=66),
-]
 _IMBALANCE_COLUMNS = [_PLACE, text_column("amount", "How much", flex=2.4, minWidth=160, type="rightAligned")]
+
+
+def bus_columns(currency: str) -> Rows:
+    return [
+        number_column("bus", "Bus", spec="d", minWidth=76, filter="agTextColumnFilter", **_FINDABLE),
+        number_column("price_eur_per_mwh", "Price", f"{currency}/MWh", ",.2f", minWidth=80),
+        number_column("marginal_co2_t_per_mwh", "Marginal CO₂", "t/MWh", ".3f", minWidth=102),
+        number_column("vm_pu", "Voltage", "pu", ".4f", minWidth=72),
+        number_column("va_deg", "Angle", "°", ".2f", minWidth=68),
+        number_column("demand_mw", "Demand", "MW", minWidth=76),
+        number_column("generation_mw", "Plants", "MW", minWidth=72),
+        number_column("wind_mw", "Wind", "MW", minWidth=68),
+    ]
 
 
 def clickable_table(table_id: str, columns: Rows, **options: Any) -> dag.AgGrid:
@@ -58,7 +56,9 @@ def located(rows: pd.DataFrame, places: Complexes) -> Rows:
     return rows.assign(x=at.real, y=at.imag).to_dict("records")
 
 
-def limit_content(explanation: Explanation, points: Complexes, middles: Complexes) -> tuple[Rows, Rows]:
+def limit_content(
+    study: Study, explanation: Explanation, points: Complexes, middles: Complexes
+) -> tuple[Rows, Rows]:
     rows = [
         {
             "where": f"{limit.element}\n{limit.kind}, {figure(limit.value).replace('-', '−')} {limit.unit}",
@@ -69,7 +69,14 @@ def limit_content(explanation: Explanation, points: Complexes, middles: Complexe
         }
         for limit in limits_with_cap(explanation)
     ]
-    return _LIMIT_COLUMNS, rows
+    columns = [
+        _PLACE,
+        number_column(
+            "worth_eur_per_h", "Saves", f"{study.currency}/h", ",.2f", minWidth=68, cellClass="emphasised"
+        ),
+        text_column("step", "if eased\nby", minWidth=66),
+    ]
+    return columns, rows
 
 
 def imbalance_content(study: Study, explanation: Explanation, points: Complexes) -> tuple[Rows, Rows]:

@@ -66,7 +66,10 @@ def tight_spots(address: Address, progress: Progress) -> list[Any]:
         title = term("What is short, and where", _SHORT)
         listed, buses, branches = tables.imbalance_content(study, explanation, points), [], []
     else:
-        title, listed = term("Limits that bind", _BINDING), tables.limit_content(explanation, points, middles)
+        title, listed = (
+            term("Limits that bind", _BINDING),
+            tables.limit_content(study, explanation, points, middles),
+        )
         buses = tables.located(bus_balance_table(study, explanation), points)
         branches = tables.located(branch_table(network, dispatch.state), middles)
     tone = "met" if solution.status is Status.OPTIMAL else "missed" if dispatch else "unanswered"
@@ -129,7 +132,13 @@ def layout(address: Address) -> list[Any]:
             html.Div(verdict, className="card summary"),
             _diagram_card(),
             limits,
-            _list_card("Buses", Id.BUSES, tables.BUS_COLUMNS, len(grid.network.buses.number), bus_terms),
+            _list_card(
+                "Buses",
+                Id.BUSES,
+                tables.bus_columns(address.study.currency),
+                len(grid.network.buses.number),
+                bus_terms,
+            ),
             _list_card(
                 "Branches",
                 Id.BRANCHES,

@@ -40,10 +40,16 @@ def compute(address: Address, progress: Progress) -> list[Any]:
         Histogram("Independent", effect.independent, False),
         Histogram("Correlated", effect.correlated, True),
     ]
-    table = TextTable("Farms", [each.name for each in both], summary_rows([each.risk for each in both]), 1)
+    table = TextTable(
+        "Farms", [each.name for each in both], summary_rows([each.risk for each in both], study.currency), 1
+    )
     return [
-        [risk_words.correlation_effect(effect), " ", synthetic_badge(likely_winds(study, drawn))],
-        histogram_figure(both, address.theme),
+        [
+            risk_words.correlation_effect(effect, study.currency),
+            " ",
+            synthetic_badge(likely_winds(study, drawn)),
+        ],
+        histogram_figure(both, address.theme, study.currency),
         plain_table(table),
     ]
 

@@ -54,7 +54,10 @@ def at_four_winds(address: Address, progress: Progress) -> list[Any]:
     except extremes.NoDispatchError:
         caps_t_per_h = []
     note = "Highest and lowest are among the scenarios. A cap to the left of a front is out of its reach. "
-    return [four_fronts_figure(fronts, caps_t_per_h, address.theme), [note, synthetic_badge(winds)]]
+    return [
+        four_fronts_figure(fronts, caps_t_per_h, address.theme, study.currency),
+        [note, synthetic_badge(winds)],
+    ]
 
 
 def whole_sweep(address: Address, progress: Progress) -> list[Any]:
@@ -69,7 +72,7 @@ def whole_sweep(address: Address, progress: Progress) -> list[Any]:
         dominated,
         f": {solved - front.pareto.sum()} of {solved}.",
     ]
-    return [sweep_figure(front, address.theme), note if front.points else None]
+    return [sweep_figure(front, address.theme, address.study.currency), note if front.points else None]
 
 
 def trade_off(address: Address, progress: Progress) -> list[Any]:
@@ -79,7 +82,7 @@ def trade_off(address: Address, progress: Progress) -> list[Any]:
         return [blank_figure(address.theme, "Choose two different quantities.")]
     if lacking := next((each for each in (x, y) if each not in study.quantities), None):
         return [blank_figure(address.theme, f"This study has no data for {quantity_name(lacking)}.")]
-    return [sweep_figure(cached_sweep(study, case, points, progress, x, y), address.theme)]
+    return [sweep_figure(cached_sweep(study, case, points, progress, x, y), address.theme, study.currency)]
 
 
 FOUR = Panel(

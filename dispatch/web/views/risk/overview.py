@@ -45,30 +45,28 @@ def compute(address: Address, progress: Progress) -> list[Any]:
     return [
         risk_words.headline(study, found),
         "unanswered" if not own.scenarios.has_dispatch.any() else "missed" if own.miss_probability else "met",
-        _figures(own),
+        _figures(own, f"{study.currency}/h"),
         [synthetic_badge(winds), html.Span(f"{risk_words.origin(winds)} {rarity}")],
         remarks([risk_words.lost_cap(case, found), risk_words.odd_histogram(found), *winds.notes], "warning"),
-        histogram_figure(by_cap(found), theme),
-        histogram_figure(by_cap(found), theme, of_extra=True),
-        plain_table(summary_by_cap(found)),
+        histogram_figure(by_cap(found), theme, study.currency),
+        histogram_figure(by_cap(found), theme, study.currency, of_extra=True),
+        plain_table(summary_by_cap(found, study.currency)),
         *(download.href(address) for download in (CSV, XLSX, REPORT)),
     ]
 
 
-def _figures(own: CapRisk) -> list[html.Div]:
+def _figures(own: CapRisk, unit: str) -> list[html.Div]:
     extra, decimals, count = own.extra_cost, cost_decimals([own]), len(own.scenarios.status)
     interval = " to ".join(written(end, decimals) for end in (extra.mean_low, extra.mean_high))
     return [
         stat(
             "Mean extra cost",
             written(extra.mean, decimals, "+"),
-            "EUR/h",
+            unit,
             f"95 %: {interval}",
             help=EXTRA_HELP,
         ),
-        stat(
-            "Worst 5 %", written(extra.worst_5_percent_mean, decimals, "+"), "EUR/h", "extra", help=TAIL_HELP
-        ),
+        stat("Worst 5 %", written(extra.worst_5_percent_mean, decimals, "+"), unit, "extra", help=TAIL_HELP),
         stat(
             "Cap missed" if own.cap else "No dispatch",
             risk_words.chance(own.miss_probability),

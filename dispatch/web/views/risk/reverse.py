@@ -1,6 +1,7 @@
 """The three questions asked backwards. Each answer has a button that takes it to the controls."""
 
 import math
+from dataclasses import replace
 from enum import StrEnum
 from typing import Any
 
@@ -35,12 +36,11 @@ PROBABILITY = Number(
 )
 BUDGET = Number(
     "budget",
-    "Budget",
+    "Hourly budget",
     help="The most that an hour may cost, at the wind set above. "
     "Left empty, it is about halfway from the cheapest dispatch to the cleanest.",
     low=-1e12,
     high=1e12,
-    unit="EUR/h",
 )
 
 
@@ -71,7 +71,7 @@ def cleanest(address: Address, progress: Progress) -> list[Any]:
         ("cleanest within", study.digest, case, budget), lambda: reverse.cleanest_within(study, case, budget)
     )
     cap = extremes.total_of(found, Quantity.CO2) if found.status is Status.OPTIMAL else None
-    return [_reply(hour_words.cleanest_within(budget, found), _use_cap(cap))]
+    return [_reply(hour_words.cleanest_within(budget, found, study.currency), _use_cap(cap))]
 
 
 def shortfall(address: Address, progress: Progress) -> list[Any]:
@@ -118,7 +118,8 @@ def content(study: Study) -> list[Any]:
     def reply(panel: Panel, reply_id: Id) -> html.Section:
         return panel.frame(html.Div(id=reply_id, className="stack"), panel.label(), className="stack")
 
-    within_budget = card("How clean can a budget be?", field(BUDGET), reply(CLEANEST, Id.CLEANEST))
+    budget = field(replace(BUDGET, unit=study.currency))
+    within_budget = card("How clean can a budget be?", budget, reply(CLEANEST, Id.CLEANEST))
     if not study.farms:
         return [within_budget]
     sharing = html.P("The farms share the shortfall in proportion to their offers.", className="note")

@@ -38,7 +38,7 @@ def compute(address: Address, progress: Progress) -> list[Any]:
         ("band", study.digest, replace(case, cap=None), drawn, address[POINTS]),
         lambda: cost_band(study, case, found.risk.winds, front.caps.tolist(), rest),
     )
-    figure = scatter_figure(found, front, band, address.theme)
+    figure = scatter_figure(found, front, band, address.theme, study.currency)
     return [figure, [*_shortcuts(found), synthetic_badge(found.risk.winds)]]
 
 

@@ -4,10 +4,12 @@ import re
 from collections.abc import Collection, Iterable, Sequence
 from typing import Any
 
+from dispatch.report.common.currency import in_currency
 from dispatch.study.drafts.sheets import TICKS, Row, Sheet, holds_numbers
 from dispatch.study.file.document import Document
 from dispatch.study.heat_rate import HeatRateForm
 from dispatch.study.plant_table.rows import plant_columns
+from dispatch.study.quantity import DEFAULT_CURRENCY
 from dispatch.web.setting import Choice
 from dispatch.web.widgets import text_column
 from dispatch.wind.history import Kernel
@@ -46,9 +48,10 @@ _HEADINGS = {
     "branches": ("Transformers", ""),
     "value": ("Value", ""),
 }
-SETTING_HEADINGS = {
+_SETTING_HEADINGS = {
     "name": "Name",
     "note": "Note for readers",
+    "currency": "Currency, as a label",
     "load_scale": "Demand, × the grid file's",
     "co2_permit_eur_per_t": "CO₂ permit price, EUR/t",
     "so2_cap_t_per_h": "SO₂ cap, t/h",
@@ -56,6 +59,7 @@ SETTING_HEADINGS = {
     "correlation": "Correlation of farms' errors",
 }
 WHEN_EMPTY = {
+    "currency": DEFAULT_CURRENCY,
     "load_scale": "1",
     "co2_permit_eur_per_t": "0",
     "so2_cap_t_per_h": "none",
@@ -102,6 +106,15 @@ def heading(key: str) -> tuple[str, str]:
     return _HEADINGS.get(key, (key, ""))
 
 
+def currency_of(document: Document) -> str:
+    """A draft may have no study yet to ask."""
+    return str(document.get("currency") or DEFAULT_CURRENCY)
+
+
+def setting_heading(key: str, document: Document) -> str:
+    return in_currency(_SETTING_HEADINGS[key], currency_of(document))
+
+
 def keys_shown(sheet: Sheet, rows: Sequence[Row], at_fault: Collection[str], every: bool) -> list[str]:
     """Plants have many columns. The usual ones are those in use, and those that a plant may need next."""
     if sheet is not Sheet.PLANTS:
@@ -129,20 +142,23 @@ def definitions(sheet: Sheet, keys: Sequence[str], rows: Sequence[Row], document
         "heat_rate_form": list(HeatRateForm),
     }
     remover = {"colId": "remove", "cellRenderer": "RemoveRow", "pinned": "right", "width": 34, "minWidth": 34}
-    return [*(_column(key, rows, options.get(key)) for key in keys), remover]
+    return [*(_column(key, rows, options.get(key), currency_of(document)) for key in keys), remover]
 
 
 def branch_definitions() -> list[Row]:
     return [
-        _column("in_service", [], None),
+        _column("in_service", []),
         text_column("name", "Branch\nfrom-to"),
         text_column("kind", "Kind", minWidth=100),
         _number_column("rating_mva", "Rating", "MVA", minWidth=64),
     ]
 
 
-def _column(key: str, rows: Sequence[Row], options: Sequence[str] | None) -> Row:
+def _column(
+    key: str, rows: Sequence[Row], options: Sequence[str] | None = None, currency: str = DEFAULT_CURRENCY
+) -> Row:
     title, unit = heading(key)
+    unit = in_currency(unit, currency)
     if key in TICKS:
         width = _width([title, unit], 0) - 10
         return text_column(key, f"{title}\n{unit}".strip(), width=width, minWidth=width, flex=0) | _TICK_BOX

@@ -11,6 +11,7 @@ from dispatch.analysis.progress import Progress
 from dispatch.analysis.redispatch import solve
 from dispatch.opf.solution import Solution, Status
 from dispatch.report.common.columns import Column
+from dispatch.report.common.currency import in_currency
 from dispatch.report.common.numbers import figure
 from dispatch.study.assembly.build import build_study
 from dispatch.study.bundle import Bundle
@@ -36,7 +37,7 @@ def effect(address: Address, progress: Progress) -> list[Any]:
     for done, (title, case) in enumerate(cases.items()):
         progress(done, len(cases))
         before, after = solve(intact, case) if intact else None, _solved(study, case, address.case)
-        parts.append(_table(title, before, after))
+        parts.append(_table(title, before, after, study.currency))
         for remark in (*_remarks(before, "Before: "), *_remarks(after, "After: " * bool(before))):
             parts += [] if remark in said else [html.P(remark, className="danger")]
             said.add(remark)
@@ -81,7 +82,7 @@ def _remarks(solution: Solution | None, prefix: str) -> list[str]:
     return [prefix + remark for remark in remarks]
 
 
-def _table(title: str, before: Solution | None, after: Solution) -> html.Table:
+def _table(title: str, before: Solution | None, after: Solution, currency: str) -> html.Table:
     headings = [title, "Before", "After", "Change"] if before else [title, ""]
     solutions = [before, after] if before else [after]
     rows = []
@@ -91,7 +92,11 @@ def _table(title: str, before: Solution | None, after: Solution) -> html.Table:
         texts = ["–" if value is None else f"{value:z,.{decimals}f}" for value in values]
         if before:
             texts.append(_change(values[0], values[1], decimals))
-        rows.append(html.Tr([html.Td(text) for text in (f"{column.title}, {column.unit}", *texts)]))
+        rows.append(
+            html.Tr(
+                [html.Td(text) for text in (f"{column.title}, {in_currency(column.unit, currency)}", *texts)]
+            )
+        )
     head = html.Thead(html.Tr([html.Th(heading) for heading in headings]))
     return html.Table([head, html.Tbody(rows)], className="plain")
 

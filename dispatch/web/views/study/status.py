@@ -60,7 +60,7 @@ def unfinished(document: Document, faults: Sequence[Fault]) -> html.Div:
         if fault.sheet is None or fault.row is None:
             return ""
         name = str(tables[fault.sheet][fault.row].get("name") or f"row {fault.row + 1}")
-        return columns.SETTING_HEADINGS[name] if fault.sheet is Sheet.SETTINGS else name
+        return columns.setting_heading(name, document) if fault.sheet is Sheet.SETTINGS else name
 
     wrong = [fault for fault in faults if not fault.is_gap]
     items = [_item(f.sheet, f"{row_name(f)}{'. ' * bool(row_name(f))}{fault_in_words(f)}") for f in wrong]

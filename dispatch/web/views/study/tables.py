@@ -35,7 +35,7 @@ def sheet_content(document: Document, sheet: Sheet, faults: Sequence[Fault], eve
     for position, row in enumerate(plain):
         own = by_row.get(position, [])
         marks = {key: _mark(fault) for fault in own for key in fault.columns}
-        extra = {"id": str(position), "position": position, "faults": marks, **_labels(sheet, row)}
+        extra = {"id": str(position), "position": position, "faults": marks, **_labels(document, sheet, row)}
         shown += [row | extra, *_messages(own, position)]
     return {"columns": columns.definitions(sheet, keys, plain, document), "rows": shown}
 
@@ -84,10 +84,10 @@ def _messages(faults: Sequence[Fault], position: int | None) -> list[Row]:
     return [{"id": f"{position}: {text}", "message": text, "faults": {}} for text in texts]
 
 
-def _labels(sheet: Sheet, row: Row) -> Row:
+def _labels(document: Document, sheet: Sheet, row: Row) -> Row:
     if sheet is Sheet.SETTINGS:
         hint = columns.WHEN_EMPTY.get(row["name"], "")
-        return {"label": columns.SETTING_HEADINGS[row["name"]], "hints": {"value": hint}}
+        return {"label": columns.setting_heading(row["name"], document), "hints": {"value": hint}}
     return {"hints": columns.WHEN_EMPTY} if sheet in (Sheet.HISTORIES, Sheet.FREE_TAPS) else {}
 
 

@@ -9,6 +9,7 @@ from dispatch.analysis.redispatch import Redispatch
 from dispatch.grid.checks.replay import PowerFlowCheck
 from dispatch.opf.solution import Dispatch, Solution
 from dispatch.report.common.columns import Column
+from dispatch.report.common.currency import in_currency
 from dispatch.report.hour import words as hour_words
 from dispatch.study.model import Study
 from dispatch.web.widgets import stat, term
@@ -38,11 +39,11 @@ _HEADLINES = (
 )
 
 
-def headline_figures(result: Redispatch, pinned: Solution | None) -> list[html.Div]:
-    return [_headline(each, result, pinned) for each in _HEADLINES]
+def headline_figures(result: Redispatch, pinned: Solution | None, currency: str) -> list[html.Div]:
+    return [_headline(each, result, pinned, currency) for each in _HEADLINES]
 
 
-def _headline(headline: _Headline, result: Redispatch, pinned: Solution | None) -> html.Div:
+def _headline(headline: _Headline, result: Redispatch, pinned: Solution | None, currency: str) -> html.Div:
     def read(solution: Solution | None) -> float | None:
         return headline.read(solution.dispatch) if solution and solution.dispatch else None
 
@@ -54,7 +55,13 @@ def _headline(headline: _Headline, result: Redispatch, pinned: Solution | None) 
         for name, other in (("schedule", read(result.schedule)), ("pinned", read(pinned)))
         if other is not None
     ]
-    return stat(headline.label, _written(value, decimals), headline.unit, *notes, help=headline.help)
+    return stat(
+        headline.label,
+        _written(value, decimals),
+        in_currency(headline.unit, currency),
+        *notes,
+        help=headline.help,
+    )
 
 
 def _written(value: float, decimals: int, sign: str = "") -> str:

@@ -51,7 +51,7 @@ def answer(address: Address, progress: Progress) -> list[Any]:
     return [
         hour_words.answer(study, result),
         "met" if both_optimal else "missed" if rows else "unanswered",
-        headline_figures(result, other),
+        headline_figures(result, other, study.currency),
         pin_controls(address, pin),
         change_figure(study, result, theme),
         columns,
@@ -69,7 +69,11 @@ def front(address: Address, progress: Progress) -> list[Any]:
         cached_sweep(study, each, points, part_of(progress, k, 2)) for k, each in enumerate((offered, case))
     ]
     result, pin = redispatch(study, case, replayed=False), pinned(address)
-    return [front_figure(fronts[0], fronts[1], result, address.theme, pin.solution if pin else None)]
+    return [
+        front_figure(
+            fronts[0], fronts[1], result, address.theme, address.study.currency, pin.solution if pin else None
+        )
+    ]
 
 
 def check(address: Address, progress: Progress) -> list[Any]:
