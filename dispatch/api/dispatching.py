@@ -14,6 +14,7 @@ from dispatch.api.arguments import CaseOptions, File, StudyLike, SweepOptions, a
 from dispatch.api.output import table_format, write
 from dispatch.opf.solution import Solution, Status
 from dispatch.report.files import downloads
+from dispatch.report.grid import words as grid_words
 from dispatch.report.hour import tables as hour_tables
 from dispatch.report.hour import words as hour_words
 from dispatch.study.from_grid import load_grid_study
@@ -93,7 +94,7 @@ def explain(study: StudyLike = None, **case: Unpack[CaseOptions]) -> pd.DataFram
     solution = found.solution
     buses = hour_tables.bus_table(study, solution.dispatch, found) if solution.dispatch else pd.DataFrame()
     facts = solution_facts(study, solution)
-    summary = [*_describe(study, solution), *caveats(study)]
+    summary = [*_describe(study, solution), *grid_words.gaps(found), *caveats(study)]
     return answer(buses, summary, **facts, buses=buses, limits=hour_tables.limit_table(found))
 
 

@@ -41,7 +41,7 @@ def test_an_infeasible_case_is_reported_as_such(variant, cap):
     assert "Status Infeasible Infeasible" in found["answer"]
     assert "Cost (EUR/h) – –" in found["answer"]
     assert "no front" in found["front"]
-    assert "Optimal 0 Cap unreachable 0 Infeasible 2 Failed 0" in found["risk"]
+    assert "Optimal 0 Infeasible 2" in found["risk"]
     assert "cannot be worked out" in found["reserve"]
 
 

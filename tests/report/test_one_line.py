@@ -3,9 +3,11 @@
 import numpy as np
 import pytest
 
+import dispatch
 from dispatch.analysis.case import Cap, Case
 from dispatch.analysis.why import explain
 from dispatch.report.common.style import LIGHT
+from dispatch.report.files.html import html_report
 from dispatch.report.grid.one_line import Colouring, branch_middles, one_line_figure
 from dispatch.report.grid.tables import branch_table, bus_balance_table, limits_with_cap, tightness
 from dispatch.study.assembly.build import build_study
@@ -64,7 +66,7 @@ def test_the_tables_balance(two_buses):
 @pytest.mark.parametrize(("cap", "worths"), [(70, [50]), (120, []), (30, [None])])
 def test_the_cap_is_listed_only_where_it_binds(two_buses, cap, worths):
     limits = limits_with_cap(explain(two_buses(), Case(Cap(cap))))
-    listed = [limit.worth_eur_per_h for limit in limits if limit.kind == "CO₂ cap"]
+    listed = [limit.worth_eur_per_h for limit in limits if limit.kind.endswith("CO₂ cap")]
     assert listed == pytest.approx(worths, abs=0.01)
 
 
@@ -75,10 +77,25 @@ def test_a_line_without_a_rating_has_no_loading(two_buses):
     assert tightness(study, explanation).startswith("No branch has a rating.")
 
 
-def test_rounding_under_a_binding_cap_does_not_fill_the_colour_scale(two_buses):
+def test_a_binding_cap_gives_a_reason_in_place_of_a_scale_of_zeros(two_buses):
     study = two_buses()
-    marker = drawn(study, explain(study, Case(Cap(70))), Colouring.CO2)[0]["Buses"]["marker"]
-    assert (marker["cmin"], marker["cmax"]) == pytest.approx((-0.005, 0.005), abs=1e-6)
+    assert "colorbar" not in drawn(study, explain(study, Case(Cap(70))), Colouring.CO2)[0]["Buses"]["marker"]
+    assert "The cap binds, so" in str(dispatch.explain(study, cap=70).attrs["summary"])
+    slack = drawn(study, explain(study, Case(Cap(120))), Colouring.CO2)[0]["Buses"]["marker"]
+    assert slack["color"] == pytest.approx([1, 1], abs=1e-4)
+
+
+def test_a_minimum_of_zero_is_not_a_limit_to_ease(two_buses):
+    study = two_buses()
+    assert limits_with_cap(explain(study, Case())) == ()
+    sentence = "Idle, at a minimum of 0 MW that cannot be eased: Gas."
+    assert sentence in dispatch.explain(study).attrs["summary"]
+    assert sentence in html_report(study, Case(), points=2).decode()
+
+
+def test_a_missed_cap_says_why_there_are_no_prices(two_buses):
+    study = two_buses(rating_mva=60)
+    assert "buses and limits have no price" in str(dispatch.explain(study, cap=30).attrs["summary"])
 
 
 def test_an_infeasible_case_marks_the_bus_that_is_short(two_buses):

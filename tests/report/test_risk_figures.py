@@ -57,8 +57,8 @@ def test_the_summary_has_the_reference_statistics(solved, expected):
     table, costs = cells(summary_by_cap(solved, "EUR")), np.sort([rows.cost_eur_per_h for rows in expected])
     assert numbers(table["Cap unreachable"]) == [(r.status == "cap_unreachable").sum() for r in expected]
     for label, values in {
-        "Mean extra cost": costs.mean(axis=1) - [34216.962, 31574.307, 29608.774],
-        "95 % interval": 1.961 * costs.std(axis=1, ddof=1) / 2000**0.5,
+        "Mean extra cost, EUR/h": costs.mean(axis=1) - [34216.962, 31574.307, 29608.774],
+        "Sampling error": 1.961 * costs.std(axis=1, ddof=1) / 2000**0.5,
         "5th percentile": np.percentile(costs, 5, axis=1),
         "95th percentile": np.percentile(costs, 95, axis=1),
         "Mean of the worst 5 %": costs[:, -100:].mean(axis=1),
@@ -121,8 +121,8 @@ def test_only_an_exact_cap_in_high_wind_is_called_lopsided(study):
         return risk_words.odd_histogram(Outlook(risk, risk.caps[0]))
 
     # At +100 MW the cheapest dispatch emits 822.2 t/h.
-    assert "In 1 windy" in remark(True, 830)
-    assert "In 1 others" in remark(True, 869)
+    assert "In 1 of the winds" in remark(True, 830)
+    assert "In 1 of the winds the plants cannot" in remark(True, 869)
     assert remark(True, 793) == remark(False, 869) == ""
 
 

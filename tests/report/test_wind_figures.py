@@ -96,10 +96,13 @@ def test_the_tables_give_a_historys_statistics_and_a_farms(study):
     [
         (
             np.arange(0.0, 101),
-            "On average the farms deliver 10.0 MW less than the 60 MW offered. "
+            "On average over the drawn winds, the farms deliver 10.0 MW less than the 60 MW offered. "
             "One drawn wind in twenty is at least 55.0 MW short.",
         ),
-        (np.array([61.0, 63.0]), "On average the farms deliver 2.0 MW more than the 60 MW offered."),
+        (
+            np.array([61.0, 63.0]),
+            "On average over the drawn winds, the farms deliver 2.0 MW more than the 60 MW offered.",
+        ),
         (
             np.array([57.0, 57.0]),
             "In every drawn wind, the farms deliver 3.0 MW less than the 60 MW offered.",

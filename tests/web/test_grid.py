@@ -39,12 +39,21 @@ def test_prices_and_marginal_co2_are_the_reference_ones(dashboard):
     expect(dashboard.page.locator("#one-line-chart .colorbar")).to_contain_text("Price (EUR/MWh)")
     (buses,) = (trace for trace in dashboard.figure("one-line-chart") if trace.get("name") == "Buses")
     assert [buses["marker"]["color"][bus - 1] for bus in (17, 29)] == pytest.approx([46.71, 45.27], abs=0.01)
-    assert bus_row(dashboard, 29)["marginal_co2_t_per_mwh"] == "0.000"
+    assert "marginal_co2_t_per_mwh" not in bus_row(dashboard, 29)
+    assert dashboard.text("#bus-note").startswith("The cap binds, so more demand adds no CO₂")
+    clicked = dashboard.page.locator("#colour-field label:has(:checked)")
+    clicked.hover()
+    expect(clicked.get_by_text("Price")).to_have_css("color", "rgb(255, 255, 255)")
     cap = dashboard.rows("limit-table")[0]
     assert cap == {"where": "Fleet\nCO₂ cap, 716.7 t/h", "worth_eur_per_h": "39.98", "step": "1 t/h"}
 
     dashboard.page.locator("#limit-table .ag-cell").first.press("Tab")
     assert dashboard.page.evaluate("!document.activeElement.closest('#limit-table')")
+
+    dashboard.type("#cap-input", "500")
+    assert "price_eur_per_mwh" not in bus_row(dashboard, 29)
+    for note in ("#bus-note", "#limits-note", "#one-line-caption"):
+        assert dashboard.text(note).startswith("The cap is missed")
 
 
 def test_labels_never_overlap_and_on_a_desktop_every_bus_has_one(dashboard):

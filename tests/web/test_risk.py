@@ -67,12 +67,15 @@ def test_the_summary_and_the_histograms_follow_the_cap_and_the_sampling(dashboar
     assert [heading[0] for heading in summary["CO₂ cap"]] == caps
     assert summary["Cap unreachable"][0] == [missed]
     for label, values in {
-        "Mean extra cost": costs.mean(axis=1) - [cost(30, cap) for cap in caps],
+        "Mean extra cost, EUR/h": costs.mean(axis=1) - [cost(30, cap) for cap in caps],
         "95th percentile": np.percentile(costs, 95, axis=1),
         "Mean of the worst 5 %": costs[:, -20:].mean(axis=1),
     }.items():
         assert np.ravel(summary[label]) == pytest.approx(values, abs=0.02), label
     assert f"The cap is missed in {missed} of 400" in dashboard.text("#risk-answer")
+    assert list(summary)[1] == "Mean extra cost, EUR/h" and "Failed" not in summary
+    outcomes = np.percentile(costs[0] - cost(30, 29), [5, 95])
+    assert numbers(dashboard.text("#risk-figures .stat-note"))[2:] == pytest.approx(outcomes, abs=0.02)
     assert "Synthetic wind" in dashboard.text("#risk-origin")
     bars = [bar for bar in dashboard.figure("extra-cost-histograms") if bar["type"] == "bar"]
     assert [sum(bar["y"]) for bar in bars[:2]] == [400 - missed, missed]
@@ -100,6 +103,7 @@ def test_a_fold_computes_only_once_open_and_the_reserve_exports(dashboard, windy
 def test_a_click_opens_a_scenario_in_what_if_and_back_returns(dashboard, windy):
     dashboard.open(f"view=risk&study={windy}&cap=45&deviation=5&samples=50&points=3&open=scenarios")
     wind_mw = drawn_mw(windy, samples=50)
+    assert "MW" not in dashboard.text("#risk-panel-label")  # the deviation plays no part
     low, high, *_ = dashboard.figure("scenario-chart")
     assert [low["y"][1], high["y"][1]] == pytest.approx(np.percentile(cost(wind_mw, 49), [5, 95]), abs=0.02)
 
@@ -138,6 +142,8 @@ def test_the_paper_s_figures_on_the_default_study(dashboard):
     front, dominated = dashboard.figure("sweep-chart")
     # Of 21 caps from 641.5 to 945.1 t/h, three lie beyond the cheapest dispatch's 905.9.
     assert (front["y"].count(None), dominated["x"]) == (3, pytest.approx([914.7, 929.9, 945.1], abs=0.1))
+    assert min(filter(None, front["y"])) == pytest.approx(28965.2, abs=0.1)
+    assert min(dominated["y"]) > 28965.2
     (independent,), (correlated,) = table(dashboard, "#correlation-table")["Mean of the worst 5 %"]
     assert correlated == table(dashboard, "#risk-summary")["Mean of the worst 5 %"][0][0] > independent
     assert numbers(dashboard.text("#correlation-answer"))[-1] == pytest.approx(
@@ -150,7 +156,7 @@ def test_the_paper_s_figures_on_the_default_study(dashboard):
 
 def test_the_axes_can_be_swapped_on_a_study_without_farms(dashboard, stored):
     dashboard.open(f"view=risk&study={stored()}&cap=70&points=3&open=trade-offs")
-    assert dashboard.text("#risk-answer").endswith("At 70 t/h the cost is €3,500/h.")
+    assert dashboard.text("#risk-answer").endswith("Under a cap of 70 t/h, the cost is €3,500/h.")
     dashboard.click("#x-field input[value=cost]").click("#y-field input[value=co2]")
     front = dashboard.figure("trade-off-chart")[0]
     assert [*front["x"], *front["y"]] == pytest.approx([2000, 3500, 5000, 100, 70, 40], rel=1e-4)

@@ -74,7 +74,7 @@ def test_from_a_grid_a_template_and_wind_records_to_an_answer_and_its_bundle(
     assert "Read =1+1 <b>.csv" in dashboard.text("#study-report")
     assert [dashboard.text(cell("plants", row, "name")) for row in (0, 1)] == ODD_NAMES
     dashboard.type("#cap-input", "70")
-    assert effect(dashboard)[3:5] == ["Under 70 t/h", "Cost, EUR/h 3,500"]
+    assert effect(dashboard)[3:5] == ["Cap of 70 t/h", "Cost, EUR/h 3,500"]
 
     upload(dashboard, "wind", DATA / "examples" / "westland_wind.csv").click("text=Region=Coast")
     assert "2025-01-01 00:00\t328.2\t257.2" in dashboard.text("#study-report")

@@ -273,4 +273,4 @@ def test_any_edits_give_a_draft_that_is_stored_shown_and_faulty_only_if_refused(
     except StudyError:
         assert "A draft" in str(status)
     else:
-        assert "Ready" in str(status)
+        assert "Inputs complete" in str(status)

@@ -24,6 +24,8 @@ from dispatch.report.common.numbers import figure
 from dispatch.report.common.style import LIGHT, Figure
 from dispatch.report.common.text_table import MISSING, Row, TextTable, from_frame, subscripted, written
 from dispatch.report.files import provenance
+from dispatch.report.grid.tables import limits_to_ease
+from dispatch.report.grid.words import idle_plants, why_no_prices
 from dispatch.report.hour import tables as hour_tables
 from dispatch.report.hour import words as hour_words
 from dispatch.report.hour.change_figure import change_figure
@@ -122,10 +124,10 @@ def _moves(study: Study, result: Redispatch) -> Part:
 
 def _limits(study: Study, case: Case) -> Part:
     explanation = explain(study, case)
-    if not (limits := explanation.limits):
+    if not (limits := limits_to_ease(explanation)):
         has_dispatch = explanation.solution.dispatch is not None
         return {
-            "left_out": "No limit of the grid or the plants binds."
+            "left_out": f"No limit that could be eased binds. {idle_plants(explanation)}"
             if has_dispatch
             else "There is no dispatch."
         }
@@ -141,8 +143,9 @@ def _limits(study: Study, case: Case) -> Part:
         )
         for limit in limits[:MOST_LIMITS]
     ]
+    note = subscripted(f"{why_no_prices(explanation)} {idle_plants(explanation)}")
     headings = ["Limit", "Value", "Relaxed by", f"Saves\n{study.currency}/h"]
-    return {"table": TextTable("Element", headings, rows), "count": len(limits)}
+    return {"table": TextTable("Element", headings, rows), "count": len(limits), "note": note}
 
 
 def _risk(study: Study, case: Case, sampling: Sampling, progress: Progress) -> Part:

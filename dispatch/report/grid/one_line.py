@@ -16,7 +16,7 @@ from dispatch.grid.network import Branches
 from dispatch.report.common.currency import in_currency
 from dispatch.report.common.style import Figure, Theme, Trace, figure, literal, translucent
 from dispatch.report.grid import one_line_text as words
-from dispatch.report.grid.tables import loading_percent
+from dispatch.report.grid.tables import loading_percent, marginal_co2
 from dispatch.study.model import Study
 
 _BOW = 0.14  # of its length: how far a parallel branch bends aside
@@ -48,7 +48,7 @@ def bus_values(explanation: Explanation, colouring: Colouring) -> Floats | None:
     return {
         Colouring.VOLTAGE: dispatch.state.vm_pu,
         Colouring.PRICE: dispatch.bus_prices,
-        Colouring.CO2: explanation.marginal_co2_t_per_mwh,
+        Colouring.CO2: marginal_co2(explanation),
     }.get(colouring)
 
 

@@ -8,7 +8,8 @@ import numpy as np
 
 from dispatch.analysis.why import Explanation
 from dispatch.report.common.style import literal, shortened
-from dispatch.report.grid.tables import carried_mva, imbalance_words
+from dispatch.report.grid.tables import carried_mva, imbalance_words, marginal_co2
+from dispatch.report.grid.words import is_idle
 from dispatch.study.model import Study
 
 _MOST_LISTED = 6
@@ -65,7 +66,7 @@ def bus_hovers(study: Study, explanation: Explanation) -> list[str]:
     for spelling, values in (
         ("Voltage {:.4f} pu", dispatch.state.vm_pu if dispatch else None),
         ("Price {:z,.2f} {}/MWh", dispatch.bus_prices if dispatch else None),
-        ("Marginal CO₂ {:z.3f} t/MWh", explanation.marginal_co2_t_per_mwh),
+        ("Marginal CO₂ {:z.3f} t/MWh", marginal_co2(explanation)),
     ):
         for bus, value in enumerate(() if values is None else values):
             lines[bus].append(spelling.format(value, literal(study.currency)))
@@ -77,7 +78,8 @@ def bus_hovers(study: Study, explanation: Explanation) -> list[str]:
             lines[bus] += [f"and {len(units) - _MOST_LISTED} more"] * (len(units) > _MOST_LISTED)
     for limit in explanation.limits:
         if limit.bus is not None:
-            lines[limit.bus].append(f"<b>{literal(shortened(limit.element))} is at its {limit.kind}</b>")
+            state = "idle" if is_idle(limit) else f"at its {limit.kind}"
+            lines[limit.bus].append(f"<b>{literal(shortened(limit.element))} is {state}</b>")
     for bus, words in imbalances_by_bus(study, explanation).items():
         lines[bus] += [f"<b>{each}</b>" for each in words]
     return ["<br>".join(each) for each in lines]

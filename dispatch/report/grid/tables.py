@@ -9,10 +9,11 @@ from dispatch.grid.flows import branch_flows
 from dispatch.grid.network import GridState, Network
 from dispatch.opf.binding import BindingLimit
 from dispatch.opf.solution import Status
+from dispatch.report.common.text_table import subscripted
+from dispatch.report.grid.words import is_idle, reaches_cap, why_no_marginal_co2
 from dispatch.report.hour.tables import bus_table
 from dispatch.study.model import Study
 
-_AT_CAP = 1e-6
 _MOST_NAMED = 3
 
 
@@ -57,15 +58,28 @@ def bus_balance_table(study: Study, explanation: Explanation) -> pd.DataFrame:
     )
 
 
+def marginal_co2(explanation: Explanation) -> Floats | None:
+    """None under a binding cap too: zeros would say that demand is clean."""
+    return None if why_no_marginal_co2(explanation) else explanation.marginal_co2_t_per_mwh
+
+
+def limits_to_ease(explanation: Explanation) -> tuple[BindingLimit, ...]:
+    return tuple(limit for limit in explanation.limits if not is_idle(limit))
+
+
 def limits_with_cap(explanation: Explanation) -> tuple[BindingLimit, ...]:
-    """The CO2 cap comes first, if it binds and raising it would save anything."""
-    solution = explanation.solution
-    dispatch, cap = solution.dispatch, solution.cap
-    if dispatch is None or cap is None or dispatch.co2_t_per_h < cap * (1 - _AT_CAP):
-        return explanation.limits
-    if dispatch.cap_price is not None and dispatch.cap_price <= 0:
-        return explanation.limits
-    return (BindingLimit("Fleet", "CO₂ cap", cap, "t/h", dispatch.cap_price), *explanation.limits)
+    """The CO2 cap comes first, if it is missed or moving it would save anything."""
+    solution, limits = explanation.solution, limits_to_ease(explanation)
+    if solution.dispatch is None or (cap := solution.cap) is None:
+        return limits
+    price = solution.dispatch.cap_price
+    if solution.status is Status.CAP_UNREACHABLE:
+        return (BindingLimit("Fleet", "missed CO₂ cap", cap, "t/h", None), *limits)
+    if not reaches_cap(explanation) or price == 0:
+        return limits
+    if price is not None and price < 0:
+        return (BindingLimit("Fleet", "exact CO₂ cap", cap, "t/h", -price, step=-1), *limits)
+    return (BindingLimit("Fleet", "CO₂ cap", cap, "t/h", price), *limits)
 
 
 def imbalance_words(amount: float, unit: str) -> str:
@@ -77,13 +91,13 @@ def tightness(study: Study, explanation: Explanation) -> str:
     """Where the grid holds the dispatch back, in a sentence or two."""
     solution, network = explanation.solution, study.grid.network
     if solution.dispatch is None:
-        return solution.message
+        return subscripted(solution.message)
 
     def at(kind: str, state: str) -> str:
         return _named([limit.element for limit in explanation.limits if limit.kind.endswith(kind)], state)
 
     parts = [
-        solution.message if solution.status is Status.CAP_UNREACHABLE else "",
+        subscripted(solution.message) if solution.status is Status.CAP_UNREACHABLE else "",
         at("rating", "full") or _fullest(network, solution.dispatch.state),
         at("angle", "at an angle limit"),
         at("voltage", "at a voltage limit") or "No voltage limit binds.",

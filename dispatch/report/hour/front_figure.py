@@ -1,5 +1,6 @@
 """Pareto fronts, and the cap and operating points that go on them."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -55,6 +56,16 @@ def front_figure(
         shapes=shapes,
         annotations=[*labels, *(label for _, label in points)],
     )
+
+
+def with_cheapest(front: Front, cheapest: Solution) -> Front:
+    """Exact caps step over the cheapest dispatch. Without it, points look dominated by nothing."""
+    co2_t_per_h = cheapest.cap
+    if co2_t_per_h is None or front.pareto.all() or np.isclose(front.caps, co2_t_per_h).any():
+        return front
+    at = int(np.searchsorted(front.caps, co2_t_per_h))
+    points = (*front.points[:at], cheapest, *front.points[at:])
+    return replace(front, points=points, pareto=np.insert(front.pareto, at, True))
 
 
 def front_traces(front: Front, name: str, colour: str, currency: str) -> list[Trace]:

@@ -78,7 +78,8 @@ def _scenario_traces(outlook: Outlook, each: CapRisk, cell: Floats, unit: str, t
                 for row in rows.tolist()
             ],
             "marker": {"color": translucent(colour, 0.55), "size": 7, "symbol": symbol},
-            "hovertemplate": f"Scenario %{{customdata[0]}} · {level}<br>Wind %{{customdata[1]}} MW<br>"
+            "hovertemplate": f"Scenario %{{customdata[0]}} · {'Cap ' * bool(each.cap)}{level}<br>"
+            "Wind %{customdata[1]} MW from the offer<br>"
             f"%{{y:,.5~r}} {unit} · %{{x:,.5~r}} t/h<br><b>Click to open it in What if</b><extra></extra>",
         }
         for status, name, colour, symbol in kinds

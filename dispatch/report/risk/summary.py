@@ -14,18 +14,20 @@ from dispatch.report.risk.tables import reserve_table
 from dispatch.report.risk.words import cap_title, chance
 from dispatch.study.model import Study
 
-MISS_HELP = "The share of all scenarios that are not optimal: cap unreachable, infeasible or failed."
+MISS_HELP = "The share of all scenarios in which the cap is out of reach, or no dispatch was found at all."
+UNSERVED_HELP = "The share of all scenarios in which no dispatch was found."
 EXTRA_HELP = "A scenario's cost less that of the schedule, the cheapest dispatch at the offered wind."
-INTERVAL_HELP = "The mean's 95 % confidence interval. It covers the luck of the draw, not a wrong wind model."
+INTERVAL_HELP = (
+    "How far the mean could move with other draws, at 95 % confidence. "
+    "It is not the range of outcomes, and does not cover a wrong wind model."
+)
 P95_HELP = "One scenario in twenty costs more than this."
 TAIL_HELP = "The mean over the dearest 5 % of the scenarios, also called the conditional value at risk."
 _STATUS_HELP = {
-    Status.OPTIMAL: "The cheapest dispatch found within the cap and every limit.",
     Status.CAP_UNREACHABLE: "Demand can be met, but not at this cap. Its cost is the nearest dispatch's.",
     Status.INFEASIBLE: "No dispatch within the limits of the grid and the plants was found. It has no cost.",
     Status.FAILED: "The solver gave up. It has no cost.",
 }
-_IPOPT_HELP = "With the batch engine, the scenarios that it could not prove and handed on to IPOPT."
 
 
 def summary_by_cap(outlook: Outlook, currency: str) -> TextTable:
@@ -36,7 +38,16 @@ def summary_by_cap(outlook: Outlook, currency: str) -> TextTable:
 
 
 def summary_rows(columns: Sequence[CapRisk], currency: str) -> list[Row]:
-    return [*_count_rows(columns), *_cost_rows(columns, currency)]
+    """The money and the chance of a miss come first, and how the solving went last."""
+    if len(columns[0].scenarios.status) == 1:  # one scenario has no spread
+        costs = [written(each.cost.mean, cost_decimals(columns)) for each in columns]
+        statuses = [Status(each.scenarios.status[0]) for each in columns]
+        alarms = [k for k, status in enumerate(statuses) if status is not Status.OPTIMAL]
+        return [
+            Row(f"Cost in {currency}/h", costs, kind="strong"),
+            Row("Status", list(map(status_name, statuses)), alarms=alarms),
+        ]
+    return [*_leading_rows(columns, currency), *_cost_rows(columns, currency), *_count_rows(columns)]
 
 
 def cost_decimals(columns: Sequence[CapRisk]) -> int:
@@ -44,46 +55,50 @@ def cost_decimals(columns: Sequence[CapRisk]) -> int:
     return 0 if any(abs(each.cost.mean) >= 5000 for each in columns) else 2
 
 
-def _count_rows(columns: Sequence[CapRisk]) -> list[Row]:
+def _leading_rows(columns: Sequence[CapRisk], currency: str) -> list[Row]:
+    decimals, extras = cost_decimals(columns), [each.extra_cost for each in columns]
+    margins = [written(extra.mean_high - extra.mean, decimals) for extra in extras]
+    bases = [abs(each.scheduled_cost_eur_per_h) or math.nan for each in columns]
+    shares = [written(100 * extra.mean / base, 1, "+") for extra, base in zip(extras, bases, strict=True)]
+    means = [written(extra.mean, decimals, "+") for extra in extras]
     rows = [
-        Row(f"All {len(columns[0].scenarios.status):,} scenarios"),
-        Row(
-            "Chance of missing the cap",
-            [f"{chance(c.miss_probability)} %" for c in columns],
-            MISS_HELP,
-            "strong",
-        ),
+        Row(f"Mean extra cost, {currency}/h", means, EXTRA_HELP, "strong"),
+        Row("Share of the schedule", [s if s == MISSING else f"{s} %" for s in shares], kind="minor"),
+        Row("Sampling error", [m if m == MISSING else f"±{m}" for m in margins], INTERVAL_HELP, "minor"),
     ]
-    for status, meaning in _STATUS_HELP.items():
-        counts = [each.scenarios.counts[status] for each in columns]
-        alarms = [k for k, count in enumerate(counts) if count and status is not Status.OPTIMAL]
-        rows.append(Row(status_name(status), list(map(written, counts)), meaning, alarms=alarms))
-    by_ipopt = [written(int((each.scenarios.engine == EngineName.IPOPT).sum())) for each in columns]
-    return [*rows, Row("Solved by IPOPT", by_ipopt, _IPOPT_HELP, "minor")]
+    if not any(each.cap for each in columns):
+        chances = [f"{chance(each.miss_probability)} %" for each in columns]
+        return [*rows, Row("Chance of no dispatch", chances, UNSERVED_HELP, "strong")]
+    chances = [f"{chance(each.miss_probability)} %" if each.cap else MISSING for each in columns]
+    return [*rows, Row("Chance of missing the cap", chances, MISS_HELP, "strong")]
 
 
 def _cost_rows(columns: Sequence[CapRisk], currency: str) -> list[Row]:
-    decimals = cost_decimals(columns)
-    costs, extras = [each.cost for each in columns], [each.extra_cost for each in columns]
-    scheduled = [each.scheduled_cost_eur_per_h for each in columns]
-    margins = [written(extra.mean_high - extra.mean, decimals) for extra in extras]
-    shares = [
-        written(100 * extra.mean / abs(base) if base else math.nan, 1, "+")
-        for extra, base in zip(extras, scheduled, strict=True)
-    ]
+    decimals, costs = cost_decimals(columns), [each.cost for each in columns]
+    scheduled = [written(each.scheduled_cost_eur_per_h, decimals) for each in columns]
     return [
-        Row(f"Cost in {currency}/h, of the optimal and cap-unreachable scenarios"),
-        Row("Schedule", [written(cost, decimals) for cost in scheduled], "The cost at the offered wind."),
+        Row(f"Cost in {currency}/h, of the scenarios that have a dispatch"),
+        Row("Schedule", scheduled, "The cost at the offered wind."),
         Row("Mean", [written(cost.mean, decimals) for cost in costs]),
-        Row(
-            "Mean extra cost", [written(extra.mean, decimals, "+") for extra in extras], EXTRA_HELP, "strong"
-        ),
-        Row("95 % interval", [m if m == MISSING else f"±{m}" for m in margins], INTERVAL_HELP, "minor"),
-        Row("Share of the schedule", [s if s == MISSING else f"{s} %" for s in shares], kind="minor"),
         Row("5th percentile", [written(c.p5, decimals) for c in costs], "One scenario in twenty costs less."),
         Row("95th percentile", [written(cost.p95, decimals) for cost in costs], P95_HELP),
         Row("Mean of the worst 5 %", [written(c.worst_5_percent_mean, decimals) for c in costs], TAIL_HELP),
     ]
+
+
+def _count_rows(columns: Sequence[CapRisk]) -> list[Row]:
+    """A way of going wrong has a row only if it happened."""
+    by_ipopt = ", ".join(written(int((each.scenarios.engine == EngineName.IPOPT).sum())) for each in columns)
+    optimal = f"The cheapest dispatch found within the cap and every limit. Sent to IPOPT: {by_ipopt}."
+    rows = [
+        Row(f"All {len(columns[0].scenarios.status):,} scenarios"),
+        Row("Optimal", [written(each.scenarios.counts[Status.OPTIMAL]) for each in columns], optimal),
+    ]
+    for status, meaning in _STATUS_HELP.items():
+        counts = [each.scenarios.counts[status] for each in columns]
+        if alarms := [k for k, count in enumerate(counts) if count]:
+            rows.append(Row(status_name(status), list(map(written, counts)), meaning, alarms=alarms))
+    return rows
 
 
 def reserve_by_plant(study: Study, each: CapRisk, share: float) -> TextTable:

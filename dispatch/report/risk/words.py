@@ -19,6 +19,7 @@ from dispatch.study.model import Study
 NO_RESERVE = "Reserve cannot be worked out: it needs a schedule, and scenarios that have a dispatch."
 # In shares of the schedule's cost per tonne. A price nearer zero than this is the solver's tolerance.
 _NO_PRICE = 1e-4
+_SLACK = 1e-4
 
 
 def headline(study: Study, outlook: Outlook) -> str:
@@ -28,19 +29,20 @@ def headline(study: Study, outlook: Outlook) -> str:
         reason = Counter(own.scenarios.message).most_common(1)[0][0]
         subject = f"None of the {count:,} likely winds has a" if study.farms else "There is no"
         return f"{subject} dispatch. {'For example: ' * (count > 1)}{reason}"
-    under = "With no cap" if own.cap is None else f"At {'exactly ' * outlook.risk.exact}{_level(own)}"
-    mean = f"{money(own.cost.mean, study.currency)}/h"
+    under, mean = _under(own, outlook.risk.exact), f"{money(own.cost.mean, study.currency)}/h"
     if not study.farms:
-        missed = " The cap cannot be held." * bool(own.miss_probability)
-        return f"With no wind farms, nothing is uncertain. {under} the cost is {mean}.{missed}"
+        if own.miss_probability:
+            level, emits = "exactly " * outlook.risk.exact + _level(own), figure(own.scenarios.co2_t_per_h[0])
+            found = f"The cap of {level} cannot be held: the nearest dispatch emits {emits} t/h, at {mean}."
+        else:
+            found = f"{under}, the cost is {mean}."
+        return f"With no wind farms, nothing is uncertain. {found}"
     if own.schedule.dispatch is None:
         costs = f"{mean} on average. The offered wind has no schedule to compare with"
     else:
         extra = own.extra_cost
-        costs = (
-            f"{_more(extra.mean, study.currency)} than scheduled on average, "
-            f"and {_more(extra.worst_5_percent_mean, study.currency)} in the worst 5 % of hours"
-        )
+        usual, worst = (_more(each, study.currency) for each in (extra.mean, extra.worst_5_percent_mean))
+        costs = f"{usual} than scheduled on average. The worst 5 % of hours average {worst}"
     return f"{under}, expect {costs}. {_misses(own, count)}"
 
 
@@ -78,36 +80,31 @@ def lost_cap(case: Case, outlook: Outlook) -> str:
 
 def odd_histogram(outlook: Outlook) -> str:
     """Why an exact cap bends a histogram, told for the cap where it does so most. Empty if none does."""
-    if not outlook.risk.exact:
+    if not outlook.risk.exact or len(outlook.risk.deviation_mw) == 1:
         return ""
     each = max(outlook.risk.caps, key=lambda each: sum(_too_clean(each)))
     forced, unable = _too_clean(each)
     if not forced + unable:
         return ""
     level, share = cap_name(each)
+    causes = [
+        f"In {forced:,} of the winds the cheapest dispatch would emit less than {level}, so dirtier fuel "
+        "is burned on purpose and the wind saves less. " * bool(forced),
+        f"In {unable:,} of the winds the plants cannot emit as much as {level} at all. " * bool(unable),
+    ]
     return (
         f"Why the histogram at {share or level} is lopsided: the cap is exact. "
-        f"In {forced:,} windy scenarios the cheapest dispatch would emit less than {level}, so dirtier "
-        f"fuel is burned on purpose and the wind saves less. In {unable:,} others the plants cannot emit "
-        "that much at all. An at-most cap has neither effect."
+        f"{''.join(causes)}An at-most cap does not do this."
     )
 
 
-def rarity(outlook: Outlook, deviation_mw: float) -> str:
-    """Where a total deviation stands among the scenarios."""
-    drawn_mw, is_short = outlook.risk.deviation_mw, deviation_mw < 0
-    share = float((drawn_mw <= deviation_mw if is_short else drawn_mw >= deviation_mw).mean())
-    kind = "shortfall" if is_short else "surplus"
-    return f"{chance(share)} % of them reach the {figure(abs(deviation_mw))} MW {kind} set above."
-
-
 def reserve(each: CapRisk, held: Reserve) -> str:
-    count = int(each.scenarios.has_dispatch.sum())
+    count, missed = int(each.scenarios.has_dispatch.sum()), each.scenarios.counts[Status.CAP_UNREACHABLE]
     return (
         f"Hold {held.up_mw.sum():,.1f} MW up and {held.down_mw.sum():,.1f} MW down in all. "
         f"Each plant's range covers {100 * held.share:g} % of the {count:,} scenarios with a dispatch. "
         f"All the ranges at once cover {chance(held.joint_share)} % of all scenarios."
-    )
+    ) + f" In {missed:,} of them the cap is missed whatever the reserve." * bool(missed)
 
 
 def _too_clean(each: CapRisk) -> tuple[int, int]:
@@ -119,18 +116,28 @@ def _too_clean(each: CapRisk) -> tuple[int, int]:
     return int(pays.sum()), int(falls_short.sum())
 
 
+def _under(each: CapRisk, exact: bool) -> str:
+    """A bare "At 2,000 t/h" would say that so much is emitted."""
+    if each.cap is None:
+        return "With no cap"
+    level, schedule = "exactly " * exact + _level(each), each.schedule
+    if schedule.status is Status.CAP_UNREACHABLE:
+        return f"Aiming at {level}, which the schedule itself misses"
+    if schedule.dispatch and schedule.dispatch.co2_t_per_h < each.cap_t_per_h * (1 - _SLACK):
+        return f"Under a cap of {level}, which the schedule stays below"
+    return f"Under a cap of {level}"
+
+
 def _misses(each: CapRisk, count: int) -> str:
     counts = each.scenarios.counts
     missed, unsolved = count - counts[Status.OPTIMAL], counts[Status.INFEASIBLE] + counts[Status.FAILED]
-    if each.cap is None:
-        served = f"only {count - missed:,} of" if missed else "all"
-        return f"There is a dispatch in {served} {count:,} likely winds."
     if not missed:
-        return f"The cap holds in all {count:,} likely winds."
-    return (
-        f"The cap is missed in {missed:,} of {count:,} likely winds"
-        f"{f', {unsolved:,} of them with no dispatch at all' * bool(unsolved)}."
-    )
+        return f"{'The cap holds' if each.cap else 'There is a dispatch'} in all {count:,} likely winds."
+    share = f"{missed:,} of {count:,} likely winds"
+    if each.cap is None:
+        return f"No dispatch was found in {share}, and the costs leave those out."
+    lack = f" In {unsolved:,} of them no dispatch was found, and the costs leave those out."
+    return f"The cap is missed in {share}.{lack * bool(unsolved)}"
 
 
 def _level(each: CapRisk) -> str:

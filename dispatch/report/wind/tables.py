@@ -50,11 +50,11 @@ def outlook(study: Study, winds: Winds) -> str:
     total_mw = total_deviation_mw(study, winds)
     mean_mw, p5_mw = float(total_mw.mean()), float(np.quantile(total_mw, 0.05))
     offered = f"the {figure(study.offers_mw.sum())} MW offered"
-    side = "less" if mean_mw < 0 else "more"
+    gap = f"{abs(mean_mw):,.1f} MW {'less' if mean_mw < 0 else 'more'} than " * (abs(mean_mw) >= 0.05)
     if np.ptp(total_mw) < 1e-9:
-        return f"In every drawn wind, the farms deliver {abs(mean_mw):,.1f} MW {side} than {offered}."
-    tail = f" One drawn wind in twenty is at least {-p5_mw:,.1f} MW short." if p5_mw < 0 else ""
-    return f"On average the farms deliver {abs(mean_mw):,.1f} MW {side} than {offered}.{tail}"
+        return f"In every drawn wind, the farms deliver {gap}{offered}."
+    tail = f" One drawn wind in twenty is at least {-p5_mw:,.1f} MW short." if p5_mw <= -0.05 else ""
+    return f"On average over the drawn winds, the farms deliver {gap}{offered}.{tail}"
 
 
 def fit_verdict(fit: DeviationFit) -> str:

@@ -1,4 +1,4 @@
-"""What does each plant cost and emit? Its curves, where it now runs on them, and its fuel."""
+"""What does each plant cost and emit? Its curves, where the dispatch puts it on them, and its fuel."""
 
 from enum import StrEnum
 from typing import Any
@@ -11,6 +11,7 @@ from dispatch.opf.solution import Status
 from dispatch.report.common.columns import Column
 from dispatch.report.common.currency import in_currency
 from dispatch.report.common.style import fuel_colours
+from dispatch.report.common.text_table import subscripted
 from dispatch.report.plants.figures import heat_rate_figure, quantity_name, rate_figure
 from dispatch.report.plants.tables import fuel_table, operating_table
 from dispatch.study.model import Study
@@ -28,7 +29,10 @@ _HEAT_RATE = (
     "The fuel energy that one kWh of output takes. Lower is more efficient: 3,600 kJ/kWh would be 100%. "
     "The curve is fitted to the tests, and extrapolated beyond them."
 )
-_MARGINAL = "What the plant's next MW would cost or emit, by its own curve, before any losses in the grid."
+_MARGINAL = (
+    "What one MW more costs or emits, by the plant's own curve, before any losses in the grid. "
+    "A plant at its maximum has no MW more to give: its figure is that of its last."
+)
 _LHV = "Lower heating value: the heat from a kilogram of fuel, without condensing its steam."
 _SWATCH = {"cellClass": "swatched", "cellStyle": {"function": "({'--swatch': params.data.colour})"}}
 
@@ -54,9 +58,11 @@ def curves(address: Address, progress: Progress) -> list[Any]:
     def coloured(row: dict[Any, Any]) -> dict[str, Any]:
         return row | {"fuel": row["fuel"].replace("_", " "), "colour": colours[row["fuel"] or None]}
 
-    problem = "" if solution.status is Status.OPTIMAL else solution.message
+    shows = (
+        "The outputs are the nearest dispatch's." if solution.dispatch else "There are no outputs to show."
+    )
     return [
-        problem + " So the plants have no present outputs to show." * (solution.dispatch is None),
+        "" if solution.status is Status.OPTIMAL else f"{subscripted(solution.message)} {shows}",
         heat_rate_figure(study, shown, solution.dispatch, theme),
         rate_figure(study, Quantity.COST, shown, solution.dispatch, theme),
         rate_figure(study, quantity, shown, solution.dispatch, theme),
@@ -109,14 +115,14 @@ def _curve_choice(study: Study) -> Choice:
 
 
 def _chart_cards(study: Study) -> list[html.Div]:
-    def key(words: str = "● now") -> html.Span:
+    def key(words: str = "● dispatched") -> html.Span:
         return html.Span(words, className="note key")
 
     return [
         card(
             term("Heat rate", _HEAT_RATE),
             chart(Id.HEAT_RATE, "Each plant's fitted heat rate against its output, with its tests."),
-            beside=key("○ tested   ● now   — fitted"),
+            beside=key("○ tested   ● dispatched   — fitted"),
             className="curves" if any(plant.heat_rate for plant in study.plants) else "unwanted",
         ),
         card(
@@ -134,7 +140,7 @@ def _chart_cards(study: Study) -> list[html.Div]:
 def _plant_card(study: Study) -> html.Div:
     columns = [
         text_column("plant", "Plant", flex=2.2, minWidth=174, **_SWATCH),
-        number_column("p_mw", "Output now", "MW", cellClass="emphasised", minWidth=89),
+        number_column("p_mw", "Dispatched", "MW", cellClass="emphasised", minWidth=89),
         number_column("p_min_mw", "Minimum", "MW", minWidth=76),
         number_column("p_max_mw", "Maximum", "MW", minWidth=76),
         number_column(
@@ -163,7 +169,7 @@ def _plant_card(study: Study) -> html.Div:
         else ""
     )
     return card(
-        "Where each plant runs now",
+        "Where this dispatch puts each plant",
         fitted(table(Id.PLANTS, columns), len(study.plants)),
         html.P([term("What is marginal?", _MARGINAL), permits], className="note terms"),
         beside=CURVES.label(),

@@ -8,7 +8,8 @@ import pandas as pd
 from dispatch.analysis.why import Explanation
 from dispatch.arrays import Complexes
 from dispatch.report.common.numbers import figure
-from dispatch.report.grid.tables import imbalance_words, limits_with_cap
+from dispatch.report.grid.tables import imbalance_words, limits_with_cap, marginal_co2
+from dispatch.report.grid.words import why_no_prices
 from dispatch.study.model import Study
 from dispatch.web.widgets import number_column, table, text_column
 
@@ -32,11 +33,17 @@ _PLACE = text_column("where", "Where", flex=3, minWidth=170, cellClass="two-line
 _IMBALANCE_COLUMNS = [_PLACE, text_column("amount", "How much", flex=2.4, minWidth=160, type="rightAligned")]
 
 
-def bus_columns(currency: str) -> Rows:
+def bus_columns(currency: str, explanation: Explanation) -> Rows:
+    """Without those that would be empty."""
+    has_prices, has_co2 = not why_no_prices(explanation), marginal_co2(explanation) is not None
     return [
         number_column("bus", "Bus", spec="d", minWidth=76, filter="agTextColumnFilter", **_FINDABLE),
-        number_column("price_eur_per_mwh", "Price", f"{currency}/MWh", ",.2f", minWidth=80),
-        number_column("marginal_co2_t_per_mwh", "Marginal CO₂", "t/MWh", ".3f", minWidth=102),
+        number_column(
+            "price_eur_per_mwh", "Price", f"{currency}/MWh", ",.2f", minWidth=80, hide=not has_prices
+        ),
+        number_column(
+            "marginal_co2_t_per_mwh", "Marginal CO₂", "t/MWh", ".3f", minWidth=102, hide=not has_co2
+        ),
         number_column("vm_pu", "Voltage", "pu", ".4f", minWidth=72),
         number_column("va_deg", "Angle", "°", ".2f", minWidth=68),
         number_column("demand_mw", "Demand", "MW", minWidth=76),
@@ -63,7 +70,7 @@ def limit_content(
         {
             "where": f"{limit.element}\n{limit.kind}, {figure(limit.value).replace('-', '−')} {limit.unit}",
             "worth_eur_per_h": limit.worth_eur_per_h,
-            "step": f"{limit.step:g} {limit.unit}",
+            "step": f"{limit.step:g} {limit.unit}".replace("-", "−"),
             **_place(points, limit.bus),
             **_place(middles, limit.branch),
         }
@@ -76,7 +83,7 @@ def limit_content(
         ),
         text_column("step", "if eased\nby", minWidth=66),
     ]
-    return columns, rows
+    return [_PLACE] if why_no_prices(explanation) else columns, rows
 
 
 def imbalance_content(study: Study, explanation: Explanation, points: Complexes) -> tuple[Rows, Rows]:

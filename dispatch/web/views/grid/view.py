@@ -10,6 +10,8 @@ from dispatch.analysis.why import Explanation, explain
 from dispatch.cache import cached
 from dispatch.grid.diagram.layout import bus_coordinates
 from dispatch.opf.solution import Status
+from dispatch.report.common.text_table import subscripted
+from dispatch.report.grid import words
 from dispatch.report.grid.one_line import Colouring, branch_middles, bus_values, one_line_figure
 from dispatch.report.grid.tables import branch_table, bus_balance_table, tightness
 from dispatch.report.hour.words import power_flow_check
@@ -21,15 +23,15 @@ from dispatch.web.views.grid import tables
 from dispatch.web.widgets import attributes, card, chart, field, fitted, remarks, term
 
 _LOADING = "The apparent power at a branch's busier end, as a share of its rating."
-_PRICE = "What one more MW of demand at a bus would add to the hourly cost, with the cap held."
+_PRICE = "What one more MW of demand at a bus would add to the hourly cost, with any cap held."
 _MARGINAL_CO2 = (
     "What one more MW of demand at a bus would add to the fleet's CO₂. "
-    "It is zero under a cap that binds, since the total cannot move."
+    "It is left out under a cap that binds, since the total cannot move."
 )
 _PER_UNIT = "Per unit: a share of the bus's nominal voltage."
 _BINDING = (
     "A limit binds when the cheapest dispatch presses against it. The saving is the slope at this dispatch, "
-    "so it holds for small changes only. Where the cap is out of reach, nothing has a price."
+    "so it holds for small changes only."
 )
 _SHORT = "The least change to demand that would leave a dispatch within every limit."
 
@@ -50,7 +52,9 @@ class Id(StrEnum):
     CAPTION = "one-line-caption"
     LIMITS_TITLE = "limits-title"
     LIMITS = "limit-table"
+    LIMITS_NOTE = "limits-note"
     BUSES = "bus-table"
+    BUSES_NOTE = "bus-note"
     BRANCHES = "branch-table"
 
 
@@ -63,7 +67,8 @@ def tight_spots(address: Address, progress: Progress) -> list[Any]:
     middles = branch_middles(network.branches, points)
     dispatch, check = solution.dispatch, solution.check
     if dispatch is None:
-        title = term("What is short, and where", _SHORT)
+        is_short = any(each.amount > 0 for each in solution.imbalances) or not solution.imbalances
+        title = term(f"What is {'short' if is_short else 'in excess'}, and where", _SHORT)
         listed, buses, branches = tables.imbalance_content(study, explanation, points), [], []
     else:
         title, listed = (
@@ -80,10 +85,17 @@ def tight_spots(address: Address, progress: Progress) -> list[Any]:
         one_line_figure(study, explanation, points, colouring, address.theme),
         _caption(explanation, colouring),
         title,
+        subscripted(f"{words.why_no_prices(explanation)} {words.idle_plants(explanation)}"),
+        _why_missing(explanation),
+        tables.bus_columns(study.currency, explanation),
         *listed,
         buses,
         branches,
     ]
+
+
+def _why_missing(explanation: Explanation) -> str:
+    return subscripted(words.why_no_prices(explanation) or words.why_no_marginal_co2(explanation))
 
 
 def _caption(explanation: Explanation, colouring: Colouring) -> str:
@@ -92,7 +104,7 @@ def _caption(explanation: Explanation, colouring: Colouring) -> str:
     if colouring is Colouring.LOADING:
         return f"Loading: {_LOADING.lower()}"
     if bus_values(explanation, colouring) is None:
-        return "This dispatch is at the very end of what can be reached, where nothing has a price."
+        return _why_missing(explanation)
     return {Colouring.PRICE: _PRICE, Colouring.CO2: _MARGINAL_CO2}.get(colouring, _PER_UNIT)
 
 
@@ -105,8 +117,8 @@ TIGHT_SPOTS = Panel(
         Output(Id.CHECK, "children"),
         Output(Id.FIGURE, "data"),
         Output(Id.CAPTION, "children"),
-        Output(Id.LIMITS_TITLE, "children"),
-        Output(Id.LIMITS, "columnDefs"),
+        *(Output(part, "children") for part in (Id.LIMITS_TITLE, Id.LIMITS_NOTE, Id.BUSES_NOTE)),
+        *(Output(part, "columnDefs") for part in (Id.BUSES, Id.LIMITS)),
         *(Output(part, "rowData") for part in (Id.LIMITS, Id.BUSES, Id.BRANCHES)),
     ],
     (*CASE, COLOUR),
@@ -122,6 +134,7 @@ def layout(address: Address) -> list[Any]:
     limits = card(
         html.Span(id=Id.LIMITS_TITLE),
         tables.clickable_table(Id.LIMITS, [], rowHeight=44),
+        html.P(id=Id.LIMITS_NOTE, className="note"),
         html.P("Click a row, here or below, to find it on the diagram.", className="note"),
         className="limits",
     )
@@ -135,9 +148,10 @@ def layout(address: Address) -> list[Any]:
             _list_card(
                 "Buses",
                 Id.BUSES,
-                tables.bus_columns(address.study.currency),
+                [],
                 len(grid.network.buses.number),
                 bus_terms,
+                html.P(id=Id.BUSES_NOTE, className="note"),
             ),
             _list_card(
                 "Branches",
@@ -171,9 +185,11 @@ def _diagram_card() -> html.Div:
     )
 
 
-def _list_card(title: str, table_id: str, columns: tables.Rows, rows: int, terms: list[Any]) -> html.Div:
+def _list_card(
+    title: str, table_id: str, columns: tables.Rows, rows: int, terms: list[Any], *notes: Any
+) -> html.Div:
     grid = fitted(tables.clickable_table(table_id, columns), rows + 2)  # with room for the search box
-    return card(title, grid, beside=html.Span(terms, className="note terms"), className="listed")
+    return card(title, *notes, grid, beside=html.Span(terms, className="note terms"), className="listed")
 
 
 def register(app: Dash) -> None:

@@ -77,7 +77,7 @@ def content(study: Study) -> list[Any]:
     return [
         html.Div([field(CORRELATION), reach], className="toolbar"),
         PANEL.card(
-            term("The tail under your cap", tail),
+            term("The tail of the cost", tail),
             html.P(id=Id.ANSWER, className="finding"),
             html.Div(results, className="columns"),
         ),

@@ -15,10 +15,11 @@ from dispatch.analysis.risk import DEFAULT_CAPS
 from dispatch.cache import cached
 from dispatch.opf.solution import Status
 from dispatch.report.common.style import blank_figure
+from dispatch.report.hour.front_figure import with_cheapest
 from dispatch.report.risk.front_figures import four_fronts_figure, quantity_name, sweep_figure
 from dispatch.study.model import Study
 from dispatch.study.quantity import Quantity
-from dispatch.web.address import ENGINE, METHOD, POINTS, WIND, Address
+from dispatch.web.address import ENGINE, METHOD, POINTS, Address
 from dispatch.web.panel import Panel
 from dispatch.web.sampling import SAMPLING, sampling
 from dispatch.web.setting import Choice
@@ -62,17 +63,22 @@ def at_four_winds(address: Address, progress: Progress) -> list[Any]:
 
 def whole_sweep(address: Address, progress: Progress) -> list[Any]:
     """Always with exact caps: an at-most cap never leads to a dominated point."""
-    front = cached_sweep(address.study, replace(address.case, exact=True), address[POINTS], progress)
+    study, case = address.study, address.case
+    front = cached_sweep(study, replace(case, exact=True), address[POINTS], progress)
+    ends = cached_sweep(study, replace(case, exact=False), 2, progress).points
+    drawn = with_cheapest(front, ends[-1]) if ends else front
     solved = sum(point.status is Status.OPTIMAL for point in front.points)
     dominated = term(
         "dominated", "Another dispatch is both cheaper and cleaner, so nobody would choose this one."
     )
     note = [
-        "CO₂ is held exactly at each cap, from the cleanest dispatch to the dirtiest found. Points that are ",
+        "At the offered wind, CO₂ is held exactly at each cap, from the cleanest dispatch to the dirtiest. ",
+        "The cheapest dispatch lies between two caps, and is drawn too. " * (drawn is not front),
+        "Caps that are ",
         dominated,
         f": {solved - front.pareto.sum()} of {solved}.",
     ]
-    return [sweep_figure(front, address.theme, address.study.currency), note if front.points else None]
+    return [sweep_figure(drawn, address.theme, study.currency), note if front.points else None]
 
 
 def trade_off(address: Address, progress: Progress) -> list[Any]:
@@ -96,14 +102,14 @@ SWEEP = Panel(
     "sweep-panel",
     whole_sweep,
     [Output(Id.SWEEP, "figure"), Output(Id.SWEEP_NOTE, "children")],
-    (*WIND, ENGINE, POINTS),
+    (ENGINE, POINTS),
     is_aside=True,
 )
 TRADE_OFF = Panel(
     "trade-off-panel",
     trade_off,
     [Output(Id.TRADE_OFF, "figure")],
-    (*WIND, *METHOD, POINTS, X_AXIS, Y_AXIS),
+    (*METHOD, POINTS, X_AXIS, Y_AXIS),
     is_aside=True,
 )
 
@@ -125,7 +131,7 @@ def trade_off_content(study: Study) -> list[Any]:
     options = {quantity.value: _QUANTITIES[quantity] for quantity in study.quantities}
     axes = html.Div([field(replace(axis, options=options)) for axis in (X_AXIS, Y_AXIS)], className="toolbar")
     picture = chart(Id.TRADE_OFF, "The least of one quantity at each cap on the other.", "tall")
-    note = html.P("The CO₂ cap above plays no part here.", className="note")
+    note = html.P("At the offered wind. The CO₂ cap above plays no part here.", className="note")
     return [axes, TRADE_OFF.card("The least of one at each cap on the other", picture, note)]
 
 

@@ -1,5 +1,6 @@
 """The main answer: one sentence, the histograms and the summary by cap."""
 
+import math
 from enum import StrEnum
 from functools import partial
 from typing import Any
@@ -13,8 +14,15 @@ from dispatch.report.common.text_table import written
 from dispatch.report.files.downloads import Format, scenario_file
 from dispatch.report.risk import words as risk_words
 from dispatch.report.risk.histograms import by_cap, histogram_figure
-from dispatch.report.risk.summary import EXTRA_HELP, MISS_HELP, TAIL_HELP, cost_decimals, summary_by_cap
-from dispatch.web.address import WIND, Address
+from dispatch.report.risk.summary import (
+    EXTRA_HELP,
+    MISS_HELP,
+    TAIL_HELP,
+    UNSERVED_HELP,
+    cost_decimals,
+    summary_by_cap,
+)
+from dispatch.web.address import Address
 from dispatch.web.download import Download
 from dispatch.web.panel import Panel
 from dispatch.web.report import REPORT
@@ -39,14 +47,12 @@ class Id(StrEnum):
 def compute(address: Address, progress: Progress) -> list[Any]:
     study, case, theme = address.study, address.case, address.theme
     found = outlook(study, case, sampling(address), progress)
-    deviation_mw = round(float((case.wind(study) - study.offers_mw).sum()), 2)
-    rarity = risk_words.rarity(found, deviation_mw) if deviation_mw else ""
     winds, own = found.risk.winds, found.own
     return [
         risk_words.headline(study, found),
         "unanswered" if not own.scenarios.has_dispatch.any() else "missed" if own.miss_probability else "met",
         _figures(own, f"{study.currency}/h"),
-        [synthetic_badge(winds), html.Span(f"{risk_words.origin(winds)} {rarity}")],
+        [synthetic_badge(winds), html.Span(risk_words.origin(winds))],
         remarks([risk_words.lost_cap(case, found), risk_words.odd_histogram(found), *winds.notes], "warning"),
         histogram_figure(by_cap(found), theme, study.currency),
         histogram_figure(by_cap(found), theme, study.currency, of_extra=True),
@@ -57,22 +63,28 @@ def compute(address: Address, progress: Progress) -> list[Any]:
 
 def _figures(own: CapRisk, unit: str) -> list[html.Div]:
     extra, decimals, count = own.extra_cost, cost_decimals([own]), len(own.scenarios.status)
-    interval = " to ".join(written(end, decimals) for end in (extra.mean_low, extra.mean_high))
+    low, high = (written(end, decimals, "+") for end in (extra.p5, extra.p95))
     return [
         stat(
             "Mean extra cost",
             written(extra.mean, decimals, "+"),
             unit,
-            f"95 %: {interval}",
+            f"9 hours in 10: {low} to {high}" if math.isfinite(extra.mean) else "",
             help=EXTRA_HELP,
         ),
-        stat("Worst 5 %", written(extra.worst_5_percent_mean, decimals, "+"), unit, "extra", help=TAIL_HELP),
+        stat(
+            "Mean of the worst 5 %",
+            written(extra.worst_5_percent_mean, decimals, "+"),
+            unit,
+            "extra",
+            help=TAIL_HELP,
+        ),
         stat(
             "Cap missed" if own.cap else "No dispatch",
             risk_words.chance(own.miss_probability),
             "%",
             f"{round(own.miss_probability * count):,} of {count:,}",
-            help=MISS_HELP,
+            help=MISS_HELP if own.cap else UNSERVED_HELP,
         ),
     ]
 
@@ -100,7 +112,7 @@ PANEL = Panel(
         Output(Id.XLSX, "href"),
         Output(Id.REPORT, "href"),
     ],
-    uses=(*RISK, *WIND),
+    uses=RISK,
     passes_on=REPORT.uses,
 )
 

@@ -126,7 +126,7 @@ def mix_content(study: Study) -> list[Any]:
         table_place(Id.MIX_TABLE),
     ]
     note = html.P(id=Id.MIX_NOTE, className="note")
-    return [MIX.card("Output under your cap", note, html.Div(results, className="columns"))]
+    return [MIX.card("Output by plant", note, html.Div(results, className="columns"))]
 
 
 RESERVE_FOLD = Fold(

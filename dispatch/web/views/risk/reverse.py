@@ -18,7 +18,7 @@ from dispatch.report.hour import words as hour_words
 from dispatch.report.risk import words as risk_words
 from dispatch.study.model import Study
 from dispatch.study.quantity import Quantity
-from dispatch.web.address import CAP, ENGINE, METHOD, WIND, Address
+from dispatch.web.address import CAP, ENGINE, METHOD, Address
 from dispatch.web.panel import Panel
 from dispatch.web.sampling import SAMPLING, sampling
 from dispatch.web.setting import Number
@@ -37,7 +37,7 @@ PROBABILITY = Number(
 BUDGET = Number(
     "budget",
     "Hourly budget",
-    help="The most that an hour may cost, at the wind set above. "
+    help="The most that an hour may cost, at the offered wind. "
     "Left empty, it is about halfway from the cheapest dispatch to the cleanest.",
     low=-1e12,
     high=1e12,
@@ -106,9 +106,7 @@ TIGHTEST = Panel(
     (ENGINE, *SAMPLING, PROBABILITY),
     is_aside=True,
 )
-CLEANEST = Panel(
-    "budget-panel", cleanest, [Output(Id.CLEANEST, "children")], (*WIND, ENGINE, BUDGET), is_aside=True
-)
+CLEANEST = Panel("budget-panel", cleanest, [Output(Id.CLEANEST, "children")], (ENGINE, BUDGET), is_aside=True)
 SHORTFALL = Panel(
     "shortfall-panel", shortfall, [Output(Id.SHORTFALL, "children")], (CAP, *METHOD), is_aside=True
 )
@@ -119,7 +117,9 @@ def content(study: Study) -> list[Any]:
         return panel.frame(html.Div(id=reply_id, className="stack"), panel.label(), className="stack")
 
     budget = field(replace(BUDGET, unit=study.currency))
-    within_budget = card("How clean can a budget be?", budget, reply(CLEANEST, Id.CLEANEST))
+    within_budget = card(
+        "How clean can a budget be, at the offered wind?", budget, reply(CLEANEST, Id.CLEANEST)
+    )
     if not study.farms:
         return [within_budget]
     sharing = html.P("The farms share the shortfall in proportion to their offers.", className="note")

@@ -52,7 +52,7 @@ def _shortcuts(found: Outlook) -> list[Any]:
         rows["One without a dispatch"] = solved.has_dispatch.argmin()
     changes = {"view": None, "cap": str(found.own.cap or "none"), "deviation": None}
     return [
-        html.Span("Open in What if, at your cap:", className="note"),
+        html.Span(f"Open in What if, {'at your' if found.own.cap else 'with no'} cap:", className="note"),
         *(
             go_button(name, changes | {"wind": wind_text(found.risk.winds.actual_mw[row])})
             for name, row in rows.items()

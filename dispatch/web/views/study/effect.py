@@ -13,6 +13,7 @@ from dispatch.opf.solution import Solution, Status
 from dispatch.report.common.columns import Column
 from dispatch.report.common.currency import in_currency
 from dispatch.report.common.numbers import figure
+from dispatch.report.common.text_table import subscripted
 from dispatch.study.assembly.build import build_study
 from dispatch.study.bundle import Bundle
 from dispatch.study.drafts.sheets import outages, without_outages
@@ -29,9 +30,11 @@ _ROWS = {Quantity.COST: Column("Cost", "EUR/h", 0), Quantity.CO2: Column("CO₂"
 def effect(address: Address, progress: Progress) -> list[Any]:
     study, bundle = address.study, studies.bundle(address[STUDY])
     intact, lead = _intact(bundle)
-    cases = {"With no cap": replace(address.case, cap=None, exact=False)}
+    cases = {"No CO₂ cap": replace(address.case, cap=None, exact=False)}
     if cap := _cap_in_t_per_h(address.case.cap, [study, intact]):
-        cases[f"Under {figure(cap.value)} t/h"] = replace(address.case, cap=cap)
+        cases[f"{'Exact cap' if address.case.exact else 'Cap'} of {figure(cap.value)} t/h"] = replace(
+            address.case, cap=cap
+        )
     parts: list[Any] = [html.P(lead)]
     said: set[str] = set()
     for done, (title, case) in enumerate(cases.items()):
@@ -77,9 +80,11 @@ def _remarks(solution: Solution | None, prefix: str) -> list[str]:
     if solution is None:
         return []
     remarks = [solution.message] if solution.status is not Status.OPTIMAL else []
+    if solution.status is Status.CAP_UNREACHABLE:
+        remarks = [f"The cap is missed, and these are the nearest dispatch's figures. {solution.message}"]
     if solution.check and not solution.check.agrees:
         remarks.append("pandapower's power flow does not confirm this dispatch.")
-    return [prefix + remark for remark in remarks]
+    return [prefix + subscripted(remark) for remark in remarks]
 
 
 def _table(title: str, before: Solution | None, after: Solution, currency: str) -> html.Table:

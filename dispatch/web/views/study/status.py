@@ -1,4 +1,4 @@
-"""Whether a study is ready and, if not, what it still needs. Also how its files were understood."""
+"""Whether a study is complete and, if not, what it still needs. Also how its files were understood."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -37,7 +37,8 @@ _ADVICE = {
 }
 
 
-def ready(study: Study) -> html.Div:
+def complete(study: Study) -> html.Div:
+    """It says nothing of whether there is a dispatch: nothing is solved here."""
     most_mw = sum(plant.p_max_mw for plant in study.plants)
     wind = f"{counted(len(study.farms), 'farm')}, offering {figure(study.offers_mw.sum())} MW"
     summary = (
@@ -46,8 +47,8 @@ def ready(study: Study) -> html.Div:
         f"{wind if study.farms else 'No wind farms'}."
     )
     doubts = [html.Li(warning, className="warning") for warning in study.warnings[:_MOST_FAULTS]]
-    front = go_button("See its front", {"view": "what-if"}, "button primary", id="study-see-front")
-    head = html.Header([html.H2("Ready, in every view"), front])
+    front = go_button("Open in What if", {"view": "what-if"}, "button primary", id="study-see-front")
+    head = html.Header([html.H2("Inputs complete"), front])
     return html.Div(
         [head, html.P(summary), html.Ul(doubts)], className="card", **attributes(data_kind="read")
     )

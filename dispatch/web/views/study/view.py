@@ -53,7 +53,7 @@ def contents(address: Address, progress: Progress) -> list[Any]:
     }
     return [
         {"study": address[STUDY], "tables": {**tables, BRANCHES: branch_content(document, grid, faults)}},
-        status.unfinished(document, faults) if faults else status.ready(address.study),
+        status.unfinished(document, faults) if faults else status.complete(address.study),
         status.grid_account(document["grid"]["source"], grid),
         status.history_accounts(bundle),
         *(download.href(address) for download in DOWNLOADS),

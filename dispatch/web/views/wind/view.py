@@ -35,10 +35,10 @@ def drawn(address: Address, progress: Progress) -> list[Any]:
     winds = likely_winds(study, sampling(address))
     total_mw = total_deviation_mw(study, winds)
     headlines = (
-        ("Mean", total_mw.mean(), "Actual minus offered, over all farms. Negative is a shortfall."),
+        ("Mean deviation", total_mw.mean(), "Actual minus offered, over all farms. Negative is a shortfall."),
         ("5th percentile", np.quantile(total_mw, 0.05), "One drawn wind in twenty is lower than this."),
-        ("Lowest drawn", total_mw.min(), ""),
-        ("Highest drawn", total_mw.max(), ""),
+        ("Lowest drawn", total_mw.min(), "The lowest of these draws. Worse is possible."),
+        ("Highest drawn", total_mw.max(), "The highest of these draws."),
     )
     return [
         outlook(study, winds),
