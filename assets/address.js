@@ -12,7 +12,7 @@ dispatch.address = dash_clientside.address = (() => {
   let page = ""; // the page last asked for
 
   const given = () => new URLSearchParams(location.search);
-  const pageOf = (params) => ({ study: params.get("study") ?? "", view: params.get("view") ?? "" });
+  const pageOf = (params) => Object.fromEntries(["study", "from", "view"].map((key) => [key, params.get(key) ?? ""]));
   const sameStudy = () => facts?.page.study === pageOf(given()).study;
 
   // What the server said about the study in the address, once it has.
@@ -28,17 +28,31 @@ dispatch.address = dash_clientside.address = (() => {
     return result;
   }
 
-  function searchWith(changes) {
-    // One study's example must not follow the user into the next.
-    const result = "study" in changes ? given() : params();
+  // Null removes a key, and a list repeats it.
+  function changed(query, changes) {
     for (const [key, value] of Object.entries(changes)) {
-      if (value === null) result.delete(key);
-      else result.set(key, value);
+      if (typeof value === "string") query.set(key, value);
+      else {
+        query.delete(key);
+        for (const each of value ?? []) query.append(key, each);
+      }
     }
-    return `?${result}`.replaceAll("%2C", ",");
+    return query;
+  }
+
+  // One study's example must not follow the user into the next.
+  const searchWith = (changes) => `?${changed("study" in changes ? given() : params(), changes)}`.replaceAll("%2C", ",");
+
+  // Whether the open view uses a setting.
+  function obeys(key) {
+    const view = pageOf(given()).view;
+    const tabs = [...document.querySelectorAll("a[data-view]")];
+    const tab = tabs.find((each) => each.dataset.view === view) ?? tabs[0];
+    return tab?.dataset.obeys.split(" ").includes(key) ?? true;
   }
 
   function go(changes) {
+    dispatch.entries.overtake(Object.keys(changes));
     const search = searchWith(changes);
     if (search !== location.search) history.pushState(null, "", search);
     announce(true);
@@ -79,11 +93,14 @@ dispatch.address = dash_clientside.address = (() => {
     const shown = params().get(id.setting) || id.default;
     const triggers = dash_clientside.callback_context.triggered.map((trigger) => trigger.prop_id);
     const isEdited = value != null && triggers.some((trigger) => trigger.endsWith("}.value"));
+    const box = document.querySelector(`#${id.setting}-field input[type=text]`);
     if (isEdited && value !== shown) {
       const text = value.trim();
-      setTimeout(go, 0, { [id.setting]: text === "" || text === id.default ? null : text });
+      const changes = { [id.setting]: text === "" || text === id.default ? null : text };
+      setTimeout(box ? dispatch.entries.propose : go, 0, changes, box);
       return dash_clientside.no_update;
     }
+    dispatch.entries.clear(box);
     return value === shown ? dash_clientside.no_update : shown;
   }
 
@@ -99,5 +116,5 @@ dispatch.address = dash_clientside.address = (() => {
   });
 
   const onChange = (listener) => listeners.push(listener);
-  return { params, study, error, go, opened, reopen, field, onChange };
+  return { params, study, error, obeys, changed, go, opened, reopen, field, onChange };
 })();

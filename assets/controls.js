@@ -6,7 +6,8 @@ dash_clientside.controls = (() => {
   const SLIDER_STEPS = 100; // at least
   const byId = (id) => document.getElementById(id);
   const sum = (values) => values.reduce((total, value) => total + value, 0);
-  const number = (text) => Number(text.replace("−", "-").replace(",", ".").replaceAll(" ", "") || NaN);
+  const THOUSANDS = /^[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?$/;
+  const CAP_DIGITS = 5;
   const rounded = (value, digits = 6) => `${Number(value.toPrecision(digits))}`;
   const megawatts = (value) => `${Number(value.toFixed(2))}`;
   const spoken = (value) => value.toLocaleString("en", { maximumSignificantDigits: value < 1000 ? 4 : 5 });
@@ -16,6 +17,20 @@ dash_clientside.controls = (() => {
   let dragged = null;
   let farmsOf = null;
 
+  function number(text) {
+    const plain = text.replace(/[−–]/, "-").replace(/[\s']/g, "");
+    const hasCommaMark = plain.includes(",") && !THOUSANDS.test(plain);
+    return Number((hasCommaMark ? plain.replaceAll(".", "").replace(",", ".") : plain.replaceAll(",", "")) || NaN);
+  }
+
+  // So that the least CO₂ stays within reach.
+  function roundedUp(value, digits) {
+    const step = 10 ** (Math.floor(Math.log10(value || 1)) + 1 - digits);
+    return rounded(Math.ceil(value / step - 1e-3) * step);
+  }
+
+  const shareIn = (text) => (text.endsWith("%") ? number(text.slice(0, -1)) / 100 : null);
+  const deviationMw = (text) => (shareIn(text) === null ? number(text) : shareIn(text) * windRange().offered);
   const knownCapRange = () => (capRange?.study === dispatch.address.study()?.id ? capRange : null);
 
   function windRange() {
@@ -28,14 +43,18 @@ dash_clientside.controls = (() => {
   const create = (tag, properties) => Object.assign(document.createElement(tag), properties);
   const input = (properties) => create("input", { autocomplete: "off", spellcheck: false, ...properties });
 
-  // What the user is typing gives way only to what the user does next.
+  // What the user is typing, or has mistyped, gives way only to what the user does next.
   function setText(id, value, keepTyping) {
-    if (!(keepTyping && byId(id) === typingIn)) update(id, { value });
+    const box = byId(id);
+    if (box === typingIn && (keepTyping || box === document.activeElement)) return;
+    if (keepTyping && box.hasAttribute("aria-invalid")) return;
+    dispatch.entries.clear(box);
+    box.value = value;
   }
 
   // The slider stops at round numbers, so it reaches a little past both ends of the range.
   function placeSlider(id, range, value) {
-    const width = range ? range.high - range.low : 0;
+    const width = range?.low != null ? range.high - range.low : 0;
     const scale = byId(id).closest(".scale");
     scale.toggleAttribute("data-empty", !(width > 0));
     if (!(width > 0)) {
@@ -55,25 +74,28 @@ dash_clientside.controls = (() => {
   function showCap(params, keepTyping) {
     const range = knownCapRange();
     const text = params.get("cap") || "none";
-    const isShare = text.endsWith("%");
-    const atShare = (share) => (range?.low != null ? range.low + share * (range.high - range.low) : NaN);
-    const cap = text === "none" ? Infinity : isShare ? atShare(number(text.slice(0, -1)) / 100) : number(text);
-    const boxText = text === "none" ? "" : isShare && Number.isFinite(cap) ? rounded(cap, 5) : text;
-    setText("cap-input", boxText, keepTyping);
+    const share = shareIn(text);
+    const [least, greatest] = range?.shares ?? [NaN, NaN];
+    const atShare = (each) => least + each * (greatest - least);
+    const cap = text === "none" ? Infinity : share === null ? number(text) : atShare(share);
+    const inTonnes = () => (share ? rounded(cap, CAP_DIGITS) : roundedUp(cap, CAP_DIGITS));
+    setText("cap-input", text === "none" ? "" : share !== null && Number.isFinite(cap) ? inTonnes() : text, keepTyping);
     const place = placeSlider("cap-slider", range, cap);
     byId("cap-hint").textContent = range ? capHint(range) : "";
     byId("cap-hint").toggleAttribute("data-beyond", cap < range?.least * (1 - 1e-9));
     if (range?.low == null) return;
     place("--unreachable", range.least ?? range.low);
     for (const percent of [25, 50, 75]) place(`--at-${percent}`, atShare(percent / 100));
-    const [lowEnd, highEnd] = byId("cap-slider").closest(".scale").querySelectorAll(".end");
+    const scale = byId("cap-slider").closest(".scale");
+    for (const mark of scale.querySelectorAll(".between, .tick")) mark.hidden = !range.shares;
+    const [lowEnd, highEnd] = scale.querySelectorAll(".end");
     [lowEnd.textContent, highEnd.textContent] = [spoken(range.low), spoken(range.high)];
   }
 
   function capHint(range) {
-    if (range.low === null) return "No dispatch at the offered wind";
-    if (range.least === null) return "No dispatch at this wind";
-    return `Unreachable below ${spoken(range.least)} t/h at this wind`;
+    const when = dispatch.address.obeys("deviation") ? "at this wind" : "at the offered wind";
+    if (range.least === null) return `No dispatch ${range.shares ? when : "at the offered wind"}`;
+    return `Unreachable below ${spoken(range.least)} t/h ${when}`;
   }
 
   // Each farm's actual MW, as text.
@@ -81,7 +103,7 @@ dash_clientside.controls = (() => {
     const given = params.get("wind");
     if (given) return given.split(given.includes(";") ? ";" : ",");
     const { farms, low, high } = windRange();
-    const deviation = number(params.get("deviation") || "0") || 0;
+    const deviation = deviationMw(params.get("deviation") || "0") || 0;
     const share = Math.min(deviation / (deviation < 0 ? low : high) || 0, 1);
     return farms.map(({ offer, capacity }) => {
       const actual = offer + share * ((deviation < 0 ? 0 : capacity) - offer);
@@ -97,12 +119,16 @@ dash_clientside.controls = (() => {
     const hasFarms = range.farms.length > 0;
     setText("deviation-input", text, keepTyping);
     update("deviation-input", { disabled: !hasFarms });
-    placeSlider("deviation-slider", range, number(text))("--offered", 0);
-    const actual = range.offered + number(text);
+    byId("deviation-unit").textContent = shareIn(text) === null ? "MW" : "of the offer";
+    placeSlider("deviation-slider", range, deviationMw(text))("--offered", 0);
+    const [noWind, fullWind] = byId("deviation-slider").closest(".scale").querySelectorAll(".end");
+    noWind.dataset.go = JSON.stringify({ deviation: megawatts(range.low), wind: null });
+    fullWind.dataset.go = JSON.stringify({ deviation: megawatts(range.high), wind: null });
+    const actual = range.offered + deviationMw(text);
     const blowing = `${actual.toFixed(1)} MW of ${range.offered.toFixed(1)} MW offered`.replace("-0.0", "0.0");
     const withoutFarms = dispatch.address.study() ? "This study has no wind farms" : "";
     byId("deviation-hint").textContent = !hasFarms ? withoutFarms : actual > -0.01 ? blowing : "";
-    byId("farms").hidden = !hasFarms;
+    byId("farms").hidden = !hasFarms || !dispatch.address.obeys("wind");
     const texts = farmTexts(params);
     range.farms.forEach((_, farm) => setText(`farm-${farm}`, texts[farm] ?? "", keepTyping));
   }
@@ -121,9 +147,19 @@ dash_clientside.controls = (() => {
     byId("farm-boxes").replaceChildren(...rows);
   }
 
+  function hideWhatIsNotObeyed() {
+    const { obeys } = dispatch.address;
+    for (const control of document.querySelectorAll("#controls [data-setting]")) control.hidden = !obeys(control.dataset.setting);
+    const fields = [...document.querySelectorAll("#advanced .field")];
+    for (const field of fields) field.hidden = !obeys(field.id.replace(/-field$/, ""));
+    byId("advanced").hidden = fields.every((field) => field.hidden);
+    byId("controls").hidden = byId("advanced").hidden && !document.querySelector("#controls [data-setting]:not([hidden])");
+  }
+
   function show(keepTyping = false) {
     if (!byId("controls")) return;
     createInputs();
+    hideWhatIsNotObeyed();
     const params = dispatch.address.params();
     showCap(params, keepTyping);
     showWind(params, keepTyping);
@@ -132,26 +168,35 @@ dash_clientside.controls = (() => {
   function sliderText(slider) {
     const value = Number(slider.value);
     if (slider.id === "cap-slider") {
-      const { low, high } = knownCapRange();
-      return value <= low ? "0%" : value >= high ? "100%" : slider.value;
+      const { low, high, shares } = knownCapRange();
+      if (value <= low) return low === shares?.[0] ? "0%" : roundedUp(low, CAP_DIGITS);
+      return value < high ? slider.value : high === shares?.[1] ? "100%" : rounded(high, CAP_DIGITS);
     }
     const { low, high } = windRange();
     return value <= low ? megawatts(low) : value >= high ? megawatts(high) : slider.value;
   }
 
-  function commit(control) {
-    typingIn = dragged = null;
-    const text = control.type === "range" ? sliderText(control) : control.value.trim();
-    if (control.name === "cap") dispatch.address.go({ cap: text || "none" });
-    if (control.name === "deviation") dispatch.address.go({ deviation: text || "0", wind: null });
-    if (control.name === "farm") {
-      const texts = [...document.getElementsByName("farm")].map((box) => box.value.trim() || "0");
-      const hasDecimalComma = texts.some((each) => each.includes(","));
-      dispatch.address.go({ wind: hasDecimalComma ? `${texts.join(";")};` : texts.join(), deviation: null });
-    }
+  function changesFrom(name, text) {
+    if (name === "cap") return { cap: text || "none" };
+    if (name === "deviation") return { deviation: text || "0", wind: null };
+    const texts = [...document.getElementsByName("farm")].map((box) => box.value.trim() || "0");
+    const hasComma = texts.some((each) => each.includes(","));
+    return { wind: hasComma ? `${texts.join(";")};` : texts.join(), deviation: null };
   }
 
-  const isOurs = (target) => target.matches?.(".host input, #farm-boxes input");
+  function commit(control) {
+    if (control.type === "range") {
+      typingIn = dragged = null;
+      dispatch.address.go(changesFrom(control.name, sliderText(control)));
+      return;
+    }
+    const text = control.value;
+    dispatch.entries.propose(changesFrom(control.name, text.trim()), control, () => {
+      if (typingIn === control && control.value === text) typingIn = null;
+    });
+  }
+
+  const isOurs = (target) => target.matches?.(".control .host input, #farm-boxes input");
   const isSlider = (target) => isOurs(target) && target.type === "range";
   const on = (type, listener) => document.addEventListener(type, listener, true);
 
@@ -164,12 +209,16 @@ dash_clientside.controls = (() => {
     if (isOurs(target) && !(isKeyHeld && isSlider(target))) commit(target);
   });
   // A held arrow key makes one step in the history, and a drag that ends where it began makes none.
-  on("keydown", (event) => (isKeyHeld = event.repeat));
+  on("keydown", ({ key, repeat, target }) => {
+    isKeyHeld = repeat;
+    if (key === "Escape" && isOurs(target)) release();
+  });
   on("keyup", ({ target }) => {
     if (isKeyHeld && isSlider(target)) commit(target);
     isKeyHeld = false;
   });
   on("pointerup", ({ target }) => isSlider(target) && setTimeout(release));
+  addEventListener("popstate", release);
   dispatch.address.onChange(({ byUser }) => show(!byUser));
 
   function release() {
@@ -182,12 +231,10 @@ dash_clientside.controls = (() => {
     show(true);
   }
 
-  // Rounded up, so that the cleanest point stays within reach. The click is forgotten, so that it can recur.
+  // The click is forgotten, so that it can recur.
   function capAtPoint(click) {
     if (!click) return dash_clientside.no_update;
-    const co2 = click.points[0].x;
-    const step = 10 ** (Math.floor(Math.log10(co2 || 1)) - 3);
-    setTimeout(dispatch.address.go, 0, { cap: rounded(Math.ceil(co2 / step - 1e-3) * step) });
+    setTimeout(dispatch.address.go, 0, { cap: roundedUp(click.points[0].x, 4) });
     return null;
   }
 

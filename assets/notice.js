@@ -23,8 +23,8 @@ dispatch.notice = dash_clientside.notice = (() => {
     const [kind, message] = current();
     if (text.textContent !== message) text.textContent = message;
     text.parentElement.dataset.kind = kind;
-    const study = dispatch.address.study() && dispatch.address.params().get("study");
-    text.parentElement.querySelector(".afresh").href = study ? `?${new URLSearchParams({ study })}` : "?";
+    const kept = [...dispatch.address.params()].filter(([key]) => key === "study" || key === "from");
+    text.parentElement.querySelector(".afresh").href = `?${new URLSearchParams(dispatch.address.study() ? kept : [])}`;
   }
 
   function alert(error) {

@@ -15,7 +15,9 @@ dispatch.panels = (() => {
     const study = panel.takesDrafts ? { id: params.get("study") ?? "" } : dispatch.address.study();
     if (!study) return null;
     const query = new URLSearchParams({ study: study.id, theme: dark.matches ? "dark" : "light" });
-    for (const key of panel.keys) if (params.has(key)) query.set(key, params.get(key));
+    // The controls' hints must not follow a control that is hidden.
+    const keys = panel.id === "controls" ? panel.keys.filter(dispatch.address.obeys) : panel.keys;
+    for (const key of keys) for (const value of params.getAll(key)) query.append(key, value);
     return `${query}`;
   }
 

@@ -19,11 +19,12 @@ dash_clientside.wind = (() => {
     const texts = values.map((value) => value?.trim());
     const triggers = dash_clientside.callback_context.triggered.map((trigger) => trigger.prop_id);
     const isEdited = !texts.includes(undefined) && triggers.some((trigger) => trigger.endsWith("}.value"));
+    if (!isEdited) document.getElementsByName(key).forEach(dispatch.entries.clear);
     if (!isEdited) return shown.map((text, k) => (text === values[k] ? dash_clientside.no_update : text));
     if (texts.some((text, k) => text !== shown[k])) {
       const encoded = (text) => encodeURIComponent(text).replaceAll("%2C", ",");
       const pairs = ids.flatMap((id, k) => (texts[k] ? [`${id.history}:${encoded(texts[k])}`] : []));
-      setTimeout(dispatch.address.go, 0, { [key]: pairs.join(";") || null });
+      setTimeout(dispatch.entries.propose, 0, { [key]: pairs.join(";") || null });
     }
     return values.map(() => dash_clientside.no_update);
   }

@@ -1,26 +1,44 @@
 """The page's state, as its address spells it. Every input from a browser is read and checked here."""
 
-import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 from urllib.parse import parse_qsl, urlencode
 
-from dispatch.analysis.case import Cap, Case, actual_wind
+from dispatch.analysis.case import Cap, Case, Wind, actual_wind
 from dispatch.analysis.front import DEFAULT_POINTS
+from dispatch.errors import InputError
 from dispatch.limits import MAX_FRONT_POINTS
 from dispatch.opf.engines import EngineName
 from dispatch.reading.numbers import parse_number
 from dispatch.report.common.style import DARK, LIGHT, Theme
+from dispatch.study.drafts.differences import differences
 from dispatch.study.model import Study
 from dispatch.web import studies
-from dispatch.web.setting import Choice, Number, Setting, Text, Value
+from dispatch.web.setting import Choice, Number, Setting, Text, Value, as_printed
 
 
 @dataclass(frozen=True)
 class _CapSetting(Setting[Cap | None]):
     def read(self, text: str) -> Cap | None:
-        return None if text == "none" else Cap.parse(text)
+        return None if text == "none" else Cap.parse(as_printed(text))
+
+
+@dataclass(frozen=True)
+class _Deviation:
+    value: float
+    is_percent: bool
+
+    def mw(self, study: Study) -> float:
+        return self.value / 100 * float(study.offers_mw.sum()) if self.is_percent else self.value
+
+
+@dataclass(frozen=True)
+class _DeviationSetting(Setting[_Deviation | None]):
+    def read(self, text: str) -> _Deviation | None:
+        if not text:
+            return None
+        return _Deviation(parse_number(as_printed(text).removesuffix("%"), self.label), text.endswith("%"))
 
 
 @dataclass(frozen=True)
@@ -28,13 +46,15 @@ class _OutputsSetting(Setting[list[float] | None]):
     def read(self, text: str) -> list[float] | None:
         """Semicolons between the numbers leave room for decimal commas."""
         parts = text.removesuffix(";").split(";" if ";" in text else ",")
-        return [parse_number(part, self.label) for part in parts] if text else None
+        return [parse_number(as_printed(part), self.label) for part in parts] if text else None
 
 
 STUDY = Text("study", "Study")
+ORIGIN = Text("from", "The study that this one was edited from")
+PIN = Text("pin", "Pinned scenario")
 THEME = Choice("theme", "The theme", "light", options={"light": "Light", "dark": "Dark"}, is_described=False)
 CAP = _CapSetting("cap", "The cap", "none")
-DEVIATION = Number("deviation", "The wind deviation", low=-math.inf, high=math.inf, is_described=False)
+DEVIATION = _DeviationSetting("deviation", "The wind deviation")
 FARM_OUTPUTS = _OutputsSetting("wind", "Each farm's wind")
 CAP_MODE = Choice(
     "cap-mode",
@@ -61,7 +81,7 @@ ENGINE = Choice(
     options={"auto": "Auto", "batch": "Batch", "ipopt": "IPOPT", "pandapower": "pandapower"},
 )
 
-ALWAYS = (STUDY, THEME)
+ALWAYS = (STUDY, ORIGIN, THEME)
 WIND = (DEVIATION, FARM_OUTPUTS)
 METHOD = (CAP_MODE, ENGINE)
 CASE = (CAP, *WIND, *METHOD)
@@ -80,9 +100,31 @@ class Address:
     def __getitem__(self, setting: Setting[Value]) -> Value:
         return setting.read(self._text(setting))
 
+    def has(self, setting: Setting[Any]) -> bool:
+        return setting.key in self._texts
+
     @property
     def study(self) -> Study:
         return studies.load(self[STUDY])
+
+    @property
+    def has_usable_study(self) -> bool:
+        """False for a draft, and for a study that this server lacks."""
+        try:
+            return self.study is not None
+        except InputError:
+            return False
+
+    @property
+    def edits(self) -> list[str]:
+        """How the study differs from the one that it came from."""
+        if not self[ORIGIN]:
+            return []
+        try:
+            origin = studies.bundle(self[ORIGIN])
+        except InputError:
+            return ["The study that it came from is not on this server"]
+        return differences(origin, studies.bundle(self[STUDY]))
 
     @property
     def theme(self) -> Theme:
@@ -94,21 +136,20 @@ class Address:
         declared = self._declared
         return Case(
             self[CAP] if CAP in declared else None,
-            actual_wind(self.study, self[DEVIATION], self[FARM_OUTPUTS]) if DEVIATION in declared else None,
+            self._wind() if DEVIATION in declared else None,
             CAP_MODE in declared and self[CAP_MODE] == "exact",
             EngineName(self[ENGINE]) if ENGINE in declared else EngineName.AUTO,
         )
 
     def within(self, setting: Setting[str], declared: Sequence[Setting[Any]]) -> "Address | None":
-        """The address that a setting holds, as a pinned scenario does, on this same study."""
+        """The address that a setting holds, as a pin does. Unless it names a study, on this one."""
         if not self[setting]:
             return None
-        return Address(f"{self.query([])}&{self[setting]}", [STUDY, *declared])
+        return Address(f"{self[setting]}&{self.query([])}", [STUDY, *declared])
 
-    def query(self, settings: Iterable[Setting[Any]], with_study: bool = True) -> str:
+    def query(self, settings: Iterable[Setting[Any]]) -> str:
         texts = {s.key: self._text(s) for s in settings if self._text(s) != s.default}
-        study = {STUDY.key: self[STUDY] or studies.id_of(self.study)} if with_study else {}
-        return urlencode(study | texts, safe=",")
+        return urlencode({STUDY.key: self[STUDY] or studies.id_of(self.study)} | texts, safe=",")
 
     def describe(self) -> str:
         """The declared inputs in words: the cap and the wind, then whatever is not at its default."""
@@ -123,6 +164,10 @@ class Address:
         words = " · ".join(filter(None, parts))
         return words[:1].upper() + words[1:]
 
+    def _wind(self) -> Wind:
+        study, deviation = self.study, self[DEVIATION]
+        return actual_wind(study, deviation.mw(study) if deviation else None, self[FARM_OUTPUTS])
+
     def _describe_wind(self, case: Case) -> str:
         study = self.study
         if not study.farms:
@@ -134,6 +179,6 @@ class Address:
         return f"wind {deviation_mw + 0:+g} MW{by_farm}".replace("-", "−")
 
     def _text(self, setting: Setting[Any]) -> str:
-        if setting not in self._declared:
+        if setting not in (*ALWAYS, *self._declared):
             raise LookupError(f"The setting {setting.key!r} is not among those declared in `uses`.")
         return self._texts.get(setting.key) or setting.default

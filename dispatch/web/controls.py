@@ -7,6 +7,7 @@ from typing import Any
 from dash import ClientsideFunction, Dash, Input, Output, dcc, html
 
 from dispatch.analysis import extremes
+from dispatch.analysis.front import cached_sweep
 from dispatch.analysis.progress import Progress
 from dispatch.study.model import Study
 from dispatch.study.quantity import Quantity
@@ -22,35 +23,48 @@ EXAMPLE_SHORTFALL = 1 / 3
 
 
 def cap_range(address: Address, progress: Progress) -> list[dict[str, Any]]:
-    """The slider's ends at the offered wind, and the least CO2 at the actual one. None without a dispatch."""
-    study = address.study
-    cleanest = extremes.least(study, Quantity.CO2, address.case.wind(study)).dispatch
-    low: float | None
-    high: float | None
+    """What per cents are of, the least CO2 now, and the ends of both fronts. None without a dispatch."""
+    study, case = address.study, address.case
     try:
-        offered = extremes.value_range(study, Quantity.CO2, study.offers_mw)
-        low, high = offered.least, offered.greatest_found
+        written = extremes.value_range(study, Quantity.CO2, study.offers_mw)
+        shares = [written.least, written.greatest_found]
     except extremes.NoDispatchError:
-        low = high = None
+        shares = []
+    now = cached_sweep(study, case, 2, progress).caps.tolist()
     return [
-        {"study": studies.id_of(study), "low": low, "high": high, "least": cleanest and cleanest.co2_t_per_h}
+        {
+            "study": studies.id_of(study),
+            "shares": shares or None,
+            "least": min(now, default=None),
+            "low": min(shares + now, default=None),
+            "high": max(shares + now, default=None),
+        }
     ]
 
 
 RANGE = Panel(
-    "controls", cap_range, [Output(Control.CAP_RANGE, "data")], WIND, is_aside=True, outlives_view=True
+    "controls",
+    cap_range,
+    [Output(Control.CAP_RANGE, "data")],
+    (*WIND, CAP_MODE),
+    is_aside=True,
+    outlives_view=True,
 )
 
 
+def example(study: Study) -> dict[str, str]:
+    """What an address that names no case stands for."""
+    return {"cap": EXAMPLE_CAP, "deviation": str(-math.floor(EXAMPLE_SHORTFALL * study.offers_mw.sum()))}
+
+
 def facts(study: Study) -> dict[str, Any]:
-    shortfall_mw = math.floor(EXAMPLE_SHORTFALL * study.offers_mw.sum())
     return {
         "id": studies.id_of(study),
         "name": study.name,
         "farms": [
             {"name": farm.name, "offer": farm.offer_mw, "capacity": farm.capacity_mw} for farm in study.farms
         ],
-        "example": {"cap": EXAMPLE_CAP, "deviation": str(-shortfall_mw)},
+        "example": example(study),
     }
 
 
@@ -95,17 +109,19 @@ def _cap() -> html.Div:
 
 
 def _wind() -> html.Div:
-    explanation = "Actual wind minus offered wind, over all farms. Negative is a shortfall."
+    explanation = (
+        "Actual wind minus offered wind, in MW or in per cent of the offer. Negative is a shortfall."
+    )
     head = [
         html.Label(term("Wind deviation", explanation), htmlFor=Control.DEVIATION_BOX),
         _input(id=Control.DEVIATION_BOX, name="deviation"),
-        html.Span("MW", className="unit"),
+        html.Span("MW", id=Control.DEVIATION_UNIT, className="unit"),
         html.Span(id=Control.DEVIATION_HINT, className="hint"),
     ]
     marks = [
-        html.Span("No wind", className="end first"),
+        html.Button("No wind", className="mark end first"),
         *_mark("As offered", {"deviation": "0", "wind": None}, "--offered"),
-        html.Span("Full wind", className="end last"),
+        html.Button("Full wind", className="mark end last"),
     ]
     return _control(head, Control.DEVIATION_SLIDER, "deviation", "Wind deviation slider, MW", marks)
 
@@ -123,6 +139,7 @@ def _control(head: list[Any], slider_id: str, key: str, description: str, marks:
             html.Div(scale, className=f"scale {key}", **attributes(data_empty="")),
         ],
         className="control",
+        **attributes(data_setting=key),
     )
 
 

@@ -10,13 +10,14 @@ from dispatch.errors import InputError
 from dispatch.folders import ASSETS
 from dispatch.study.file.errors import StudyError
 from dispatch.web import controls, studies
-from dispatch.web.address import STUDY, Address
+from dispatch.web.address import ORIGIN, STUDY, Address
 from dispatch.web.ids import Shell
 from dispatch.web.jobs.manager import PoolManager
 from dispatch.web.jobs.pool import Pool
 from dispatch.web.jobs.worker import explain
 from dispatch.web.panel import MALFORMED
 from dispatch.web.setting import Choice
+from dispatch.web.view import View
 from dispatch.web.views.catalogue import VIEWS
 from dispatch.web.widgets import attributes, go_button, register_fields
 
@@ -75,14 +76,16 @@ def _layout() -> html.Div:
 
 
 def _top_bar() -> html.Header:
+    questions = [_tab(view) for view in VIEWS if not view.shows_data]
+    data = [_tab(view) for view in VIEWS if view.shows_data]
     tabs = [
-        html.A(view.title, href=f"?view={view.key}", title=view.question, **attributes(data_view=view.key))
-        for view in VIEWS
+        html.Div(group, role="group", **attributes(aria_label=name))
+        for name, group in (("Questions", questions), ("Data", data))
     ]
     return html.Header(
         [
             html.Span("dispatch", className="brand"),
-            html.H1(id=Shell.STUDY_NAME),
+            html.Div([html.H1(id=Shell.STUDY_NAME), html.Div(id=Shell.EDITS)], className="study-title"),
             html.Div(
                 [html.Span("Solving…"), html.Button("Cancel", id=Shell.CANCEL, className="button")],
                 className="activity",
@@ -91,6 +94,23 @@ def _top_bar() -> html.Header:
         ],
         className="top-bar",
     )
+
+
+def _tab(view: View) -> html.A:
+    facts = attributes(data_view=view.key, data_obeys=" ".join(setting.key for setting in view.obeys))
+    return html.A(view.title, href=f"?view={view.key}", title=view.question, **facts)
+
+
+def _edits(lines: list[str]) -> html.Details | None:
+    if not lines:
+        return None
+    brief = lines[0] + (f", and {len(lines) - 1} more" if len(lines) > 1 else "")
+    whole = [
+        html.P("How this study differs from the one that it came from:"),
+        html.Ul([*map(html.Li, lines)]),
+    ]
+    sheet = html.Div(whole, className="sheet", tabIndex=0)
+    return html.Details([html.Summary(html.Span(f"Edited: {brief}")), sheet], className="folded")
 
 
 def _notice() -> html.Div:
@@ -108,6 +128,7 @@ def _register(app: Dash) -> None:
     app.callback(
         Output(Shell.FACTS, "data"),
         Output(Shell.STUDY_NAME, "children"),
+        Output(Shell.EDITS, "children"),
         Output(Shell.VIEW, "children"),
         Input(Shell.PAGE, "data"),
         State(Shell.FACTS, "data"),
@@ -117,14 +138,15 @@ def _register(app: Dash) -> None:
     app.clientside_callback(ClientsideFunction("notice", "alert"), Input(Shell.ALERT, "data"))
 
 
-def _open_page(page: object, earlier: object) -> tuple[dict[str, Any], str, Any]:
+def _open_page(page: object, earlier: object) -> tuple[dict[str, Any], str, Any, Any]:
     """The view is built even for a study that cannot be, because one view is there to mend it."""
     if not isinstance(page, dict):
         raise InputError(MALFORMED)
-    address = Address(urlencode(page), [STUDY, VIEW])
+    address = Address(urlencode(page), [STUDY, ORIGIN, VIEW])
     facts: dict[str, Any] = {"page": page}
-    name, content, lack = "No study", None, ""
+    name, edits, content, lack = "No study", None, None, ""
     try:
+        edits = _edits(address.edits)
         name, facts["study"] = address.study.name, controls.facts(address.study)
     except StudyError as error:
         name = f"{studies.name_of(address[STUDY])} (draft)"
@@ -135,14 +157,14 @@ def _open_page(page: object, earlier: object) -> tuple[dict[str, Any], str, Any]
         view = next(view for view in VIEWS if view.key == address[VIEW])
         if lack and not view.is_editor:
             way_on = go_button("Finish it in the Study view", {"view": "study"}, "button primary")
-            return {**facts, "error": lack}, name, html.P(way_on)
+            return {**facts, "error": lack}, name, edits, html.P(way_on)
         is_open = isinstance(earlier, dict) and earlier.get("editor") == view.key
         # A new key, or the same view of another study would keep the last one's results.
         content = no_update if is_open else html.Div(view.layout(address), key=secrets.token_hex(4))
         facts["editor"] = view.key if view.is_editor else None
     except Exception as error:
         facts.setdefault("error", explain(error))
-    return facts, name, content
+    return facts, name, edits, content
 
 
 def _alert(error: Exception) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 
 from dispatch.analysis.progress import Progress
 from dispatch.web import studies
-from dispatch.web.address import ALWAYS, STUDY, Address
+from dispatch.web.address import ALWAYS, ORIGIN, STUDY, Address
 from dispatch.web.setting import Setting
 
 _LONGEST_STEM = 60
@@ -24,7 +24,7 @@ class Download:
 
     def href(self, address: Address) -> str:
         """A panel gives this as one of its outputs, so the file belongs to the result on the screen."""
-        return f"download/{self.name}?{address.query(self.uses)}"
+        return f"download/{self.name}?{address.query([ORIGIN, *self.uses])}"
 
     def make(self, query: str, progress: Progress) -> tuple[str, bytes]:
         """The file's name and content."""

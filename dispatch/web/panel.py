@@ -5,7 +5,7 @@ and keeps the label of the inputs that it does belong to. assets/panels.js is th
 """
 
 import json
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any
 
@@ -15,7 +15,7 @@ from pydantic import BaseModel, Field, ValidationError
 
 from dispatch.analysis.progress import Progress
 from dispatch.errors import InputError
-from dispatch.web.address import ALWAYS, Address
+from dispatch.web.address import ALWAYS, ORIGIN, Address
 from dispatch.web.ids import Shell
 from dispatch.web.jobs.worker import Outcome
 from dispatch.web.setting import Setting
@@ -41,9 +41,10 @@ class Request(BaseModel, frozen=True, strict=True):
 @dataclass(frozen=True)
 class Panel:
     id: str
-    compute: Callable[[Address, Progress], Sequence[Any]]
+    compute: Callable[[Address, Progress], Mapping[str, Any] | Sequence[Any]]
     """A module-level function that gives one value for each output. It runs in a worker."""
-    outputs: Sequence[Output]
+    outputs: Mapping[str, Output] | Sequence[Output]
+    """By name, and `compute` then gives its values by name. A few may go by position."""
     uses: Sequence[Setting[Any]] = ()
     """Besides the study and the theme. `compute` can read no others."""
     is_long: bool = False
@@ -80,8 +81,9 @@ class Panel:
 
     def register(self, app: Dash) -> None:
         leaving = [] if self.outlives_view else [Input(Shell.PAGE, "data")]
+        outputs = self.outputs.values() if isinstance(self.outputs, Mapping) else self.outputs
         app.callback(
-            [*self.outputs, Output(self._part("label"), "children"), Output(self._part("outcome"), "data")],
+            [*outputs, Output(self._part("label"), "children"), Output(self._part("outcome"), "data")],
             Input(self._part("request"), "data"),
             background=True,
             interval=_POLL_PAUSE_MS,
@@ -89,7 +91,7 @@ class Panel:
             cancel=[Input(Shell.CANCEL, "n_clicks"), *leaving],
             prevent_initial_call=True,
         )(self.answer)
-        keys = [setting.key for setting in (*self.uses, *self.passes_on)]
+        keys = [setting.key for setting in (ORIGIN, *self.uses, *self.passes_on)]
         traits = {
             "isAside": self.is_aside,
             "outlivesView": self.outlives_view,
@@ -108,6 +110,8 @@ class Panel:
             raise InputError(MALFORMED)
         label = Address(request.query, [*ALWAYS, *self.uses]).describe()
         values = self.compute(Address(request.query, [*ALWAYS, *self.uses, *self.passes_on]), progress)
+        if isinstance(values, Mapping) and isinstance(self.outputs, Mapping):
+            values = [values[name] for name in self.outputs]
         return json.loads(to_json_plotly([*values, label]))
 
     def response(self, request: Request, outcome: Outcome) -> list[Any]:

@@ -3,12 +3,12 @@
 from dataclasses import dataclass, replace
 from urllib.parse import unquote
 
-from dispatch.analysis.sampling import DEFAULT_SAMPLES, ByHistory, Sampling
+from dispatch.analysis.sampling import DEFAULT_SAMPLES, ByHistory, Sampling, correlation, error_models
 from dispatch.errors import InputError
 from dispatch.limits import MAX_DASHBOARD_SCENARIOS
 from dispatch.reading.numbers import parse_number, quoted
 from dispatch.web.address import Address
-from dispatch.web.setting import Choice, Number, Setting
+from dispatch.web.setting import Choice, Number, Setting, as_printed
 from dispatch.wind.history import Kernel
 from dispatch.wind.statistics.scenarios import DEFAULT_SEED
 
@@ -23,7 +23,9 @@ class WidthsByHistory(Setting[ByHistory]):
             name, colon, number = map(unquote, part.rpartition(":"))
             if not colon:
                 raise InputError(f"{self.label} needs a history and MW, as in A:0.5, not {quoted(part)}.")
-            widths_mw[name] = parse_number(number, f"The {self.label.lower()} of history {quoted(name)}")
+            widths_mw[name] = parse_number(
+                as_printed(number), f"The {self.label.lower()} of history {quoted(name)}"
+            )
         return tuple(sorted(widths_mw.items()))
 
     def describe(self, text: str) -> str:
@@ -83,6 +85,14 @@ def sampling(address: Address) -> Sampling:
     return replace(
         fitting(address), samples=address[SAMPLES], seed=address[SEED], correlation=address[CORRELATION]
     )
+
+
+def check_sampling(address: Address) -> None:
+    """Raises InputError for what does not suit the study, such as a bin that holds no records."""
+    drawn = sampling(address)
+    correlation(address.study, drawn)
+    if drawn.bandwidths_mw or drawn.bin_widths_mw:
+        error_models(address.study, drawn)
 
 
 def fitting(address: Address) -> Sampling:

@@ -19,6 +19,7 @@ from dispatch.study.bundle import Bundle
 from dispatch.study.load import DEFAULT_STUDY
 from dispatch.web import studies
 from dispatch.web.dashboard import create_dashboard
+from dispatch.web.entries import fault_in
 from dispatch.web.guards import ANY_HOST, is_loopback, only_for_hosts, under_prefix
 from dispatch.web.jobs.pool import POOL_KEY, Pool
 from dispatch.web.jobs.warmth import compile_kernels, prepare_worker
@@ -49,6 +50,7 @@ def create_server(study_path: Path | None = None, prefix: str = "/", is_public: 
     server.config["MAX_CONTENT_LENGTH"] = 2 * MAX_FILE_BYTES  # an upload arrives in base64
     server.before_request(lambda: _start(pool))
     server.add_url_rule("/healthz", "health", lambda: _plain(*_health(pool)))
+    server.add_url_rule("/check", "check", lambda: _plain(fault_in(_query()), 200))
     server.add_url_rule("/download/<name>", "download", lambda name: _download(pool, name))
     server.register_error_handler(Exception, _refuse)
     hosts = os.environ.get("DISPATCH_ALLOWED_HOSTS", ANY_HOST if is_public else "").lower().replace(",", " ")
@@ -110,12 +112,15 @@ def _health(pool: Pool) -> tuple[str, int]:
     return ("ok", 200) if pool.is_ready else ("starting", 503)
 
 
+def _query() -> str:
+    return flask.request.query_string.decode(errors="replace")
+
+
 def _download(pool: Pool, name: str) -> flask.Response:
     download = next((each for view in VIEWS for each in view.downloads if each.name == name), None)
     if download is None:
         flask.abort(404)
-    query = flask.request.query_string.decode(errors="replace")
-    outcome = pool.run(functools.partial(download.make, query), download.is_long)
+    outcome = pool.run(functools.partial(download.make, _query()), download.is_long)
     if outcome.value is None:
         return _plain(outcome.error or "The server is shutting down.", 400 if outcome.error else 503)
     file_name, content = outcome.value

@@ -1,5 +1,6 @@
 """The kinds of value that the address can hold. Each reads its own text, and refuses nonsense."""
 
+import re
 import textwrap
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -9,6 +10,13 @@ from dispatch.errors import InputError
 from dispatch.reading.numbers import parse_number, quoted
 
 Value = TypeVar("Value")
+
+_THOUSANDS = re.compile(r"[-+−]?[1-9]\d{0,2},\d{3}\s*%?")
+
+
+def as_printed(text: str) -> str:
+    """The page prints a thousand as `1,000`, so it reads one so. `716,7` keeps its decimal comma."""
+    return text.replace(",", "") if _THOUSANDS.fullmatch(text.strip()) else text
 
 
 @dataclass(frozen=True)
@@ -65,7 +73,7 @@ class Number(Setting[Any]):
     def read(self, text: str) -> Any:
         if not text:
             return None
-        number = parse_number(text, self.label)
+        number = parse_number(as_printed(text), self.label)
         if not self.low <= number <= self.high or (self.is_whole and not number.is_integer()):
             kind = "a whole number " if self.is_whole else ""
             limits = f"from {self.low:,.12g} to {self.high:,.12g} {self.unit}".strip()

@@ -133,13 +133,13 @@ def test_a_second_click_on_remove_does_not_take_the_next_row(default):
 
 def test_the_address_keeps_only_what_still_fits(default):
     default.set("fuels", 0, price_eur_per_gj="8")
-    assert default.address.keys() == {"study", "cap", "deviation", "pin"}
+    assert default.address.keys() == {"study", "from", "cap", "deviation", "pin"}
     default.set("farms", 0, name="Renamed")
-    assert default.address.keys() == {"study", "cap", "deviation"}
+    assert default.address.keys() == {"study", "from", "cap", "deviation", "pin"}
     default.set("farms", 0, offer_mw="0")  # now less than 270 MW is offered
-    assert default.address.keys() == {"study", "cap"}
+    assert default.address.keys() == {"study", "from", "cap", "pin"}
     default.upload("example", {})
-    assert default.address.keys() == {"study"}
+    assert default.address.keys() == {"study", "pin"}
 
 
 def test_a_branch_whose_loss_cuts_off_demand_is_a_fault_until_it_is_back(default):
@@ -148,6 +148,7 @@ def test_a_branch_whose_loss_cuts_off_demand_is_a_fault_until_it_is_back(default
     assert "33" in default.faults()[None, None]
     default.send(action="switch", branch="32-33", in_service=True)
     assert default.address["study"] == original
+    assert "from" not in default.address
 
 
 def test_two_wind_files_are_never_paired_by_the_order_of_choosing(pair):

@@ -52,7 +52,7 @@ def test_the_statistics_of_a_known_history_follow_the_controls(dashboard, known_
     dashboard.settle().click("#sampling summary")
     expect(dashboard.page.locator("input[name=bandwidth]")).to_have_value("0,5")
     dashboard.type("input[name=bandwidth]", "-1")
-    assert "the bandwidth must be above 0" in dashboard.text("#notice")
+    assert "the bandwidth must be above 0" in dashboard.text(".fault")
     dashboard.click("#sampling-reset")
     expect(dashboard.page.locator("input[name=bin-width]")).to_have_value("")
     assert dashboard.text("#wind-origin").startswith("2,000 winds")

@@ -1,5 +1,7 @@
 """The views, in the order of their tabs. The first is the one that opens."""
 
+from dataclasses import replace
+
 from dispatch.web.view import View
 from dispatch.web.views.grid.view import VIEW as GRID
 from dispatch.web.views.plants import VIEW as PLANTS
@@ -8,4 +10,5 @@ from dispatch.web.views.study.view import VIEW as STUDY
 from dispatch.web.views.what_if.view import VIEW as WHAT_IF
 from dispatch.web.views.wind.view import VIEW as WIND
 
-VIEWS: tuple[View, ...] = (WHAT_IF, RISK, WIND, PLANTS, GRID, STUDY)
+_DATA = (GRID, WIND, PLANTS, STUDY)
+VIEWS: tuple[View, ...] = (WHAT_IF, RISK, *(replace(view, shows_data=True) for view in _DATA))

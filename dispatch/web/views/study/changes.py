@@ -22,13 +22,13 @@ from dispatch.study.drafts.sheets import Cell, Sheet
 from dispatch.study.file.document import Document
 from dispatch.web import studies
 from dispatch.web.address import CAP, CASE, METHOD, POINTS, STUDY, WIND, Address
+from dispatch.web.editing import Changes, after_edit, kept_pin
 from dispatch.web.setting import Setting
 from dispatch.web.views.study import reports, uploads
 from dispatch.web.views.study.columns import COLUMNS
 
 _MOST_CELLS = 5_000
 _ALWAYS_FIT: tuple[Setting[Any], ...] = (CAP, *METHOD, POINTS, COLUMNS)
-_Keys = dict[str, str | None]
 
 
 class Edit(BaseModel, frozen=True, strict=True):
@@ -94,7 +94,7 @@ def _edited(document: Document, what: Edit | Switch) -> Document:
     return document
 
 
-def _upload(upload: Upload, files: list[File], query: str) -> tuple[_Keys, Any]:
+def _upload(upload: Upload, files: list[File], query: str) -> tuple[Changes, Any]:
     answers = uploads.Answers(upload.answers)
     if upload.action == "served":
         return _address_afresh(query, None), None
@@ -107,21 +107,27 @@ def _upload(upload: Upload, files: list[File], query: str) -> tuple[_Keys, Any]:
     return _address_afresh(query, studies.add(bundle)), report
 
 
-def _address_afresh(query: str, study_id: str | None) -> _Keys:
-    """One study's cap and wind mean nothing in another."""
-    return {key: None for key, _ in parse_qsl(query) if key != "view"} | {STUDY.key: study_id}
+def _address_afresh(query: str, study_id: str | None) -> Changes:
+    """One study's cap and wind mean nothing in another. A pin has its own study."""
+    cleared: Changes = {key: None for key, _ in parse_qsl(query) if key != "view"}
+    return cleared | kept_pin(query) | {STUDY.key: study_id}
 
 
-def _address_after_edit(query: str, before: Bundle, after: Bundle) -> _Keys:
+def _address_after_edit(query: str, before: Bundle, after: Bundle) -> Changes:
     """Other views' settings may name a farm or a history, so they go when those change."""
     study_id = studies.add(after)
-    is_usable = _fits(f"{STUDY.key}={study_id}&{query}")  # this also builds the study, in the worker
+    changes = after_edit(query, study_id)
+    deviation = f"&deviation={changes['deviation']}" if "deviation" in changes else ""
+    is_usable = _fits(
+        f"{STUDY.key}={study_id}&{query}{deviation}"
+    )  # this also builds the study, in the worker
     if all(
         before.document.get(sheet) == after.document.get(sheet) for sheet in (Sheet.FARMS, Sheet.HISTORIES)
     ):
-        return {STUDY.key: study_id}
-    kept = {setting.key for setting in (*_ALWAYS_FIT, *(WIND if is_usable else ()))}
-    return {key: value for key, value in _address_afresh(query, study_id).items() if key not in kept}
+        return changes
+    kept = {setting.key for setting in (*_ALWAYS_FIT, *WIND)}
+    dropped: Changes = {key: None for key in _address_afresh(query, study_id) if key not in kept}
+    return dropped | changes | ({} if is_usable else {setting.key: None for setting in WIND})
 
 
 def _fits(query: str) -> bool:

@@ -1,4 +1,4 @@
-"""A pinned scenario: a second case, kept in the address, that the present one is compared with."""
+"""A pinned scenario: a second case to compare with, kept in the address together with its study."""
 
 from dataclasses import dataclass
 
@@ -7,32 +7,45 @@ from dash import html
 from dispatch.analysis.redispatch import solve
 from dispatch.errors import InputError
 from dispatch.opf.solution import Solution
-from dispatch.web.address import CASE, Address
-from dispatch.web.setting import Text
+from dispatch.study.model import Study
+from dispatch.web.address import CASE, ORIGIN, PIN, STUDY, Address
 from dispatch.web.widgets import go_button
-
-PIN = Text("pin", "Pinned scenario")
 
 
 @dataclass(frozen=True)
 class Pinned:
     description: str
+    study: Study
     solution: Solution
+
+    def outputs_mw(self) -> dict[str, float]:
+        """By name, since its study may have other plants than the present one."""
+        if (dispatch := self.solution.dispatch) is None:
+            return {}
+        return {plant.name: float(mw) for plant, mw in zip(self.study.plants, dispatch.p_mw, strict=True)}
 
 
 def pinned(address: Address) -> Pinned | None:
     if (inner := address.within(PIN, CASE)) is None:
         return None
     try:
-        return Pinned(inner.describe(), solve(address.study, inner.case, replayed=False))
+        description = " · ".join(filter(None, [inner.describe(), _its_study(inner, address)]))
+        return Pinned(description, inner.study, solve(inner.study, inner.case, replayed=False))
     except InputError as error:
         raise InputError(f"The pinned scenario cannot be used. {error}") from None
 
 
+def _its_study(pin: Address, present: Address) -> str:
+    if pin.study.digest == present.study.digest:
+        return ""
+    if pin[STUDY] == present[ORIGIN]:
+        return "before the edits"
+    return "another version of the study" if pin.study.name == present.study.name else pin.study.name
+
+
 def pin_controls(address: Address, pin: Pinned | None) -> list[html.Span | html.Button]:
     if pin is None:
-        present = address.query(CASE, with_study=False) or "cap=none"
-        return [go_button("Pin to compare", {PIN.key: present}, id="pin")]
+        return [go_button("Pin to compare", {PIN.key: address.query(CASE)}, id="pin")]
     lack = "" if pin.solution.dispatch else " (no dispatch)"
     return [
         html.Span(f"Pinned: {pin.description}{lack}", className="pinned"),

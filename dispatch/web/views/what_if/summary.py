@@ -12,6 +12,7 @@ from dispatch.report.common.columns import Column
 from dispatch.report.common.currency import in_currency
 from dispatch.report.hour import words as hour_words
 from dispatch.study.model import Study
+from dispatch.web.views.what_if.pin import Pinned
 from dispatch.web.widgets import stat, term
 
 
@@ -39,21 +40,23 @@ _HEADLINES = (
 )
 
 
-def headline_figures(result: Redispatch, pinned: Solution | None, currency: str) -> list[html.Div]:
+def headline_figures(result: Redispatch, pinned: Pinned | None, currency: str) -> list[html.Div]:
     return [_headline(each, result, pinned, currency) for each in _HEADLINES]
 
 
-def _headline(headline: _Headline, result: Redispatch, pinned: Solution | None, currency: str) -> html.Div:
+def _headline(headline: _Headline, result: Redispatch, pinned: Pinned | None, currency: str) -> html.Div:
     def read(solution: Solution | None) -> float | None:
         return headline.read(solution.dispatch) if solution and solution.dispatch else None
 
     if (value := read(result.actual)) is None:
         return stat(headline.label, "–", "", help=headline.help)
     decimals = Column(headline.label, headline.unit, headline.decimals).decimals_for(value)
+    is_comparable = pinned and (pinned.study.currency == currency or "EUR" not in headline.unit)
+    others = {"schedule": result.schedule, "pinned": pinned.solution if pinned and is_comparable else None}
     notes = [
         f"{_written(value - other, decimals, '+')} vs {name}"
-        for name, other in (("schedule", read(result.schedule)), ("pinned", read(pinned)))
-        if other is not None
+        for name, solution in others.items()
+        if (other := read(solution)) is not None
     ]
     return stat(
         headline.label,

@@ -3,11 +3,11 @@
 from typing import Any
 
 from dispatch.analysis.redispatch import Redispatch
-from dispatch.opf.solution import Solution
 from dispatch.report.common.columns import Column
 from dispatch.report.common.style import Theme, fuel_colours
 from dispatch.report.hour.tables import redispatch_table, with_totals
 from dispatch.study.model import Study
+from dispatch.web.views.what_if.pin import Pinned
 from dispatch.web.widgets import number_column, text_column
 
 ROWS_IN_SIGHT = 9
@@ -15,25 +15,36 @@ _VERSUS_PINNED = "versus_pinned_mw"
 
 
 def grid_content(
-    study: Study, result: Redispatch, pinned: Solution | None, theme: Theme
+    study: Study, result: Redispatch, pinned: Pinned | None, theme: Theme
 ) -> tuple[list[dict[str, Any]], list[dict[str, Any]], list[dict[str, Any]]]:
     """The columns, the plants' rows, and the row of totals."""
     if not (result.schedule.dispatch and result.actual.dispatch):
         return _columns(study, 1, False), [], []
     table = redispatch_table(study, result)
-    if pinned and pinned.dispatch:
-        table[_VERSUS_PINNED] = result.actual.dispatch.p_mw - pinned.dispatch.p_mw
     *rows, total = with_totals(table).to_dict("records")
     colours = fuel_colours(study, theme)
     for number, (row, plant) in enumerate(zip(rows, study.plants, strict=True)):
         row.update(id=str(number), fuel=row["fuel"].replace("_", " "), colour=colours[plant.fuel])
+    if pinned_mw := pinned.outputs_mw() if pinned else {}:
+        _compare(rows, total, pinned_mw)
     if len(rows) > ROWS_IN_SIGHT:  # or the plants that must move could all be out of sight
-        rows.sort(key=lambda row: -abs(round(row["change_mw"], 1)))
+        rows.sort(key=lambda row: -abs(round(row.get("change_mw", 0), 1)))
     return (
-        _columns(study, result.schedule.dispatch.co2_t_per_h, _VERSUS_PINNED in table),
+        _columns(study, result.schedule.dispatch.co2_t_per_h, bool(pinned_mw)),
         rows,
         [{**total, "id": "total"}],
     )
+
+
+def _compare(rows: list[dict[str, Any]], total: dict[str, Any], pinned_mw: dict[str, float]) -> None:
+    """A plant that only one of the two studies has gives nothing in the other."""
+    for row in rows:
+        row[_VERSUS_PINNED] = row["redispatched_mw"] - pinned_mw.get(row["plant"], 0)
+    present = {row["plant"] for row in rows}
+    for name, output_mw in pinned_mw.items():
+        if name not in present:
+            rows.append({"id": str(len(rows)), "plant": name, _VERSUS_PINNED: -output_mw})
+    total[_VERSUS_PINNED] = sum(row[_VERSUS_PINNED] for row in rows)
 
 
 def _columns(study: Study, co2_t_per_h: float, has_pin: bool) -> list[dict[str, Any]]:

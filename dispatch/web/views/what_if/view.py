@@ -15,12 +15,12 @@ from dispatch.report.files.downloads import Format, redispatch_file
 from dispatch.report.hour import words as hour_words
 from dispatch.report.hour.change_figure import change_figure
 from dispatch.report.hour.front_figure import front_figure
-from dispatch.web.address import CASE, POINTS, Address
+from dispatch.web.address import CASE, PIN, POINTS, Address
 from dispatch.web.download import Download
 from dispatch.web.panel import Panel
 from dispatch.web.report import REPORT
 from dispatch.web.view import View
-from dispatch.web.views.what_if.pin import PIN, pin_controls, pinned
+from dispatch.web.views.what_if.pin import pin_controls, pinned
 from dispatch.web.views.what_if.summary import data_notes, headline_figures, power_flow_verdict
 from dispatch.web.views.what_if.table import ROWS_IN_SIGHT, grid_content
 from dispatch.web.widgets import card, chart, download_link, table, term
@@ -40,26 +40,26 @@ class Id(StrEnum):
     REPORT = "export-report"
 
 
-def answer(address: Address, progress: Progress) -> list[Any]:
+def answer(address: Address, progress: Progress) -> dict[str, Any]:
     study, theme = address.study, address.theme
     result, pin = redispatch(study, address.case, replayed=False), pinned(address)
-    other = pin.solution if pin else None
-    columns, rows, totals = grid_content(study, result, other, theme)
+    columns, rows, totals = grid_content(study, result, pin, theme)
     options = Patch()
     options["pinnedBottomRowData"] = totals
     both_optimal = result.schedule.status is result.actual.status is Status.OPTIMAL
-    return [
-        hour_words.answer(study, result),
-        "met" if both_optimal else "missed" if rows else "unanswered",
-        headline_figures(result, other, study.currency),
-        pin_controls(address, pin),
-        change_figure(study, result, theme),
-        columns,
-        rows,
-        options,
-        *(download.href(address) if rows else None for download in (CSV, XLSX)),
-        REPORT.href(address),
-    ]
+    return {
+        "sentence": hour_words.answer(study, result),
+        "tone": "met" if both_optimal else "missed" if rows else "unanswered",
+        "figures": headline_figures(result, pin, study.currency),
+        "pin": pin_controls(address, pin),
+        "bars": change_figure(study, result, theme),
+        "columns": columns,
+        "rows": rows,
+        "totals": options,
+        "csv": CSV.href(address) if rows else None,
+        "xlsx": XLSX.href(address) if rows else None,
+        "report": REPORT.href(address),
+    }
 
 
 def front(address: Address, progress: Progress) -> list[Any]:
@@ -69,11 +69,8 @@ def front(address: Address, progress: Progress) -> list[Any]:
         cached_sweep(study, each, points, part_of(progress, k, 2)) for k, each in enumerate((offered, case))
     ]
     result, pin = redispatch(study, case, replayed=False), pinned(address)
-    return [
-        front_figure(
-            fronts[0], fronts[1], result, address.theme, address.study.currency, pin.solution if pin else None
-        )
-    ]
+    point = pin.solution if pin and pin.study.currency == study.currency else None
+    return [front_figure(fronts[0], fronts[1], result, address.theme, study.currency, point)]
 
 
 def check(address: Address, progress: Progress) -> list[Any]:
@@ -90,19 +87,19 @@ XLSX = Download("redispatch.xlsx", partial(_export, "xlsx"), CASE)
 ANSWER = Panel(
     "answer-panel",
     answer,
-    [
-        Output(Id.ANSWER, "children"),
-        Output(Id.ANSWER, "className"),
-        Output(Id.FIGURES, "children"),
-        Output(Id.PIN, "children"),
-        Output(Id.BARS_FIGURE, "data"),
-        Output(Id.TABLE, "columnDefs"),
-        Output(Id.TABLE, "rowData"),
-        Output(Id.TABLE, "dashGridOptions"),
-        Output(Id.CSV, "href"),
-        Output(Id.XLSX, "href"),
-        Output(Id.REPORT, "href"),
-    ],
+    {
+        "sentence": Output(Id.ANSWER, "children"),
+        "tone": Output(Id.ANSWER, "className"),
+        "figures": Output(Id.FIGURES, "children"),
+        "pin": Output(Id.PIN, "children"),
+        "bars": Output(Id.BARS_FIGURE, "data"),
+        "columns": Output(Id.TABLE, "columnDefs"),
+        "rows": Output(Id.TABLE, "rowData"),
+        "totals": Output(Id.TABLE, "dashGridOptions"),
+        "csv": Output(Id.CSV, "href"),
+        "xlsx": Output(Id.XLSX, "href"),
+        "report": Output(Id.REPORT, "href"),
+    },
     uses=(*CASE, PIN),
     passes_on=REPORT.uses,
 )

@@ -1,0 +1,71 @@
+// What is typed enters the address only once the server has read it. A typo is answered at its box,
+// and the results stay as they are. dispatch/web/entries.py is the server's half.
+"use strict";
+
+dispatch.entries = (() => {
+  const faults = new Map(); // from a box to the note beside it
+  const newest = new Map(); // from a key to the changes that wait to set it
+  let waiting = 0;
+  let edited = null;
+  let notes = 0;
+
+  // With no word from the server, the entry goes ahead, and the page's notice takes over.
+  async function faultIn(changes) {
+    const query = dispatch.address.changed(new URLSearchParams(), changes);
+    query.set("study", dispatch.address.params().get("study") ?? "");
+    const response = await fetch(`check?${query}`).catch(() => null);
+    return response?.ok ? (await response.text()).trim() : "";
+  }
+
+  function clear(box) {
+    faults.get(box)?.remove();
+    faults.delete(box);
+    box?.removeAttribute("aria-invalid");
+    box?.removeAttribute("aria-describedby");
+  }
+
+  function blame(box, fault) {
+    clear(box);
+    const note = Object.assign(document.createElement("span"), { id: `fault-${++notes}`, className: "fault" });
+    note.setAttribute("role", "alert");
+    note.textContent = fault;
+    (box.closest(".control-head, .field, .entry, td") ?? box.parentElement).append(note);
+    box.setAttribute("aria-invalid", true);
+    box.setAttribute("aria-describedby", note.id);
+    faults.set(box, note);
+  }
+
+  // The view counts as busy meanwhile, since its inputs are about to change.
+  async function during(promise) {
+    const mark = (step) => document.querySelector("#view > *")?.setAttribute("aria-busy", (waiting += step) > 0);
+    mark(1);
+    try {
+      return await promise;
+    } finally {
+      mark(-1);
+    }
+  }
+
+  // Whether the changes were made. `onAccepted` runs just before they are.
+  async function propose(changes, box = edited, onAccepted = () => {}) {
+    const keys = Object.keys(changes);
+    for (const key of keys) newest.set(key, changes);
+    const fault = await during(faultIn(changes));
+    if (keys.some((key) => newest.get(key) !== changes)) return false;
+    if (fault) {
+      blame(box, fault);
+      return false;
+    }
+    clear(box);
+    onAccepted();
+    dispatch.address.go(changes);
+    return true;
+  }
+
+  // What the user did later wins.
+  const overtake = (keys) => keys.forEach((key) => newest.delete(key));
+
+  document.addEventListener("input", ({ target }) => clear((edited = target)), true);
+  addEventListener("popstate", () => newest.clear());
+  return { propose, overtake, faultIn, during, blame, clear };
+})();
