@@ -23,8 +23,8 @@ from dispatch.arrays import Floats
 from dispatch.opf.batch.engine import Batch, usable_cores
 from dispatch.opf.engines import EngineName, solver_for
 from dispatch.opf.ipopt import Ipopt
-from dispatch.opf.problem import Tasks
 from dispatch.opf.solution import Goal
+from dispatch.study.conditions import Conditions
 from dispatch.study.load import load_study
 from dispatch.study.model import Study
 from dispatch.study.quantity import Quantity
@@ -52,7 +52,12 @@ def batched(study: Study, caps: Sequence[float], wind_mw: Floats, threads: int) 
     assert isinstance(solver.engine, Batch)
     solver.engine.threads = threads
     solver.engine.warm_start.cache_clear()
-    return Scenarios.joined(solve_scenarios(study, Goal(), caps, wind_mw, EngineName.BATCH, unwatched))
+    return solved(study, caps, wind_mw, EngineName.BATCH)
+
+
+def solved(study: Study, caps: Sequence[float], wind_mw: Floats, engine: EngineName) -> Scenarios:
+    settings = [(cap, Conditions.of(study)) for cap in caps]
+    return Scenarios.joined(solve_scenarios(study, Goal(), settings, wind_mw, engine, unwatched))
 
 
 def ipopt_seconds(study: Study, caps: Sequence[float], wind_mw: Floats, warm: bool = False) -> float:
@@ -64,11 +69,9 @@ def ipopt_seconds(study: Study, caps: Sequence[float], wind_mw: Floats, warm: bo
     times = []
     for cap in caps:
         levels = np.full(len(wind_mw) + 1, cap / model.scales[Quantity.CO2])
-        tasks = Tasks(
-            np.vstack([study.offers_mw, wind_mw]),
-            model.weights({Quantity.COST: 1}),
-            levels,
-            model.position(Quantity.CO2),
+        lanes = Conditions.of(study).at_wind(np.vstack([study.offers_mw, wind_mw]))
+        tasks = model.tasks(
+            lanes, model.weights({Quantity.COST: 1}), cap=levels, capped=model.position(Quantity.CO2)
         )
         start = {"x0": model.problem.start}
         schedule = cold.solver(**start, **cold.arguments(tasks, 0))
@@ -98,7 +101,9 @@ def reference_report() -> Iterator[str]:
         "IPOPT, warm start (from 300 solves)": count * ipopt_seconds(study, caps, wind_mw[::20], warm=True),
         "runopp with a price search (from 3 solves)": count
         / 3
-        * seconds(lambda: runopp.under_cap(Goal(), wind_mw[:3], np.array(caps))),
+        * seconds(
+            lambda: runopp.under_cap(Goal(), Conditions.of(study).at_wind(wind_mw[:3]), np.array(caps))
+        ),
     }
     for threads in sorted({1, usable_cores()}):
         ways[f"batch, {threads} thread(s)"] = seconds(
@@ -131,14 +136,15 @@ def large_grids_report() -> Iterator[str]:
     for case, count, looped in (("case118_ieee", 2000, 40), ("case1354_pegase", 240, 6)):
         study = pglib_with_wind(case)
         ends = (
-            extremes.least(study, quantity, study.offers_mw) for quantity in (Quantity.CO2, Quantity.COST)
+            extremes.least(study, quantity, Conditions.of(study))
+            for quantity in (Quantity.CO2, Quantity.COST)
         )
         caps = [statistics.mean(extremes.total_of(end, Quantity.CO2) for end in ends)]
         wind_mw = scattered_winds(study, count)
         found = batched(study, caps, wind_mw, usable_cores())
         batch_s = seconds(functools.partial(batched, study, caps, wind_mw, 1), 3) / count
         loop_s = ipopt_seconds(study, caps, wind_mw[:looped])
-        (theirs,) = solve_scenarios(study, Goal(), caps, wind_mw[:looped], EngineName.IPOPT, unwatched)
+        theirs = solved(study, caps, wind_mw[:looped], EngineName.IPOPT)
         yield (
             f"{case}, one core: IPOPT {1e3 * loop_s:.1f} ms a solve, batch {1e3 * batch_s:.3g} ms, "
             f"{loop_s / batch_s:.0f}×. "

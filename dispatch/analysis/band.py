@@ -33,6 +33,8 @@ def cost_band(
     band = []
     for k, cap in enumerate(caps_t_per_h):
         watch = part_of(progress, k, len(caps_t_per_h))
-        (solved,) = solve_scenarios(study, case.goal(study), [cap], winds.actual_mw, case.engine, watch)
+        (solved,) = solve_scenarios(
+            study, case.goal(study), [(cap, case.conditions(study))], winds.actual_mw, case.engine, watch
+        )
         band.append(BandPoint(float(cap), Spread.of(solved.cost_eur_per_h), solved.counts))
     return tuple(band)

@@ -11,6 +11,7 @@ from dispatch.errors import InputError
 from dispatch.opf.engines import EngineName
 from dispatch.opf.solution import Goal
 from dispatch.reading.numbers import parse_number, quoted
+from dispatch.study.conditions import Conditions
 from dispatch.study.model import Study
 from dispatch.study.quantity import Quantity
 from dispatch.wind.statistics.scenarios import spread_deviation
@@ -60,6 +61,9 @@ class Case:
 
     def wind(self, study: Study) -> Floats:
         return study.offers_mw if self.wind_mw is None else np.array(self.wind_mw, float)
+
+    def conditions(self, study: Study) -> Conditions:
+        return Conditions.of(study).at_wind(self.wind(study))
 
 
 def actual_wind(

@@ -12,6 +12,7 @@ from dispatch.opf.engines import solver_for
 from dispatch.opf.outcomes import Outcomes, read_solutions
 from dispatch.opf.solution import Goal, Solution
 from dispatch.opf.solver import Solver
+from dispatch.study.conditions import Conditions
 from dispatch.study.model import Plant, Study
 from dispatch.study.quantity import Quantity
 
@@ -42,35 +43,35 @@ class Range:
         return (values - self.least) / width if is_wide else 0 * values
 
 
-def least(study: Study, quantity: Quantity, wind_mw: Floats) -> Solution:
+def least(study: Study, quantity: Quantity, conditions: Conditions) -> Solution:
     """Ties go to the cheapest dispatch, or, for cost itself, to the cleanest."""
     then = Quantity.CO2 if quantity is Quantity.COST and Quantity.CO2 in study.quantities else Quantity.COST
     return cached(
-        ("least", study.digest, quantity, wind_mw.tolist()),
-        lambda: least_by(solver_for(study), quantity, then, wind_mw),
+        ("least", study.digest, quantity, conditions.digest),
+        lambda: least_by(solver_for(study), quantity, then, conditions),
     )
 
 
-def least_by(solver: Solver, quantity: Quantity, then: Quantity, wind_mw: Floats) -> Solution:
-    return _only(solver, solver.least(quantity, wind_mw[None], then), wind_mw)
+def least_by(solver: Solver, quantity: Quantity, then: Quantity, conditions: Conditions) -> Solution:
+    return _only(solver, solver.least(quantity, conditions.repeated(), then), conditions)
 
 
-def greatest(study: Study, quantity: Quantity, wind_mw: Floats) -> Solution:
+def greatest(study: Study, quantity: Quantity, conditions: Conditions) -> Solution:
     """Always by IPOPT, so that a cap in per cent is the same number whatever the engine."""
-    key = ("greatest", study.digest, quantity, wind_mw.tolist())
-    return cached(key, lambda: _greatest(study, quantity, wind_mw))
+    key = ("greatest", study.digest, quantity, conditions.digest)
+    return cached(key, lambda: _greatest(study, quantity, conditions))
 
 
-def _greatest(study: Study, quantity: Quantity, wind_mw: Floats) -> Solution:
+def _greatest(study: Study, quantity: Quantity, conditions: Conditions) -> Solution:
     if quantity is not Quantity.COST or not any(plant.curves[quantity].points for plant in study.plants):
         solver = solver_for(study)
-        return _only(solver, solver.greatest(quantity, wind_mw[None], Quantity.COST), wind_mw)
+        return _only(solver, solver.greatest(quantity, conditions.repeated(), Quantity.COST), conditions)
     # Maximising would fill a piecewise cost's segments out of order, so a smooth likeness guides the search.
     likeness = replace(study, digest=f"{study.digest} smoothed", plants=tuple(map(_smoothed, study.plants)))
-    found = _greatest(likeness, quantity, wind_mw)
+    found = _greatest(likeness, quantity, conditions)
     if (dispatch := found.dispatch) is None:
         return found
-    true, smooth = (each.plant_rates(quantity, dispatch.p_mw).sum() for each in (study, likeness))
+    true, smooth = (conditions.plant_rates(each, quantity, dispatch.p_mw).sum() for each in (study, likeness))
     totals = {**dispatch.totals, quantity: float(dispatch.cost_eur_per_h - smooth + true)}
     return replace(found, dispatch=replace(dispatch, totals=totals))
 
@@ -84,10 +85,10 @@ def _smoothed(plant: Plant) -> Plant:
     return replace(plant, curves={**plant.curves, Quantity.COST: parabola})
 
 
-def value_range(study: Study, quantity: Quantity, wind_mw: Floats) -> Range:
-    """Raises NoDispatchError if this wind cannot be served."""
-    lowest = total_of(least(study, quantity, wind_mw), quantity)
-    return Range(lowest, max(lowest, total_of(greatest(study, quantity, wind_mw), quantity)))
+def value_range(study: Study, quantity: Quantity, conditions: Conditions) -> Range:
+    """Raises NoDispatchError if these conditions cannot be served."""
+    lowest = total_of(least(study, quantity, conditions), quantity)
+    return Range(lowest, max(lowest, total_of(greatest(study, quantity, conditions), quantity)))
 
 
 def cap_t_per_h(study: Study, cap: Cap | None) -> float:
@@ -95,7 +96,9 @@ def cap_t_per_h(study: Study, cap: Cap | None) -> float:
     if cap is None:
         return np.inf
     return (
-        value_range(study, Quantity.CO2, study.offers_mw).at(cap.value / 100) if cap.is_percent else cap.value
+        value_range(study, Quantity.CO2, Conditions.of(study)).at(cap.value / 100)
+        if cap.is_percent
+        else cap.value
     )
 
 
@@ -105,6 +108,6 @@ def total_of(solution: Solution, quantity: Quantity) -> float:
     return solution.dispatch.totals[quantity]
 
 
-def _only(solver: Solver, outcomes: Outcomes, wind_mw: Floats) -> Solution:
+def _only(solver: Solver, outcomes: Outcomes, conditions: Conditions) -> Solution:
     uncapped = Goal(capped=Quantity.COST)
-    return read_solutions(solver.model, outcomes, uncapped, wind_mw[None], np.array([np.inf]))[0]
+    return read_solutions(solver.model, outcomes, uncapped, conditions.repeated(), np.array([np.inf]))[0]

@@ -16,6 +16,7 @@ from dispatch.limits import MAX_FRONT_POINTS
 from dispatch.opf.engines import solver_for
 from dispatch.opf.solution import Goal, Solution, Status
 from dispatch.opf.solver import Solver
+from dispatch.study.conditions import Conditions
 from dispatch.study.model import Study
 from dispatch.study.quantity import Quantity
 
@@ -29,11 +30,15 @@ class Front:
     """Points run from the tightest cap to the loosest. The capped quantity is x, the minimised one y."""
 
     goal: Goal
-    wind_mw: Floats
+    conditions: Conditions
     points: tuple[Solution, ...]
     """Empty if an end was not found; `failure` then says why."""
     pareto: Flags
     failure: Solution | None = None
+
+    @property
+    def wind_mw(self) -> Floats:
+        return self.conditions.wind_mw
 
     @property
     def caps(self) -> Floats:
@@ -69,30 +74,30 @@ def sweep(
 
     The case gives the wind, the cap mode and the engine. Its own cap plays no part.
     """
-    goal, wind_mw = Goal(y, x, case.exact), case.wind(study)
+    goal, conditions = Goal(y, x, case.exact), case.conditions(study)
     _check(study, goal, points)
     solver = solver_for(study, case.engine, points)
     solver.check_serves(goal, points)
-    ends = [extremes.least_by(solver, x, y, wind_mw)]
+    ends = [extremes.least_by(solver, x, y, conditions)]
     if ends[0].dispatch:
-        ends.append(extremes.least_by(solver, y, x, wind_mw))
+        ends.append(extremes.least_by(solver, y, x, conditions))
         if case.exact:
-            ends.append(extremes.greatest(study, x, wind_mw))
+            ends.append(extremes.greatest(study, x, conditions))
     if failure := next((end for end in ends if end.dispatch is None), None):
-        return Front(goal, wind_mw, (), np.zeros(0, bool), failure)
+        return Front(goal, conditions, (), np.zeros(0, bool), failure)
 
     ends = [replace(end, cap=extremes.total_of(end, x)) for end in ends]
     first, best, last = ends[0], ends[1], max(ends[1:], key=lambda end: extremes.total_of(end, x))
     caps = np.linspace(extremes.total_of(first, x), extremes.total_of(last, x), points)
     if caps[-1] - caps[0] <= RESOLUTION * solver.model.scales[x]:
-        return Front(goal, wind_mw, (best,), np.ones(1, bool))
+        return Front(goal, conditions, (best,), np.ones(1, bool))
 
     swept, size = [first], chunk_size(solver)
     for begin in range(1, points - 1, size):
-        swept += under_caps(solver, goal, wind_mw, caps[begin : min(begin + size, points - 1)])
+        swept += under_caps(solver, goal, conditions, caps[begin : min(begin + size, points - 1)])
         progress(len(swept) + 1, points)
     swept.append(last)
-    return Front(goal, wind_mw, tuple(swept), _pareto(solver, goal, swept, best))
+    return Front(goal, conditions, tuple(swept), _pareto(solver, goal, swept, best))
 
 
 def cached_sweep(
@@ -104,7 +109,7 @@ def cached_sweep(
     y: Quantity = Quantity.COST,
 ) -> Front:
     """For the views and the report, which ask for the same fronts. A new cap leaves them as they are."""
-    key = ("front", study.digest, case.wind(study).tolist(), case.exact, case.engine, points, x, y)
+    key = ("front", study.digest, case.conditions(study).digest, case.exact, case.engine, points, x, y)
     return cached(key, lambda: sweep(study, case, points, x, y, progress))
 
 
@@ -127,7 +132,7 @@ def _pareto(solver: Solver, goal: Goal, swept: list[Solution], best: Solution) -
     slopes = prices * scale_x / scale_y
     pareto[slopes < -RESOLUTION] = False
     if len(flat := np.flatnonzero(pareto & (np.abs(slopes) <= RESOLUTION))):
-        held = under_caps(solver, Goal(goal.capped, goal.minimised), best.wind_mw, y[flat])
+        held = under_caps(solver, Goal(goal.capped, goal.minimised), best.conditions, y[flat])
         pareto[flat] = _values(tuple(held), goal.capped) >= x[flat] - RESOLUTION * scale_x
     return pareto
 

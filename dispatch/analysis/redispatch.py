@@ -13,6 +13,7 @@ from dispatch.opf.engines import solver_for
 from dispatch.opf.outcomes import read_solutions
 from dispatch.opf.solution import Goal, Solution, Status
 from dispatch.opf.solver import Solver
+from dispatch.study.conditions import Conditions
 from dispatch.study.model import Study
 from dispatch.study.quantity import Quantity
 
@@ -43,34 +44,34 @@ def redispatch(study: Study, case: Case, replayed: bool = True) -> Redispatch:
 
 def solve(study: Study, case: Case, replayed: bool = True) -> Solution:
     """One answer. Its replay through pandapower takes longer than the solve, so a page asks for it apart."""
-    key = (study.digest, case.cap, case.wind(study).tolist(), case.exact, case.engine)
+    key = (study.digest, case.cap, case.conditions(study).digest, case.exact, case.engine)
     if replayed:
         return cached(("replayed", *key), lambda: checked(study, solve(study, case, replayed=False)))
     return cached(("cheapest", *key), lambda: cheapest(study, case))
 
 
 def cheapest(study: Study, case: Case) -> Solution:
-    wind_mw = case.wind(study)
+    conditions = case.conditions(study)
     try:
         cap = extremes.cap_t_per_h(study, case.cap)
     except extremes.NoDispatchError as lack:
         reason = f"A cap in per cent needs the CO2 range at the offered wind. At that wind: {lack}"
-        return replace(lack.solution, message=reason, wind_mw=wind_mw)
-    if np.array_equal(wind_mw, study.offers_mw):
+        return replace(lack.solution, message=reason, conditions=conditions)
+    if conditions.digest == Conditions.of(study).digest:
         # Solving at the very end of the range is degenerate, and that dispatch is already known.
         if case.cap == Cap(0, is_percent=True):
-            return replace(extremes.least(study, Quantity.CO2, wind_mw), cap=cap)
+            return replace(extremes.least(study, Quantity.CO2, conditions), cap=cap)
         if case.cap == Cap(100, is_percent=True) and case.exact:
-            return replace(extremes.greatest(study, Quantity.CO2, wind_mw), cap=cap)
+            return replace(extremes.greatest(study, Quantity.CO2, conditions), cap=cap)
     solver, goal = solver_for(study, case.engine), case.goal(study)
-    found = solver.one_under_cap(goal, wind_mw, cap)
-    return read_solutions(solver.model, found, goal, wind_mw[None], np.array([cap]))[0]
+    found = solver.one_under_cap(goal, conditions, cap)
+    return read_solutions(solver.model, found, goal, conditions.repeated(), np.array([cap]))[0]
 
 
-def under_caps(solver: Solver, goal: Goal, wind_mw: Floats, caps: Floats) -> list[Solution]:
-    """One wind under several caps."""
-    winds_mw = np.tile(wind_mw, (len(caps), 1))
-    return read_solutions(solver.model, solver.under_cap(goal, winds_mw, caps), goal, winds_mw, caps)
+def under_caps(solver: Solver, goal: Goal, conditions: Conditions, caps: Floats) -> list[Solution]:
+    """One state under several caps."""
+    lanes = conditions.repeated(len(caps))
+    return read_solutions(solver.model, solver.under_cap(goal, lanes, caps), goal, lanes, caps)
 
 
 def checked(study: Study, solution: Solution) -> Solution:

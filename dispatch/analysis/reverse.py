@@ -49,7 +49,8 @@ def tightest_cap(
     solver.check_serves(Goal(), count)
     least_t_per_h = np.zeros(0)
     for part in split(solver, winds.actual_mw):
-        found = fleet_totals(solver.model, solver.least(Quantity.CO2, part))
+        lanes = case.conditions(study).at_wind(part)
+        found = fleet_totals(solver.model, solver.least(Quantity.CO2, lanes), lanes)
         least_t_per_h = np.r_[least_t_per_h, found[Quantity.CO2]]
         progress(len(least_t_per_h), count)
     cap = float(
@@ -62,12 +63,12 @@ def cleanest_within(study: Study, case: Case, budget_eur_per_h: float) -> Soluti
     """At the case's wind. The budget is the solution's cap: one below the least cost is `cap_unreachable`."""
     if not math.isfinite(budget_eur_per_h):
         raise InputError(f"The budget must be a number of EUR/h, not {budget_eur_per_h}.")
-    solver, wind_mw = solver_for(study, case.engine), case.wind(study)
-    cleanest = extremes.least_by(solver, Quantity.CO2, Quantity.COST, wind_mw)
+    solver, conditions = solver_for(study, case.engine), case.conditions(study)
+    cleanest = extremes.least_by(solver, Quantity.CO2, Quantity.COST, conditions)
     if cleanest.dispatch is None or cleanest.dispatch.cost_eur_per_h <= budget_eur_per_h:
         return checked(study, cleanest)
     goal = Goal(minimised=Quantity.CO2, capped=Quantity.COST)
-    return checked(study, under_caps(solver, goal, wind_mw, np.array([budget_eur_per_h]))[0])
+    return checked(study, under_caps(solver, goal, conditions, np.array([budget_eur_per_h]))[0])
 
 
 def largest_shortfall(study: Study, case: Case) -> LargestShortfall:
@@ -77,7 +78,9 @@ def largest_shortfall(study: Study, case: Case) -> LargestShortfall:
     while True:
         trials_mw = np.linspace(held_mw, lost_mw, _TRIALS_A_ROUND)
         winds_mw = np.array([actual_wind(study, -shortfall_mw) for shortfall_mw in trials_mw])
-        (solved,) = solve_scenarios(study, case.goal(study), [cap], winds_mw, case.engine, unwatched)
+        (solved,) = solve_scenarios(
+            study, case.goal(study), [(cap, case.conditions(study))], winds_mw, case.engine, unwatched
+        )
         if not len(missed := np.flatnonzero(solved.status != Status.OPTIMAL)):
             return LargestShortfall(lost_mw, None)
         if missed[0] == 0:

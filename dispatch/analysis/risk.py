@@ -133,7 +133,8 @@ def simulate(
     if not 1 <= len(caps) <= MAX_CAPS:
         raise InputError(f"A risk study takes between 1 and {MAX_CAPS} caps, not {len(caps)}.")
     levels = [extremes.cap_t_per_h(study, cap) for cap in caps]
-    solved = solve_scenarios(study, case.goal(study), levels, winds.actual_mw, case.engine, progress, run)
+    settings = [(level, case.conditions(study)) for level in levels]
+    solved = solve_scenarios(study, case.goal(study), settings, winds.actual_mw, case.engine, progress, run)
     schedules = [cheapest(study, replace(case, cap=cap, wind_mw=None)) for cap in caps]
     deviation_mw = (winds.actual_mw - study.offers_mw).sum(axis=1)
     return Risk(winds, deviation_mw, case.exact, tuple(map(CapRisk, caps, levels, schedules, solved)))

@@ -12,6 +12,7 @@ from dispatch.opf import outcomes as reading
 from dispatch.opf.engines import EngineName, solver_for
 from dispatch.opf.solution import Goal, Status
 from dispatch.opf.solver import Solver
+from dispatch.study.conditions import Conditions
 from dispatch.study.model import Study
 
 _LARGEST_CHUNK = 2000
@@ -51,7 +52,7 @@ class Scenarios:
 class Chunk:
     goal: Goal
     cap_t_per_h: float
-    wind_mw: Floats
+    lanes: Conditions
     engine: EngineName
 
 
@@ -66,18 +67,25 @@ def run_here(study: Study, chunks: Sequence[Chunk]) -> Iterator[Scenarios]:
 def solve_scenarios(
     study: Study,
     goal: Goal,
-    caps_t_per_h: Sequence[float],
+    settings: Sequence[tuple[float, Conditions]],
     wind_mw: Floats,
     engine: EngineName,
     progress: Progress,
     run: Runner = run_here,
 ) -> list[Scenarios]:
-    """Every wind under each cap. Chunks depend on the study alone, so any runner gives the same numbers."""
-    total = len(wind_mw) * len(caps_t_per_h)
+    """Every wind under each pair of a cap and the other conditions.
+
+    Chunks depend on the study alone, so any runner gives the same numbers.
+    """
+    total = len(wind_mw) * len(settings)
     solver = solver_for(study, engine, total)
     solver.check_serves(goal, total)
     winds = split(solver, wind_mw)
-    chunks = [Chunk(goal, cap, part, EngineName(solver.name)) for cap in caps_t_per_h for part in winds]
+    chunks = [
+        Chunk(goal, cap, conditions.at_wind(part), EngineName(solver.name))
+        for cap, conditions in settings
+        for part in winds
+    ]
     parts, done = [], 0
     for part in run(study, chunks):
         parts.append(part)
@@ -88,9 +96,9 @@ def solve_scenarios(
 
 def solve_chunk(study: Study, chunk: Chunk) -> Scenarios:
     solver, goal = solver_for(study, chunk.engine), chunk.goal
-    caps = np.full(len(chunk.wind_mw), chunk.cap_t_per_h)
-    found = solver.under_cap(goal, chunk.wind_mw, caps)
-    totals = reading.fleet_totals(solver.model, found)
+    caps = np.full(chunk.lanes.lane_count, chunk.cap_t_per_h)
+    found = solver.under_cap(goal, chunk.lanes, caps)
+    totals = reading.fleet_totals(solver.model, found, chunk.lanes)
     misses = totals[goal.capped] - caps
     message = np.full(len(caps), "", object)
     for row in np.flatnonzero(found.status != Status.OPTIMAL).tolist():
@@ -102,7 +110,7 @@ def solve_chunk(study: Study, chunk: Chunk) -> Scenarios:
         cost_eur_per_h=totals[goal.minimised],
         co2_t_per_h=totals[goal.capped],
         co2_price_eur_per_t=reading.cap_prices(solver.model, found, goal, caps),
-        p_mw=reading.plant_outputs(solver.model, found),
+        p_mw=reading.plant_outputs(solver.model, found, chunk.lanes),
     )
 
 

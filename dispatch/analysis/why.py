@@ -32,15 +32,18 @@ def explain(study: Study, case: Case) -> Explanation:
     # Duals come from IPOPT whatever the engine, since pandapower's do not cover our limits.
     solver, goal = solver_for(study), case.goal(study)
     cap = np.inf if solution.cap is None else solution.cap
-    found = solver.one_under_cap(goal, solution.wind_mw, cap)
+    conditions = (
+        solver.with_wind_held(solution.conditions.repeated()).take(0) if goal.exact else solution.conditions
+    )
+    found = solver.one_under_cap(goal, conditions, cap)
     if not found.has_dispatch[0]:
         return Explanation(solution, None, ())
-    limits = binding_limits(solver.model, found.attempts, solution.wind_mw)
+    limits = binding_limits(solver.model, found.attempts, conditions)
     if solution.dispatch.cap_price is None or not found.is_priced[0]:
         return Explanation(solution, None, tuple(replace(limit, worth_eur_per_h=None) for limit in limits))
     if Quantity.CO2 not in study.quantities:
         return Explanation(solution, None, limits)
     if not (goal.exact or found.attempts.cap_dual[0]):  # a cap that is only touched holds nothing back
         cap = np.inf
-    marginal = marginal_totals(solver.model, found.attempts, goal, solution.wind_mw, cap, Quantity.CO2)
+    marginal = marginal_totals(solver.model, found.attempts, goal, conditions, cap, Quantity.CO2)
     return Explanation(solution, marginal, limits)

@@ -138,7 +138,7 @@ def front(
 
 def _range(study: Study, quantity: Quantity, point: Solution) -> list[float | None]:
     """An end that the solver did not find is None: the front stands without it."""
-    ends = (find(study, quantity, point.wind_mw) for find in (extremes.least, extremes.greatest))
+    ends = (find(study, quantity, point.conditions) for find in (extremes.least, extremes.greatest))
     return [end.dispatch.totals[quantity] if end.dispatch else None for end in ends]
 
 

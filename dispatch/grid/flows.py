@@ -18,7 +18,7 @@ def branch_flows(network: Network, state: GridState) -> tuple[Complexes, Complex
     """MW + j·Mvar entering each branch at its from end, and at its to end."""
     voltage = state.vm_pu * np.exp(1j * np.radians(state.va_deg))
     v_from, v_to = voltage[network.branches.from_bus], voltage[network.branches.to_bus]
-    y_ff, y_ft, y_tf, y_tt = admittances_at(network.branches, state.tap_ratio)
+    y_ff, y_ft, y_tf, y_tt = state.is_closed * admittances_at(network.branches, state.tap_ratio)
     return (
         network.base_mva * v_from * np.conj(y_ff * v_from + y_ft * v_to),
         network.base_mva * v_to * np.conj(y_tf * v_from + y_tt * v_to),

@@ -8,9 +8,9 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from dispatch.arrays import Flags, Ints
+from dispatch.arrays import Flags, Floats, Ints
 from dispatch.errors import InputError
-from dispatch.grid.network import Branches, Buses, Generators, Network
+from dispatch.grid.network import Branches, Buses, Generators, GridState, Network
 
 Table = TypeVar("Table", Buses, Branches, Generators)
 _LISTED = 8
@@ -34,10 +34,27 @@ def rows(table: Table, keep: Flags) -> Table:
     return replace(table, **kept)  # type: ignore[arg-type]
 
 
-def island_of_bus(network: Network) -> Ints:
+def island_of_bus(network: Network, is_closed: Flags | slice = slice(None)) -> Ints:
     branches, size = network.branches, len(network.buses.number)
-    links = coo_array((np.ones(len(branches.name)), (branches.from_bus, branches.to_bus)), (size, size))
+    ends = branches.from_bus[is_closed], branches.to_bus[is_closed]
+    links = coo_array((np.ones(len(ends[0])), ends), (size, size))
     return connected_components(links, directed=False)[1].astype(np.int64)
+
+
+def live_buses(network: Network, is_closed: Flags, is_running: Flags, demand_mw: Floats) -> Flags:
+    """Where open branches split an island, a piece carries on only with both demand and a generator."""
+    whole, piece = island_of_bus(network), island_of_bus(network, is_closed)
+    is_split = np.bincount(piece)[piece] < np.bincount(whole)[whole]
+    is_supplied = np.isin(piece, piece[network.generators.bus[is_running]])
+    return ~is_split | (is_supplied & np.isin(piece, piece[demand_mw != 0]))
+
+
+def reference_buses(network: Network, state: GridState) -> Ints:
+    """One in each live island: its slack, or else its first running generator's bus."""
+    generator_buses = network.generators.bus[state.is_running]
+    candidates = np.r_[np.flatnonzero(network.buses.is_slack & state.is_live), generator_buses]
+    islands = island_of_bus(network, state.is_closed)[candidates]
+    return np.sort(candidates[np.unique(islands, return_index=True)[1]])
 
 
 def live_part(network: Network, place: str) -> Network:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from dispatch.arrays import Complexes, Flags
 from dispatch.errors import InputError
 from dispatch.grid.islands import listed, live_part, rows
 from dispatch.grid.network import Network
@@ -46,13 +47,19 @@ class Grid:
             raise KeyError(number)
         return self.network.bus_position(self.origin.fused_buses.get(number, number))
 
+    @property
+    def load_mva(self) -> Complexes:
+        """By bus, the part of demand that scales."""
+        return self.load_scale * np.array(
+            [self.origin.load_mva.get(n, 0j) for n in self.network.buses.number]
+        )
+
     def scaled(self, load_scale: float) -> "Grid":
         """With every load's P and Q multiplied."""
         if not 0 <= load_scale < np.inf:
             raise InputError(f"{self.name}: the load scale must be zero or more, not {load_scale}.")
         buses = self.network.buses
-        load_mva = self.load_scale * np.array([self.origin.load_mva.get(n, 0j) for n in buses.number])
-        demand_mva = buses.demand_mw + 1j * buses.demand_mvar - load_mva + load_scale * load_mva
+        demand_mva = buses.demand_mw + 1j * buses.demand_mvar + (load_scale - 1) * self.load_mva
         buses = replace(buses, demand_mw=demand_mva.real.copy(), demand_mvar=demand_mva.imag.copy())
         network = replace(self.network, buses=buses)
         return replace(self, network=network, load_scale=self.load_scale * load_scale)
@@ -63,9 +70,7 @@ class Grid:
         if not names and not positions:
             return self
         branches, generators = self.network.branches, self.network.generators
-        # The windings of a three-winding transformer are one element, and go out together.
-        out = {self._element(name) for name in names}
-        closed = np.array([self.origin.branch_elements[name] not in out for name in branches.name], bool)
+        closed = ~self.branches_of(names)
         running = np.ones(len(generators.bus), bool)
         running[positions] = False
         buses = self.network.buses
@@ -73,6 +78,13 @@ class Grid:
         network = Network(self.network.base_mva, buses, rows(branches, closed), rows(generators, running))
         place = f"{self.name} without {listed('branch', names)}" if names else self.name
         return replace(self, network=live_part(network, place))
+
+    def branches_of(self, names: Iterable[str]) -> Flags:
+        """Those that go out with these: the windings of a three-winding transformer are one element."""
+        out = {self._element(name) for name in names}
+        return np.array(
+            [self.origin.branch_elements[name] in out for name in self.network.branches.name], bool
+        )
 
     def _element(self, branch_name: str) -> Element:
         names = self.network.branches.name

@@ -82,6 +82,12 @@ class GridState:
     generator_p_mw: Floats
     generator_q_mvar: Floats
     wind_mw: Floats
-    """By bus."""
+    """By bus: what is taken of it."""
     tap_ratio: Floats
     """By branch."""
+    demand_mw: Floats
+    demand_mvar: Floats
+    is_live: Flags
+    """By bus. One that an outage has cut off has no voltage."""
+    is_closed: Flags
+    is_running: Flags

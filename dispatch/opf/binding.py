@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dispatch.arrays import Floats
 from dispatch.opf.formulation import Model
 from dispatch.opf.problem import Attempts
 from dispatch.opf.variables import Unknown
+from dispatch.study.conditions import Conditions
 from dispatch.study.quantity import Quantity
 
 # In the problem's scale, a limit binds when it is this near and its dual is larger than the distance.
@@ -31,15 +31,15 @@ class BindingLimit:
     branch: int | None = None
 
 
-def binding_limits(model: Model, optimum: Attempts, wind_mw: Floats) -> tuple[BindingLimit, ...]:
+def binding_limits(model: Model, optimum: Attempts, conditions: Conditions) -> tuple[BindingLimit, ...]:
     """For the one row of a least-cost solve, the most valuable first."""
-    found = (*_branch_limits(model, optimum, wind_mw), *_bounds(model, optimum))
+    found = (*_branch_limits(model, optimum, conditions), *_bounds(model, optimum, conditions))
     return tuple(sorted(found, key=lambda limit: -(limit.worth_eur_per_h or 0)))
 
 
-def _branch_limits(model: Model, optimum: Attempts, wind_mw: Floats) -> Iterator[BindingLimit]:
+def _branch_limits(model: Model, optimum: Attempts, conditions: Conditions) -> Iterator[BindingLimit]:
     branches = model.study.grid.network.branches
-    slack = -model.problem.equations(optimum.x[0], wind_mw)[1].full().ravel()
+    slack = -model.problem.values(optimum.x[0], model.data(conditions).row(0)[0])[1]
     duals = optimum.limit_duals[0]
     worth = np.where((slack < _NEAR) & (slack < duals), duals * model.scales[Quantity.COST], 0)
     rated, has_max, has_min = (
@@ -57,19 +57,22 @@ def _branch_limits(model: Model, optimum: Attempts, wind_mw: Floats) -> Iterator
             yield BindingLimit(f"Branch {branches.name[k]}", kind, float(values[k]), unit, saving, branch=k)
 
 
-def _bounds(model: Model, optimum: Attempts) -> Iterator[BindingLimit]:
+def _bounds(model: Model, optimum: Attempts, conditions: Conditions) -> Iterator[BindingLimit]:
     study, variables = model.study, model.variables
     network = study.grid.network
     x, duals = optimum.x[0], optimum.bound_duals[0]
-    slack = np.where(duals > 0, model.problem.upper - x, x - model.problem.lower)
+    _, lower, upper = model.data(conditions).row(0)
+    slack = np.where(duals > 0, upper - x, x - lower)
     signed = np.where((slack < _NEAR) & (slack < np.abs(duals)), duals * model.scales[Quantity.COST], 0)
     nothing = np.zeros(len(variables.start))
 
     def binding(unknown: Unknown) -> Iterator[tuple[int, str, float, float]]:
-        worths, block = variables.pick(unknown, signed, nothing), variables.blocks[unknown]
+        worths, values = (
+            variables.pick(unknown, signed, nothing),
+            variables.pick(unknown, np.where(duals > 0, upper, lower)),
+        )
         for k in np.flatnonzero(worths).tolist():
-            side, bounds = ("maximum", variables.upper) if worths[k] > 0 else ("minimum", variables.lower)
-            yield k, side, float(bounds[block][k]), abs(float(worths[k]))
+            yield k, "maximum" if worths[k] > 0 else "minimum", float(values[k]), abs(float(worths[k]))
 
     for k, side, value, worth in binding(Unknown.VOLTAGE):
         yield BindingLimit(
@@ -83,7 +86,10 @@ def _bounds(model: Model, optimum: Attempts) -> Iterator[BindingLimit]:
         for k, side, value, worth in binding(unknown):
             bus, base = int(network.generators.bus[k]), network.base_mva
             name = names.get(k, f"Generator at bus {network.buses.number[bus]}")
-            yield BindingLimit(name, f"{side} {kind}", value * base, unit, worth / base, bus=bus)
+            own = (variables.upper if side == "maximum" else variables.lower)[variables.blocks[unknown]][k]
+            limit = f"{side} {kind}" if value == own else f"ramp {'up' if side == 'maximum' else 'down'}"
+            if conditions.is_running[k]:
+                yield BindingLimit(name, limit, value * base, unit, worth / base, bus=bus)
     for k, side, value, worth in binding(Unknown.TAP):
         branch = study.free_taps[k].branch
         name = f"Branch {network.branches.name[branch]}"

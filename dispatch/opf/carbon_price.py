@@ -3,18 +3,21 @@
 It is slow and limited, but shares no solver and no derivative with the other engines.
 """
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.optimize import brentq
 
 from dispatch.arrays import Floats
 from dispatch.errors import InputError
 from dispatch.grid.checks.runopp import OppResult, run_opp
-from dispatch.opf.formulation import Model
+from dispatch.opf.formulation import Given, Model
 from dispatch.opf.outcomes import Outcomes, grid_state
 from dispatch.opf.problem import Attempts, Engine, Tasks
 from dispatch.opf.solution import Goal
 from dispatch.opf.solver import Solver
 from dispatch.opf.variables import Unknown
+from dispatch.study.conditions import Conditions
 from dispatch.study.quantity import Quantity
 
 TOLERANCE = 1e-4
@@ -40,12 +43,12 @@ class PandapowerSolver(Solver):
         if task_count > MOST_TASKS:
             raise _refusal(f"{task_count:,} solves: it takes seconds for each, so it accepts {MOST_TASKS}")
 
-    def one_under_cap(self, goal: Goal, wind_mw: Floats, cap: float) -> Outcomes:
+    def one_under_cap(self, goal: Goal, conditions: Conditions, cap: float) -> Outcomes:
         """The search tries a price of zero first, so a corner does not mislead it."""
-        return self.under_cap(goal, wind_mw[None], np.array([cap]))
+        return self.under_cap(goal, conditions.repeated(), np.array([cap]))
 
-    def greatest(self, quantity: Quantity, wind_mw: Floats, then: Quantity | None = None) -> Outcomes:
-        return self._ipopt.greatest(quantity, wind_mw, then)
+    def greatest(self, quantity: Quantity, lanes: Conditions, then: Quantity | None = None) -> Outcomes:
+        return self._ipopt.greatest(quantity, lanes, then)
 
 
 class _GaveUp(Exception):
@@ -102,26 +105,40 @@ class PriceSearch:
         network = model.study.grid.network
         weights = task.weights + price * (np.arange(len(task.weights)) == task.capped)
         gain = 3000 / weights.sum()  # runopp's tolerances suit costs of some tens a MWh
-        active = variables.blocks[Unknown.ACTIVE]
+        parameters, lower, upper = task.data.row(0)
+        conditions = self._conditions(task)
         found = run_opp(
             model.study.grid,
-            network.base_mva * variables.lower[active],
-            network.base_mva * variables.upper[active],
+            network.base_mva * variables.pick(Unknown.ACTIVE, lower),
+            network.base_mva * variables.pick(Unknown.ACTIVE, upper),
             gain * self.coefficients @ weights,
-            grid_state(model, model.problem.start, task.wind_mw[0]).wind_mw,
+            grid_state(model, np.clip(model.problem.start, lower, upper), conditions),
         )
         if found is None:
             raise _GaveUp("runopp did not converge")
 
         attempt = Attempts.blank(model.problem, 1)
         attempt.x[0] = x = _unknowns(model, found)
-        balances, limits, totals = (a.full().ravel() for a in model.problem.equations(x, task.wind_mw[0]))
+        balances, limits, totals = model.problem.values(x, parameters)
         attempt.converged[0], attempt.residual[0] = True, np.abs(balances).max()
         attempt.totals[0], attempt.cap_dual[0] = totals, price
         attempt.balance_duals[0, : len(network.buses.number)] = (
             found.price_eur_per_mwh * network.base_mva / gain
         )
         return attempt, found.current_limit_binds or bool((limits > 0).any())
+
+    def _conditions(self, task: Tasks) -> Conditions:
+        """Those that stand in the equations. The bounds are read from the task itself."""
+        written, given = Conditions.of(self.model.study), Given(*task.data.parameters)._asdict()
+        given["wind_mw"] = given.pop("available_mw")
+        found = replace(
+            written, **{name: row[0].astype(getattr(written, name).dtype) for name, row in given.items()}
+        )
+        if self.model.variables.pick(Unknown.CURTAILED, task.data.upper).any() or not found.is_live.all():
+            raise _refusal("curtailment, or an outage that cuts off a bus")
+        if (found.fuel_price_eur_per_gj != written.fuel_price_eur_per_gj).any():
+            raise _refusal("a changed fuel price")
+        return found
 
 
 def _quadratics(model: Model) -> Floats:
@@ -142,7 +159,9 @@ def _quadratics(model: Model) -> Floats:
 def _unknowns(model: Model, found: OppResult) -> Floats:
     state, base_mva = found.state, model.study.grid.network.base_mva
     p_pu, q_pu = state.generator_p_mw / base_mva, state.generator_q_mvar / base_mva
-    return np.r_[np.radians(state.va_deg), state.vm_pu, p_pu, q_pu][model.variables.is_free]
+    return np.r_[np.radians(state.va_deg), state.vm_pu, p_pu, q_pu, np.zeros(len(model.study.farms))][
+        model.variables.is_free
+    ]
 
 
 def _refusal(what: str) -> InputError:

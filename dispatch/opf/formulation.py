@@ -1,15 +1,16 @@
 """The AC optimal power flow, written once for every engine. docs/method.md has the equations."""
 
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import casadi as ca
 import numpy as np
 
 from dispatch.arrays import Complexes, Floats, Ints
 from dispatch.grid.network import Branches, Network
-from dispatch.opf.problem import Problem
-from dispatch.opf.variables import Unknown, Variables, cost_segments, scale_of
+from dispatch.opf.problem import Data, Problem, Tasks
+from dispatch.opf.variables import Segments, Unknown, Variables, cost_segments, scale_of
+from dispatch.study.conditions import Conditions
 from dispatch.study.model import Study
 from dispatch.study.quantity import Quantity
 
@@ -19,6 +20,26 @@ Symbols = dict[Unknown, ca.SX]
 class Power(NamedTuple):
     p: ca.SX
     q: ca.SX
+
+
+class Given(NamedTuple):
+    """The conditions that stand in the equations, as the blocks of p. The others are bounds."""
+
+    available_mw: Any
+    demand_mw: Any
+    demand_mvar: Any
+    is_live: Any
+    is_closed: Any
+    is_running: Any
+    fuel_price_eur_per_gj: Any
+
+    @classmethod
+    def of(cls, conditions: Conditions) -> "Given":
+        return cls._make(np.atleast_2d(getattr(conditions, name)).astype(float) for name in cls._fields)
+
+    @classmethod
+    def symbols(cls, like: Conditions) -> "Given":
+        return cls._make(ca.SX.sym(name, getattr(like, name).shape[-1]) for name in cls._fields)
 
 
 @dataclass(frozen=True)
@@ -37,40 +58,64 @@ class Model:
     def position(self, quantity: Quantity) -> int:
         return list(self.scales).index(quantity)
 
+    def data(self, conditions: Conditions) -> Data:
+        return _data(self.study, self.variables, conditions)
+
+    def tasks(self, lanes: Conditions, weights: Floats, **options: Any) -> Tasks:
+        """One for each lane, with no cap unless `options` give one."""
+        written = vars(Conditions.of(self.study))
+        typical = replace(
+            lanes, **{name: written[name] for name, each in vars(lanes).items() if each.ndim > 1}
+        )
+        options.setdefault("cap", np.full(lanes.lane_count, np.inf))
+        return Tasks(self.data(lanes), weights, typical=self.data(typical), **options)
+
 
 def formulate(study: Study) -> Model:
-    network = study.grid.network
-    variables = Variables.of(study)
+    network, written = study.grid.network, Conditions.of(study)
+    variables, given = Variables.of(study), Given.symbols(written)
     x, unknowns = variables.symbols()
-    wind_mw = ca.SX.sym("wind_mw", len(study.farms))
+    unknowns |= constant_outputs(unknowns, given)
 
-    leaving_from, leaving_to = branch_flows(study, unknowns)
+    leaving_from, leaving_to = branch_flows(study, unknowns, given)
     scales = {quantity: scale_of(study, quantity) for quantity in study.quantities}
-    totals = {quantity: fleet_total(study, unknowns, quantity) / scale for quantity, scale in scales.items()}
+    totals = {q: fleet_total(study, unknowns, given, q) / scale for q, scale in scales.items()}
 
     balances = ca.vertcat(
-        *power_balance(study, unknowns, wind_mw, leaving_from, leaving_to),
+        *power_balance(study, unknowns, given, leaving_from, leaving_to),
         capped_emissions(study, unknowns, totals),
-        segment_sums(study, unknowns),
+        segment_sums(study, unknowns, given),
     )
     limits = ca.vertcat(
         thermal_limits(network, leaving_from),
         thermal_limits(network, leaving_to),
-        angle_limits(network.branches, unknowns[Unknown.ANGLE]),
+        angle_limits(network.branches, unknowns[Unknown.ANGLE], given),
     )
 
     outputs = [ca.densify(rows) for rows in (balances, limits, ca.vertcat(*totals.values()))]
-    equations = ca.Function("ac_opf", [x, wind_mw], outputs, {"cse": True})
+    equations = ca.Function("ac_opf", [x, ca.vertcat(*given)], outputs, {"cse": True})
     lower, upper, start = (a[variables.is_free] for a in (variables.lower, variables.upper, variables.start))
-    problem = Problem((study.digest,), equations, lower, upper, start, study.offers_mw)
+    usual = _data(study, variables, written)
+    problem = Problem((study.digest,), equations, lower, upper, variables.may_meet, start, usual)
     return Model(study, problem, variables, scales)
 
 
-def branch_flows(study: Study, unknowns: Symbols) -> tuple[Power, Power]:
+def constant_outputs(unknowns: Symbols, given: Given) -> Symbols:
+    """An output that cannot vary has no bounds to stop it, so it is switched off here."""
+
+    def switched(outputs: ca.SX) -> ca.SX:
+        pairs = zip(ca.vertsplit(outputs), ca.vertsplit(given.is_running), strict=True)
+        return ca.vertcat(*(output * runs if output.is_constant() else output for output, runs in pairs))
+
+    return {output: switched(unknowns[output]) for output in (Unknown.ACTIVE, Unknown.REACTIVE)}
+
+
+def branch_flows(study: Study, unknowns: Symbols, given: Given) -> tuple[Power, Power]:
     """The power that enters each branch at its from end, and at its to end."""
     branches = study.grid.network.branches
     vm, va = unknowns[Unknown.VOLTAGE], unknowns[Unknown.ANGLE]
-    vm_from, vm_to = _at(vm, branches.from_bus), _at(vm, branches.to_bus)
+    # An open branch sees no voltage. Switching its flows instead would lengthen the derivatives by a tenth.
+    vm_from, vm_to = (given.is_closed * _at(vm, end) for end in (branches.from_bus, branches.to_bus))
     for k, tap in enumerate(study.free_taps):
         # The admittances hold the present ratio, so a new one rescales the voltage behind it.
         vm_from[tap.branch] *= branches.tap_ratio[tap.branch] / unknowns[Unknown.TAP][k]
@@ -88,7 +133,7 @@ def branch_flows(study: Study, unknowns: Symbols) -> tuple[Power, Power]:
 
 
 def power_balance(
-    study: Study, unknowns: Symbols, wind_mw: ca.SX, leaving_from: Power, leaving_to: Power
+    study: Study, unknowns: Symbols, given: Given, leaving_from: Power, leaving_to: Power
 ) -> Power:
     """What each bus gives away less what it is given. Wind is negative demand at unity power factor."""
     network = study.grid.network
@@ -100,15 +145,16 @@ def power_balance(
         )
         return ca.mtimes(ca.DM.ones(incidence), values)
 
-    def net_draw(demand_pu: Floats, shunt_pu: Floats, out: ca.SX, back: ca.SX, made: ca.SX) -> ca.SX:
-        drawn = ca.DM(demand_pu) + ca.DM(shunt_pu) * unknowns[Unknown.VOLTAGE] ** 2
+    def net_draw(demand_pu: ca.SX, shunt_pu: Floats, out: ca.SX, back: ca.SX, made: ca.SX) -> ca.SX:
+        drawn = demand_pu + ca.DM(shunt_pu) * given.is_live * unknowns[Unknown.VOLTAGE] ** 2
         exported = by_bus(out, branches.from_bus) + by_bus(back, branches.to_bus)
         return drawn + exported - by_bus(made, network.generators.bus)
 
     base_mva, pg, qg = network.base_mva, unknowns[Unknown.ACTIVE], unknowns[Unknown.REACTIVE]
-    p = net_draw(buses.demand_mw / base_mva, buses.shunt_pu.real, leaving_from.p, leaving_to.p, pg)
-    q = net_draw(buses.demand_mvar / base_mva, -buses.shunt_pu.imag, leaving_from.q, leaving_to.q, qg)
-    return Power(p - by_bus(wind_mw / base_mva, farm_buses(study)), q)
+    p = net_draw(given.demand_mw / base_mva, buses.shunt_pu.real, leaving_from.p, leaving_to.p, pg)
+    q = net_draw(given.demand_mvar / base_mva, -buses.shunt_pu.imag, leaving_from.q, leaving_to.q, qg)
+    taken_mw = given.available_mw * (1 - unknowns[Unknown.CURTAILED])
+    return Power(p - by_bus(taken_mw / base_mva, study.farm_buses), q)
 
 
 def thermal_limits(network: Network, flow: Power) -> ca.SX:
@@ -118,49 +164,73 @@ def thermal_limits(network: Network, flow: Power) -> ca.SX:
     return (_at(flow.p, rated) ** 2 + _at(flow.q, rated) ** 2) * ca.DM(rating_pu**-2) - 1
 
 
-def angle_limits(branches: Branches, va: ca.SX) -> ca.SX:
+def angle_limits(branches: Branches, va: ca.SX, given: Given) -> ca.SX:
+    """Across an open branch the rows are −1, whatever the angle."""
     across = _at(va, branches.from_bus) - _at(va, branches.to_bus)
-    above = across - ca.DM(np.radians(branches.angle_max_deg))
-    below = ca.DM(np.radians(branches.angle_min_deg)) - across
-    return ca.vertcat(
-        _at(above, np.flatnonzero(np.isfinite(branches.angle_max_deg))),
-        _at(below, np.flatnonzero(np.isfinite(branches.angle_min_deg))),
-    )
+
+    def beyond(limit_deg: Floats, sign: int) -> ca.SX:
+        limited = np.flatnonzero(np.isfinite(limit_deg))
+        excess = sign * (_at(across, limited) - ca.DM(np.radians(limit_deg[limited])))
+        return _at(given.is_closed, limited) * (excess + 1) - 1
+
+    return ca.vertcat(beyond(branches.angle_max_deg, 1), beyond(branches.angle_min_deg, -1))
 
 
-def fleet_total(study: Study, unknowns: Symbols, quantity: Quantity) -> ca.SX:
-    """The plants' cost, emission or consumption, in the quantity's own unit."""
-    base_mva = study.grid.network.base_mva
-    p_mw, q_mvar = base_mva * unknowns[Unknown.ACTIVE], base_mva * unknowns[Unknown.REACTIVE]
+def fleet_total(study: Study, unknowns: Symbols, given: Given, quantity: Quantity) -> ca.SX:
+    """The running plants' cost, emission or consumption, in the quantity's own unit."""
+    p_mw = study.grid.network.base_mva * unknowns[Unknown.ACTIVE]
     total = ca.SX(0)
     for plant in study.plants:
-        total += plant.curves[quantity].smooth_part(p_mw[plant.generator], ca.exp)
-        if quantity is Quantity.COST and plant.q_cost_eur_per_h:
-            total += plant.q_cost_eur_per_h.smooth_part(q_mvar[plant.generator], ca.exp)
+        rate = plant.curves[quantity].smooth_part(p_mw[plant.generator], ca.exp)
+        total += given.is_running[plant.generator] * rate
     if quantity is Quantity.COST:
-        total += segment_cost(study, unknowns)
+        total += segment_cost(study, unknowns, given) + reactive_cost(study, unknowns, given)
+        total += fuel_surcharge(study, unknowns, given)
+        total += study.curtailment_eur_per_mwh * ca.dot(given.available_mw, unknowns[Unknown.CURTAILED])
         if study.permit_eur_per_t:
-            total += study.permit_eur_per_t * fleet_total(study, unknowns, Quantity.CO2)
+            total += study.permit_eur_per_t * fleet_total(study, unknowns, given, Quantity.CO2)
     return total
 
 
-def segment_cost(study: Study, unknowns: Symbols) -> ca.SX:
+def reactive_cost(study: Study, unknowns: Symbols, given: Given) -> ca.SX:
+    q_mvar = study.grid.network.base_mva * unknowns[Unknown.REACTIVE]
+    return sum(
+        given.is_running[plant.generator]
+        * plant.q_cost_eur_per_h.smooth_part(q_mvar[plant.generator], ca.exp)
+        for plant in study.plants
+        if plant.q_cost_eur_per_h
+    )
+
+
+def fuel_surcharge(study: Study, unknowns: Symbols, given: Given) -> ca.SX:
+    """The cost curves hold the study's own fuel prices. This is what other prices add."""
+    p_mw = study.grid.network.base_mva * unknowns[Unknown.ACTIVE]
+    total = ca.SX(0)
+    for k, fuel in enumerate(study.fuels.values()):
+        for plant in (study.plants[position] for position in study.burning(fuel.name)):
+            heat_gj_per_h = plant.curves[Quantity.HEAT].smooth_part(p_mw[plant.generator], ca.exp)
+            rise_eur_per_gj = given.fuel_price_eur_per_gj[k] - fuel.price_eur_per_gj
+            total += rise_eur_per_gj * given.is_running[plant.generator] * heat_gj_per_h
+    return total
+
+
+def segment_cost(study: Study, unknowns: Symbols, given: Given) -> ca.SX:
     """Slopes rise from one segment to the next, so the cheapest dispatch fills them in order."""
-    curves = cost_segments(study)
-    slopes = np.concatenate([[], *(np.diff(c.costs_eur_per_h) / np.diff(c.knots_mw) for c in curves)])
-    filled_mw = study.grid.network.base_mva * unknowns[Unknown.SEGMENT]
-    return sum(curve.costs_eur_per_h[0] for curve in curves) + ca.dot(ca.DM(slopes), filled_mw)
+    total = ca.SX(0)
+    for curve, filled_pu in _filled_segments(study, unknowns):
+        slopes = np.diff(curve.costs_eur_per_h) / np.diff(curve.knots_mw)
+        cost = curve.costs_eur_per_h[0] + ca.dot(ca.DM(study.grid.network.base_mva * slopes), filled_pu)
+        total += given.is_running[curve.generator] * cost
+    return total
 
 
-def segment_sums(study: Study, unknowns: Symbols) -> ca.SX:
-    """A generator's output is its first knot plus its segments."""
-    rows, first = [], 0
-    for curve in cost_segments(study):
-        count = len(curve.knots_mw) - 1
-        filled = ca.sum1(unknowns[Unknown.SEGMENT][first : first + count])
-        lowest = curve.knots_mw[0] / study.grid.network.base_mva
-        rows.append(lowest + filled - unknowns[curve.output][curve.generator])
-        first += count
+def segment_sums(study: Study, unknowns: Symbols, given: Given) -> ca.SX:
+    """A generator's output is its first knot plus its segments. Those of a stopped one rest half full."""
+    rows = []
+    for curve, filled_pu in _filled_segments(study, unknowns):
+        lowest, highest = curve.knots_mw[[0, -1]] / study.grid.network.base_mva
+        resting = (1 - given.is_running[curve.generator]) * (lowest + highest) / 2
+        rows.append(lowest + ca.sum1(filled_pu) - unknowns[curve.output][curve.generator] - resting)
     return ca.vertcat(*rows)
 
 
@@ -171,8 +241,14 @@ def capped_emissions(study: Study, unknowns: Symbols, totals: dict[Quantity, ca.
     )
 
 
-def farm_buses(study: Study) -> Ints:
-    return np.array([study.grid.bus_position(farm.bus) for farm in study.farms], np.int64)
+def _filled_segments(study: Study, unknowns: Symbols) -> list[tuple[Segments, ca.SX]]:
+    curves = cost_segments(study)
+    ends = np.cumsum([0, *(len(curve.knots_mw) - 1 for curve in curves)]).tolist()
+    return list(zip(curves, ca.vertsplit(unknowns[Unknown.SEGMENT], ends), strict=False))
+
+
+def _data(study: Study, variables: Variables, conditions: Conditions) -> Data:
+    return Data(tuple(Given.of(conditions)), *variables.bounds(conditions, study.grid.network.base_mva))
 
 
 def _at(column: ca.SX, positions: Ints) -> ca.SX:

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import casadi as ca
 import numpy as np
 
-from dispatch.opf.problem import FEASIBILITY_TOLERANCE, Attempts, Problem, Tasks
+from dispatch.opf.problem import FEASIBILITY_TOLERANCE, NO_ROOM, Attempts, Problem, Tasks
 
 OPTIONS = {
     "print_level": 0,
@@ -28,11 +28,11 @@ _one_at_a_time = threading.Lock()  # MUMPS, IPOPT's linear solver, has global st
 class Ipopt:
     def __init__(self, problem: Problem, **options: object) -> None:
         self.problem = problem
-        x, wind_mw, balances, limits, totals = problem.symbols()
+        x, parameters, balances, limits, totals = problem.symbols()
         weights, selector = ca.SX.sym("weights", totals.numel()), ca.SX.sym("selector", totals.numel())
         program = {
             "x": x,
-            "p": ca.vertcat(wind_mw, weights, selector),
+            "p": ca.vertcat(parameters, weights, selector),
             "f": OBJECTIVE_GAIN * ca.dot(weights, totals),
             "g": ca.vertcat(balances, limits, ca.dot(selector, totals)),
         }
@@ -53,10 +53,11 @@ class Ipopt:
         problem, cap = self.problem, tasks.cap[row]
         selector = np.arange(problem.total_count) == tasks.capped
         balances, limits = np.zeros(problem.balance_count), np.zeros(problem.limit_count)
+        parameters, lower, upper = tasks.data.row(row)
         return {
-            "p": np.r_[tasks.wind_mw[row], tasks.weights, selector],
-            "lbx": problem.lower,
-            "ubx": problem.upper,
+            "p": np.r_[parameters, tasks.weights, selector],
+            "lbx": lower,
+            "ubx": np.where(upper - lower > NO_ROOM, upper, lower),  # IPOPT takes equal ones as a constant
             "lbg": np.r_[balances, limits - np.inf, cap if tasks.exact and np.isfinite(cap) else -np.inf],
             "ubg": np.r_[balances, limits, cap],
         }
@@ -65,7 +66,7 @@ class Ipopt:
         self, attempts: Attempts, row: int, tasks: Tasks, found: dict[str, ca.DM], stats: dict
     ) -> None:
         x, bound_duals, duals = (found[name].full().ravel() for name in ("x", "lam_x", "lam_g"))
-        balances, limits, totals = (a.full().ravel() for a in self.problem.equations(x, tasks.wind_mw[row]))
+        balances, limits, totals = self.problem.values(x, tasks.data.row(row)[0])
         residual = np.r_[np.abs(balances), limits, tasks.take(np.array([row])).cap_miss(totals[None])].max()
 
         attempts.converged[row] = residual <= FEASIBILITY_TOLERANCE and _is_stationary(stats, duals)

@@ -8,10 +8,11 @@ import numpy as np
 from dispatch.arrays import Flags, Floats, Ints
 from dispatch.grid.network import GridState
 from dispatch.opf import relaxation
-from dispatch.opf.formulation import Model, farm_buses
+from dispatch.opf.formulation import Model
 from dispatch.opf.problem import Attempts
 from dispatch.opf.solution import Dispatch, Goal, Solution, Status
 from dispatch.opf.variables import Unknown
+from dispatch.study.conditions import Conditions
 from dispatch.study.quantity import Quantity
 
 
@@ -52,23 +53,43 @@ class Outcomes:
             getattr(self, name)[rows] = getattr(others, name)
 
 
-def plant_outputs(model: Model, outcomes: Outcomes, output: Unknown = Unknown.ACTIVE) -> Floats:
+def plant_outputs(
+    model: Model, outcomes: Outcomes, lanes: Conditions, output: Unknown = Unknown.ACTIVE
+) -> Floats:
     """MW or Mvar, tasks by plants. NaN where there is no dispatch."""
-    study = model.study
-    by_generator = model.variables.pick(output, outcomes.attempts.x)
-    by_plant = study.grid.network.base_mva * by_generator[:, [plant.generator for plant in study.plants]]
+    by_plant = generator_outputs(model, outcomes.attempts.x, lanes, output)[:, model.study.generators]
     return np.where(outcomes.has_dispatch[:, None], by_plant, np.nan)
 
 
-def fleet_totals(model: Model, outcomes: Outcomes) -> dict[Quantity, Floats]:
+def generator_outputs(model: Model, x: Floats, conditions: Conditions, output: Unknown) -> Floats:
+    return np.where(
+        conditions.is_running, model.study.grid.network.base_mva * model.variables.pick(output, x), 0
+    )
+
+
+def curtailed_mw(model: Model, x: Floats, conditions: Conditions) -> Floats:
+    """By farm."""
+    return conditions.available_mw * model.variables.pick(Unknown.CURTAILED, x)
+
+
+def plant_rates(model: Model, outcomes: Outcomes, lanes: Conditions) -> dict[Quantity, Floats]:
     """From the plants' own curves, since the problem's cost segments are in order only at least cost."""
-    study, p_mw = model.study, plant_outputs(model, outcomes)
-    totals = {q: study.plant_rates(q, p_mw).sum(axis=1) for q in study.quantities}
-    if any(plant.q_cost_eur_per_h for plant in study.plants):
-        for plant, q_mvar in zip(
-            study.plants, plant_outputs(model, outcomes, Unknown.REACTIVE).T, strict=True
-        ):
-            totals[Quantity.COST] += plant.q_cost_eur_per_h(q_mvar) if plant.q_cost_eur_per_h else 0
+    study, p_mw = model.study, plant_outputs(model, outcomes, lanes)
+    rates = {quantity: lanes.plant_rates(study, quantity, p_mw) for quantity in study.quantities}
+    if priced := [(k, plant) for k, plant in enumerate(study.plants) if plant.q_cost_eur_per_h]:
+        q_mvar = plant_outputs(model, outcomes, lanes, Unknown.REACTIVE)
+        for k, plant in priced:
+            assert plant.q_cost_eur_per_h
+            rates[Quantity.COST][:, k] += lanes.is_running[..., plant.generator] * plant.q_cost_eur_per_h(
+                q_mvar[:, k]
+            )
+    return rates
+
+
+def fleet_totals(model: Model, outcomes: Outcomes, lanes: Conditions) -> dict[Quantity, Floats]:
+    totals = {quantity: rates.sum(axis=1) for quantity, rates in plant_rates(model, outcomes, lanes).items()}
+    if price := model.study.curtailment_eur_per_mwh:
+        totals[Quantity.COST] += price * curtailed_mw(model, outcomes.attempts.x, lanes).sum(axis=1)
     return {quantity: np.where(outcomes.has_dispatch, total, np.nan) for quantity, total in totals.items()}
 
 
@@ -83,22 +104,27 @@ def cap_prices(model: Model, outcomes: Outcomes, goal: Goal, caps: Floats) -> Fl
 
 
 def read_solutions(
-    model: Model, outcomes: Outcomes, goal: Goal, wind_mw: Floats, caps: Floats
+    model: Model, outcomes: Outcomes, goal: Goal, lanes: Conditions, caps: Floats
 ) -> list[Solution]:
     network, attempts = model.study.grid.network, outcomes.attempts
-    p_mw, q_mvar = plant_outputs(model, outcomes), plant_outputs(model, outcomes, Unknown.REACTIVE)
-    totals, prices = fleet_totals(model, outcomes), cap_prices(model, outcomes, goal, caps)
+    p_mw, q_mvar = (
+        plant_outputs(model, outcomes, lanes, each) for each in (Unknown.ACTIVE, Unknown.REACTIVE)
+    )
+    rates, unused_mw = plant_rates(model, outcomes, lanes), curtailed_mw(model, attempts.x, lanes)
+    totals, prices = fleet_totals(model, outcomes, lanes), cap_prices(model, outcomes, goal, caps)
     bus_duals = attempts.balance_duals[:, : len(network.buses.number)]
-    bus_prices = bus_duals * model.scales[goal.minimised] / network.base_mva
+    bus_prices = np.where(lanes.is_live, bus_duals * model.scales[goal.minimised] / network.base_mva, np.nan)
 
     def dispatch(row: int) -> Dispatch:
-        state = grid_state(model, attempts.x[row], wind_mw[row])
+        state = grid_state(model, attempts.x[row], lanes.take(row))
         supply_mw = state.generator_p_mw.sum() + state.wind_mw.sum()
         return Dispatch(
             totals={quantity: float(total[row]) for quantity, total in totals.items()},
             p_mw=p_mw[row],
             q_mvar=q_mvar[row],
-            losses_mw=float(supply_mw - network.buses.demand_mw.sum()),
+            plant_rates={quantity: rate[row] for quantity, rate in rates.items()},
+            curtailed_mw=unused_mw[row],
+            losses_mw=float(supply_mw - state.demand_mw.sum()),
             state=state,
             cap_price=float(prices[row]) if outcomes.is_priced[row] else None,
             bus_prices=bus_prices[row] if outcomes.is_priced[row] else None,
@@ -107,11 +133,11 @@ def read_solutions(
     def solution(row: int, has_dispatch: bool) -> Solution:
         status = outcomes.status[row]
         miss = float(totals[goal.capped][row] - caps[row]) if status is Status.CAP_UNREACHABLE else 0.0
-        sums = relaxation.supply_and_demand(model, wind_mw[row]) if status is Status.INFEASIBLE else ""
+        sums = relaxation.supply_and_demand(lanes.take(row)) if status is Status.INFEASIBLE else ""
         return Solution(
             status=status,
             message=f"{message(outcomes, row, goal.capped, totals[goal.capped][row], miss)} {sums}".strip(),
-            wind_mw=wind_mw[row],
+            conditions=lanes.take(row),
             cap=float(caps[row]) if np.isfinite(caps[row]) else None,
             dispatch=dispatch(row) if has_dispatch else None,
             cap_miss=miss,
@@ -130,7 +156,7 @@ def message(outcomes: Outcomes, row: int, capped: Quantity, total: float, miss: 
             nearest, side = ("least", "above") if miss > 0 else ("highest found", "below")
             name = capped.label if capped.label[1].isupper() else capped.label.lower()
             return (
-                f"The {nearest} {name} at this wind is {total:,.6g} {capped.unit}, "
+                f"The {nearest} {name} in these conditions is {total:,.6g} {capped.unit}, "
                 f"{abs(miss):,.4g} {capped.unit} {side} the cap."
             )
         case Status.INFEASIBLE:
@@ -140,16 +166,22 @@ def message(outcomes: Outcomes, row: int, capped: Quantity, total: float, miss: 
     return ""
 
 
-def grid_state(model: Model, x: Floats, wind_mw: Floats) -> GridState:
+def grid_state(model: Model, x: Floats, conditions: Conditions) -> GridState:
     study, pick = model.study, model.variables.pick
     network = study.grid.network
     tap_ratio = network.branches.tap_ratio.copy()
     tap_ratio[[tap.branch for tap in study.free_taps]] = pick(Unknown.TAP, x)
+    taken_mw = conditions.available_mw - curtailed_mw(model, x, conditions)
     return GridState(
-        vm_pu=pick(Unknown.VOLTAGE, x),
-        va_deg=np.degrees(pick(Unknown.ANGLE, x)),
-        generator_p_mw=network.base_mva * pick(Unknown.ACTIVE, x),
-        generator_q_mvar=network.base_mva * pick(Unknown.REACTIVE, x),
-        wind_mw=np.bincount(farm_buses(study), wind_mw, len(network.buses.number)).astype(float),
+        vm_pu=np.where(conditions.is_live, pick(Unknown.VOLTAGE, x), 0),
+        va_deg=np.where(conditions.is_live, np.degrees(pick(Unknown.ANGLE, x)), 0),
+        generator_p_mw=generator_outputs(model, x, conditions, Unknown.ACTIVE),
+        generator_q_mvar=generator_outputs(model, x, conditions, Unknown.REACTIVE),
+        wind_mw=np.bincount(study.farm_buses, taken_mw, len(network.buses.number)).astype(float),
         tap_ratio=tap_ratio,
+        demand_mw=conditions.demand_mw,
+        demand_mvar=conditions.demand_mvar,
+        is_live=conditions.is_live,
+        is_closed=conditions.is_closed,
+        is_running=conditions.is_running,
     )

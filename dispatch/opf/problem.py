@@ -1,10 +1,11 @@
 """The optimisation problem as the engines see it, and what they answer.
 
-    minimise    weights · totals(x)
-    subject to  balances(x, wind) = 0,   limits(x) ≤ 0,   lower ≤ x ≤ upper,
-                totals(x)[capped] ≤ cap, or = cap
+    minimise    weights · totals(x, p)
+    subject to  balances(x, p) = 0,   limits(x, p) ≤ 0,   lower ≤ x ≤ upper,
+                totals(x, p)[capped] ≤ cap, or = cap
 
-All of it is scaled so that slopes are near one. Engines know nothing else about grids.
+The parameters p and the bounds are a task's data. All of it is scaled so that slopes are near one.
+Engines know nothing else about grids.
 """
 
 import dataclasses
@@ -18,6 +19,29 @@ from dispatch.arrays import Flags, Floats, Ints
 
 FEASIBILITY_TOLERANCE = 1e-7
 """The largest violation of any constraint that an accepted point may have. Per unit: 10 W at 100 MVA."""
+NO_ROOM = 1e-9
+"""Bounds that are no further apart than this have met."""
+
+
+@dataclass(frozen=True)
+class Data:
+    """Each array has a row for each task, or one row that they all share and that costs them nothing."""
+
+    parameters: tuple[Floats, ...]
+    """p, block by block."""
+    lower: Floats
+    upper: Floats
+
+    def row(self, task: int) -> tuple[Floats, Floats, Floats]:
+        """One task's p, lower and upper."""
+        one = self.take(np.array([task]))
+        return np.hstack(one.parameters)[0], one.lower[0], one.upper[0]
+
+    def take(self, rows: Ints) -> Self:
+        *parameters, lower, upper = (
+            block if len(block) == 1 else block[rows] for block in (*self.parameters, self.lower, self.upper)
+        )
+        return type(self)(tuple(parameters), lower, upper)
 
 
 @dataclass(frozen=True)
@@ -25,16 +49,24 @@ class Problem:
     key: tuple[str, ...]
     """Names this problem in the cache."""
     equations: ca.Function
-    """(x, wind_mw) -> (balances, limits, totals)."""
+    """(x, p) -> (balances, limits, totals)."""
     lower: Floats
+    """The widest bounds, with `upper`. A task may narrow those that are finite."""
     upper: Floats
+    may_meet: Flags
+    """The variables that a task may also pin, by making their bounds equal."""
     start: Floats
-    offers_mw: Floats
+    usual: Data
+    """One ordinary task's."""
 
     def symbols(self) -> tuple[ca.SX, ca.SX, ca.SX, ca.SX, ca.SX]:
-        """Fresh x and wind, and the balances, limits and totals in terms of them."""
-        x, wind_mw = ca.SX.sym("x", len(self.start)), ca.SX.sym("wind_mw", len(self.offers_mw))
-        return x, wind_mw, *self.equations(x, wind_mw)
+        """Fresh x and p, and the balances, limits and totals in terms of them."""
+        x, parameters = ca.SX.sym("x", len(self.start)), ca.SX.sym("p", self.equations.numel_in(1))
+        return x, parameters, *self.equations(x, parameters)
+
+    def values(self, x: Floats, parameters: Floats) -> list[Floats]:
+        """The balances, limits and totals at one point."""
+        return [rows.full().ravel() for rows in self.equations(x, parameters)]
 
     @property
     def balance_count(self) -> int:
@@ -51,10 +83,9 @@ class Problem:
 
 @dataclass(frozen=True)
 class Tasks:
-    """Many solves with one objective. Each has its own wind and cap."""
+    """Many solves with one objective. Each has its own data and cap."""
 
-    wind_mw: Floats
-    """Tasks by farms."""
+    data: Data
     weights: Floats
     cap: Floats
     """Infinite for none."""
@@ -64,12 +95,8 @@ class Tasks:
     """One x for all the tasks, or one for each."""
     is_feasible: bool = False
     """Set once that is known, so that an engine persists instead of giving up early."""
-
-    @classmethod
-    def uncapped(
-        cls, wind_mw: Floats, weights: Floats, start: Floats | None = None, is_feasible: bool = False
-    ) -> Self:
-        return cls(wind_mw, weights, np.full(len(wind_mw), np.inf), start=start, is_feasible=is_feasible)
+    typical: Data | None = None
+    """One task's data that are like all of these, to start them from. By default the problem's usual."""
 
     def __len__(self) -> int:
         return len(self.cap)
@@ -81,7 +108,7 @@ class Tasks:
 
     def take(self, rows: Ints) -> Self:
         start = self.start if self.start is None or self.start.ndim == 1 else self.start[rows]
-        return dataclasses.replace(self, wind_mw=self.wind_mw[rows], cap=self.cap[rows], start=start)
+        return dataclasses.replace(self, data=self.data.take(rows), cap=self.cap[rows], start=start)
 
 
 @dataclass(frozen=True)

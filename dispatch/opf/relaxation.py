@@ -1,4 +1,4 @@
-"""What is short, where, and by how much: the least change to demand that makes a wind servable."""
+"""What is short, where, and by how much: the least change to demand that makes conditions servable."""
 
 import casadi as ca
 import numpy as np
@@ -6,9 +6,9 @@ import numpy as np
 from dispatch.arrays import Floats, Ints
 from dispatch.grid.network import Network
 from dispatch.opf.formulation import Model
-from dispatch.opf.problem import Problem
+from dispatch.opf.problem import Data, Problem
 from dispatch.opf.solution import Imbalance
-from dispatch.opf.variables import Unknown
+from dispatch.study.conditions import Conditions
 
 # Missing an SO2 or NOx cap is blamed before shedding demand is.
 EMISSION_WEIGHT = 1e-3
@@ -21,7 +21,7 @@ NEGLIGIBLE_PU = 1e-6
 def relax(model: Model) -> Problem:
     """The model's problem with a shortage and an excess in each balance; its one total is their sum."""
     problem, weights = model.problem, _weights(model)
-    x, wind_mw, balances, limits, _ = problem.symbols()
+    x, parameters, balances, limits, _ = problem.symbols()
     short, excess = ca.SX.sym("short", len(weights)), ca.SX.sym("excess", len(weights))
     balances[: len(weights)] -= short - excess
     violation = ca.dot(ca.DM(weights), short + excess)
@@ -29,13 +29,19 @@ def relax(model: Model) -> Problem:
     return Problem(
         key=(*problem.key, "relaxed"),
         equations=ca.Function(
-            "relaxed", [ca.vertcat(x, short, excess), wind_mw], [balances, limits, violation]
+            "relaxed", [ca.vertcat(x, short, excess), parameters], [balances, limits, violation]
         ),
         lower=np.r_[problem.lower, 0 * added],
         upper=np.r_[problem.upper, np.inf * added],
+        may_meet=np.r_[problem.may_meet, added < 0],
         start=np.r_[problem.start, 0.1 * added],
-        offers_mw=problem.offers_mw,
+        usual=relaxed_data(model, problem.usual),
     )
+
+
+def relaxed_data(model: Model, data: Data) -> Data:
+    added = ((0, 0), (0, 2 * len(_weights(model))))
+    return Data(data.parameters, np.pad(data.lower, added), np.pad(data.upper, added, constant_values=np.inf))
 
 
 def shortages_pu(model: Model, relaxed_x: Floats) -> Floats:
@@ -81,19 +87,22 @@ def describe(found: tuple[Imbalance, ...]) -> str:
     return f"No dispatch within the limits was found: {'; '.join(map(_describe_group, groups.values()))}."
 
 
-def supply_and_demand(model: Model, wind_mw: Floats) -> str:
+def supply_and_demand(conditions: Conditions) -> str:
     """The cause, where plain sums show it. The buses named for such a gap are only where losses favour it."""
-    network, variables = model.study.grid.network, model.variables
-    active, demand_mw = variables.blocks[Unknown.ACTIVE], network.buses.demand_mw.sum()
+    wind_mw, demand_mw = conditions.available_mw, conditions.demand_mw.sum()
     least_mw, most_mw = (
-        network.base_mva * bounds[active].sum() + wind_mw.sum()
-        for bounds in (variables.lower, variables.upper)
+        p_mw[conditions.is_running].sum() + wind_mw @ (1 - curtailed)
+        for p_mw, curtailed in (
+            (conditions.p_min_mw, conditions.most_curtailed),
+            (conditions.p_max_mw, conditions.least_curtailed),
+        )
     )
     if least_mw <= demand_mw <= most_mw:
         return ""
-    limits, supply_mw = ("minimums", least_mw) if demand_mw < least_mw else ("maximums", most_mw)
+    end, supply_mw = ("least", least_mw) if demand_mw < least_mw else ("most", most_mw)
+    has_wind = wind_mw.any() and not (end == "least" and conditions.may_curtail)
     return (
-        f"The plants' {limits}{' and the wind' * bool(wind_mw.any())} come to {supply_mw:,.1f} MW, "
+        f"The {end} that the plants{' and the wind' * bool(has_wind)} can give is {supply_mw:,.1f} MW, "
         f"against a demand of {demand_mw:,.1f} MW."
     )
 

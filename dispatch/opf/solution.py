@@ -7,6 +7,7 @@ from enum import StrEnum
 from dispatch.arrays import Floats
 from dispatch.grid.checks.replay import PowerFlowCheck
 from dispatch.grid.network import GridState
+from dispatch.study.conditions import Conditions
 from dispatch.study.quantity import Quantity
 
 
@@ -42,8 +43,11 @@ class Dispatch:
 
     totals: Mapping[Quantity, float]
     p_mw: Floats
-    """By plant, as is `q_mvar`."""
+    """By plant, as are `q_mvar` and each of `plant_rates`."""
     q_mvar: Floats
+    plant_rates: Mapping[Quantity, Floats]
+    curtailed_mw: Floats
+    """By farm."""
     losses_mw: float
     state: GridState
     cap_price: float | None
@@ -68,7 +72,7 @@ class Solution:
     status: Status
     message: str
     """For any status but `optimal`, a sentence that says why."""
-    wind_mw: Floats
+    conditions: Conditions
     cap: float | None
     dispatch: Dispatch | None
     """None when `infeasible` or `failed`."""
@@ -80,3 +84,7 @@ class Solution:
     residual_pu: float | None
     check: PowerFlowCheck | None = None
     """The replay through pandapower's power flow, for a solution that is shown as an answer."""
+
+    @property
+    def wind_mw(self) -> Floats:
+        return self.conditions.wind_mw

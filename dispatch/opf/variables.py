@@ -8,6 +8,8 @@ import casadi as ca
 import numpy as np
 
 from dispatch.arrays import Flags, Floats
+from dispatch.opf.problem import NO_ROOM
+from dispatch.study.conditions import Conditions
 from dispatch.study.model import Plant, Study
 from dispatch.study.quantity import Quantity
 
@@ -20,6 +22,8 @@ class Unknown(Enum):
     VOLTAGE = auto()
     ACTIVE = auto()
     REACTIVE = auto()
+    CURTAILED = auto()
+    """The share of a farm's wind that is not taken."""
     TAP = auto()
     SEGMENT = auto()
     """The output within one straight piece of a piecewise-linear cost."""
@@ -39,7 +43,7 @@ class Segments:
 
 @dataclass(frozen=True)
 class Variables:
-    """Every unknown, in one vector. Those whose bounds are equal are constants, and not part of x."""
+    """Every unknown, in one vector, with its widest bounds. Where those meet it is a constant, not in x."""
 
     blocks: dict[Unknown, slice]
     lower: Floats
@@ -56,7 +60,34 @@ class Variables:
 
     @property
     def is_free(self) -> Flags:
-        return self.upper - self.lower > 1e-9
+        return self.upper - self.lower > NO_ROOM
+
+    @property
+    def may_meet(self) -> Flags:
+        """Among x, those whose bounds follow the conditions."""
+        flags = np.zeros(len(self.start), bool)
+        for unknown in (Unknown.ACTIVE, Unknown.REACTIVE, Unknown.CURTAILED):
+            flags[self.blocks[unknown]] = True
+        return flags[self.is_free]
+
+    def bounds(self, conditions: Conditions, base_mva: float) -> tuple[Floats, Floats]:
+        """The lower and upper bounds of x: one row, or a row for each lane if they differ."""
+
+        def side(widest: Floats, p_mw: Floats, curtailed: Floats) -> dict[Unknown, Floats]:
+            return {unknown: widest[block] for unknown, block in self.blocks.items()} | {
+                Unknown.ACTIVE: np.where(conditions.is_running, p_mw / base_mva, 0),
+                Unknown.REACTIVE: np.where(conditions.is_running, widest[self.blocks[Unknown.REACTIVE]], 0),
+                Unknown.CURTAILED: curtailed,
+            }
+
+        parts = [
+            *side(self.lower, conditions.p_min_mw, conditions.least_curtailed).values(),
+            *side(self.upper, conditions.p_max_mw, conditions.most_curtailed).values(),
+        ]
+        rows = max(len(np.atleast_2d(part)) for part in parts)
+        both = np.hstack([np.broadcast_to(part, (rows, part.shape[-1])) for part in parts])
+        lower, upper = np.split(both[:, np.tile(self.is_free, 2)], 2, axis=1)
+        return lower, upper
 
     def symbols(self) -> tuple[ca.SX, dict[Unknown, ca.SX]]:
         x = ca.SX.sym("x", int(self.is_free.sum()))
@@ -113,10 +144,7 @@ def _ranges(study: Study) -> dict[Unknown, tuple[Floats, Floats, Floats]]:
     angle = np.radians(buses.va_start_deg)
     angle_room = np.where(buses.is_slack, 0, np.inf)
 
-    p_min_mw, p_max_mw = generators.p_min_mw.copy(), generators.p_max_mw.copy()
-    for plant in study.plants:
-        p_min_mw[plant.generator], p_max_mw[plant.generator] = plant.p_min_mw, plant.p_max_mw
-
+    written = Conditions.of(study)
     taps = np.array(
         [(tap.ratio_min, tap.ratio_max, network.branches.tap_ratio[tap.branch]) for tap in study.free_taps]
     ).reshape(-1, 3)
@@ -125,8 +153,9 @@ def _ranges(study: Study) -> dict[Unknown, tuple[Floats, Floats, Floats]]:
     return {
         Unknown.ANGLE: (angle - angle_room, angle + angle_room, angle),
         Unknown.VOLTAGE: (buses.vm_min_pu, buses.vm_max_pu, _well_inside(buses.vm_min_pu, buses.vm_max_pu)),
-        Unknown.ACTIVE: _centred(p_min_mw / base_mva, p_max_mw / base_mva),
+        Unknown.ACTIVE: _centred(written.p_min_mw / base_mva, written.p_max_mw / base_mva),
         Unknown.REACTIVE: _centred(generators.q_min_mvar / base_mva, generators.q_max_mvar / base_mva),
+        Unknown.CURTAILED: _centred(np.zeros(len(study.farms)), np.ones(len(study.farms))),
         Unknown.TAP: (taps[:, 0], taps[:, 1], taps[:, 2]),
         Unknown.SEGMENT: _centred(0 * widths_mw, widths_mw / base_mva),
         Unknown.EMISSION: (caps - np.inf, caps, caps - 1),

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from dispatch.arrays import Floats
+from dispatch.arrays import Floats, Ints
 from dispatch.curve import Curve
 from dispatch.grid.model import Grid
 from dispatch.study.quantity import DEFAULT_CURRENCY, Quantity
@@ -79,6 +79,7 @@ class Study:
     correlation: Floats | None = None
     """Between the farms' errors, farms by farms. None means independent."""
     permit_eur_per_t: float = 0.0
+    curtailment_eur_per_mwh: float = 0.0
     other_caps_t_per_h: Mapping[Quantity, float] = field(default_factory=dict)
     """SO2 and NOx caps, held in every solve."""
     free_taps: tuple[FreeTap, ...] = ()
@@ -98,6 +99,20 @@ class Study:
     @property
     def capacities_mw(self) -> Floats:
         return np.array([farm.capacity_mw for farm in self.farms], float)
+
+    @property
+    def generators(self) -> Ints:
+        """Each plant's position among the network's generators."""
+        return np.array([plant.generator for plant in self.plants], np.int64)
+
+    @property
+    def farm_buses(self) -> Ints:
+        """Each farm's position among the network's buses."""
+        return np.array([self.grid.bus_position(farm.bus) for farm in self.farms], np.int64)
+
+    def burning(self, fuel: str) -> list[int]:
+        """The plants whose cost follows this fuel's price."""
+        return [k for k, plant in enumerate(self.plants) if plant.fuel == fuel and plant.heat_rate]
 
     @property
     def quantities(self) -> tuple[Quantity, ...]:

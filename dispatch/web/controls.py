@@ -9,6 +9,7 @@ from dash import ClientsideFunction, Dash, Input, Output, dcc, html
 from dispatch.analysis import extremes
 from dispatch.analysis.front import cached_sweep
 from dispatch.analysis.progress import Progress
+from dispatch.study.conditions import Conditions
 from dispatch.study.model import Study
 from dispatch.study.quantity import Quantity
 from dispatch.web import studies
@@ -26,7 +27,7 @@ def cap_range(address: Address, progress: Progress) -> list[dict[str, Any]]:
     """What per cents are of, the least CO2 now, and the ends of both fronts. None without a dispatch."""
     study, case = address.study, address.case
     try:
-        written = extremes.value_range(study, Quantity.CO2, study.offers_mw)
+        written = extremes.value_range(study, Quantity.CO2, Conditions.of(study))
         shares = [written.least, written.greatest_found]
     except extremes.NoDispatchError:
         shares = []

@@ -8,6 +8,7 @@ from dispatch.analysis.case import Case
 from dispatch.analysis.redispatch import under_caps
 from dispatch.opf.engines import EngineName, solver_for
 from dispatch.opf.solution import Goal, Status
+from dispatch.study.conditions import Conditions
 from dispatch.study.quantity import Quantity
 
 
@@ -63,7 +64,7 @@ def test_the_strict_test_finds_a_cleaner_dispatch_at_the_same_cost(variant):
         document["plants"][1]["cost_eur_per_h"] = [0, 20]
 
     solver, goal = solver_for(variant("coal_and_gas", same_cost)), Goal(exact=True)
-    (weak,) = under_caps(solver, goal, np.zeros(0), np.array([70.0]))
+    (weak,) = under_caps(solver, goal, Conditions.of(solver.model.study), np.array([70.0]))
     assert weak.dispatch.cap_price == approx(0, abs=1e-6)
     assert front._pareto(solver, goal, [weak], best=weak).tolist() == [False]
 
@@ -77,8 +78,8 @@ def test_a_failed_point_leaves_a_gap(study, monkeypatch):
     solver = solver_for(study)
     solve = solver.under_cap
 
-    def stumble(goal, wind_mw, caps):
-        found = solve(goal, wind_mw, caps)
+    def stumble(goal, lanes, caps):
+        found = solve(goal, lanes, caps)
         found.status[np.abs(caps - 773.69) < 0.1] = Status.FAILED
         return found
 

@@ -7,6 +7,7 @@ import pytest
 
 from dispatch.grid.checks.runopp import run_opp
 from dispatch.grid.load import load_grid, read_grid
+from tests.grid.states import idle_state
 
 
 @pytest.fixture(scope="session")
@@ -28,11 +29,12 @@ def quirks(quirks_text):
 def least_cost():
     """Solves a grid on its own quadratic costs with pandapower's OPF. Returns the result and its cost."""
 
-    def solve(grid, wind_mw=None):
+    def solve(grid, wind_mw=0.0):
         generators = grid.network.generators
         costs = np.array([(*curve.polynomial, 0, 0)[:3] for curve in generators.cost_eur_per_h])
-        wind_mw = np.zeros(len(grid.network.buses.number)) if wind_mw is None else wind_mw
-        result = run_opp(grid, generators.p_min_mw, generators.p_max_mw, costs, wind_mw)
+        result = run_opp(
+            grid, generators.p_min_mw, generators.p_max_mw, costs, idle_state(grid.network, wind_mw)
+        )
         return result, result and (costs * result.state.generator_p_mw[:, None] ** [0, 1, 2]).sum()
 
     return solve

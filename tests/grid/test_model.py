@@ -12,7 +12,8 @@ from dispatch.grid.load import load_grid, read_grid
 def test_a_stored_grid_is_used_without_importing_pandapower(ieee57):
     script = """
 import pickle, sys
-import dispatch.grid.layout, dispatch.grid.load, dispatch.grid.replay, dispatch.grid.runopp
+import dispatch.grid.diagram.layout, dispatch.grid.load
+import dispatch.grid.checks.replay, dispatch.grid.checks.runopp
 grid = pickle.load(sys.stdin.buffer).scaled(2).without(["1-2"], [0])
 print(round(grid.network.buses.demand_mw.sum(), 1), "pandapower" in sys.modules)
 """

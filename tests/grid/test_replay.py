@@ -8,7 +8,7 @@ from scipy.optimize import root
 from dispatch.grid.checks.replay import replay
 from dispatch.grid.flows import branch_flows
 from dispatch.grid.load import load_grid
-from dispatch.grid.network import GridState
+from tests.grid.states import idle_state
 
 
 def power_flow(network, p_mw, vm_pu, tap_ratio, wind_mw=0.0):
@@ -21,7 +21,14 @@ def power_flow(network, p_mw, vm_pu, tap_ratio, wind_mw=0.0):
         vm, va, p, q = x[:size].copy(), x[size:].copy(), np.array(p_mw, float), np.zeros(len(p_mw))
         q[leaders], vm[held] = vm[held], np.broadcast_to(vm_pu, len(q))[leaders]
         p[0], va[buses.is_slack] = va[buses.is_slack].item(), buses.va_start_deg[buses.is_slack]
-        return GridState(vm, va, p, q, wind_mw + np.zeros(size), tap_ratio)
+        return replace(
+            idle_state(network, wind_mw),
+            vm_pu=vm,
+            va_deg=va,
+            generator_p_mw=p,
+            generator_q_mvar=q,
+            tap_ratio=tap_ratio,
+        )
 
     def imbalance(x):
         state = state_of(x)

@@ -10,15 +10,20 @@ from benchmarks.workloads import pglib_with_wind, scattered_winds
 from dispatch.analysis import extremes
 from dispatch.opf.batch.engine import Batch
 from dispatch.opf.engines import EngineName, solver_for
-from dispatch.opf.problem import Tasks
 from dispatch.opf.solution import Goal, Status
 from dispatch.opf.solver import Solver
+from dispatch.study.conditions import Conditions
 from dispatch.study.quantity import Quantity
+
+
+def in_winds(study, wind_mw):
+    return Conditions.of(study).at_wind(wind_mw)
 
 
 def capped_tasks(model, wind_mw, cap_t_per_h):
     caps = np.full(len(wind_mw), cap_t_per_h / model.scales[Quantity.CO2])
-    return Tasks(wind_mw, model.weights({Quantity.COST: 1}), caps, model.position(Quantity.CO2))
+    weights, capped = model.weights({Quantity.COST: 1}), model.position(Quantity.CO2)
+    return model.tasks(in_winds(model.study, wind_mw), weights, cap=caps, capped=capped)
 
 
 def test_solutions_and_duals_equal_ipopts(study, reference_winds):
@@ -52,10 +57,10 @@ def test_results_depend_on_neither_threads_nor_neighbours(study, reference_winds
 def test_hard_scenarios_stay_in_the_batch(variant, load_scale, goal, cap, other):
     study = variant(grid={"source": "ieee57", "load_scale": load_scale})
     wind_mw, caps = np.linspace(0, 1, 60)[:, None] * study.capacities_mw, np.full(60, float(cap))
-    batch = solver_for(study, EngineName.BATCH).under_cap(goal, wind_mw, caps)
+    batch = solver_for(study, EngineName.BATCH).under_cap(goal, in_winds(study, wind_mw), caps)
     assert 15 < (batch.status == other).sum() < 45
     assert (batch.engine == "batch").sum() >= 58
-    ipopt = solver_for(study).under_cap(goal, wind_mw[5::12], caps[5::12])
+    ipopt = solver_for(study).under_cap(goal, in_winds(study, wind_mw[5::12]), caps[5::12])
     assert batch.status[5::12].tolist() == ipopt.status.tolist()
 
 
@@ -63,10 +68,12 @@ def test_what_the_batch_cannot_finish_goes_to_ipopt(study, reference_winds):
     class Unreliable(Batch):
         def attempt(self, tasks):
             found = super().attempt(tasks)
-            return dataclasses.replace(found, converged=found.converged & (tasks.wind_mw[:, 0] != 17.066))
+            return dataclasses.replace(
+                found, converged=found.converged & (tasks.data.parameters[0][:, 0] != 17.066)
+            )
 
     ipopt = solver_for(study)
-    arguments = Goal(), reference_winds[:3], np.full(3, 716.7)
+    arguments = Goal(), in_winds(study, reference_winds[:3]), np.full(3, 716.7)
     found = Solver(ipopt.model, "batch", Unreliable, fallback=ipopt).under_cap(*arguments)
     assert found.engine.tolist() == ["ipopt", "batch", "batch"]
     costs = found.attempts.totals[:, 0] * ipopt.model.scales[Quantity.COST]
@@ -77,8 +84,14 @@ def test_what_the_batch_cannot_finish_goes_to_ipopt(study, reference_winds):
 
 def test_a_grid_with_condensers_and_binding_branches():
     study = pglib_with_wind("case118_ieee")
-    ends = [extremes.least(study, quantity, study.offers_mw) for quantity in (Quantity.CO2, Quantity.COST)]
-    arguments = Goal(), scattered_winds(study, 4), np.full(4, np.mean([e.dispatch.co2_t_per_h for e in ends]))
+    ends = [
+        extremes.least(study, quantity, Conditions.of(study)) for quantity in (Quantity.CO2, Quantity.COST)
+    ]
+    arguments = (
+        Goal(),
+        in_winds(study, scattered_winds(study, 4)),
+        np.full(4, np.mean([e.dispatch.co2_t_per_h for e in ends])),
+    )
     batch, ipopt = (
         solver_for(study, name).under_cap(*arguments) for name in (EngineName.BATCH, EngineName.IPOPT)
     )

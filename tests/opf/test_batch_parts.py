@@ -10,7 +10,7 @@ from dispatch.opf.batch import lanes, ldl, step, tape
 from dispatch.opf.batch.engine import Batch
 from dispatch.opf.batch.lanes import WIDTH, aligned_rows
 from dispatch.opf.engines import solver_for
-from dispatch.opf.problem import Problem, Tasks
+from dispatch.opf.problem import Data, Problem, Tasks
 
 
 def played(inputs, outputs, values):
@@ -38,10 +38,10 @@ def test_the_tape_plays_every_operation():
 
 def test_the_tape_plays_the_hessian_of_the_grid(study):
     problem = solver_for(study).model.problem
-    x, wind_mw, balances, limits, totals = problem.symbols()
+    x, parameters, balances, limits, totals = problem.symbols()
     hessian, _ = ca.hessian(ca.sumsqr(balances) + ca.sum1(limits) + totals[0], x)
-    inputs, outputs = ca.vertcat(x, wind_mw), ca.vertcat(*hessian.nonzeros())
-    centre = np.r_[problem.start, problem.offers_mw][:, None]
+    inputs, outputs = ca.vertcat(x, parameters), ca.vertcat(*hessian.nonzeros())
+    centre = np.r_[problem.start, problem.usual.row(0)[0]][:, None]
     values = centre + np.random.default_rng(0).normal(0, 0.1, (len(centre), WIDTH))
     expected = ca.Function("f", [inputs], [outputs])(values).full()
     np.testing.assert_allclose(played(inputs, outputs, values), expected, rtol=1e-9, atol=1e-9)
@@ -76,7 +76,15 @@ def toy(name, objective, start):
     """Minimise objective(a, b) with a + b = wind, a² ≤ 4 and both within ±3."""
     x, wind = ca.SX.sym("x", 2), ca.SX.sym("wind")
     equations = ca.Function("toy", [x, wind], [x[0] + x[1] - wind, x[0] ** 2 - 4, objective(x[0], x[1])])
-    return Problem((name,), equations, np.full(2, -3.0), np.full(2, 3.0), np.array(start), np.zeros(1))
+    usual = winds(0.0).data
+    return Problem(
+        (name,), equations, usual.lower[0], usual.upper[0], np.ones(2, bool), np.array(start), usual
+    )
+
+
+def winds(*each, lower=((-3.0, -3.0),), upper=((3.0, 3.0),)):
+    data = Data((np.array(each)[:, None],), np.array(lower), np.array(upper))
+    return Tasks(data, np.ones(1), np.full(len(each), np.inf))
 
 
 @numba.njit
@@ -91,10 +99,10 @@ def one_step(system, work):
 
 def test_a_step_closes_a_linear_equation_by_its_length():
     batch = Batch(toy("bowl", lambda a, b: a**2 + 2 * b**2, [0.0, 0.0]))
-    parameters = batch._parameters(Tasks.uncapped(np.array([[5.0]]), np.ones(1)))
+    parameters = batch._parameters(winds(5.0))
     start, work = batch._cold_starts(batch.problem.start, parameters, 1.0)[0], batch._workspace()
     work.memory[tape.FIRST_INPUT : tape.FIRST_INPUT + len(start)] = start[:, None]
-    work.parameters[:] = parameters.T
+    work.parameters[:] = np.hstack(parameters).T
     one_step(batch.program.system, work)
     length, infeasibility, gap = work.gauges[:3, 0]
     assert (infeasibility, gap) == pytest.approx((5, 0.1 * 7))
@@ -104,18 +112,23 @@ def test_a_step_closes_a_linear_equation_by_its_length():
 
 
 def test_a_minimum_and_its_duals_by_hand():
-    found = Batch(toy("bowl", lambda a, b: a**2 + 2 * b**2, [0.0, 0.0])).attempt(
-        Tasks.uncapped(np.array([[1.5], [4.0]]), np.ones(1))
-    )
+    found = Batch(toy("bowl", lambda a, b: a**2 + 2 * b**2, [0.0, 0.0])).attempt(winds(1.5, 4.0))
     assert found.converged.all()
     np.testing.assert_allclose(found.x, [[1, 0.5], [2, 2]], atol=1e-6)
     np.testing.assert_allclose(found.balance_duals.ravel(), [-2, -8], atol=1e-5)
     np.testing.assert_allclose(found.limit_duals.ravel(), [0, 1], atol=1e-5)
 
 
+def test_each_task_has_its_own_bounds_and_they_may_meet():
+    tasks = winds(1.5, 1.5, 1.5, lower=[(-3, -3), (0.2, -3), (-3, 1.0)], upper=[(3, 3), (0.2, 3), (3, 3)])
+    found = Batch(toy("bowl", lambda a, b: a**2 + 2 * b**2, [0.0, 0.0])).attempt(tasks)
+    assert found.converged.all()
+    np.testing.assert_allclose(found.x, [[1, 0.5], [0.2, 1.3], [0.5, 1]], atol=1e-6)
+
+
 def test_a_maximum_is_never_accepted():
     on_the_hilltop = Batch(toy("hill", lambda a, b: -(a**2) - b**2, [0.0, 0.0]))
-    found = on_the_hilltop.attempt(Tasks.uncapped(np.array([[0.0], [0.5]]), np.ones(1)))
+    found = on_the_hilltop.attempt(winds(0.0, 0.5))
     assert found.converged.tolist() == [False, True]
     assert "not a minimum" in found.message[0]
     assert abs(found.x[1, 0]) == pytest.approx(2, abs=1e-6)

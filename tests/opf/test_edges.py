@@ -66,6 +66,6 @@ def test_ctrl_c_stops_ipopt_instead_of_failing_one_solve(variant):
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         with pytest.raises(KeyboardInterrupt):
-            engine.attempt(Tasks.uncapped(np.zeros((1, 0)), np.ones(model.problem.total_count)))
+            engine.attempt(Tasks(model.problem.usual, np.ones(model.problem.total_count), np.full(1, np.inf)))
     finally:
         signal.signal(signal.SIGINT, before)

@@ -42,9 +42,10 @@ def test_capped_solves(study, row, engine):
 )
 def test_extremes(study, name, find, quantity):
     from dispatch.analysis import extremes
+    from dispatch.study.conditions import Conditions
     from dispatch.study.quantity import Quantity
 
-    found = getattr(extremes, find)(study, Quantity(quantity), study.offers_mw).dispatch
+    found = getattr(extremes, find)(study, Quantity(quantity), Conditions.of(study)).dispatch
     assert found.cost_eur_per_h == approx(EXPECTED[name]["cost_eur_per_h"], rel=1e-5)
     assert found.co2_t_per_h == approx(EXPECTED[name]["co2_t_per_h"], rel=1e-5)
     assert found.p_mw == approx(EXPECTED[name]["p_mw"], abs=0.1)

@@ -12,6 +12,7 @@ from dispatch.opf.engines import solver_for
 from dispatch.opf.outcomes import plant_outputs
 from dispatch.study.assembly.build import build_study
 from dispatch.study.bundle import Bundle
+from dispatch.study.conditions import Conditions
 from dispatch.study.file import schema
 from dispatch.study.load import load_study
 from dispatch.study.quantity import Quantity
@@ -39,9 +40,9 @@ def test_the_examples_grid_is_what_its_script_writes():
 def test_the_larger_example_has_a_trade_off_with_no_wind_and_with_full_wind():
     study = load_study(EXAMPLES / "westland.toml")
     solver = solver_for(study)
-    winds_mw = np.outer([0, 1], study.capacities_mw)
+    lanes = Conditions.of(study).at_wind(np.outer([0, 1], study.capacities_mw))
     cheapest_mw, cleanest_mw = (
-        plant_outputs(solver.model, solver.least(quantity, winds_mw))
+        plant_outputs(solver.model, solver.least(quantity, lanes), lanes)
         for quantity in (Quantity.COST, Quantity.CO2)
     )
     cheapest, cleanest = (study.plant_rates(Quantity.CO2, p_mw).sum(1) for p_mw in (cheapest_mw, cleanest_mw))

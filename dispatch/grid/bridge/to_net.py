@@ -1,35 +1,46 @@
 """From a `Grid` back to its pandapower network, with its load scale, outages and generators."""
 
 import pickle
+from itertools import compress
 from typing import Any
 
 import pandapower as pp
 
-from dispatch.arrays import Floats
+from dispatch.arrays import Flags, Floats
 from dispatch.grid.bridge.two_port import impedance_columns
 from dispatch.grid.flows import admittances_at
+from dispatch.grid.islands import reference_buses
 from dispatch.grid.model import Grid
+from dispatch.grid.network import GridState
 
 
-def to_net(grid: Grid, wind_mw: Floats) -> Any:
-    """A fresh network. Its `gen` table is the grid's generators, and each slack has an idle `ext_grid`."""
+def to_net(grid: Grid, state: GridState) -> Any:
+    """A fresh network with the state's wind, demand and outages.
+
+    Its `gen` table is the grid's generators, and each island's reference bus has an idle `ext_grid`.
+    """
     net = pickle.loads(grid.origin.pickled_net)
     buses, generators = grid.network.buses, grid.network.generators
     net.load["scaling"] *= grid.load_scale
-    _take_out_branches(net, grid)
-    if (farms := wind_mw != 0).any():
-        pp.create_loads(net, buses.number[farms], -wind_mw[farms], controllable=False)
+    _take_out_branches(net, grid, state.is_closed)
+    more_mw, more_mvar = (
+        state.demand_mw - buses.demand_mw - state.wind_mw,
+        state.demand_mvar - buses.demand_mvar,
+    )
+    if (at := (more_mw != 0) | (more_mvar != 0)).any():
+        pp.create_loads(net, buses.number[at], more_mw[at], more_mvar[at], controllable=False)
     if len(generators.bus):
         pp.create_gens(net, buses.number[generators.bus], p_mw=0.0, index=range(len(generators.bus)))
     net.gen = net.gen.assign(
+        in_service=state.is_running,
         controllable=True,
         min_p_mw=generators.p_min_mw,
         max_p_mw=generators.p_max_mw,
         min_q_mvar=generators.q_min_mvar,
         max_q_mvar=generators.q_max_mvar,
     )
-    for label, slack in enumerate(buses.is_slack.nonzero()[0]):
-        pp.create_ext_grid(net, buses.number[slack], va_degree=buses.va_start_deg[slack], index=label)
+    for label, slack in enumerate(reference_buses(grid.network, state)):
+        pp.create_ext_grid(net, buses.number[slack], va_degree=state.va_deg[slack], index=label)
     # Unless it is controllable, an external grid pins its bus's voltage.
     net.ext_grid = net.ext_grid.assign(
         controllable=True, min_p_mw=0.0, max_p_mw=0.0, min_q_mvar=0.0, max_q_mvar=0.0
@@ -49,8 +60,8 @@ def move_taps(net: Any, grid: Grid, tap_ratio: Floats) -> None:
             net.impedance.loc[label, list(columns)] = list(columns.values())
 
 
-def _take_out_branches(net: Any, grid: Grid) -> None:
+def _take_out_branches(net: Any, grid: Grid, is_closed: Flags) -> None:
     elements = grid.origin.branch_elements
-    kept = {elements[name] for name in grid.network.branches.name}
+    kept = {elements[name] for name in compress(grid.network.branches.name, is_closed)}
     for element, label in set(elements.values()) - kept:
         net[element].loc[label, "closed" if element == "switch" else "in_service"] = False

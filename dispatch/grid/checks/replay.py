@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from dispatch.grid.bridge.quiet import quiet_pandapower
+from dispatch.grid.islands import reference_buses
 from dispatch.grid.model import Grid
 from dispatch.grid.network import GridState
 
@@ -51,7 +52,7 @@ def replay(grid: Grid, state: GridState) -> PowerFlowCheck:
 def _dispatched_net(grid: Grid, state: GridState) -> Any:
     from dispatch.grid.bridge.to_net import move_taps, to_net
 
-    net = to_net(grid, state.wind_mw)
+    net = to_net(grid, state)
     move_taps(net, grid, state.tap_ratio)
     # Without limits, because pandapower shares a bus's Q in proportion to them, and they may be infinite.
     net.gen = net.gen.assign(
@@ -60,7 +61,7 @@ def _dispatched_net(grid: Grid, state: GridState) -> Any:
         min_q_mvar=np.nan,
         max_q_mvar=np.nan,
     )
-    net.ext_grid["vm_pu"] = state.vm_pu[grid.network.buses.is_slack]
+    net.ext_grid["vm_pu"] = state.vm_pu[reference_buses(grid.network, state)]
     return net
 
 
@@ -91,8 +92,9 @@ def _compare(net: Any, grid: Grid, state: GridState) -> PowerFlowCheck:
     excess_mva = np.zeros(len(buses.number), complex)
     found_mva = (net.res_gen.p_mw + 1j * net.res_gen.q_mvar).to_numpy()
     np.add.at(excess_mva, generators.bus, found_mva - state.generator_p_mw - 1j * state.generator_q_mvar)
-    excess_mva[buses.is_slack] += (net.res_ext_grid.p_mw + 1j * net.res_ext_grid.q_mvar).to_numpy()
-    real = buses.number >= 0
+    references = reference_buses(grid.network, state)
+    excess_mva[references] += (net.res_ext_grid.p_mw + 1j * net.res_ext_grid.q_mvar).to_numpy()
+    real = (buses.number >= 0) & state.is_live
     vm_difference_pu = net.res_bus.vm_pu.loc[buses.number[real]].to_numpy() - state.vm_pu[real]
     differences = (excess_mva.real, excess_mva.imag, vm_difference_pu)
     return PowerFlowCheck(True, *(float(abs(difference).max()) for difference in differences))

@@ -1,6 +1,6 @@
 """pandapower's own optimal power flow: a second opinion that shares no formulation with ours."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ from scipy.sparse.linalg import spsolve
 
 from dispatch.arrays import Complexes, Floats
 from dispatch.grid.bridge.quiet import quiet_pandapower
-from dispatch.grid.flows import branch_flows
+from dispatch.grid.flows import admittances_at, branch_flows
 from dispatch.grid.model import Grid
 from dispatch.grid.network import GridState, Network
 
@@ -30,23 +30,26 @@ class OppResult:
 
 
 def run_opp(
-    grid: Grid, p_min_mw: Floats, p_max_mw: Floats, quadratic_costs: Floats, wind_mw: Floats
+    grid: Grid, p_min_mw: Floats, p_max_mw: Floats, quadratic_costs: Floats, given: GridState
 ) -> OppResult | None:
-    """Costs have a row a generator, constant first; wind is by bus. None if it does not converge."""
+    """Costs have a row a generator, constant first. `given` has the wind, the demand and the outages.
+
+    None if it does not converge.
+    """
     with quiet_pandapower():
-        net = _priced_net(grid, p_min_mw, p_max_mw, quadratic_costs, wind_mw)
-        return _result(net, grid.network, wind_mw) if _converges(net) else None
+        net = _priced_net(grid, p_min_mw, p_max_mw, quadratic_costs, given)
+        return _result(net, grid.network, given) if _converges(net) else None
 
 
-def _priced_net(grid: Grid, p_min_mw: Floats, p_max_mw: Floats, costs: Floats, wind_mw: Floats) -> Any:
+def _priced_net(grid: Grid, p_min_mw: Floats, p_max_mw: Floats, costs: Floats, given: GridState) -> Any:
     from dispatch.grid.bridge.to_net import to_net
 
-    net = to_net(grid, wind_mw)
+    net = to_net(grid, given)
     net.gen = net.gen.assign(min_p_mw=p_min_mw, max_p_mw=p_max_mw)
     constant, linear, square = np.asarray(costs, float).T
     columns = {"cp0_eur": constant, "cp1_eur_per_mw": linear, "cp2_eur_per_mw2": square}
     priced = pd.DataFrame({"element": net.gen.index, "et": "gen", **columns})
-    net.poly_cost = priced.reindex(columns=net.poly_cost.columns, fill_value=0.0)
+    net.poly_cost = priced[given.is_running].reindex(columns=net.poly_cost.columns, fill_value=0.0)
     return net
 
 
@@ -68,33 +71,32 @@ def _converges(net: Any) -> bool:
     return False
 
 
-def _result(net: Any, network: Network, wind_mw: Floats) -> OppResult:
+def _result(net: Any, network: Network, given: GridState) -> OppResult:
     branches = network.branches
     found = net.res_bus.reindex(network.buses.number)
     voltage = found.vm_pu.to_numpy() * np.exp(1j * np.radians(found.va_degree.to_numpy()))
-    voltage = _with_auxiliary_buses(network, voltage)
+    voltage = _with_auxiliary_buses(network, given, voltage)
     start_deg = network.buses.va_start_deg
-    state = GridState(
+    state = replace(
+        given,
         vm_pu=np.abs(voltage),
         va_deg=start_deg + np.angle(voltage * np.exp(-1j * np.radians(start_deg)), deg=True),
         generator_p_mw=net.res_gen.p_mw.to_numpy(),
         generator_q_mvar=net.res_gen.q_mvar.to_numpy(),
-        wind_mw=wind_mw,
-        tap_ratio=branches.tap_ratio,
     )
     end_vm_pu = state.vm_pu[[branches.from_bus, branches.to_bus]]
     loading = np.abs(branch_flows(network, state)) / np.minimum(end_vm_pu, 1) / branches.rating_mva
     return OppResult(state, found.lam_p.to_numpy(), bool((loading >= _BINDING_LOADING).any()))
 
 
-def _with_auxiliary_buses(network: Network, voltage: Complexes) -> Complexes:
+def _with_auxiliary_buses(network: Network, given: GridState, voltage: Complexes) -> Complexes:
     """pandapower reports no voltage for them. It follows from the others, as no current enters there."""
     hidden = network.buses.number < 0
     if not hidden.any():
         return voltage
     branches, size = network.branches, len(voltage)
     start, end = branches.from_bus, branches.to_bus
-    entries = np.r_[branches.y_ff_pu, branches.y_ft_pu, branches.y_tf_pu, branches.y_tt_pu]
+    entries = (given.is_closed * admittances_at(branches, given.tap_ratio)).ravel()
     places = (np.r_[start, start, end, end], np.r_[start, end, start, end])
     admittance = (coo_array((entries, places), (size, size)) + diags_array(network.buses.shunt_pu)).tocsr()
     voltage = np.where(hidden, 0, voltage)

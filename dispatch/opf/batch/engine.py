@@ -4,6 +4,7 @@ import functools
 import math
 import os
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from dispatch.opf.batch.lanes import WIDTH, aligned_rows
 from dispatch.opf.batch.monitor import Tolerances
 from dispatch.opf.batch.queue import Queue
 from dispatch.opf.batch.step import Workspace
-from dispatch.opf.problem import FEASIBILITY_TOLERANCE, Attempts, Problem, Tasks
+from dispatch.opf.problem import FEASIBILITY_TOLERANCE, NO_ROOM, Attempts, Problem, Tasks
 
 # Missing the cap costs this much. It only steers: the solver settles a missed cap by other evidence.
 MISS_PRICE, MISS_PRICE_WHEN_FEASIBLE = 1e2, 1e6
@@ -23,6 +24,9 @@ STATIONARITY_TOLERANCE = 1e-6
 COLD_BARRIER, WARM_BARRIER, FINAL_BARRIER = 1e-1, 3e-4, 1e-9
 LEAST_COLD_SLACK = 0.1
 MOST_PASSES, MOST_FRUITLESS_STEPS = 300, 10
+
+Blocks = list[Floats]
+"""Columns of a table, in groups. A group has a row for each task, or one for them all."""
 
 
 def usable_cores() -> int:
@@ -40,7 +44,8 @@ class Batch:
     def attempt(self, tasks: Tasks) -> Attempts:
         weight, parameters = float(np.abs(tasks.weights).max()), self._parameters(tasks)
         if tasks.start is None and (tasks.cap == tasks.cap[0]).all():
-            starts = self.warm_start(tuple(parameters[0, len(self.problem.offers_mw) :]), weight)
+            typical = replace(tasks, data=tasks.typical or self.problem.usual, cap=tasks.cap[:1])
+            starts = self.warm_start(np.hstack(self._parameters(typical)).tobytes(), weight)
         else:
             starts = self._cold_starts(
                 self.problem.start if tasks.start is None else tasks.start, parameters, weight
@@ -54,42 +59,48 @@ class Batch:
             fruitless_steps=MOST_PASSES if tasks.is_feasible else MOST_FRUITLESS_STEPS,
         )
         kept = self.program.size("y") + self.inequality_count
-        return self._read(tasks, self._run(starts, parameters, tolerances, kept))
+        return self._read(tasks, self._run(starts, parameters, len(tasks), tolerances, kept))
 
-    def _parameters(self, tasks: Tasks) -> Floats:
+    def _parameters(self, tasks: Tasks) -> Blocks:
         """In the order of `newton`. Without a cap, its equation just holds the distance below it at one."""
-        has_cap = np.isfinite(tasks.cap)[:, None]
+        caps = tasks.cap[:1, None] if (tasks.cap == tasks.cap[0]).all() else tasks.cap[:, None]
+        has_cap = np.isfinite(caps)
         selector = has_cap * (np.arange(self.problem.total_count) == tasks.capped)
         price = MISS_PRICE_WHEN_FEASIBLE if tasks.is_feasible else MISS_PRICE
         prices = np.where(has_cap, [price if tasks.exact else 0, price], [0, 1])
-        weights = np.tile(tasks.weights, (len(tasks), 1))
-        return np.hstack([tasks.wind_mw, weights, selector, np.where(has_cap, tasks.cap[:, None], 1), prices])
+        question = [tasks.weights[None], selector, np.where(has_cap, caps, 1), prices]
+        return [*newton.data_blocks(self.problem, tasks.data), *question]
 
-    def _cold_starts(self, x: Floats, parameters: Floats, weight: float) -> Floats:
+    def _cold_starts(self, x: Floats, parameters: Blocks, weight: float) -> Floats:
         """Centred states: every inequality has the same μ·z, and each distance's dual matches its price."""
-        program, barrier, x = self.program, COLD_BARRIER * weight, np.atleast_2d(x)
-        distances = barrier / np.maximum(parameters[0, -2:], barrier)
-        x = np.hstack([x, np.tile(distances, (len(x), 1))])
-        y = np.zeros((len(x), program.size("y")))
-        y[:, program.x_position] = x
-        z = np.maximum(-program.inequalities(x.T).full().T, LEAST_COLD_SLACK)
+        program, barrier = self.program, COLD_BARRIER * weight
+        distances = barrier / np.maximum(parameters[-1], barrier)
+        x = _side_by_side([np.atleast_2d(x), distances])
+        bounding = _side_by_side(parameters)[:, program.bounding]
+        bounding = bounding[:1] if (bounding == bounding[0]).all() else bounding
+        z = np.maximum(-program.inequalities(x.T, bounding.T).full().T, LEAST_COLD_SLACK)
         z[:, -2:] = distances
+        y = np.zeros((len(z), program.size("y")))
+        y[:, program.x_position] = x
         return np.ascontiguousarray(np.hstack([y, barrier / z, z]))
 
-    def _solve_halfway(self, question: tuple[float, ...], weight: float) -> Floats:
-        """The same question at the offered wind, stopped while there is still room to move off the limits."""
-        parameters = np.r_[self.problem.offers_mw, question][None]
+    def _solve_halfway(self, typical: bytes, weight: float) -> Floats:
+        """The typical task, stopped while there is still room to move off the limits."""
+        parameters = np.split(np.frombuffer(typical)[None], [-2], axis=1)
         cold = self._cold_starts(self.problem.start, parameters, weight)
         gap = WARM_BARRIER * self.inequality_count * weight
         loose = Tolerances(1e-2, 1e-1 * weight, gap, MOST_PASSES, MOST_FRUITLESS_STEPS)
-        halfway = self._run(cold, parameters, loose, cold.shape[1])
+        halfway = self._run(cold, parameters, 1, loose, cold.shape[1])
         return halfway.states if halfway.verdicts[0] == monitor.MINIMUM else cold
 
-    def _run(self, starts: Floats, parameters: Floats, tolerances: Tolerances, kept: int) -> Queue:
-        count = len(parameters)
+    def _run(
+        self, starts: Floats, parameters: Blocks, count: int, tolerances: Tolerances, kept: int
+    ) -> Queue:
+        shared = np.hstack([block[0] for block in parameters])
+        varied = np.flatnonzero(np.hstack([np.full(block.shape[1], len(block) > 1) for block in parameters]))
         whole = Queue(
             starts,
-            np.ascontiguousarray(parameters),
+            np.ascontiguousarray(np.hstack([np.empty((count, 0)), *(b for b in parameters if len(b) > 1)])),
             states=np.empty((count, kept)),
             totals=np.empty((count, self.problem.total_count)),
             verdicts=np.zeros(count, np.int64),
@@ -99,7 +110,9 @@ class Batch:
 
         def run_part(part: slice) -> None:
             own = Queue._make(column if len(column) == 1 else column[part] for column in whole)
-            queue.run(self.program.system, self._workspace(), own, tolerances)
+            work = self._workspace()
+            work.parameters[:] = shared[:, None]
+            queue.run(self.program.system, work, own, varied, tolerances)
 
         size = max(WIDTH, math.ceil(count / self.threads))
         first, *others = (slice(begin, begin + size) for begin in range(0, count, size))
@@ -116,7 +129,7 @@ class Batch:
         return Workspace(memory, **views, **steps, gauges=aligned_rows(monitor.GAUGE_COUNT))
 
     def _read(self, tasks: Tasks, done: Queue) -> Attempts:
-        problem, program = self.problem, self.program
+        problem, program, data = self.problem, self.program, tasks.data
         y, mu = np.split(done.states, [program.size("y")], axis=1)
         has_lower, has_upper = np.isfinite(problem.lower), np.isfinite(problem.upper)
         limit_duals, at_lower, at_upper = np.split(
@@ -125,6 +138,9 @@ class Batch:
         bound_duals = np.zeros((len(tasks), len(problem.start)))
         bound_duals[:, has_upper] = at_upper
         bound_duals[:, has_lower] -= at_lower
+
+        x = y[:, program.x_position[:-2]]
+        np.copyto(x, data.lower, where=data.upper - data.lower <= NO_ROOM)
 
         residual = np.maximum(done.infeasibilities, tasks.cap_miss(done.totals))
         is_minimum = done.verdicts == monitor.MINIMUM
@@ -135,10 +151,15 @@ class Batch:
             message=messages[np.where(misses_cap, -1, done.verdicts)],
             iterations=done.iterations,
             residual=residual,
-            x=y[:, program.x_position[:-2]],
+            x=x,
             totals=done.totals,
             balance_duals=y[:, program.dual_position[:-1]],
             limit_duals=limit_duals,
             bound_duals=bound_duals,
             cap_dual=y[:, program.dual_position[-1]],
         )
+
+
+def _side_by_side(blocks: Blocks) -> Floats:
+    rows = max(map(len, blocks))
+    return np.hstack([np.broadcast_to(block, (rows, block.shape[1])) for block in blocks])

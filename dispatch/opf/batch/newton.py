@@ -16,9 +16,9 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import min_weight_full_bipartite_matching
 
-from dispatch.arrays import Flags, Ints
+from dispatch.arrays import Flags, Floats, Ints
 from dispatch.opf.batch import ldl, tape
-from dispatch.opf.problem import Problem
+from dispatch.opf.problem import NO_ROOM, Data, Problem
 
 # These keep every pivot invertible. They change the steps a little and the solution not at all.
 PRIMAL_REGULARISATION = 1e-8
@@ -44,7 +44,8 @@ class Program:
     x_position: Ints
     dual_position: Ints
     inequalities: ca.Function
-    """x -> h"""
+    """(x, the parameters in `bounding`) -> h"""
+    bounding: Ints
 
     def size(self, block: str) -> int:
         return self.blocks[block].stop - self.blocks[block].start
@@ -65,7 +66,9 @@ def derive(problem: Problem) -> Program:
         -DUAL_REGULARISATION * ca.SX.eye(g.numel()),
     )
 
-    slopes = ca.Function("slopes", [x, parameters], [g_gradients.T])(np.r_[problem.start, 1, 1], 0)
+    usual = np.hstack(data_blocks(problem, problem.usual))[0]
+    usual = np.r_[usual, np.zeros(parameters.numel() - len(usual))]
+    slopes = ca.Function("slopes", [x, parameters], [g_gradients.T])(np.r_[problem.start, 1, 1], usual)
     position, size = _elimination_order(matrix.sparsity(), slopes.sparse())
     pattern, stored = _store(matrix, position, size)
     y = _placed(ca.vertcat(x, lam), position, ca.SX.sym("padding", size))
@@ -88,7 +91,25 @@ def derive(problem: Problem) -> Program:
         position[h_gradients.sparsity().row()].astype(np.uint32),
     )
     blocks = dict(zip(inputs | outputs, map(slice, ends, ends[1:]), strict=True))
-    return Program(system, blocks, position[: x.numel()], position[x.numel() :], ca.Function("h", [x], [h]))
+    bounding = np.flatnonzero(ca.which_depends(h, parameters, 1, False))
+    inequalities = ca.Function("h", [x, parameters[bounding.tolist(), 0]], [h])
+    return Program(system, blocks, position[: x.numel()], position[x.numel() :], inequalities, bounding)
+
+
+def data_blocks(problem: Problem, data: Data) -> list[Floats]:
+    """The first of the tape's parameters.
+
+    Bounds that meet leave an interior-point method no interior. So the equations then see a constant, while
+    the variable itself idles between its widest bounds.
+    """
+    is_pinned = problem.may_meet & (data.upper - data.lower <= NO_ROOM)
+    return [
+        *data.parameters,
+        np.where(is_pinned, problem.lower, data.lower)[:, np.isfinite(problem.lower)],
+        np.where(is_pinned, problem.upper, data.upper)[:, np.isfinite(problem.upper)],
+        np.where(is_pinned, 0.0, 1.0)[:, problem.may_meet],
+        np.where(is_pinned, data.lower, 0.0)[:, problem.may_meet],
+    ]
 
 
 def _standard_form(problem: Problem) -> tuple[ca.SX, ca.SX, ca.SX, ca.SX, ca.SX, ca.SX]:
@@ -97,16 +118,24 @@ def _standard_form(problem: Problem) -> tuple[ca.SX, ca.SX, ca.SX, ca.SX, ca.SX,
     They are the distances below and above the cap, each with a price. A cap out of reach therefore
     converges too, with a distance that is not zero, rather than diverging slowly.
     """
-    x, wind_mw, balances, limits, totals = problem.symbols()
+    x, p = ca.SX.sym("x", len(problem.start)), ca.SX.sym("p", problem.equations.numel_in(1))
+    has_lower, has_upper, may_meet = (
+        np.flatnonzero(flags).tolist()
+        for flags in (np.isfinite(problem.lower), np.isfinite(problem.upper), problem.may_meet)
+    )
+    lower, upper = ca.SX.sym("lower", len(has_lower)), ca.SX.sym("upper", len(has_upper))
+    is_free, constant = ca.SX.sym("is_free", len(may_meet)), ca.SX.sym("constant", len(may_meet))
+    seen = ca.SX(x)
+    seen[may_meet, 0] = is_free * x[may_meet, 0] + constant
+    balances, limits, totals = problem.equations(seen, p)
     weights, selector = ca.SX.sym("weights", totals.numel()), ca.SX.sym("selector", totals.numel())
     cap, distances, prices = ca.SX.sym("cap"), ca.SX.sym("distances", 2), ca.SX.sym("prices", 2)
-    has_lower, has_upper = (np.flatnonzero(np.isfinite(b)).tolist() for b in (problem.lower, problem.upper))
     return (
         ca.vertcat(x, distances),
-        ca.vertcat(wind_mw, weights, selector, cap, prices),
+        ca.vertcat(p, lower, upper, is_free, constant, weights, selector, cap, prices),
         ca.dot(weights, totals) + ca.dot(prices, distances),
         ca.vertcat(balances, ca.dot(selector, totals) + distances[0] - distances[1] - cap),
-        ca.vertcat(limits, (problem.lower - x)[has_lower, 0], (x - problem.upper)[has_upper, 0], -distances),
+        ca.vertcat(limits, lower - x[has_lower, 0], x[has_upper, 0] - upper, -distances),
         totals,
     )
 

@@ -30,6 +30,7 @@ class Queue(NamedTuple):
     starts: Floats
     """One state for all the tasks, or one for each."""
     parameters: Floats
+    """Only those that differ between the tasks. The others lie in the workspace already."""
     states: Floats
     """As much of each final state as fits."""
     totals: Floats
@@ -39,14 +40,15 @@ class Queue(NamedTuple):
 
 
 @cached_kernel
-def run(system: System, work: Workspace, queue: Queue, tolerances: Tolerances) -> None:
+def run(system: System, work: Workspace, queue: Queue, varied: Ints, tolerances: Tolerances) -> None:
+    """`varied` says which of the parameters the queue holds."""
     gauge, equation_count = rows(work.gauges), system.is_dual.sum()
     task_in = np.full(WIDTH, _IDLE)
     taken = finished = 0
     while True:
         for lane in range(WIDTH):
             if task_in[lane] == _IDLE and taken < len(queue.verdicts):
-                _load(work, lane, queue, taken)
+                _load(work, lane, queue, varied, taken)
                 task_in[lane] = taken
                 taken += 1
 
@@ -69,12 +71,12 @@ def run(system: System, work: Workspace, queue: Queue, tolerances: Tolerances) -
 
 
 @kernel
-def _load(work: Workspace, lane: int, queue: Queue, task: int) -> None:
+def _load(work: Workspace, lane: int, queue: Queue, varied: Ints, task: int) -> None:
     start = queue.starts[min(task, len(queue.starts) - 1)]
     for i in range(len(start)):
         work.memory[tape.FIRST_INPUT + i, lane] = start[i]
-    for i in range(len(work.parameters)):
-        work.parameters[i, lane] = queue.parameters[task, i]
+    for i in range(len(varied)):
+        work.parameters[varied[i], lane] = queue.parameters[task, i]
     monitor.reset(work.gauges[:, lane])
 
 

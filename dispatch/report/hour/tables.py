@@ -17,9 +17,11 @@ from dispatch.study.quantity import Quantity
 
 def plant_table(study: Study, dispatch: Dispatch) -> pd.DataFrame:
     table = plant_labels(study).rename(columns={"plant": "name"}).drop(columns="fuel")
-    table = table.assign(p_mw=dispatch.p_mw, q_mvar=dispatch.q_mvar, cost_eur_per_h=_costs(study, dispatch))
+    table = table.assign(
+        p_mw=dispatch.p_mw, q_mvar=dispatch.q_mvar, cost_eur_per_h=dispatch.plant_rates[Quantity.COST]
+    )
     if Quantity.CO2 in study.quantities:
-        table["co2_t_per_h"] = study.plant_rates(Quantity.CO2, dispatch.p_mw)
+        table["co2_t_per_h"] = dispatch.plant_rates[Quantity.CO2]
     return table
 
 
@@ -27,8 +29,8 @@ def bus_table(study: Study, dispatch: Dispatch, explanation: Explanation | None 
     """The user's own buses: those that modelling added, such as star points, are left out."""
     columns = {
         "bus": study.grid.network.buses.number,
-        "vm_pu": dispatch.state.vm_pu,
-        "va_deg": dispatch.state.va_deg,
+        "vm_pu": np.where(dispatch.state.is_live, dispatch.state.vm_pu, np.nan),
+        "va_deg": np.where(dispatch.state.is_live, dispatch.state.va_deg, np.nan),
         "price_eur_per_mwh": dispatch.bus_prices,
     }
     if explanation:
@@ -55,12 +57,11 @@ def redispatch_table(study: Study, result: Redispatch) -> pd.DataFrame:
 def change_table(
     study: Study, before: Dispatch, after: Dispatch, before_key: str, after_key: str
 ) -> pd.DataFrame:
-    co2_before, co2_after = (study.plant_rates(Quantity.CO2, each.p_mw) for each in (before, after))
     return plant_labels(study).assign(
         **{before_key: before.p_mw, after_key: after.p_mw},
         change_mw=after.p_mw - before.p_mw,
-        cost_change_eur_per_h=_costs(study, after) - _costs(study, before),
-        co2_change_t_per_h=co2_after - co2_before,
+        cost_change_eur_per_h=after.plant_rates[Quantity.COST] - before.plant_rates[Quantity.COST],
+        co2_change_t_per_h=after.plant_rates[Quantity.CO2] - before.plant_rates[Quantity.CO2],
     )
 
 
@@ -99,14 +100,6 @@ def price_key(goal: Goal) -> str:
 def plant_labels(study: Study) -> pd.DataFrame:
     rows = [(plant.name, plant.bus, plant.fuel or "") for plant in study.plants]
     return pd.DataFrame(rows, columns=["plant", "bus", "fuel"])
-
-
-def _costs(study: Study, dispatch: Dispatch) -> Floats:
-    reactive = [
-        plant.q_cost_eur_per_h(q_mvar) if plant.q_cost_eur_per_h else 0.0
-        for plant, q_mvar in zip(study.plants, dispatch.q_mvar, strict=True)
-    ]
-    return study.plant_rates(Quantity.COST, dispatch.p_mw) + np.array(reactive)
 
 
 def _totals(points: Sequence[Solution], quantity: Quantity) -> Floats:

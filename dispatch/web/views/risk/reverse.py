@@ -63,7 +63,7 @@ def tightest(address: Address, progress: Progress) -> list[Any]:
 def cleanest(address: Address, progress: Progress) -> list[Any]:
     study, case, budget = address.study, address.case, address[BUDGET]
     if budget is None:
-        ends = [extremes.least(study, each, case.wind(study)) for each in (Quantity.COST, Quantity.CO2)]
+        ends = [extremes.least(study, each, case.conditions(study)) for each in (Quantity.COST, Quantity.CO2)]
         if lack := next((end for end in ends if end.dispatch is None), None):
             return [_reply(lack.message)]
         budget = rounded_up(sum(extremes.total_of(end, Quantity.COST) for end in ends) / 2)
