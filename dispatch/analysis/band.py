@@ -1,13 +1,14 @@
 """A band around the front: how far the cost spreads at each of its caps."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from dispatch.analysis.case import Case
+from dispatch.analysis.case import Cap, Case
 from dispatch.analysis.progress import Progress, part_of, unwatched
 from dispatch.analysis.risk import Spread
 from dispatch.analysis.sampling import Winds
 from dispatch.analysis.scenarios import solve_scenarios
+from dispatch.analysis.schedule import conditions_of
 from dispatch.opf.solution import Status
 from dispatch.study.model import Study
 
@@ -29,12 +30,13 @@ class BandPoint:
 def cost_band(
     study: Study, case: Case, winds: Winds, caps_t_per_h: Sequence[float], progress: Progress = unwatched
 ) -> tuple[BandPoint, ...]:
-    """Every wind is solved at every cap: nothing is interpolated."""
+    """Every wind is solved at every cap, and a window starts from that cap's schedule."""
     band = []
     for k, cap in enumerate(caps_t_per_h):
         watch = part_of(progress, k, len(caps_t_per_h))
+        conditions = conditions_of(study, replace(case, cap=Cap(max(cap, 0))))
         (solved,) = solve_scenarios(
-            study, case.goal(study), [(cap, case.conditions(study))], winds.actual_mw, case.engine, watch
+            study, case.goal(study), [(cap, conditions)], winds.actual_mw, case.engine, watch
         )
         band.append(BandPoint(float(cap), Spread.of(solved.cost_eur_per_h), solved.counts))
     return tuple(band)

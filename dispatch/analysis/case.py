@@ -1,4 +1,4 @@
-"""What the operator sets: a cap, the wind, and how to solve."""
+"""What the operator sets: a cap, the wind, other events, and how to solve."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,12 +6,12 @@ from typing import Self
 
 import numpy as np
 
+from dispatch.analysis.events import NO_EVENTS, Events
 from dispatch.arrays import Floats
 from dispatch.errors import InputError
 from dispatch.opf.engines import EngineName
 from dispatch.opf.solution import Goal
 from dispatch.reading.numbers import parse_number, quoted
-from dispatch.study.conditions import Conditions
 from dispatch.study.model import Study
 from dispatch.study.quantity import Quantity
 from dispatch.wind.statistics.scenarios import spread_deviation
@@ -22,7 +22,7 @@ Wind = tuple[float, ...]
 
 @dataclass(frozen=True)
 class Cap:
-    """In t/h, or in per cent of the way from the least CO2 to the greatest at the offered wind."""
+    """In t/h, or in per cent of the way from the least CO2 to the greatest, of the study as written."""
 
     value: float
     is_percent: bool = False
@@ -53,6 +53,7 @@ class Case:
     """None for the offers."""
     exact: bool = False
     engine: EngineName = EngineName.AUTO
+    events: Events = NO_EVENTS
 
     def goal(self, study: Study) -> Goal:
         """A grid file's own study has no CO2 to cap."""
@@ -61,9 +62,6 @@ class Case:
 
     def wind(self, study: Study) -> Floats:
         return study.offers_mw if self.wind_mw is None else np.array(self.wind_mw, float)
-
-    def conditions(self, study: Study) -> Conditions:
-        return Conditions.of(study).at_wind(self.wind(study))
 
 
 def actual_wind(

@@ -91,15 +91,20 @@ def value_range(study: Study, quantity: Quantity, conditions: Conditions) -> Ran
     return Range(lowest, max(lowest, total_of(greatest(study, quantity, conditions), quantity)))
 
 
-def cap_t_per_h(study: Study, cap: Cap | None) -> float:
-    """Infinity for no cap. A cap in per cent raises NoDispatchError if the offered wind cannot be served."""
+def cap_t_per_h(study: Study, cap: Cap | None, curtail: bool = False) -> float:
+    """Infinity for no cap. One in per cent raises NoDispatchError if the study as written has no dispatch."""
     if cap is None:
         return np.inf
-    return (
-        value_range(study, Quantity.CO2, Conditions.of(study)).at(cap.value / 100)
-        if cap.is_percent
-        else cap.value
-    )
+    if not cap.is_percent:
+        return cap.value
+    return value_range(study, Quantity.CO2, as_written(study, curtail)).at(cap.value / 100)
+
+
+def as_written(study: Study, curtail: bool) -> Conditions:
+    """Leave to curtail must move neither the cap nor the schedule, so it counts only where they need it."""
+    written = Conditions.of(study)
+    is_needed = curtail and least(study, Quantity.COST, written).dispatch is None
+    return written.curtailable() if is_needed else written
 
 
 def total_of(solution: Solution, quantity: Quantity) -> float:

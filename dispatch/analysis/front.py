@@ -6,9 +6,10 @@ import numpy as np
 
 from dispatch.analysis import extremes
 from dispatch.analysis.case import Case, require
+from dispatch.analysis.cheapest import under_caps
 from dispatch.analysis.progress import Progress, unwatched
-from dispatch.analysis.redispatch import under_caps
 from dispatch.analysis.scenarios import chunk_size
+from dispatch.analysis.schedule import conditions_of
 from dispatch.arrays import Flags, Floats
 from dispatch.cache import cached
 from dispatch.errors import InputError
@@ -72,10 +73,14 @@ def sweep(
 ) -> Front:
     """Minimise y under caps on x, from the least x to that of the least y, or if exact to the greatest x.
 
-    The case gives the wind, the cap mode and the engine. Its own cap plays no part.
+    The case's own cap only sets the schedule that a window starts from.
     """
-    goal, conditions = Goal(y, x, case.exact), case.conditions(study)
+    goal = Goal(y, x, case.exact)
     _check(study, goal, points)
+    try:
+        conditions = conditions_of(study, case)
+    except extremes.NoDispatchError as lack:
+        return Front(goal, lack.solution.conditions, (), np.zeros(0, bool), lack.solution)
     solver = solver_for(study, case.engine, points)
     solver.check_serves(goal, points)
     ends = [extremes.least_by(solver, x, y, conditions)]
@@ -108,8 +113,20 @@ def cached_sweep(
     x: Quantity = Quantity.CO2,
     y: Quantity = Quantity.COST,
 ) -> Front:
-    """For the views and the report, which ask for the same fronts. A new cap leaves them as they are."""
-    key = ("front", study.digest, case.conditions(study).digest, case.exact, case.engine, points, x, y)
+    """For the views and the report, which ask for the same fronts. Only a window ties them to the cap."""
+    cap = None if case.events.within_minutes is None else case.cap
+    key = (
+        "front",
+        study.digest,
+        case.wind(study).tolist(),
+        case.events,
+        cap,
+        case.exact,
+        case.engine,
+        points,
+        x,
+        y,
+    )
     return cached(key, lambda: sweep(study, case, points, x, y, progress))
 
 

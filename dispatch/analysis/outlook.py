@@ -32,16 +32,16 @@ def outlook(
     If the offered wind has no dispatch, caps in per cent do not exist: the case's then counts as no cap.
     """
     winds = likely_winds(study, sampling)
-    caps = _distinct(study, (case.cap, *beside)) or _distinct(study, (None,))
+    caps = _distinct(study, (case.cap, *beside), case.events.curtail) or [None]
 
     def under(cap: Cap | None, watch: Progress) -> CapRisk:
-        key = ("cap risk", study.digest, sampling, cap, case.exact, case.engine)
+        key = ("cap risk", study.digest, sampling, cap, case.exact, case.engine, case.events)
         return cached(key, lambda: simulate(study, case, winds, [cap], watch).caps[0])
 
     solved = [under(cap, part_of(progress, k, len(caps))) for k, cap in enumerate(caps)]
     ordered = tuple(sorted(solved, key=lambda each: each.cap_t_per_h))
     deviation_mw = (winds.actual_mw - study.offers_mw).sum(axis=1)
-    return Outlook(Risk(winds, deviation_mw, case.exact, ordered), solved[0])
+    return Outlook(Risk(winds, deviation_mw, case.exact, ordered, case.events), solved[0])
 
 
 def likely_winds(study: Study, sampling: Sampling) -> Winds:
@@ -54,12 +54,12 @@ def likely_winds(study: Study, sampling: Sampling) -> Winds:
     return cached(("winds", study.digest, sampling), lambda: draw(study, sampling))
 
 
-def _distinct(study: Study, caps: tuple[Cap | None, ...]) -> list[Cap | None]:
+def _distinct(study: Study, caps: tuple[Cap | None, ...], curtail: bool) -> list[Cap | None]:
     """Of caps that come to the same t/h, the first."""
     kept: dict[float, Cap | None] = {}
     for cap in caps:
         try:
-            level = extremes.cap_t_per_h(study, cap)
+            level = extremes.cap_t_per_h(study, cap, curtail)
         except extremes.NoDispatchError:
             continue
         if not any(math.isclose(level, other, rel_tol=1e-6, abs_tol=1e-9) for other in kept):

@@ -1,31 +1,27 @@
-"""The cheapest dispatch under a cap, and how it changes when the wind does."""
+"""The cheapest dispatch under the cap after a case's events, beside the schedule."""
 
 from dataclasses import dataclass, replace
 
-import numpy as np
-
-from dispatch.analysis import extremes
-from dispatch.analysis.case import Cap, Case
-from dispatch.arrays import Floats
-from dispatch.cache import cached
-from dispatch.grid.checks.replay import replay
-from dispatch.opf.engines import solver_for
-from dispatch.opf.outcomes import read_solutions
-from dispatch.opf.solution import Goal, Solution, Status
-from dispatch.opf.solver import Solver
-from dispatch.study.conditions import Conditions
+from dispatch.analysis.case import Case
+from dispatch.analysis.cheapest import cheapest
+from dispatch.analysis.extremes import NoDispatchError
+from dispatch.analysis.moves import Moves
+from dispatch.analysis.schedule import conditions_of, schedule
+from dispatch.opf.solution import Solution, Status
 from dispatch.study.model import Study
-from dispatch.study.quantity import Quantity
 
 
 @dataclass(frozen=True)
 class Redispatch:
     case: Case
     schedule: Solution
-    """At the offered wind."""
     actual: Solution
-    """Under the same cap, at the actual wind."""
+    """Under the same cap, after the events."""
     deviation_mw: float
+    moves: Moves | None
+    """None unless both have a dispatch."""
+    cap_cost_eur_per_h: float | None
+    """What the actual dispatch costs above the cheapest with no cap, after the same events."""
 
     @property
     def status(self) -> Status:
@@ -36,45 +32,41 @@ class Redispatch:
     def verdict(self) -> Solution:
         return self.schedule if self.actual.dispatch and not self.schedule.dispatch else self.actual
 
+    @property
+    def holds_cap(self) -> bool:
+        """Before the events and after them."""
+        return self.status is Status.OPTIMAL and not self.schedule.cap_miss
+
+
+@dataclass(frozen=True)
+class Pinned:
+    """Another case to compare with, which may be of another study."""
+
+    description: str
+    study: Study
+    solution: Solution
+
 
 def redispatch(study: Study, case: Case, replayed: bool = True) -> Redispatch:
-    schedule, actual = (solve(study, each, replayed) for each in (replace(case, wind_mw=None), case))
-    return Redispatch(case, schedule, actual, float((case.wind(study) - study.offers_mw).sum()))
+    before, after = schedule(study, case, replayed), solve(study, case, replayed)
+    moves = None
+    if before.dispatch and after.dispatch:
+        moves = Moves.between(study, before.dispatch, after.dispatch, after.conditions)
+    deviation_mw = float((case.wind(study) - study.offers_mw).sum())
+    return Redispatch(case, before, after, deviation_mw, moves, _cap_cost_eur_per_h(study, case, after))
 
 
 def solve(study: Study, case: Case, replayed: bool = True) -> Solution:
-    """One answer. Its replay through pandapower takes longer than the solve, so a page asks for it apart."""
-    key = (study.digest, case.cap, case.conditions(study).digest, case.exact, case.engine)
-    if replayed:
-        return cached(("replayed", *key), lambda: checked(study, solve(study, case, replayed=False)))
-    return cached(("cheapest", *key), lambda: cheapest(study, case))
-
-
-def cheapest(study: Study, case: Case) -> Solution:
-    conditions = case.conditions(study)
     try:
-        cap = extremes.cap_t_per_h(study, case.cap)
-    except extremes.NoDispatchError as lack:
-        reason = f"A cap in per cent needs the CO2 range at the offered wind. At that wind: {lack}"
-        return replace(lack.solution, message=reason, conditions=conditions)
-    if conditions.digest == Conditions.of(study).digest:
-        # Solving at the very end of the range is degenerate, and that dispatch is already known.
-        if case.cap == Cap(0, is_percent=True):
-            return replace(extremes.least(study, Quantity.CO2, conditions), cap=cap)
-        if case.cap == Cap(100, is_percent=True) and case.exact:
-            return replace(extremes.greatest(study, Quantity.CO2, conditions), cap=cap)
-    solver, goal = solver_for(study, case.engine), case.goal(study)
-    found = solver.one_under_cap(goal, conditions, cap)
-    return read_solutions(solver.model, found, goal, conditions.repeated(), np.array([cap]))[0]
+        return cheapest(study, case, conditions_of(study, case), replayed)
+    except NoDispatchError as lack:
+        return lack.solution
 
 
-def under_caps(solver: Solver, goal: Goal, conditions: Conditions, caps: Floats) -> list[Solution]:
-    """One state under several caps."""
-    lanes = conditions.repeated(len(caps))
-    return read_solutions(solver.model, solver.under_cap(goal, lanes, caps), goal, lanes, caps)
-
-
-def checked(study: Study, solution: Solution) -> Solution:
-    if solution.dispatch is None:
-        return solution
-    return replace(solution, check=replay(study.grid, solution.dispatch.state))
+def _cap_cost_eur_per_h(study: Study, case: Case, capped: Solution) -> float | None:
+    if capped.dispatch is None or capped.cap is None:
+        return None
+    if capped.dispatch.cap_price == 0:
+        return 0.0
+    free = cheapest(study, replace(case, cap=None, exact=False), capped.conditions).dispatch
+    return None if free is None else max(0.0, capped.dispatch.cost_eur_per_h - free.cost_eur_per_h)

@@ -7,11 +7,12 @@ import numpy as np
 
 from dispatch.analysis import extremes
 from dispatch.analysis.case import Case, actual_wind
+from dispatch.analysis.cheapest import checked, under_caps
 from dispatch.analysis.progress import Progress, unwatched
-from dispatch.analysis.redispatch import checked, under_caps
 from dispatch.analysis.risk import check_share
 from dispatch.analysis.sampling import Winds
 from dispatch.analysis.scenarios import solve_scenarios, split
+from dispatch.analysis.schedule import conditions_of
 from dispatch.errors import InputError
 from dispatch.opf.engines import solver_for
 from dispatch.opf.outcomes import fleet_totals
@@ -47,9 +48,9 @@ def tightest_cap(
     count = len(winds.actual_mw)
     solver = solver_for(study, case.engine, count)
     solver.check_serves(Goal(), count)
-    least_t_per_h = np.zeros(0)
+    least_t_per_h, conditions = np.zeros(0), conditions_of(study, case)
     for part in split(solver, winds.actual_mw):
-        lanes = case.conditions(study).at_wind(part)
+        lanes = conditions.at_wind(part)
         found = fleet_totals(solver.model, solver.least(Quantity.CO2, lanes), lanes)
         least_t_per_h = np.r_[least_t_per_h, found[Quantity.CO2]]
         progress(len(least_t_per_h), count)
@@ -62,8 +63,8 @@ def tightest_cap(
 def cleanest_within(study: Study, case: Case, budget_eur_per_h: float) -> Solution:
     """At the case's wind. The budget is the solution's cap: one below the least cost is `cap_unreachable`."""
     if not math.isfinite(budget_eur_per_h):
-        raise InputError(f"The budget must be a number of EUR/h, not {budget_eur_per_h}.")
-    solver, conditions = solver_for(study, case.engine), case.conditions(study)
+        raise InputError(f"The budget must be a number of {study.currency}/h, not {budget_eur_per_h}.")
+    solver, conditions = solver_for(study, case.engine), conditions_of(study, case)
     cleanest = extremes.least_by(solver, Quantity.CO2, Quantity.COST, conditions)
     if cleanest.dispatch is None or cleanest.dispatch.cost_eur_per_h <= budget_eur_per_h:
         return checked(study, cleanest)
@@ -73,13 +74,13 @@ def cleanest_within(study: Study, case: Case, budget_eur_per_h: float) -> Soluti
 
 def largest_shortfall(study: Study, case: Case) -> LargestShortfall:
     """The first loss of wind, shared in proportion to the offers, past which the case's cap is not held."""
-    cap = extremes.cap_t_per_h(study, case.cap)
+    cap, conditions = extremes.cap_t_per_h(study, case.cap, case.events.curtail), conditions_of(study, case)
     held_mw, lost_mw = 0.0, float(study.offers_mw.sum())
     while True:
         trials_mw = np.linspace(held_mw, lost_mw, _TRIALS_A_ROUND)
         winds_mw = np.array([actual_wind(study, -shortfall_mw) for shortfall_mw in trials_mw])
         (solved,) = solve_scenarios(
-            study, case.goal(study), [(cap, case.conditions(study))], winds_mw, case.engine, unwatched
+            study, case.goal(study), [(cap, conditions)], winds_mw, case.engine, unwatched
         )
         if not len(missed := np.flatnonzero(solved.status != Status.OPTIMAL)):
             return LargestShortfall(lost_mw, None)

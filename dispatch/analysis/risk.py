@@ -9,11 +9,12 @@ from scipy.special import stdtrit
 
 from dispatch.analysis import extremes
 from dispatch.analysis.case import Cap, Case
+from dispatch.analysis.events import NO_EVENTS, Events
 from dispatch.analysis.progress import Progress, unwatched
-from dispatch.analysis.redispatch import cheapest
 from dispatch.analysis.sampling import Winds
 from dispatch.analysis.scenarios import Runner, Scenarios, run_here, solve_scenarios
-from dispatch.arrays import Floats
+from dispatch.analysis.schedule import conditions_of, schedule
+from dispatch.arrays import Flags, Floats
 from dispatch.errors import InputError
 from dispatch.limits import MAX_CAPS
 from dispatch.opf.solution import Solution, Status
@@ -25,7 +26,7 @@ TAIL = 0.05
 
 @dataclass(frozen=True)
 class Spread:
-    """Statistics of a cost in EUR/h. NaN where there are too few scenarios to give one."""
+    """Statistics of an hourly cost. NaN where there are too few scenarios to give one."""
 
     mean: float
     mean_low: float
@@ -69,6 +70,8 @@ class CapRisk:
     """Infinite for no cap."""
     schedule: Solution
     scenarios: Scenarios
+    is_running: Flags
+    """By plant, after the events. One that is lost holds no reserve."""
 
     @property
     def scheduled_cost_eur_per_h(self) -> float:
@@ -101,6 +104,7 @@ class CapRisk:
         if self.schedule.dispatch is None:
             raise extremes.NoDispatchError(self.schedule)
         change_mw = self.scenarios.p_mw[self.scenarios.has_dispatch] - self.schedule.dispatch.p_mw
+        change_mw[:, ~self.is_running] = 0
         if not len(change_mw):
             unknown_mw = np.full(change_mw.shape[1], math.nan)
             return Reserve(share, unknown_mw, unknown_mw, 0.0)
@@ -119,6 +123,7 @@ class Risk:
     """Each scenario's total."""
     exact: bool
     caps: tuple[CapRisk, ...]
+    events: Events = NO_EVENTS
 
 
 def simulate(
@@ -129,15 +134,19 @@ def simulate(
     progress: Progress = unwatched,
     run: Runner = run_here,
 ) -> Risk:
-    """The case gives the cap mode and the engine. Raises NoDispatchError as `cap_t_per_h` does."""
+    """The case gives all but the cap and the wind. Raises NoDispatchError as `conditions_of` does."""
     if not 1 <= len(caps) <= MAX_CAPS:
         raise InputError(f"A risk study takes between 1 and {MAX_CAPS} caps, not {len(caps)}.")
-    levels = [extremes.cap_t_per_h(study, cap) for cap in caps]
-    settings = [(level, case.conditions(study)) for level in levels]
+    cases = [replace(case, cap=cap) for cap in caps]
+    levels = [extremes.cap_t_per_h(study, cap, case.events.curtail) for cap in caps]
+    conditions = [conditions_of(study, each) for each in cases]
+    settings = list(zip(levels, conditions, strict=True))
     solved = solve_scenarios(study, case.goal(study), settings, winds.actual_mw, case.engine, progress, run)
-    schedules = [cheapest(study, replace(case, cap=cap, wind_mw=None)) for cap in caps]
+    schedules = [schedule(study, each) for each in cases]
+    running = [each.is_running[study.generators] for each in conditions]
     deviation_mw = (winds.actual_mw - study.offers_mw).sum(axis=1)
-    return Risk(winds, deviation_mw, case.exact, tuple(map(CapRisk, caps, levels, schedules, solved)))
+    risks = tuple(map(CapRisk, caps, levels, schedules, solved, running))
+    return Risk(winds, deviation_mw, case.exact, risks, case.events)
 
 
 def check_share(share: float, what: str) -> None:

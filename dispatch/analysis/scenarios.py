@@ -10,7 +10,7 @@ from dispatch.analysis.progress import Progress
 from dispatch.arrays import Flags, Floats
 from dispatch.opf import outcomes as reading
 from dispatch.opf.engines import EngineName, solver_for
-from dispatch.opf.solution import Goal, Status
+from dispatch.opf.solution import SOLVED_STATUSES, Goal, Status
 from dispatch.opf.solver import Solver
 from dispatch.study.conditions import Conditions
 from dispatch.study.model import Study
@@ -45,7 +45,7 @@ class Scenarios:
 
     @property
     def counts(self) -> dict[Status, int]:
-        return {status: int((self.status == status).sum()) for status in Status}
+        return {status: int((self.status == status).sum()) for status in SOLVED_STATUSES}
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,12 @@ from typing import Any, ParamSpec
 import numpy as np
 import pandas as pd
 
+from dispatch.analysis.case import Case
 from dispatch.analysis.extremes import NoDispatchError
 from dispatch.analysis.sampling import Winds
 from dispatch.opf.solution import Solution
+from dispatch.report.hour import events as event_words
+from dispatch.report.hour.tables import farm_table
 from dispatch.study.model import Study
 from dispatch.study.quantity import Quantity
 
@@ -67,6 +70,8 @@ def solution_facts(study: Study, solution: Solution) -> dict[str, Any]:
             "cap_miss_t_per_h": solution.cap_miss,
             "co2_price_eur_per_t": dispatch and dispatch.cap_price,
             "wind_mw": solution.wind_mw,
+            "curtailed_mw": dispatch and dispatch.curtailed_mw.sum(),
+            "farms": farm_table(study, solution),
         }
     return facts | {
         "losses_mw": dispatch and dispatch.losses_mw,
@@ -75,6 +80,10 @@ def solution_facts(study: Study, solution: Solution) -> dict[str, Any]:
         "residual_pu": solution.residual_pu,
         "power_flow_check": check and {"agrees": check.agrees, **asdict(check)},
     }
+
+
+def event_facts(study: Study, case: Case) -> dict[str, Any]:
+    return {"events": event_words.described(study, case.events)}
 
 
 def wind_facts(winds: Winds) -> dict[str, Any]:
@@ -86,9 +95,9 @@ def wind_facts(winds: Winds) -> dict[str, Any]:
     }
 
 
-def caveats(study: Study, winds: Winds | None = None) -> list[str]:
+def caveats(study: Study, winds: Winds | None = None, case: Case | None = None) -> list[str]:
     about_wind = [f"{winds.origin}.", *winds.notes] if winds else []
-    return [*about_wind, study.note, *study.warnings]
+    return [event_words.summary(study, case.events) if case else "", *about_wind, study.note, *study.warnings]
 
 
 def plain(value: Any) -> Any:

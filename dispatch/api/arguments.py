@@ -4,9 +4,12 @@ import operator
 from collections.abc import Mapping, Sequence
 from enum import StrEnum
 from pathlib import Path
-from typing import Literal, TypedDict, TypeVar
+from typing import Literal, TypeAlias, TypedDict, TypeVar, Unpack, cast
+
+import pandas as pd
 
 from dispatch.analysis.case import Cap, Case, actual_wind
+from dispatch.analysis.events import Events
 from dispatch.analysis.sampling import DEFAULT_SAMPLES, Sampling, Winds, draw
 from dispatch.errors import InputError
 from dispatch.opf.engines import EngineName
@@ -14,29 +17,37 @@ from dispatch.reading.numbers import quoted
 from dispatch.reading.text import read_bytes
 from dispatch.study.load import load_study
 from dispatch.study.model import Study
+from dispatch.study.plant_table.schedule import read_schedule, schedule_from
 from dispatch.wind.history import Kernel
 from dispatch.wind.records.scenario_file import read_scenarios
 from dispatch.wind.statistics.scenarios import DEFAULT_SEED
 
 File = str | Path
 StudyLike = Study | File | None
+ScheduleLike: TypeAlias = File | Mapping[str, float] | pd.DataFrame | None
 CapLike = float | str | None
 CapMode = Literal["at-most", "exact"]
 Option = TypeVar("Option", bound=StrEnum)
 
 
-class WindOptions(TypedDict, total=False):
+class EventOptions(TypedDict, total=False):
+    demand: str | float | None
+    outages: str | Sequence[str] | None
+    fuel_prices: Mapping[str, float] | None
+    within_minutes: float | None
+    schedule: ScheduleLike
+    curtail: bool
+
+
+class WindOptions(EventOptions, total=False):
+    cap: CapLike
     wind_deviation_mw: float | None
     wind_mw: Sequence[float] | None
     engine: str
 
 
-class SweepOptions(WindOptions, total=False):
+class CaseOptions(WindOptions, total=False):
     cap_mode: CapMode
-
-
-class CaseOptions(SweepOptions, total=False):
-    cap: CapLike
 
 
 class SamplingOptions(TypedDict, total=False):
@@ -46,6 +57,16 @@ class SamplingOptions(TypedDict, total=False):
     bandwidth_mw: Mapping[str, float] | None
     bin_width_mw: Mapping[str, float] | None
     correlation: float | None
+
+
+class RiskOptions(SamplingOptions, EventOptions, total=False):
+    pass
+
+
+def apart(options: RiskOptions) -> tuple[EventOptions, SamplingOptions]:
+    events = {name: value for name, value in options.items() if name in EventOptions.__annotations__}
+    sampling = {name: value for name, value in options.items() if name not in events}
+    return cast(EventOptions, events), cast(SamplingOptions, sampling)
 
 
 def as_study(study: StudyLike) -> Study:
@@ -63,11 +84,41 @@ def as_case(
     wind_mw: Sequence[float] | None = None,
     cap_mode: str = "at-most",
     engine: str = "auto",
+    **events: Unpack[EventOptions],
 ) -> Case:
     if cap_mode not in ("at-most", "exact"):
         raise InputError(f"The cap mode must be at-most or exact, not {quoted(str(cap_mode))}.")
     wind = actual_wind(study, wind_deviation_mw, wind_mw)
-    return Case(as_cap(cap), wind, cap_mode == "exact", as_option(EngineName, engine, "The engine"))
+    return Case(
+        as_cap(cap),
+        wind,
+        cap_mode == "exact",
+        as_option(EngineName, engine, "The engine"),
+        as_events(study, **events),
+    )
+
+
+def as_events(
+    study: Study,
+    demand: str | float | None = None,
+    outages: str | Sequence[str] | None = None,
+    fuel_prices: Mapping[str, float] | None = None,
+    within_minutes: float | None = None,
+    schedule: ScheduleLike = None,
+    curtail: bool = False,
+) -> Events:
+    names = [outages] if isinstance(outages, str) else outages or ()
+    return Events.of(
+        study, demand, names, fuel_prices, within_minutes, _as_schedule(study, schedule), curtail
+    )
+
+
+def _as_schedule(study: Study, schedule: ScheduleLike) -> tuple[float, ...] | None:
+    if isinstance(schedule, str | Path):
+        return read_schedule(study, str(schedule), read_bytes(schedule)).p_mw
+    if isinstance(schedule, pd.DataFrame):
+        return read_schedule(study, "The schedule", schedule.to_csv(index=False).encode()).p_mw
+    return None if schedule is None else schedule_from(study, schedule)
 
 
 def as_sampling(

@@ -1,4 +1,4 @@
-"""Questions about one wind."""
+"""Questions about one hour."""
 
 import math
 from typing import Unpack
@@ -7,14 +7,17 @@ import pandas as pd
 
 from dispatch.analysis import extremes, why
 from dispatch.analysis import redispatch as single
+from dispatch.analysis.case import Case
 from dispatch.analysis.front import DEFAULT_POINTS, sweep
 from dispatch.analysis.progress import Progress, unwatched
-from dispatch.api.answers import answer, caveats, not_written, solution_facts, verdict
-from dispatch.api.arguments import CaseOptions, File, StudyLike, SweepOptions, as_case, as_option, as_study
-from dispatch.api.output import table_format, write
+from dispatch.api.answers import answer, caveats, event_facts, not_written, solution_facts, verdict
+from dispatch.api.arguments import CaseOptions, File, StudyLike, as_case, as_option, as_study
+from dispatch.api.output import save, table_format, write
 from dispatch.opf.solution import Solution, Status
-from dispatch.report.files import downloads
+from dispatch.report.files import downloads, provenance
 from dispatch.report.grid import words as grid_words
+from dispatch.report.hour import answer as hour_answer
+from dispatch.report.hour import events as event_words
 from dispatch.report.hour import tables as hour_tables
 from dispatch.report.hour import words as hour_words
 from dispatch.study.from_grid import load_grid_study
@@ -22,15 +25,25 @@ from dispatch.study.model import Study
 from dispatch.study.quantity import Quantity
 
 
-def solve(study: StudyLike = None, **case: Unpack[CaseOptions]) -> pd.DataFrame:
-    """The cheapest dispatch under a cap, one row a plant."""
-    study = as_study(study)
-    solution = single.solve(study, as_case(study, **case))
+def solve(
+    study: StudyLike = None, *, output: File | None = None, **options: Unpack[CaseOptions]
+) -> pd.DataFrame:
+    """The cheapest dispatch under a cap, one row a plant. `output` is a .csv or .xlsx file for the table."""
+    study, case = _question(study, output, options)
+    solution = single.solve(study, case)
     dispatch = solution.dispatch
     plants = hour_tables.plant_table(study, dispatch) if dispatch else pd.DataFrame()
     buses = hour_tables.bus_table(study, dispatch) if dispatch else []
-    summary = [*_describe(study, solution), *caveats(study)]
-    return answer(plants, summary, **solution_facts(study, solution), plants=plants, buses=buses)
+    saved = save(output, study, "Dispatch", plants, _inputs(study, case, solution))
+    summary = [*_describe(study, solution), saved, *caveats(study, case=case)]
+    return answer(
+        plants,
+        summary,
+        **solution_facts(study, solution),
+        **event_facts(study, case),
+        plants=plants,
+        buses=buses,
+    )
 
 
 def optimal_power_flow(grid: File, *, engine: str = "auto") -> pd.DataFrame:
@@ -42,59 +55,79 @@ def optimal_power_flow(grid: File, *, engine: str = "auto") -> pd.DataFrame:
 
 
 def redispatch(
-    study: StudyLike = None, *, output: File | None = None, **case: Unpack[CaseOptions]
+    study: StudyLike = None, *, output: File | None = None, **options: Unpack[CaseOptions]
 ) -> pd.DataFrame:
-    """How each plant must move from the schedule. `output` is a .csv or .xlsx file to write the table to."""
-    kind = output and table_format(output)
-    study = as_study(study)
-    result = single.redispatch(study, as_case(study, **case))
-    table, summary = pd.DataFrame(), [hour_words.answer(study, result)]
+    """How each plant must move from the schedule, and how long that takes."""
+    study, case = _question(study, output, options)
+    result = single.redispatch(study, case)
+    table, summary = pd.DataFrame(), [hour_answer.answer(study, result)]
     if result.verdict.dispatch:
         table = hour_tables.redispatch_table(study, result)
-        if output and kind:
-            write(output, downloads.redispatch_file(study, result, kind))
+        if output:
+            write(output, downloads.redispatch_file(study, result, table_format(output)))
     else:
         summary.append(not_written(output))
+    moves = result.moves
     return answer(
         table,
         [*summary, *_checks(result.schedule, result.actual), *caveats(study)],
         **solution_facts(study, result.verdict),
+        **event_facts(study, case),
         wind_deviation_mw=result.deviation_mw,
+        minutes_needed=moves and moves.minutes_needed,
+        slowest_plant=None if moves is None or moves.slowest is None else study.plants[moves.slowest].name,
+        plants_without_ramp=[plant.name for plant in study.plants if plant.ramp_mw_per_min is None],
+        cap_cost_eur_per_h=result.cap_cost_eur_per_h,
         schedule=solution_facts(study, result.schedule),
         plants=table,
     )
 
 
-def compare(study: StudyLike = None, *, pinned: CaseOptions, **case: Unpack[CaseOptions]) -> pd.DataFrame:
+def compare(
+    study: StudyLike = None,
+    *,
+    pinned: CaseOptions,
+    output: File | None = None,
+    **options: Unpack[CaseOptions],
+) -> pd.DataFrame:
     """Each plant's output in this case and in a pinned one, given as a dictionary of the same options."""
-    study = as_study(study)
-    before, after = (single.solve(study, as_case(study, **options)) for options in (pinned, case))
+    study, case = _question(study, output, options)
+    _, pinned_case = _question(study, output, pinned)
+    before, after = (single.solve(study, each) for each in (pinned_case, case))
     table = pd.DataFrame()
     if before.dispatch and after.dispatch:
         table = hour_tables.change_table(study, before.dispatch, after.dispatch, "pinned_mw", "present_mw")
+    pin = single.Pinned(event_words.whole_case(study, pinned_case), study, before)
     summary = [
-        f"Pinned: {hour_words.outcome(before, study.currency)}",
-        f"Present: {hour_words.outcome(after, study.currency)}",
+        f"Pinned ({pin.description}): {hour_words.outcome(before, study.currency)}",
+        f"Present ({event_words.whole_case(study, case)}): {hour_words.outcome(after, study.currency)}",
+        save(
+            output, study, "Comparison", table, [*_inputs(study, case, after), *provenance.pinned_inputs(pin)]
+        ),
     ]
     return answer(
         table,
         [*summary, *_checks(before, after), *caveats(study)],
         **verdict(after if before.dispatch else before),
         currency=study.currency,
-        pinned=solution_facts(study, before),
-        present=solution_facts(study, after),
+        pinned=solution_facts(study, before) | event_facts(study, pinned_case),
+        present=solution_facts(study, after) | event_facts(study, case),
+        curtailed_mw=after.dispatch and after.dispatch.curtailed_mw.sum(),
         plants=table,
     )
 
 
-def explain(study: StudyLike = None, **case: Unpack[CaseOptions]) -> pd.DataFrame:
+def explain(
+    study: StudyLike = None, *, output: File | None = None, **options: Unpack[CaseOptions]
+) -> pd.DataFrame:
     """The price and the marginal CO2 of demand, one row a bus. `attrs["limits"]` are the limits that bind."""
-    study = as_study(study)
-    found = why.explain(study, as_case(study, **case))
+    study, case = _question(study, output, options)
+    found = why.explain(study, case)
     solution = found.solution
     buses = hour_tables.bus_table(study, solution.dispatch, found) if solution.dispatch else pd.DataFrame()
-    facts = solution_facts(study, solution)
-    summary = [*_describe(study, solution), *grid_words.gaps(found), *caveats(study)]
+    facts = solution_facts(study, solution) | event_facts(study, case)
+    saved = save(output, study, "Buses", buses, _inputs(study, case, solution))
+    summary = [*_describe(study, solution), *grid_words.gaps(found), saved, *caveats(study, case=case)]
     return answer(buses, summary, **facts, buses=buses, limits=hour_tables.limit_table(found))
 
 
@@ -104,18 +137,21 @@ def front(
     points: int = DEFAULT_POINTS,
     x: str = "co2",
     y: str = "cost",
+    output: File | None = None,
     progress: Progress = unwatched,
-    **case: Unpack[SweepOptions],
+    **options: Unpack[CaseOptions],
 ) -> pd.DataFrame:
-    """The least `y` under each of a sweep of caps on `x`, one row a point."""
-    study = as_study(study)
+    """The least `y` under each of a sweep of caps on `x`, one row a point.
+
+    `cap` only sets the schedule that a window starts from.
+    """
+    study, case = _question(study, output, options)
     axes = as_option(Quantity, x, "The x axis"), as_option(Quantity, y, "The y axis")
-    found = sweep(study, as_case(study, None, **case), points, *axes, progress)
+    found = sweep(study, case, points, *axes, progress)
     keys = {f"{q}_range_{q.unit_suffix}": q for q in dict.fromkeys((Quantity.COST, Quantity.CO2, *axes))}
     if found.failure:
-        return answer(
-            None, [found.failure.message], **verdict(found.failure), **dict.fromkeys(keys), points=[]
-        )
+        summary = [found.failure.message, not_written(output)]
+        return answer(None, summary, **verdict(found.failure), **dict.fromkeys(keys), points=[])
     ranges = {key: _range(study, quantity, found.points[0]) for key, quantity in keys.items()}
     table = hour_tables.front_table(found)
     for key, (low, high) in ranges.items():
@@ -123,17 +159,39 @@ def front(
         table[f"normalised_{keys[key]}"] = (
             math.nan if low is None or high is None else extremes.Range(low, high).shares_of(values)
         )
+    table["curtailed_mw"] = [p.dispatch.curtailed_mw.sum() if p.dispatch else math.nan for p in found.points]
+    save(
+        output,
+        study,
+        "Front",
+        table,
+        [*provenance.study_inputs(study), *provenance.event_inputs(study, case.events)],
+    )
     summary = [
         hour_words.value_range(keys[key], low, high, study.currency) for key, (low, high) in ranges.items()
     ]
     return answer(
         table,
-        [*summary, *caveats(study)],
+        [*summary, event_words.window_start(case), *caveats(study, case=case)],
         status=Status.OPTIMAL,
         currency=study.currency,
+        **event_facts(study, case),
         **ranges,
         points=table,
     )
+
+
+def _question(study: StudyLike, output: File | None, options: CaseOptions) -> tuple[Study, Case]:
+    if output:
+        table_format(output, options.get("schedule"))
+    study = as_study(study)
+    return study, as_case(study, **options)
+
+
+def _inputs(study: Study, case: Case, solution: Solution) -> list[provenance.Row]:
+    if Quantity.CO2 not in study.quantities:
+        return provenance.study_inputs(study)
+    return [*provenance.case_inputs(study, case, solution), *provenance.outcome(study, "Dispatch", solution)]
 
 
 def _range(study: Study, quantity: Quantity, point: Solution) -> list[float | None]:

@@ -14,8 +14,9 @@ from dispatch.api.arguments import (
     CapLike,
     CapMode,
     File,
-    SamplingOptions,
+    RiskOptions,
     StudyLike,
+    apart,
     as_case,
     as_sampling,
     as_study,
@@ -103,14 +104,15 @@ def write_report(
     engine: str = "auto",
     points: int = DEFAULT_POINTS,
     progress: Progress = unwatched,
-    **sampling: Unpack[SamplingOptions],
+    **options: Unpack[RiskOptions],
 ) -> pd.DataFrame:
     """Write the case as one HTML file that opens offline. The table is empty; `attrs` has the status."""
     from dispatch.report.files.html import html_report
 
     checked_format(output, ("html", "htm"))
-    study = as_study(study)
-    case = as_case(study, cap, wind_deviation_mw, wind_mw, cap_mode, engine)
+    study, (events, sampling) = as_study(study), apart(options)
+    case = as_case(study, cap, wind_deviation_mw, wind_mw, cap_mode, engine, **events)
     write(output, html_report(study, case, as_sampling(**sampling), points, progress))
-    facts = verdict(redispatch.redispatch(study, case).verdict)
+    found = redispatch.redispatch(study, case).verdict
+    facts = verdict(found) | {"curtailed_mw": found.dispatch and found.dispatch.curtailed_mw.sum()}
     return answer(None, [f"Wrote {output}.", str(facts["message"])], **facts, path=str(output))

@@ -15,13 +15,15 @@ from dispatch.analysis.front import DEFAULT_POINTS, sweep
 from dispatch.analysis.progress import Progress, unwatched
 from dispatch.analysis.risk import CapRisk, check_share, simulate
 from dispatch.analysis.scenarios import run_here
-from dispatch.api.answers import answer, caveats, or_why_not, wind_facts
+from dispatch.analysis.schedule import before_events
+from dispatch.api.answers import answer, caveats, event_facts, or_why_not, wind_facts
 from dispatch.api.arguments import (
     CapLike,
     CapMode,
     File,
-    SamplingOptions,
+    RiskOptions,
     StudyLike,
+    apart,
     as_cap,
     as_case,
     as_sampling,
@@ -46,22 +48,27 @@ def montecarlo(
     scheduler: str | None = None,
     output: File | None = None,
     progress: Progress = unwatched,
-    **sampling: Unpack[SamplingOptions],
+    **options: Unpack[RiskOptions],
 ) -> pd.DataFrame:
     """One row for each wind under each cap. `attrs["caps"]` has the statistics."""
-    kind = output and table_format(output, scenarios)
+    events, sampling = apart(options)
+    kind = output and table_format(output, scenarios, events.get("schedule"))
     levels = [as_cap(cap) for cap in ([caps] if isinstance(caps, str | float | int) else caps)]
     with cluster_runner(scheduler) if scheduler else contextlib.nullcontext(run_here) as run:
         study = as_study(study)
-        case, winds = as_case(study, cap_mode=cap_mode, engine=engine), as_winds(study, scenarios, sampling)
+        case, winds = (
+            as_case(study, cap_mode=cap_mode, engine=engine, **events),
+            as_winds(study, scenarios, sampling),
+        )
         risk = simulate(study, case, winds, levels, progress, run)
     if output and kind:
         write(output, downloads.scenario_file(study, risk, kind))
     return answer(
         risk_tables.scenario_table(risk),
-        [*map(risk_words.cap_risk, risk.caps), risk_words.STATISTICS_COVER, *caveats(study, winds)],
+        [*map(risk_words.cap_risk, risk.caps), risk_words.STATISTICS_COVER, *caveats(study, winds, case)],
         **_lack_of_dispatch(risk.caps),
         **wind_facts(winds),
+        **event_facts(study, case),
         currency=study.currency,
         caps=[_cap_facts(each) for each in risk.caps],
     )
@@ -78,13 +85,17 @@ def reserve(
     scenarios: File | None = None,
     output: File | None = None,
     progress: Progress = unwatched,
-    **sampling: Unpack[SamplingOptions],
+    **options: Unpack[RiskOptions],
 ) -> pd.DataFrame:
     """For each plant, the MW up and down from its schedule that cover a share of the winds."""
-    kind = output and table_format(output, scenarios)
+    events, sampling = apart(options)
+    kind = output and table_format(output, scenarios, events.get("schedule"))
     check_share(share, "The share of scenarios that the reserve covers")
     study = as_study(study)
-    case, winds = as_case(study, cap, cap_mode=cap_mode, engine=engine), as_winds(study, scenarios, sampling)
+    case, winds = (
+        as_case(study, cap, cap_mode=cap_mode, engine=engine, **events),
+        as_winds(study, scenarios, sampling),
+    )
     risk = simulate(study, case, winds, [case.cap], progress)
     (each,) = risk.caps
     table, joint_share = risk_tables.reserve_table(study, each, share), each.reserve(share).joint_share
@@ -96,9 +107,10 @@ def reserve(
     )
     return answer(
         table,
-        [covers, risk_words.cap_risk(each), *caveats(study, winds)],
+        [covers, risk_words.cap_risk(each), *caveats(study, winds, case)],
         **_lack_of_dispatch(risk.caps),
         **wind_facts(winds),
+        **event_facts(study, case),
         currency=study.currency,
         **_cap_facts(each),
         share=share,
@@ -116,20 +128,25 @@ def band(
     engine: str = "auto",
     scenarios: File | None = None,
     progress: Progress = unwatched,
-    **sampling: Unpack[SamplingOptions],
+    **options: Unpack[RiskOptions],
 ) -> pd.DataFrame:
     """The 5th, 50th and 95th percentiles of cost at each cap of the front at the offered wind."""
+    events, sampling = apart(options)
     study = as_study(study)
-    case, winds = as_case(study, cap_mode=cap_mode, engine=engine), as_winds(study, scenarios, sampling)
-    front = sweep(study, case, points)
+    case, winds = (
+        as_case(study, cap_mode=cap_mode, engine=engine, **events),
+        as_winds(study, scenarios, sampling),
+    )
+    front = sweep(study, before_events(study, case), points)
     if front.failure:
         raise NoDispatchError(front.failure)
     table = risk_tables.band_table(cost_band(study, case, winds, front.caps.tolist(), progress))
     table.insert(1, "scheduled_cost_eur_per_h", front.values(front.goal.minimised))
     return answer(
         table,
-        [risk_words.STATISTICS_COVER, *caveats(study, winds)],
+        [risk_words.STATISTICS_COVER, *caveats(study, winds, case)],
         **wind_facts(winds),
+        **event_facts(study, case),
         currency=study.currency,
         points=table,
     )
@@ -143,11 +160,15 @@ def correlation_effect(
     cap_mode: CapMode = "at-most",
     engine: str = "auto",
     progress: Progress = unwatched,
-    **sampling: Unpack[SamplingOptions],
+    **options: Unpack[RiskOptions],
 ) -> pd.DataFrame:
     """The risk of a cap with independent farms and with correlated ones, one row each."""
+    events, sampling = apart(options)
     study = as_study(study)
-    case, winds = as_case(study, cap, cap_mode=cap_mode, engine=engine), as_winds(study, None, sampling)
+    case, winds = (
+        as_case(study, cap, cap_mode=cap_mode, engine=engine, **events),
+        as_winds(study, None, sampling),
+    )
     effect = correlation.correlation_effect(study, case, as_sampling(**sampling), progress)
     both = {"independent": effect.independent, "correlated": effect.correlated}
     table = pd.DataFrame({"farms": name, **risk_tables.risk_summary(each)} for name, each in both.items())
@@ -156,10 +177,11 @@ def correlation_effect(
         [
             risk_words.correlation_effect(effect, study.currency),
             risk_words.STATISTICS_COVER,
-            *caveats(study, winds),
+            *caveats(study, winds, case),
         ],
         **_lack_of_dispatch(list(both.values())),
         **wind_facts(winds),
+        **event_facts(study, case),
         currency=study.currency,
         **{name: _cap_facts(each) for name, each in both.items()},
         correlation=effect.coefficient,

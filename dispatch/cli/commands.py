@@ -12,7 +12,7 @@ from dispatch.cli.printing import progress_bar, show
 from dispatch.reading.numbers import parse_number
 
 of_a_study = together(options.study, options.as_json)
-of_many_winds = together(options.engine, options.scenarios, options.sampling)
+of_many_winds = together(options.events, options.engine, options.scenarios, options.sampling)
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
@@ -40,7 +40,7 @@ def serve(study: str | None, host: str, port: int, prefix: str) -> None:
 
 
 @command()
-@together(options.case, of_a_study)
+@together(options.case, options.table_output, of_a_study)
 def solve(as_json: bool, **given: Any) -> int:
     """The cheapest dispatch under a cap."""
     return show(dispatch.solve(**given).attrs, as_json, "plants")
@@ -49,31 +49,33 @@ def solve(as_json: bool, **given: Any) -> int:
 @command()
 @together(options.case, options.table_output, of_a_study)
 def redispatch(as_json: bool, **given: Any) -> int:
-    """How each plant must move when the wind deviates."""
+    """How each plant must move after a deviation of the wind or another event."""
     return show(dispatch.redispatch(**given).attrs, as_json, "plants")
 
 
 @command()
 @click.option("-x", "--x-axis", "x", default="co2", help="What is capped: co2, cost, so2, nox, heat or fuel.")
 @click.option("-y", "--y-axis", "y", default="cost", help="What is minimised.  [default: cost]")
-@together(options.points, options.wind, options.cap_mode, options.engine, of_a_study)
+@together(options.points, options.wind, options.events, options.start_cap, options.cap_mode)
+@together(options.engine, options.table_output, of_a_study)
 def front(as_json: bool, **given: Any) -> int:
     """The Pareto front of cost and CO2, or of two other quantities."""
     return show(_watched(dispatch.front, given), as_json, "points")
 
 
 @command()
-@together(options.case, options.wind_options("pinned-"), of_a_study)
+@together(options.case, options.wind_options("pinned-"), options.event_options("pinned-"))
+@together(options.table_output, of_a_study)
 @click.option("--pinned-cap", metavar="CAP", help="The pinned case's cap. Default: none.")
 def compare(as_json: bool, **given: Any) -> int:
-    """One cap and wind beside another."""
-    pinned: Any = {name: given.pop(f"pinned_{name}") for name in ("cap", "wind_deviation_mw", "wind_mw")}
+    """One case beside another. The pinned one takes events too, as in --pinned-outage."""
+    pinned: Any = {name.removeprefix("pinned_"): given.pop(name) for name in list(given) if "pinned_" in name}
     pinned |= {name: given[name] for name in ("cap_mode", "engine")}
     return show(dispatch.compare(pinned=pinned, **given).attrs, as_json, "plants")
 
 
 @command()
-@together(options.case, of_a_study)
+@together(options.case, options.table_output, of_a_study)
 def explain(as_json: bool, **given: Any) -> int:
     """Bus prices, marginal CO2, and the limits that bind."""
     return show(dispatch.explain(**given).attrs, as_json, "buses", "limits")
@@ -104,7 +106,7 @@ def band(as_json: bool, **given: Any) -> int:
 
 
 @command("correlation-effect")
-@together(options.cap, options.cap_mode, options.engine, options.sampling, of_a_study)
+@together(options.cap, options.cap_mode, options.events, options.engine, options.sampling, of_a_study)
 def correlation_effect(as_json: bool, **given: Any) -> int:
     """How much independent farms understate the tail."""
     return show(_watched(dispatch.correlation_effect, given), as_json)
@@ -112,7 +114,7 @@ def correlation_effect(as_json: bool, **given: Any) -> int:
 
 @command("tightest-cap")
 @parsed("--probability", by=options.share, default="95%", show_default=True, help="Of holding the cap.")
-@together(of_many_winds, of_a_study)
+@together(of_many_winds, options.start_cap, of_a_study)
 def tightest_cap(as_json: bool, **given: Any) -> int:
     """The tightest cap that holds with a given probability."""
     return show(_watched(dispatch.tightest_cap, given), as_json)
@@ -120,14 +122,14 @@ def tightest_cap(as_json: bool, **given: Any) -> int:
 
 @command("cleanest-within")
 @parsed("--budget", "budget_eur_per_h", by=parse_number, required=True, metavar="COST_PER_H")
-@together(options.wind, options.engine, of_a_study)
+@together(options.wind, options.events, options.start_cap, options.engine, of_a_study)
 def cleanest_within(as_json: bool, **given: Any) -> int:
     """The least CO2 within a cost budget."""
     return show(dispatch.cleanest_within(**given).attrs, as_json, "plants")
 
 
 @command("largest-shortfall")
-@together(options.cap, options.cap_mode, options.engine, of_a_study)
+@together(options.cap, options.cap_mode, options.events, options.engine, of_a_study)
 def largest_shortfall(as_json: bool, **given: Any) -> int:
     """The largest loss of wind that a cap survives."""
     return show(dispatch.largest_shortfall(**given).attrs, as_json)

@@ -47,7 +47,7 @@ def pairs(texts: tuple[str, ...], flag: str) -> dict[str, str]:
     return found
 
 
-def widths(texts: tuple[str, ...], flag: str) -> dict[str, float]:
+def named_numbers(texts: tuple[str, ...], flag: str) -> dict[str, float]:
     return {name: parse_number(value, flag) for name, value in pairs(texts, flag).items()}
 
 
@@ -80,6 +80,42 @@ def wind_options(prefix: str = "") -> Decorator:
     )
 
 
+def event_options(prefix: str = "") -> Decorator:
+    """Those with a prefix stay out of the help, which names them once."""
+    stem = prefix.replace("-", "_")
+
+    def option(
+        flag: str, name: str, by: Callable[[Any, str], Any] = lambda text, _: text, **settings: Any
+    ) -> Decorator:
+        return parsed(f"--{prefix}{flag}", stem + name, by=by, hidden=bool(prefix), **settings)
+
+    return together(
+        option(
+            "demand", "demand", metavar="MW|%", help="All the loads: 1300, 105%, or a change such as +5%."
+        ),
+        option(
+            "outage", "outages", multiple=True, metavar="NAME", help="A plant, farm or branch that is lost."
+        ),
+        option(
+            "fuel-price",
+            "fuel_prices",
+            named_numbers,
+            multiple=True,
+            metavar="FUEL=PRICE",
+            help="For each GJ.",
+        ),
+        option(
+            "within",
+            "within_minutes",
+            parse_number,
+            metavar="MINUTES",
+            help="Keep each plant within this long a ramp of the schedule.",
+        ),
+        option("schedule", "schedule", metavar="FILE", help="Your own schedule: MW by plant, or an export."),
+        option("curtail", "curtail", is_flag=True, help="Wind may be curtailed."),
+    )
+
+
 def output(what: str, **settings: Any) -> Decorator:
     return click.option("-o", "--output", metavar="FILE", help=what, **settings)
 
@@ -101,18 +137,27 @@ scenarios = click.option(
     "--scenarios", metavar="FILE", help="Winds to use: one column a farm, by name, actual MW."
 )
 wind = wind_options()
-case = together(cap, wind, cap_mode, engine)
+events = event_options()
+start_cap = click.option(
+    "--cap", metavar="CAP", help="Of the schedule that --within starts from. Default: none."
+)
+case = together(cap, wind, events, cap_mode, engine)
 sampling = together(
     click.option("--samples", type=int, help="Winds to draw.  [default: 2000]"),
     click.option("--seed", type=int, help="The same seed draws the same winds."),
     click.option("--kernel", type=click.Choice(["normal", "box", "triangular", "epanechnikov"])),
     parsed(
-        "--bandwidth", "bandwidth_mw", by=widths, multiple=True, metavar="HISTORY=MW", help="Of the kernel."
+        "--bandwidth",
+        "bandwidth_mw",
+        by=named_numbers,
+        multiple=True,
+        metavar="HISTORY=MW",
+        help="Of the kernel.",
     ),
     parsed(
         "--bin-width",
         "bin_width_mw",
-        by=widths,
+        by=named_numbers,
         multiple=True,
         metavar="HISTORY=MW",
         help="Around the offer.",

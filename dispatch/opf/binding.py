@@ -88,8 +88,7 @@ def _bounds(model: Model, optimum: Attempts, conditions: Conditions) -> Iterator
             name = names.get(k, f"Generator at bus {network.buses.number[bus]}")
             own = (variables.upper if side == "maximum" else variables.lower)[variables.blocks[unknown]][k]
             limit = f"{side} {kind}" if value == own else f"ramp {'up' if side == 'maximum' else 'down'}"
-            if conditions.is_running[k]:
-                yield BindingLimit(name, limit, value * base, unit, worth / base, bus=bus)
+            yield BindingLimit(name, limit, value * base, unit, worth / base, bus=bus)
     for k, side, value, worth in binding(Unknown.TAP):
         branch = study.free_taps[k].branch
         name = f"Branch {network.branches.name[branch]}"

@@ -66,14 +66,15 @@ class Ipopt:
         self, attempts: Attempts, row: int, tasks: Tasks, found: dict[str, ca.DM], stats: dict
     ) -> None:
         x, bound_duals, duals = (found[name].full().ravel() for name in ("x", "lam_x", "lam_g"))
-        balances, limits, totals = self.problem.values(x, tasks.data.row(row)[0])
+        parameters, lower, upper = tasks.data.row(row)
+        balances, limits, totals = self.problem.values(x, parameters)
         residual = np.r_[np.abs(balances), limits, tasks.take(np.array([row])).cap_miss(totals[None])].max()
 
         attempts.converged[row] = residual <= FEASIBILITY_TOLERANCE and _is_stationary(stats, duals)
         attempts.message[row] = "IPOPT: " + stats["return_status"].replace("_", " ").lower()
         attempts.iterations[row], attempts.residual[row] = stats.get("iter_count", 0), residual
         attempts.x[row], attempts.totals[row] = x, totals
-        attempts.bound_duals[row] = bound_duals / OBJECTIVE_GAIN
+        attempts.bound_duals[row] = (upper - lower > NO_ROOM) * bound_duals / OBJECTIVE_GAIN
         attempts.balance_duals[row], attempts.limit_duals[row], (attempts.cap_dual[row],) = np.split(
             duals / OBJECTIVE_GAIN, [len(balances), -1]
         )

@@ -133,7 +133,7 @@ def read_solutions(
     def solution(row: int, has_dispatch: bool) -> Solution:
         status = outcomes.status[row]
         miss = float(totals[goal.capped][row] - caps[row]) if status is Status.CAP_UNREACHABLE else 0.0
-        sums = relaxation.supply_and_demand(lanes.take(row)) if status is Status.INFEASIBLE else ""
+        sums = relaxation.plain_cause(model, lanes.take(row)) if status is Status.INFEASIBLE else ""
         return Solution(
             status=status,
             message=f"{message(outcomes, row, goal.capped, totals[goal.capped][row], miss)} {sums}".strip(),

@@ -128,7 +128,7 @@ class Attempts:
     balance_duals: Floats
     limit_duals: Floats
     bound_duals: Floats
-    """Positive at an upper bound, negative at a lower one."""
+    """Positive at an upper bound, negative at a lower one, and zero where they meet."""
     cap_dual: Floats
 
     @classmethod

@@ -4,6 +4,7 @@ import casadi as ca
 import numpy as np
 
 from dispatch.arrays import Floats, Ints
+from dispatch.grid.islands import listed
 from dispatch.grid.network import Network
 from dispatch.opf.formulation import Model
 from dispatch.opf.problem import Data, Problem
@@ -81,14 +82,27 @@ def _nearest_numbered(network: Network) -> Ints:
 
 
 def describe(found: tuple[Imbalance, ...]) -> str:
+    return f"No dispatch within the limits was found: {listing(found)}."
+
+
+def listing(found: tuple[Imbalance, ...]) -> str:
     groups: dict[tuple[str, bool], list[Imbalance]] = {}
     for imbalance in found:
         groups.setdefault((imbalance.what, imbalance.amount > 0), []).append(imbalance)
-    return f"No dispatch within the limits was found: {'; '.join(map(_describe_group, groups.values()))}."
+    return "; ".join(map(_describe_group, groups.values()))
 
 
-def supply_and_demand(conditions: Conditions) -> str:
-    """The cause, where plain sums show it. The buses named for such a gap are only where losses favour it."""
+def plain_cause(model: Model, conditions: Conditions) -> str:
+    """Empty unless it shows without solving."""
+    is_unserved = ~conditions.is_live & (conditions.demand_mw != 0)
+    if not is_unserved.any():
+        return _supply_and_demand(conditions)
+    buses = listed("bus", model.study.grid.network.buses.number[is_unserved])
+    return f"The outage cuts off {buses}, with {conditions.demand_mw[is_unserved].sum():,.1f} MW of demand."
+
+
+def _supply_and_demand(conditions: Conditions) -> str:
+    """The buses named for such a gap are only where losses favour it."""
     wind_mw, demand_mw = conditions.available_mw, conditions.demand_mw.sum()
     least_mw, most_mw = (
         p_mw[conditions.is_running].sum() + wind_mw @ (1 - curtailed)

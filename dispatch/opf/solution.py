@@ -16,6 +16,11 @@ class Status(StrEnum):
     CAP_UNREACHABLE = "cap_unreachable"
     INFEASIBLE = "infeasible"
     FAILED = "failed"
+    GIVEN = "given"
+    """The operator's own schedule. It was not solved for, and may not balance."""
+
+
+SOLVED_STATUSES = (Status.OPTIMAL, Status.CAP_UNREACHABLE, Status.INFEASIBLE, Status.FAILED)
 
 
 @dataclass(frozen=True)
@@ -71,7 +76,7 @@ class Dispatch:
 class Solution:
     status: Status
     message: str
-    """For any status but `optimal`, a sentence that says why."""
+    """For any status but `optimal`, a sentence that says why. For `given`, how it fits the grid."""
     conditions: Conditions
     cap: float | None
     dispatch: Dispatch | None

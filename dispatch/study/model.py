@@ -42,6 +42,12 @@ class Plant:
     q_cost_eur_per_h: Curve | None = None
     fuel: str | None = None
     heat_rate: HeatRateTests | None = None
+    ramp_mw_per_min: float | None = None
+    """None for no limit."""
+
+    def is_off_at(self, p_mw: float) -> bool:
+        """Whether a schedule that gives it this output means that it does not run."""
+        return p_mw == 0 and not self.p_min_mw <= 0 <= self.p_max_mw
 
 
 @dataclass(frozen=True)
@@ -87,6 +93,8 @@ class Study:
     """The user's label for every amount whose name says `eur`."""
     note: str = ""
     """What its author wants every reader to know, such as which figures are assumed."""
+    assumed: tuple[str, ...] = ()
+    """The kinds of figure that answers must call assumed, such as "ramps"."""
     history_notes: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     """By history, what was understood of its files: the columns, the unit, the rows skipped."""
     warnings: tuple[str, ...] = ()
@@ -99,6 +107,11 @@ class Study:
     @property
     def capacities_mw(self) -> Floats:
         return np.array([farm.capacity_mw for farm in self.farms], float)
+
+    @property
+    def ramps_mw_per_min(self) -> Floats:
+        """NaN for a plant without a rate."""
+        return np.array([plant.ramp_mw_per_min for plant in self.plants], float)
 
     @property
     def generators(self) -> Ints:

@@ -5,7 +5,7 @@ from pytest import approx
 import dispatch
 from dispatch.analysis import front
 from dispatch.analysis.case import Case
-from dispatch.analysis.redispatch import under_caps
+from dispatch.analysis.cheapest import under_caps
 from dispatch.opf.engines import EngineName, solver_for
 from dispatch.opf.solution import Goal, Status
 from dispatch.study.conditions import Conditions

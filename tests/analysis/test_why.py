@@ -9,7 +9,7 @@ from pytest import approx
 
 import dispatch
 from dispatch.analysis.case import Cap, Case
-from dispatch.analysis.redispatch import cheapest
+from dispatch.analysis.redispatch import solve
 from dispatch.analysis.why import explain
 from dispatch.study.from_grid import load_grid_study
 
@@ -24,7 +24,9 @@ def nudged(study, table, field, position, by):
 
 
 def slopes(study, case, *place, step):
-    up, down = (cheapest(nudged(study, *place, by), case).dispatch.totals for by in (step, -step))
+    up, down = (
+        solve(nudged(study, *place, by), case, replayed=False).dispatch.totals for by in (step, -step)
+    )
     return {quantity: (up[quantity] - down[quantity]) / (2 * step) for quantity in up}
 
 
@@ -78,7 +80,10 @@ def test_plant_limits_by_hand(variant):
 def test_an_so2_caps_worth(variant):
     up, at, down = (variant(emissions={"so2_cap_t_per_h": cap}) for cap in (11.01, 11, 10.99))
     limit = next(limit for limit in explain(at, Case()).limits if limit.kind == "SO2 cap")
-    saving = cheapest(down, Case()).dispatch.cost_eur_per_h - cheapest(up, Case()).dispatch.cost_eur_per_h
+    saving = (
+        solve(down, Case(), replayed=False).dispatch.cost_eur_per_h
+        - solve(up, Case(), replayed=False).dispatch.cost_eur_per_h
+    )
     assert limit.worth_eur_per_h == approx(saving / 0.02, rel=1e-3)
 
 

@@ -86,7 +86,7 @@ def test_a_wrong_number_is_found_at_its_size(ieee57, classic, field, position, e
 
 def test_no_solution_is_not_agreement(ieee57, classic):
     for check in (
-        replay(ieee57.scaled(10), classic),
+        replay(ieee57, replace(classic, demand_mw=10 * classic.demand_mw)),
         replay(ieee57, replace(classic, vm_pu=classic.vm_pu * np.nan)),
     ):
         assert not check.converged
@@ -121,6 +121,6 @@ def test_a_moved_tap_gives_the_flows_of_a_file_with_that_tap(quirks, quirks_text
 
 
 def test_threads_do_not_disturb_each_other(ieee57, classic):
-    grids = [ieee57, ieee57.scaled(1.01)] * 4
+    states = [classic, replace(classic, demand_mw=1.01 * classic.demand_mw)] * 4
     with ThreadPoolExecutor(4) as pool:
-        assert list(pool.map(lambda grid: replay(grid, classic).agrees, grids)) == [True, False] * 4
+        assert list(pool.map(lambda state: replay(ieee57, state).agrees, states)) == [True, False] * 4

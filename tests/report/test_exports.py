@@ -8,7 +8,7 @@ from pytest import approx
 import dispatch
 from dispatch.analysis.case import Cap, Case, actual_wind
 from dispatch.analysis.redispatch import redispatch
-from dispatch.report.hour import words as hour_words
+from dispatch.report.hour.answer import answer
 
 NAMES = ["=1+1", "<b>x</b>", 'Peñarroya, "2"', "-5", "@home", "+34", "https://example.org"]
 
@@ -83,4 +83,4 @@ def test_the_workbook(renamed, tmp_path):
 )
 def test_the_sentence(study, cap, deviation_mw, sentence):
     result = redispatch(study, Case(cap and Cap(cap), actual_wind(study, deviation_mw)))
-    assert hour_words.answer(study, result).startswith(sentence)
+    assert answer(study, result).startswith(sentence)

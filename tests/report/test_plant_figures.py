@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from dispatch.analysis.case import Cap, Case
-from dispatch.analysis.redispatch import cheapest
+from dispatch.analysis.redispatch import solve
 from dispatch.report.common.style import LIGHT
 from dispatch.report.plants.figures import heat_rate_figure, rate_figure
 from dispatch.report.plants.tables import operating_table
@@ -56,7 +56,7 @@ def test_permits_are_part_of_the_cost_and_the_axis_says_so(reference):
 
 def test_plants_given_as_curves_have_operating_points_and_no_heat_rate(reference):
     study = load_study(reference / "cases" / "coal_and_gas.toml")
-    dispatch = cheapest(study, Case(Cap(70))).dispatch
+    dispatch = solve(study, Case(Cap(70)), replayed=False).dispatch
     table = operating_table(study, dispatch)
 
     assert table.marginal_cost_eur_per_mwh.tolist() == pytest.approx([20, 50])

@@ -15,6 +15,7 @@ _UNITS = {
     "_t_per_mwh": ("t/MWh", 3),
     "_kj_per_kwh": ("kJ/kWh", 0),
     "_kg_per_gj": ("kg/GJ", 1),
+    "_mw_per_min": ("MW/min", 2),
     "_mj_per_kg": ("MJ/kg", 1),
     "_gj_per_h": ("GJ/h", 1),
     "_g_per_gj": ("g/GJ", 0),
@@ -56,7 +57,7 @@ class Column:
     def named(cls, name: str, currency: str = DEFAULT_CURRENCY) -> "Column":
         suffix = next((suffix for suffix in _UNITS if name.endswith(suffix)), "")
         title = " ".join(_WORDS.get(word, word) for word in name.removesuffix(suffix).split("_"))
-        unit, decimals = _UNITS.get(suffix, ("", 3))
+        unit, decimals = _UNITS.get(suffix, ("", 1 if name.startswith("minutes") else 3))
         return cls(title[:1].upper() + title[1:], in_currency(unit, currency), decimals)
 
     @property

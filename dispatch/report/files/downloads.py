@@ -1,40 +1,61 @@
-"""The files that users take away, each in both formats."""
+"""The files that users take away, each in both formats.
 
+`edits` say how a study differs from the one that it came from.
+"""
+
+from collections.abc import Sequence
 from typing import Literal
 
-from dispatch.analysis.redispatch import Redispatch
+import pandas as pd
+
+from dispatch.analysis.redispatch import Pinned, Redispatch
 from dispatch.analysis.risk import CapRisk, Risk
 from dispatch.report.files import provenance
-from dispatch.report.files.spreadsheets import csv_bytes, xlsx_bytes
+from dispatch.report.files.spreadsheets import Inputs, csv_bytes, xlsx_bytes
 from dispatch.report.hour import tables as hour_tables
 from dispatch.report.risk import tables as risk_tables
 from dispatch.study.model import Study
 
 Format = Literal["csv", "xlsx"]
+_CSV_COLUMNS = {"Event": "events", "Edit to the study": "study_edits", "Pinned case": "pinned_case"}
 
 
-def redispatch_file(study: Study, result: Redispatch, kind: Format) -> bytes:
-    table = hour_tables.redispatch_table(study, result)
-    if kind == "csv":
-        return csv_bytes(table)
-    inputs = provenance.redispatch_inputs(study, result)
-    return xlsx_bytes({"Redispatch": hour_tables.with_totals(table)}, inputs, study.currency, has_totals=True)
+def redispatch_file(
+    study: Study, result: Redispatch, kind: Format, pinned: Pinned | None = None, edits: Sequence[str] = ()
+) -> bytes:
+    table = hour_tables.redispatch_table(study, result, pinned)
+    inputs = provenance.redispatch_inputs(study, result, pinned, edits)
+    return table_file(study, "Redispatch", table, inputs, kind, has_totals=True)
 
 
-def reserve_file(study: Study, risk: Risk, each: CapRisk, share: float, kind: Format) -> bytes:
+def reserve_file(
+    study: Study, risk: Risk, each: CapRisk, share: float, kind: Format, edits: Sequence[str] = ()
+) -> bytes:
     table = risk_tables.reserve_table(study, each, share)
-    if kind == "csv":
-        return csv_bytes(table.assign(wind_is_synthetic=risk.winds.is_synthetic))
-    inputs = provenance.reserve_inputs(study, risk, each, share)
-    return xlsx_bytes({"Reserve": hour_tables.with_totals(table)}, inputs, study.currency, has_totals=True)
+    table = table.assign(wind_is_synthetic=risk.winds.is_synthetic) if kind == "csv" else table
+    inputs = provenance.reserve_inputs(study, risk, each, share, edits)
+    return table_file(study, "Reserve", table, inputs, kind, has_totals=True)
 
 
-def scenario_file(study: Study, risk: Risk, kind: Format) -> bytes:
-    table = risk_tables.scenario_table(risk)
+def scenario_file(study: Study, risk: Risk, kind: Format, edits: Sequence[str] = ()) -> bytes:
+    table, inputs = risk_tables.scenario_table(risk), provenance.risk_inputs(study, risk, edits)
     if kind == "csv":
-        return csv_bytes(table)
-    return xlsx_bytes(
-        {"Summary": risk_tables.risk_table(risk), "Scenarios": table},
-        provenance.risk_inputs(study, risk),
-        study.currency,
-    )
+        return table_file(study, "Scenarios", table, inputs, kind)
+    return xlsx_bytes({"Summary": risk_tables.risk_table(risk), "Scenarios": table}, inputs, study.currency)
+
+
+def table_file(
+    study: Study, title: str, table: pd.DataFrame, inputs: Inputs, kind: Format, has_totals: bool = False
+) -> bytes:
+    """A CSV file has no sheet of inputs, so what its numbers cannot be read without goes in last columns."""
+    if kind == "xlsx":
+        return xlsx_bytes(
+            {title: hour_tables.with_totals(table) if has_totals else table},
+            inputs,
+            study.currency,
+            has_totals,
+        )
+    for label, column in _CSV_COLUMNS.items():
+        if values := [str(value) for name, value in inputs if name == label]:
+            table = table.assign(**{column: " | ".join(values)})
+    return csv_bytes(table)

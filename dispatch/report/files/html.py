@@ -1,7 +1,7 @@
 """The present case as one HTML file, which opens offline and prints on A4 or Letter."""
 
 import json
-from dataclasses import replace
+from collections.abc import Sequence
 from importlib.resources import files
 from typing import Any
 
@@ -10,16 +10,18 @@ from plotly.io.json import to_json_plotly
 from plotly.offline import get_plotlyjs
 
 from dispatch.analysis.case import Case
+from dispatch.analysis.extremes import NoDispatchError
 from dispatch.analysis.front import DEFAULT_POINTS, cached_sweep
 from dispatch.analysis.outlook import outlook
 from dispatch.analysis.progress import Progress, part_of, unwatched
-from dispatch.analysis.redispatch import Redispatch, redispatch
+from dispatch.analysis.redispatch import Pinned, Redispatch, redispatch
 from dispatch.analysis.risk import CapRisk
 from dispatch.analysis.sampling import Sampling
+from dispatch.analysis.schedule import before_events
 from dispatch.analysis.why import explain
 from dispatch.errors import InputError
 from dispatch.opf.engines import solver_for
-from dispatch.opf.solution import Solution, Status
+from dispatch.opf.solution import Solution
 from dispatch.report.common.numbers import figure
 from dispatch.report.common.style import LIGHT, Figure
 from dispatch.report.common.text_table import MISSING, Row, TextTable, from_frame, subscripted, written
@@ -28,6 +30,7 @@ from dispatch.report.grid.tables import limits_to_ease
 from dispatch.report.grid.words import idle_plants, why_no_prices
 from dispatch.report.hour import tables as hour_tables
 from dispatch.report.hour import words as hour_words
+from dispatch.report.hour.answer import answer
 from dispatch.report.hour.change_figure import change_figure
 from dispatch.report.hour.front_figure import front_figure
 from dispatch.report.risk import words as risk_words
@@ -50,25 +53,30 @@ def html_report(
     sampling: Sampling = DEFAULT_SAMPLING,
     points: int = DEFAULT_POINTS,
     progress: Progress = unwatched,
+    pinned: Pinned | None = None,
+    edits: Sequence[str] = (),
 ) -> bytes:
     """A case without a dispatch is reported as such, and so is a part that the chosen engine refuses."""
     result = redispatch(study, case)
     parts = {
-        "answer": _answer(study, result),
+        "answer": _answer(study, result, pinned),
         "front": _refusal(study, case, points) or _front(study, result, points, part_of(progress, 0, 2)),
-        "moves": _moves(study, result),
+        "moves": _moves(study, result, pinned),
         "limits": _limits(study, case),
         "risk": _refusal(study, case, sampling.samples if study.farms else 1)
         or _risk(study, case, sampling, part_of(progress, 1, 2)),
     }
     template = files("dispatch.report.files").joinpath("report.html").read_text("utf-8")
     page = jinja2.Template(template, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
-    inputs = _inputs(study, result)
+    inputs = _inputs(study, result, pinned, edits)
     return page.render(study=study, inputs=inputs, plotly_js=get_plotlyjs(), **parts).encode()
 
 
-def _answer(study: Study, result: Redispatch) -> Part:
+def _answer(study: Study, result: Redispatch, pinned: Pinned | None) -> Part:
     solutions = {"Schedule": result.schedule, "Redispatch": result.actual}
+    columns = {"Schedule\nbefore the events": result.schedule, "Redispatch\nafter them": result.actual}
+    if pinned:
+        columns[f"Pinned\n{pinned.description}"] = pinned.solution
     labels = (
         "Status",
         "Wind (MW)",
@@ -77,14 +85,11 @@ def _answer(study: Study, result: Redispatch) -> Part:
         f"Abatement price ({study.currency}/t)",
         "Losses (MW)",
     )
-    rows = [
-        Row(label, cells) for label, *cells in zip(labels, *map(_figures, solutions.values()), strict=True)
-    ]
-    is_met = result.schedule.status is result.actual.status is Status.OPTIMAL
+    rows = [Row(label, cells) for label, *cells in zip(labels, *map(_figures, columns.values()), strict=True)]
     return {
-        "sentence": hour_words.answer(study, result),
-        "tone": "met" if is_met else "missed" if result.verdict.dispatch else "unanswered",
-        "table": TextTable("", ["Schedule\nat the offered wind", "Redispatch\nat the actual wind"], rows, 1),
+        "sentence": answer(study, result),
+        "tone": "met" if result.holds_cap else "missed" if result.verdict.dispatch else "unanswered",
+        "table": TextTable("", list(columns), rows, 1),
         "checks": [
             (f"{name}: {hour_words.power_flow_check(solution.check)}", solution.check.agrees)
             for name, solution in solutions.items()
@@ -94,7 +99,7 @@ def _answer(study: Study, result: Redispatch) -> Part:
 
 
 def _figures(solution: Solution) -> list[str]:
-    known = [status_name(solution.status), written(solution.wind_mw.sum(), 2)]
+    known = [status_name(solution.status), written(solution.conditions.available_mw.sum(), 2)]
     if (dispatch := solution.dispatch) is None:
         return [*known, *[MISSING] * 4]
     price = MISSING if dispatch.cap_price is None else written(dispatch.cap_price, 2)
@@ -105,17 +110,21 @@ def _figures(solution: Solution) -> list[str]:
 def _front(study: Study, result: Redispatch, points: int, progress: Progress) -> Part:
     offered, actual = (
         cached_sweep(study, each, points, part_of(progress, k, 2))
-        for k, each in enumerate((replace(result.case, wind_mw=None), result.case))
+        for k, each in enumerate((before_events(study, result.case), result.case))
     )
     if not (offered.points or actual.points):
-        return {"left_out": "No dispatch was found at either wind, so there is no front."}
+        return {"left_out": "No dispatch was found before the events or after them, so there is no front."}
     return {"figure": _plain(front_figure(offered, actual, result, LIGHT, study.currency))}
 
 
-def _moves(study: Study, result: Redispatch) -> Part:
+def _moves(study: Study, result: Redispatch, pinned: Pinned | None) -> Part:
     if not (result.schedule.dispatch and result.actual.dispatch):
         return {"left_out": "There are no two dispatches to compare."}
-    table = hour_tables.with_totals(hour_tables.redispatch_table(study, result))
+    table = hour_tables.with_totals(
+        hour_tables.redispatch_table(study, result, pinned).drop(
+            columns=["bus", "pinned_mw"], errors="ignore"
+        )
+    )
     return {
         "figure": _plain(change_figure(study, result, LIGHT)),
         "table": from_frame(table, study.currency, has_totals=True),
@@ -149,7 +158,10 @@ def _limits(study: Study, case: Case) -> Part:
 
 
 def _risk(study: Study, case: Case, sampling: Sampling, progress: Progress) -> Part:
-    found = outlook(study, case, sampling, progress)
+    try:
+        found = outlook(study, case, sampling, progress)
+    except NoDispatchError as lack:
+        return {"left_out": str(lack)}
     if not study.farms:
         return {"left_out": "The study has no wind farms, so nothing is uncertain."}
     has_costs = any(each.scenarios.has_dispatch.any() for each in found.risk.caps)
@@ -178,10 +190,11 @@ def _reserve(study: Study, own: CapRisk) -> Part:
     }
 
 
-def _inputs(study: Study, result: Redispatch) -> Part:
+def _inputs(study: Study, result: Redispatch, pinned: Pinned | None, edits: Sequence[str]) -> Part:
     """The outcome and the note have their own places, and the farms a table."""
     facts = [*provenance.cap_inputs(result.case, result.schedule), ("Engine", str(result.case.engine))]
-    facts += [fact for fact in provenance.study_inputs(study) if fact[0] != "Note"]
+    facts += [*provenance.event_inputs(study, result.case.events), *provenance.pinned_inputs(pinned)[:3]]
+    facts += [fact for fact in provenance.study_inputs(study, edits) if fact[0] != "Note"]
     farms = [
         Row(
             farm.name,

@@ -1,46 +1,86 @@
 """What a result was computed from, for the sheet that goes with every workbook and for the report."""
 
 import importlib.metadata
+from collections.abc import Sequence
 
 from dispatch.analysis.case import Case
-from dispatch.analysis.redispatch import Redispatch
+from dispatch.analysis.events import Events
+from dispatch.analysis.redispatch import Pinned, Redispatch
 from dispatch.analysis.risk import CapRisk, Risk
 from dispatch.opf.solution import Solution
+from dispatch.report.hour import events as event_words
 from dispatch.report.hour import words as hour_words
+from dispatch.report.hour.answer import answer
 from dispatch.report.risk import words as risk_words
 from dispatch.study.model import Study
 
 Row = tuple[str, str | float]
 
 
-def study_inputs(study: Study) -> list[Row]:
+def study_inputs(study: Study, edits: Sequence[str] = ()) -> list[Row]:
+    """`edits` say how it differs from the study that it came from."""
     rows: list[Row] = [("Study", study.name), ("Study digest", study.digest)]
+    rows += [("Edit to the study", edit) for edit in edits]
     if study.note:
         rows.append(("Note", study.note))
     if study.permit_eur_per_t:
         rows.append((f"CO2 permit price, included in cost ({study.currency}/t)", study.permit_eur_per_t))
+    if study.curtailment_eur_per_mwh:
+        rows.append(
+            (
+                f"Price of curtailed wind, included in cost ({study.currency}/MWh)",
+                study.curtailment_eur_per_mwh,
+            )
+        )
     rows += [(f"{quantity.label} cap (t/h)", cap) for quantity, cap in study.other_caps_t_per_h.items()]
     return [*rows, ("dispatch version", importlib.metadata.version("dispatch"))]
 
 
-def redispatch_inputs(study: Study, result: Redispatch) -> list[Row]:
-    rows = [*study_inputs(study), *cap_inputs(result.case, result.schedule)]
-    rows.append(("Wind deviation, actual minus offered (MW)", round(result.deviation_mw, 6)))
-    for farm, actual_mw in zip(study.farms, result.actual.wind_mw.tolist(), strict=True):
-        rows += [
-            (f"Offer of {farm.name} (MW)", farm.offer_mw),
-            (f"Actual wind of {farm.name} (MW)", actual_mw),
-        ]
+def event_inputs(study: Study, events: Events) -> list[Row]:
+    return [("Event", phrase) for phrase in event_words.described(study, events)]
+
+
+def case_inputs(study: Study, case: Case, solution: Solution, edits: Sequence[str] = ()) -> list[Row]:
+    rows = [*study_inputs(study, edits), *cap_inputs(case, solution), *event_inputs(study, case.events)]
+    deviation_mw = float((solution.wind_mw - study.offers_mw).sum())
+    rows.append(("Wind deviation, actual minus offered (MW)", round(deviation_mw, 6)))
+    for k, farm in enumerate(study.farms):
+        rows.append((f"Offer of {farm.name} (MW)", farm.offer_mw))
+        rows.append((f"Actual wind of {farm.name} (MW)", float(solution.wind_mw[k])))
+        if case.events.curtail and solution.dispatch:
+            rows.append(
+                (f"Curtailed at {farm.name} (MW)", round(float(solution.dispatch.curtailed_mw[k]), 3))
+            )
+    return rows
+
+
+def redispatch_inputs(
+    study: Study, result: Redispatch, pinned: Pinned | None, edits: Sequence[str]
+) -> list[Row]:
     return [
-        *rows,
-        *_outcome(study, "Schedule", result.schedule),
-        *_outcome(study, "Redispatch", result.actual),
+        *case_inputs(study, result.case, result.actual, edits),
+        ("Answer", answer(study, result)),
+        *outcome(study, "Schedule", result.schedule),
+        *outcome(study, "Redispatch", result.actual),
+        *pinned_inputs(pinned),
     ]
 
 
-def risk_inputs(study: Study, risk: Risk) -> list[Row]:
+def pinned_inputs(pinned: Pinned | None) -> list[Row]:
+    if pinned is None:
+        return []
+    about: list[Row] = [("Pinned case", pinned.description), ("Pinned: study", pinned.study.name)]
     return [
-        *study_inputs(study),
+        *about,
+        ("Pinned: study digest", pinned.study.digest),
+        *outcome(pinned.study, "Pinned", pinned.solution),
+    ]
+
+
+def risk_inputs(study: Study, risk: Risk, edits: Sequence[str] = ()) -> list[Row]:
+    return [
+        *study_inputs(study, edits),
+        *event_inputs(study, risk.events),
         ("Cap mode", hour_words.cap_mode(risk.exact)),
         ("Winds", risk.winds.origin),
         *(("Warning", note) for note in risk.winds.notes),
@@ -48,9 +88,11 @@ def risk_inputs(study: Study, risk: Risk) -> list[Row]:
     ]
 
 
-def reserve_inputs(study: Study, risk: Risk, each: CapRisk, share: float) -> list[Row]:
+def reserve_inputs(
+    study: Study, risk: Risk, each: CapRisk, share: float, edits: Sequence[str] = ()
+) -> list[Row]:
     return [
-        *risk_inputs(study, risk),
+        *risk_inputs(study, risk, edits),
         *cap_inputs(Case(each.cap, exact=risk.exact), each.schedule)[:-1],
         ("Scenarios covered by each plant's range (%)", 100 * share),
         ("Scenarios covered by all ranges at once (%)", 100 * each.reserve(share).joint_share),
@@ -65,7 +107,7 @@ def cap_inputs(case: Case, schedule: Solution) -> list[Row]:
     return [*rows, ("Cap mode", hour_words.cap_mode(case.exact))]
 
 
-def _outcome(study: Study, name: str, solution: Solution) -> list[Row]:
+def outcome(study: Study, name: str, solution: Solution) -> list[Row]:
     rows: list[Row] = [(f"{name}: status", str(solution.status)), (f"{name}: engine", str(solution.engine))]
     if solution.message:
         rows.append((f"{name}: message", solution.message))

@@ -52,7 +52,7 @@ def bus_balance_table(study: Study, explanation: Explanation) -> pd.DataFrame:
     size, own = len(network.buses.number), np.flatnonzero(network.buses.number >= 0)
     table = bus_table(study, dispatch, explanation).set_axis(own)
     return table.assign(
-        demand_mw=network.buses.demand_mw[own],
+        demand_mw=dispatch.state.demand_mw[own],
         generation_mw=np.bincount(network.generators.bus, dispatch.state.generator_p_mw, size)[own],
         wind_mw=dispatch.state.wind_mw[own],
     )

@@ -7,7 +7,7 @@ import pandas as pd
 
 from dispatch.analysis.extremes import NoDispatchError
 from dispatch.analysis.front import Front
-from dispatch.analysis.redispatch import Redispatch
+from dispatch.analysis.redispatch import Pinned, Redispatch
 from dispatch.analysis.why import Explanation
 from dispatch.arrays import Floats
 from dispatch.opf.solution import Dispatch, Goal, Solution
@@ -46,12 +46,32 @@ def limit_table(explanation: Explanation) -> pd.DataFrame:
     return table.astype({"worth_eur_per_h": float})
 
 
-def redispatch_table(study: Study, result: Redispatch) -> pd.DataFrame:
-    """One row a plant. Raises NoDispatchError unless both dispatches exist."""
+def redispatch_table(study: Study, result: Redispatch, pinned: Pinned | None = None) -> pd.DataFrame:
+    """One row a plant. Raises NoDispatchError unless both dispatches exist.
+
+    A pinned case's plants are matched by name, and one that it lacks gives nothing there.
+    """
     before, after = result.schedule.dispatch, result.actual.dispatch
-    if before is None or after is None:
+    if before is None or after is None or result.moves is None:
         raise NoDispatchError(result.verdict)
-    return change_table(study, before, after, "scheduled_mw", "redispatched_mw")
+    table = change_table(study, before, after, "scheduled_mw", "redispatched_mw")
+    minutes = np.where(np.isfinite(result.moves.minutes), result.moves.minutes, np.nan)
+    table = table.assign(minutes_needed=minutes, limit=list(map(str, result.moves.limits)))
+    if pinned and pinned.solution.dispatch:
+        by_name = dict(
+            zip((plant.name for plant in pinned.study.plants), pinned.solution.dispatch.p_mw, strict=True)
+        )
+        table["pinned_mw"] = [by_name.get(plant.name, 0.0) for plant in study.plants]
+        table["versus_pinned_mw"] = after.p_mw - table["pinned_mw"]
+    return table
+
+
+def farm_table(study: Study, solution: Solution) -> pd.DataFrame:
+    curtailed_mw = solution.dispatch.curtailed_mw if solution.dispatch else np.nan
+    names = [farm.name for farm in study.farms]
+    return pd.DataFrame(
+        {"name": names, "available_mw": solution.conditions.available_mw, "curtailed_mw": curtailed_mw}
+    )
 
 
 def change_table(
@@ -66,10 +86,12 @@ def change_table(
 
 
 def with_totals(table: pd.DataFrame) -> pd.DataFrame:
-    """The table and a last row, "Total", that sums its columns of real numbers."""
+    """The table and a last row, "Total", with the sum of each column of real numbers, or the longest time."""
     total = (
         dict.fromkeys(table, "") | {table.columns[0]: "Total"} | table.select_dtypes(float).sum().to_dict()
     )
+    if "minutes_needed" in table:
+        total["minutes_needed"] = table["minutes_needed"].max()
     return pd.DataFrame([*table.to_dict("records"), total])
 
 

@@ -37,6 +37,7 @@ def build_study(bundle: Bundle) -> Study:
         study = Study(
             name=file.name,
             note=file.note,
+            assumed=tuple(file.assumed),
             currency=file.currency,
             grid=grid,
             fuels=fuels,
@@ -46,6 +47,7 @@ def build_study(bundle: Bundle) -> Study:
             history_notes={name: notes for name, (_, notes) in histories.items()},
             correlation=_correlation(file),
             permit_eur_per_t=file.emissions.co2_permit_eur_per_t,
+            curtailment_eur_per_mwh=file.wind.curtailment_eur_per_mwh,
             other_caps_t_per_h=_other_caps(file, plants),
             free_taps=free_taps(file, grid.network.branches),
             digest=bundle.digest,

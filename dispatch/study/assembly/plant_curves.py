@@ -29,7 +29,16 @@ def build_plant(entry: PlantEntry, generator: int, fuels: Mapping[str, Fuel], pl
     curves = _fuel_curves(entry, fuels, place) if _burns_fuel(entry, place) else _given_curves(entry, place)
     q_cost = _reactive_cost(entry, place)
     return Plant(
-        entry.name, entry.bus, generator, entry.p_min_mw, entry.p_max_mw, curves, q_cost, entry.fuel, tests
+        entry.name,
+        entry.bus,
+        generator,
+        entry.p_min_mw,
+        entry.p_max_mw,
+        curves,
+        q_cost,
+        entry.fuel,
+        tests,
+        entry.ramp_mw_per_min,
     )
 
 

@@ -27,6 +27,11 @@ def doubts(study: Study) -> Iterator[str]:
         "Full load far above the highest heat-rate test: {}. Are the tests' outputs in MW?": [
             plant.name for plant in producers if _is_far_beyond_tests(plant)
         ],
+        "A ramp rate of zero, so it can never move: {}. For no limit, leave the rate out.": [
+            plant.name
+            for plant in producers
+            if plant.ramp_mw_per_min == 0 and plant.p_min_mw < plant.p_max_mw
+        ],
         "Wind records often above capacity_mw: {}. Is that the capacity of the recorded farm?": [
             name for name, history in study.histories.items() if _exceeds_capacity(history)
         ],

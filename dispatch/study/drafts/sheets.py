@@ -41,6 +41,7 @@ SETTING_TABLES = {
     "nox_cap_t_per_h": "emissions",
     "correlation": "wind",
     "currency": None,
+    "curtailment_eur_per_mwh": "wind",
 }
 """The rows of the settings, each with the table that holds it. Their one column is `value`."""
 

@@ -3,7 +3,7 @@
 A field's description is added to the message when its value is missing or out of range.
 """
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
@@ -115,6 +115,7 @@ class PlantEntry(Entry):
     in_service: bool = True
     p_min_mw: Number
     p_max_mw: Number
+    ramp_mw_per_min: NotNegative | None = Field(None, description="Leave it out for a plant with no limit.")
     fuel: Name | None = None
     heat_rate: HeatRateEntry | None = None
     unburned_fraction: float = Field(
@@ -170,6 +171,7 @@ class HistoryEntry(ReadingChoices):
 
 class WindEntry(Entry):
     correlation: Annotated[float | list[list[float]], BeforeValidator(_as_coefficient_or_matrix)] = 0.0
+    curtailment_eur_per_mwh: NotNegative = 0.0
 
 
 class EmissionsEntry(Entry):
@@ -188,6 +190,7 @@ class StudyFile(Entry):
     format: int = Field(description=f"Start the file with format = {FORMAT}.")
     name: Name
     note: str = ""
+    assumed: list[Literal["ramps"]] = []
     currency: Annotated[Name, AfterValidator(_as_currency)] = DEFAULT_CURRENCY
     grid: GridEntry
     fuels: dict[Name, FuelEntry] = {}

@@ -44,7 +44,7 @@ _LAYOUT: tuple[str | tuple[_Series, ...], ...] = (
     *("heat_rate_form", "unburned_fraction", "sulphur_removed_fraction"),
     (_Series("cost_eur_per_h", "cost_c{}", 0, 3),),
     (_Series("co2_t_per_h", "co2_c{}", 0, 3),),
-    *("co2_exp_zeta", "co2_exp_lambda"),
+    *("co2_exp_zeta", "co2_exp_lambda", "ramp_mw_per_min"),
     (_Series("so2_t_per_h", "so2_c{}", 0),),
     (_Series("nox_t_per_h", "nox_c{}", 0),),
     (

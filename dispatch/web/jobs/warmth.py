@@ -3,12 +3,14 @@
 import contextlib
 import gc
 
-from dispatch.analysis.case import Case
+from dispatch.analysis import extremes
+from dispatch.analysis.cheapest import checked
 from dispatch.analysis.progress import Progress
-from dispatch.analysis.redispatch import cheapest, checked
 from dispatch.errors import InputError
 from dispatch.opf import engines
 from dispatch.study.bundle import Bundle
+from dispatch.study.conditions import Conditions
+from dispatch.study.quantity import Quantity
 from dispatch.web import studies
 
 
@@ -19,7 +21,8 @@ def prepare_worker(served: Bundle, progress: Progress) -> None:
     engines.use_batch_when_ready()
     with contextlib.suppress(InputError):  # the job that meets it again will report it
         study = studies.load("")
-        checked(study, cheapest(study, Case()))
+        written = Conditions.of(study)
+        checked(study, extremes.least_by(engines.solver_for(study), Quantity.COST, Quantity.COST, written))
     gc.freeze()  # or each full collection would walk through all these libraries, in the middle of a job
 
 

@@ -10,6 +10,7 @@ from dash import Output, html
 from dispatch.analysis import extremes, reverse
 from dispatch.analysis.outlook import likely_winds
 from dispatch.analysis.progress import Progress
+from dispatch.analysis.schedule import conditions_of
 from dispatch.cache import cached
 from dispatch.opf.solution import Status
 from dispatch.report.common.numbers import rounded_up
@@ -63,7 +64,9 @@ def tightest(address: Address, progress: Progress) -> list[Any]:
 def cleanest(address: Address, progress: Progress) -> list[Any]:
     study, case, budget = address.study, address.case, address[BUDGET]
     if budget is None:
-        ends = [extremes.least(study, each, case.conditions(study)) for each in (Quantity.COST, Quantity.CO2)]
+        ends = [
+            extremes.least(study, each, conditions_of(study, case)) for each in (Quantity.COST, Quantity.CO2)
+        ]
         if lack := next((end for end in ends if end.dispatch is None), None):
             return [_reply(lack.message)]
         budget = rounded_up(sum(extremes.total_of(end, Quantity.COST) for end in ends) / 2)

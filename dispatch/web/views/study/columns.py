@@ -23,6 +23,7 @@ _HEADINGS = {
     "in_service": ("In", "service"),
     "p_min_mw": ("Minimum", "MW"),
     "p_max_mw": ("Maximum", "MW"),
+    "ramp_mw_per_min": ("Ramp", "MW/min"),
     "fuel": ("Fuel", ""),
     "heat_rate_form": ("Heat-rate form", ""),
     "unburned_fraction": ("Unburned", "0 to 1"),
@@ -57,6 +58,7 @@ _SETTING_HEADINGS = {
     "so2_cap_t_per_h": "SO₂ cap, t/h",
     "nox_cap_t_per_h": "NOx cap, t/h",
     "correlation": "Correlation of farms' errors",
+    "curtailment_eur_per_mwh": "Price of curtailed wind, EUR/MWh",
 }
 WHEN_EMPTY = {
     "currency": DEFAULT_CURRENCY,

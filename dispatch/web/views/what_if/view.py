@@ -1,6 +1,5 @@
 """The answer, the front and the power-flow check. As separate panels, the table waits for neither."""
 
-from dataclasses import replace
 from enum import StrEnum
 from functools import partial
 from typing import Any
@@ -10,9 +9,10 @@ from dash import ClientsideFunction, Dash, Input, Output, Patch, dcc, html
 from dispatch.analysis.front import cached_sweep
 from dispatch.analysis.progress import Progress, part_of
 from dispatch.analysis.redispatch import redispatch
+from dispatch.analysis.schedule import before_events
 from dispatch.opf.solution import Status
 from dispatch.report.files.downloads import Format, redispatch_file
-from dispatch.report.hour import words as hour_words
+from dispatch.report.hour import answer as hour_answer
 from dispatch.report.hour.change_figure import change_figure
 from dispatch.report.hour.front_figure import front_figure
 from dispatch.web.address import CASE, PIN, POINTS, Address
@@ -48,7 +48,7 @@ def answer(address: Address, progress: Progress) -> dict[str, Any]:
     options["pinnedBottomRowData"] = totals
     both_optimal = result.schedule.status is result.actual.status is Status.OPTIMAL
     return {
-        "sentence": hour_words.answer(study, result),
+        "sentence": hour_answer.answer(study, result),
         "tone": "met" if both_optimal else "missed" if rows else "unanswered",
         "figures": headline_figures(result, pin, study.currency),
         "pin": pin_controls(address, pin),
@@ -64,7 +64,7 @@ def answer(address: Address, progress: Progress) -> dict[str, Any]:
 
 def front(address: Address, progress: Progress) -> list[Any]:
     study, case, points = address.study, address.case, address[POINTS]
-    offered = replace(case, wind_mw=None)
+    offered = before_events(study, case)
     fronts = [
         cached_sweep(study, each, points, part_of(progress, k, 2)) for k, each in enumerate((offered, case))
     ]

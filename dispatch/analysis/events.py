@@ -1,0 +1,160 @@
+"""What turns out differently from the study as written, besides the wind, and how plants may answer it."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from difflib import get_close_matches
+from typing import Self
+
+import numpy as np
+
+from dispatch.errors import InputError
+from dispatch.reading.choices import listed, matching
+from dispatch.reading.numbers import parse_number, quoted
+from dispatch.study.conditions import Conditions
+from dispatch.study.model import Study
+
+MOST_DEMAND_SCALE = 20
+MOST_FUEL_PRICE_EUR_PER_GJ = 1e9
+
+
+@dataclass(frozen=True)
+class Demand:
+    """All the loads together, in MW or in per cent of the study's. With a sign, a change from the study's."""
+
+    value: float
+    is_percent: bool = False
+    is_change: bool = False
+
+    @classmethod
+    def parse(cls, given: str | float) -> Self:
+        """From `1300`, `"105%"`, `"+5%"` or `"-50"`."""
+        if not isinstance(given, str):
+            return cls(float(given))
+        text = given.strip()
+        value = parse_number(text.removesuffix("%"), "The demand, in MW (1300) or per cent (105%),")
+        return cls(value, text.endswith("%"), text.startswith("+") or value < 0)
+
+    def __str__(self) -> str:
+        return f"{self.value:{'+' * self.is_change}.12g}{'%' * self.is_percent}"
+
+    def scale(self, study: Study) -> float:
+        load_mw = float(study.grid.load_mva.real.sum())
+        if not self.is_percent and load_mw <= 0:
+            raise InputError("The grid has no load to scale, so the demand cannot be set in MW.")
+        scale = self.is_change + self.value / (100 if self.is_percent else load_mw)
+        if not 0 <= scale <= MOST_DEMAND_SCALE:
+            raise InputError(
+                f"The demand must come to between 0 and {MOST_DEMAND_SCALE} times the study's "
+                f"{load_mw:,.1f} MW, not {self}{' MW' * (not self.is_percent)}."
+            )
+        return scale
+
+
+@dataclass(frozen=True)
+class Events:
+    """Make them with `of`, which checks them against a study and spells its names as it does."""
+
+    demand: Demand | None = None
+    outages: tuple[str, ...] = ()
+    """Plants, wind farms and branches that are lost."""
+    fuel_prices: tuple[tuple[str, float], ...] = ()
+    """Pairs of a fuel and its price for each GJ."""
+    within_minutes: float | None = None
+    """Each plant stays within this long a ramp of the schedule."""
+    schedule_mw: tuple[float, ...] | None = None
+    """The operator's own, by plant, from `study.plant_table.schedule`."""
+    curtail: bool = False
+
+    @classmethod
+    def of(
+        cls,
+        study: Study,
+        demand: str | float | None = None,
+        outages: Iterable[str] = (),
+        fuel_prices: Mapping[str, float] | None = None,
+        within_minutes: float | None = None,
+        schedule_mw: tuple[float, ...] | None = None,
+        curtail: bool = False,
+    ) -> Self:
+        level = None if demand is None else Demand.parse(demand)
+        if level:
+            level.scale(study)
+        if within_minutes is not None and not 0 <= within_minutes < math.inf:
+            raise InputError(f"The window must be a number of minutes from 0 up, not {within_minutes:g}.")
+        lost = tuple(dict.fromkeys(_element(study, name) for name in outages))
+        prices = [_priced(study, fuel, price) for fuel, price in (fuel_prices or {}).items()]
+        if len(dict(prices)) < len(prices):
+            raise InputError(f"A fuel is given two prices: {listed(fuel_prices or {})}.")
+        return cls(level, lost, tuple(prices), within_minutes, schedule_mw, bool(curtail))
+
+    def __bool__(self) -> bool:
+        return self != NO_EVENTS
+
+    def applied(self, study: Study, conditions: Conditions) -> Conditions:
+        """All but the window, which needs the schedule: see `analysis.schedule.conditions_of`."""
+        more_mva = (self.demand.scale(study) - 1 if self.demand else 0) * study.grid.load_mva
+        prices = zip(study.fuels, conditions.fuel_price_eur_per_gj, strict=True)
+        conditions = replace(
+            conditions.curtailable() if self.curtail else conditions,
+            demand_mw=conditions.demand_mw + more_mva.real,
+            demand_mvar=conditions.demand_mvar + more_mva.imag,
+            fuel_price_eur_per_gj=np.array(list((dict(prices) | dict(self.fuel_prices)).values()), float),
+        )
+        return after_outages(study, conditions, self.outages) if self.outages else conditions
+
+
+NO_EVENTS = Events()
+
+
+def after_outages(study: Study, conditions: Conditions, names: tuple[str, ...]) -> Conditions:
+    generators = np.zeros(len(conditions.is_running), bool)
+    generators[study.generators] = [plant.name in names for plant in study.plants]
+    farms = np.array([farm.name in names for farm in study.farms], bool)
+    sources = {plant.name for plant in study.plants} | {farm.name for farm in study.farms}
+    branches = study.grid.branches_of(name for name in names if name not in sources)
+    return replace(conditions, is_connected=conditions.is_connected & ~farms).without(
+        study, generators, branches
+    )
+
+
+def losable(study: Study) -> dict[str, tuple[str, ...]]:
+    """The names that an outage takes, by kind."""
+    return {
+        "plant": tuple(plant.name for plant in study.plants),
+        "wind farm": tuple(farm.name for farm in study.farms),
+        "branch": study.grid.network.branches.name,
+    }
+
+
+def priced_fuels(study: Study) -> list[str]:
+    return [fuel for fuel in study.fuels if study.burning(fuel)]
+
+
+def _element(study: Study, given: str) -> str:
+    names = [name for kind in losable(study).values() for name in kind]
+    ends, mark, copy = str(given).strip().replace("–", "-").partition("#")
+    backwards = "-".join(reversed(ends.split("-"))) + mark + copy
+    for spelling in (str(given), ends + mark + copy, backwards):
+        if len(found := matching(spelling, names)) == 1:
+            return found[0]
+        if found:
+            raise InputError(f"The outage {quoted(str(given))} could be any of {listed(found)}. Rename one.")
+    near = get_close_matches(str(given), names, 3)
+    advice = f"Did you mean {listed(near)}?" if near else f"Its plants are {listed(losable(study)['plant'])}."
+    raise InputError(f"The study has no plant, wind farm or branch {quoted(str(given))} in service. {advice}")
+
+
+def _priced(study: Study, given: str, price_eur_per_gj: float) -> tuple[str, float]:
+    fuels = priced_fuels(study)
+    spaced = {fuel.replace("_", " "): fuel for fuel in fuels}
+    found = matching(given, fuels) or [spaced[name] for name in matching(given, spaced)]
+    if len(found) != 1:
+        advice = f"The fuels are {listed(fuels)}." if fuels else "The plants' costs are given as curves."
+        raise InputError(f"No plant's cost follows the price of a fuel {quoted(given)}. {advice}")
+    if not 0 <= price_eur_per_gj <= MOST_FUEL_PRICE_EUR_PER_GJ:
+        raise InputError(
+            f"The price of {quoted(given)} must be from 0 to {MOST_FUEL_PRICE_EUR_PER_GJ:,.0f} "
+            f"{study.currency}/GJ, not {price_eur_per_gj:g}."
+        )
+    return found[0], float(price_eur_per_gj)

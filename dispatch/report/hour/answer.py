@@ -1,0 +1,197 @@
+"""What an operator reads first: what changed, what it costs, who moves, how long it takes, and the cap."""
+
+import math
+import re
+from collections import defaultdict
+
+import numpy as np
+
+from dispatch.analysis.moves import SMALLEST_MOVE_MW, Limit, Moves
+from dispatch.analysis.redispatch import Redispatch
+from dispatch.opf.solution import Dispatch, Status
+from dispatch.report.common.currency import money
+from dispatch.report.common.numbers import figure
+from dispatch.report.hour import events
+from dispatch.study.model import Plant, Study
+
+_FAMILIES = {"gas": r"\bgas\b|\blng\b", "coal": r"\bcoal\b|lignite|bituminous|anthracite"}
+_MOVES_NAMED = 3
+_SAME_COST = 1e-6
+
+
+def answer(study: Study, result: Redispatch) -> str:
+    return " ".join(answer_parts(study, result))
+
+
+def answer_parts(study: Study, result: Redispatch) -> list[str]:
+    """The main sentence, then what qualifies it."""
+    before, after, moves = result.schedule.dispatch, result.actual.dispatch, result.moves
+    if after is None:
+        return _no_dispatch(study, result)
+    if before is None or moves is None:
+        return ["The study as written has no schedule to compare with.", result.schedule.message]
+    change = f"{_cost(study, result, before, after)}{_moves(study, moves, after)}."
+    if result.actual.status is Status.CAP_UNREACHABLE:
+        main = [f"{_circumstances(study, result)} {_missed(result, after)}", f"With it, {change}"]
+    else:
+        main = [f"{_circumstances(study, result)} {change}"]
+    rest = (
+        _cut_off(study, result),
+        _time(study, result, moves),
+        _cap(study, result, after),
+        _schedule(result),
+    )
+    return [*main, *filter(None, rest)]
+
+
+def _circumstances(study: Study, result: Redispatch) -> str:
+    phrases = events.happened(study, result.case.events)
+    if (result.actual.wind_mw != study.offers_mw).any():
+        size = f"{_megawatts(result.deviation_mw)} {'less' if result.deviation_mw < 0 else 'more'} wind"
+        phrases.insert(
+            0, size if abs(result.deviation_mw) >= SMALLEST_MOVE_MW else "the wind shifted between farms"
+        )
+    if phrases:
+        return f"With {events.joined(phrases, most=5)},"
+    return "At the offered wind," if study.farms else "With nothing changed,"
+
+
+def _no_dispatch(study: Study, result: Redispatch) -> list[str]:
+    actual, allowed = result.actual, result.case.events
+    has_window = allowed.within_minutes is not None and result.schedule.dispatch is not None
+    in_time = f" {events.window(allowed.within_minutes or 0)}" * has_window
+    lack = "there is no answer" if actual.status is Status.FAILED else f"there is no dispatch{in_time}"
+    excess_mw = -sum(each.amount for each in actual.imbalances if each.unit == "MW")
+    could_curtail = not allowed.curtail and 0 < excess_mw <= actual.conditions.available_mw.sum()
+    reason = actual.message.removeprefix("No dispatch within the limits was found: ")
+    stop = ". " if reason == actual.message else ": "
+    parts = [
+        f"{_circumstances(study, result)} {lack}{stop}{reason}",
+        "Curtailing wind is not allowed." * could_curtail,
+    ]
+    return [part for part in (*parts, _schedule(result) * (allowed.schedule_mw is not None)) if part]
+
+
+def _missed(result: Redispatch, after: Dispatch) -> str:
+    minutes = result.case.events.within_minutes
+    in_time = "" if minutes is None else f" {events.window(minutes)}"
+    emits = f"{figure(after.co2_t_per_h)} t/h"
+    return f"{_level(result)} cannot be held{in_time}: the nearest dispatch emits {emits}."
+
+
+def _cost(study: Study, result: Redispatch, before: Dispatch, after: Dispatch) -> str:
+    extra = after.cost_eur_per_h - before.cost_eur_per_h
+    if abs(extra) <= _SAME_COST * abs(before.cost_eur_per_h):
+        return f"cost stays at {money(after.cost_eur_per_h, study.currency)}/h"
+    whose = " from your schedule's" * (result.schedule.status is Status.GIVEN)
+    return f"cost {'rises' if extra > 0 else 'falls'} by {money(abs(extra), study.currency)}/h{whose}"
+
+
+def _moves(study: Study, moves: Moves, after: Dispatch) -> str:
+    """Plants on one kind of fuel are named together, but only if they all move the same way."""
+    families: dict[str, dict[str, float]] = defaultdict(dict)
+    for k in np.flatnonzero(moves.is_ordered):
+        families[_family(study.plants[k])][study.plants[k].name] = float(moves.change_mw[k])
+    named: list[tuple[str, float]] = []
+    for family, movers in families.items():
+        is_together = len(movers) > 1 and len({mw > 0 for mw in movers.values()}) == 1
+        named += [(family, sum(movers.values()))] if is_together else movers.items()
+    named.sort(key=lambda move: -abs(move[1]))
+    words = [f"{name} {'up' if mw > 0 else 'down'} {_megawatts(mw)}" for name, mw in named[:_MOVES_NAMED]]
+    if (curtailed_mw := float(after.curtailed_mw.sum())) >= SMALLEST_MOVE_MW:
+        words.insert(0, f"{_megawatts(curtailed_mw)} of wind curtailed")
+    if len(named) > _MOVES_NAMED:
+        words.append("and more in the table")
+    if not words:
+        return f", and no {'other ' * (Limit.LOST in moves.limits)}plant needs to move"
+    return f": {', '.join(words)}"
+
+
+def _cut_off(study: Study, result: Redispatch) -> str:
+    """Sources that an outage takes with it, and plants that the operator's schedule keeps off."""
+    assert result.moves
+    lost, limits = result.case.events.outages, list(zip(study.plants, result.moves.limits, strict=True))
+    cut = [plant.name for plant, limit in limits if limit is Limit.LOST and plant.name not in lost]
+    connected = zip(study.farms, result.actual.conditions.is_connected, strict=True)
+    cut += [farm.name for farm, is_connected in connected if not is_connected and farm.name not in lost]
+    off = [plant.name for plant, limit in limits if limit is Limit.OFF]
+    parts = [f"That also cuts off {events.joined(cut)}."] if cut else []
+    if off:
+        parts.append(f"{events.joined(off)} stay{'s' * (len(off) == 1)} off, as scheduled.")
+    return " ".join(parts)
+
+
+def _time(study: Study, result: Redispatch, moves: Moves) -> str:
+    has_window, has_no_rate = result.case.events.within_minutes is not None, np.isnan(study.ramps_mw_per_min)
+    if has_no_rate.all():
+        effect = "the window limits nothing" if has_window else "the time needed is unknown"
+        return f"The study has no ramp rates, so {effect}." if has_window or moves.is_ordered.any() else ""
+    parts = []
+    if moves.slowest is not None:
+        name, minutes = study.plants[moves.slowest].name, moves.minutes_needed or 0
+        rates = " at assumed ramp rates" * ("ramps" in study.assumed)
+        parts.append(
+            f"The moves take {_duration(minutes)}{rates}, set by {name}."
+            if math.isfinite(minutes)
+            else f"{name} cannot make its move: its ramp rate is zero."
+        )
+    can_move = ~np.isin(np.array(moves.limits), [Limit.LOST, Limit.OFF, Limit.FIXED])
+    if len(untimed := np.flatnonzero(has_no_rate & (can_move if has_window else moves.is_ordered))):
+        names = events.joined(study.plants[k].name for k in untimed)
+        has, it = ("has", "it") if len(untimed) == 1 else ("have", "they")
+        parts.append(
+            f"{names} {has} no ramp rate, so {it} {'is' if it == 'it' else 'are'} taken to move at once."
+        )
+    return " ".join(parts)
+
+
+def _cap(study: Study, result: Redispatch, after: Dispatch) -> str:
+    cap, cost = result.actual.cap, result.cap_cost_eur_per_h
+    if cap is None:
+        return f"With no cap, CO₂ is {figure(after.co2_t_per_h)} t/h."
+    if result.actual.status is Status.CAP_UNREACHABLE:
+        return ""
+    if cost is None:
+        return f"It holds {_level(result)}."
+    if cost <= _SAME_COST * abs(after.cost_eur_per_h) and not result.case.exact:
+        return f"The cap of {_level(result)} costs nothing: CO₂ is {figure(after.co2_t_per_h)} t/h."
+    return f"Holding {_level(result)} costs {money(cost, study.currency)}/h, against no cap."
+
+
+def _schedule(result: Redispatch) -> str:
+    schedule = result.schedule
+    if schedule.dispatch is None:
+        return ""
+    emits = f"{figure(schedule.dispatch.co2_t_per_h)} t/h"
+    if schedule.status is Status.GIVEN:
+        verdict = (
+            ""
+            if schedule.cap is None
+            else f"; it {'misses' if schedule.cap_miss else 'holds'} the cap, at {emits}"
+        )
+        return f"On the study as written, your schedule {schedule.message}{verdict}."
+    is_news = schedule.cap_miss and result.actual.conditions.digest != schedule.conditions.digest
+    return f"The schedule itself misses the cap, at {emits}." if is_news else ""
+
+
+def _level(result: Redispatch) -> str:
+    return f"{'exactly ' * result.case.exact}{figure(result.actual.cap or 0)} t/h"
+
+
+def _family(plant: Plant) -> str:
+    if plant.fuel is None:
+        return plant.name
+    fuel = plant.fuel.replace("_", " ")
+    return next(
+        (family for family, words in _FAMILIES.items() if re.search(words, fuel, re.IGNORECASE)), fuel
+    )
+
+
+def _duration(minutes: float) -> str:
+    """Rounded up, since too short a time is the dangerous error."""
+    whole = math.ceil(round(minutes, 2))
+    return "under a minute" if minutes < 0.995 else f"{whole:,} minute{'s' * (whole != 1)}"
+
+
+def _megawatts(change_mw: float) -> str:
+    return f"{abs(change_mw):,.{0 if abs(change_mw) >= 10 else 1}f} MW"

@@ -1,0 +1,82 @@
+"""Events in words: each on its own, for a chip or a list, and together at the start of a sentence."""
+
+from collections.abc import Iterable
+
+from dispatch.analysis.case import Case
+from dispatch.analysis.events import Demand, Events, losable
+from dispatch.report.common.numbers import figure
+from dispatch.study.model import Study
+
+_MOST_NAMED = 3
+
+
+def described(study: Study, events: Events) -> list[str]:
+    """One phrase for each, in lower case but for names."""
+    allowed = {
+        window(events.within_minutes or 0): events.within_minutes is not None,
+        "wind may be curtailed": events.curtail,
+        "from your own schedule": events.schedule_mw is not None,
+    }
+    return [*happened(study, events), *(phrase for phrase, is_set in allowed.items() if is_set)]
+
+
+def happened(study: Study, events: Events) -> list[str]:
+    """Phrases that follow "With"."""
+    return [
+        *(outage(study, name) for name in events.outages),
+        *([demand(study, events.demand)] if events.demand else []),
+        *(fuel_price(study, fuel, price) for fuel, price in events.fuel_prices),
+    ]
+
+
+def outage(study: Study, name: str) -> str:
+    return f"{'branch ' * (name in losable(study)['branch'])}{name} lost"
+
+
+def demand(study: Study, level: Demand) -> str:
+    scale = level.scale(study)
+    total = f"{scale * study.grid.load_mva.real.sum():,.1f} MW"
+    return f"demand at {figure(100 * scale)} %" if level.is_percent else f"demand at {total}"
+
+
+def fuel_price(study: Study, fuel: str, price_eur_per_gj: float) -> str:
+    return f"{fuel.replace('_', ' ')} at {figure(price_eur_per_gj)} {study.currency}/GJ"
+
+
+def window(minutes: float) -> str:
+    return f"within {figure(minutes)} minute{'s' * (minutes != 1)}"
+
+
+def joined(phrases: Iterable[str], most: int = _MOST_NAMED) -> str:
+    """Such as "a, b and c", or "a, b, c and 4 more"."""
+    *first, last = items = list(phrases)
+    if len(items) > most + 1:
+        first, last = items[:most], f"{len(items) - most} more"
+    return f"{', '.join(first)} and {last}" if first else last
+
+
+def summary(study: Study, events: Events) -> str:
+    """A line for an answer that does not name them itself. Empty if there are none."""
+    return f"Events: {'; '.join(described(study, events))}." if events else ""
+
+
+def whole_case(study: Study, case: Case) -> str:
+    """The cap, the wind and the events, such as "cap 25%, wind -94 MW, Hard coal lost"."""
+    deviation_mw = round(float((case.wind(study) - study.offers_mw).sum()), 2)
+    wind = [f"wind {deviation_mw:+g} MW"] * bool((case.wind(study) != study.offers_mw).any())
+    return ", ".join([_cap(case), *wind, *described(study, case.events)])
+
+
+def window_start(case: Case) -> str:
+    """For an answer that has no one cap of its own. Empty unless the case's cap bears on it."""
+    if case.events.within_minutes is None or case.events.schedule_mw is not None:
+        return ""
+    return f"The window starts from the schedule with {_cap(case)}."
+
+
+def _cap(case: Case) -> str:
+    return (
+        f"cap {'exactly ' * case.exact}{case.cap}{' t/h' * (not case.cap.is_percent)}"
+        if case.cap
+        else "no cap"
+    )
