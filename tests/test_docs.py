@@ -21,7 +21,12 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", PAGES[page], re.S)
 
 
-COMMANDS = [line for block in blocks("commands.md", "sh") for line in block.splitlines()]
+COMMANDS = [
+    line
+    for page in ("commands.md", "events.md")
+    for block in blocks(page, "sh")
+    for line in block.splitlines()
+]
 COMMANDS += re.findall(r"`(dispatch [^`]+ -[^`]+)`", PAGES.get("paper.md", ""))
 
 

@@ -9,7 +9,6 @@ from dash import ClientsideFunction, Dash, Input, Output, dcc, html
 from dispatch.analysis import extremes
 from dispatch.analysis.front import cached_sweep
 from dispatch.analysis.progress import Progress
-from dispatch.analysis.schedule import conditions_of
 from dispatch.study.conditions import Conditions
 from dispatch.study.model import Study
 from dispatch.study.quantity import Quantity

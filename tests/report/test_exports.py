@@ -40,10 +40,12 @@ def test_the_workbook(renamed, tmp_path):
     dispatch.redispatch(renamed, cap=716.7, wind_deviation_mw=-93.95, output=tmp_path / "table.xlsx")
     book = openpyxl.load_workbook(tmp_path / "table.xlsx")
     headings, *rows, total = book["Redispatch"].iter_rows()
-    assert [cell.value for cell in headings][-3:] == [
+    assert [cell.value for cell in headings][5:] == [
         "Change (MW)",
         "Cost change (EUR/h)",
         "CO2 change (t/h)",
+        "Minutes needed",
+        "Limit",
     ]
     assert [(row[0].value, row[0].data_type, row[0].hyperlink) for row in rows] == [
         (n, "s", None) for n in NAMES
@@ -61,26 +63,39 @@ def test_the_workbook(renamed, tmp_path):
         (
             716.7,
             -93.95,
-            "With 94 MW less wind, holding 716.7 t/h costs €4,722/h more: gas up 145 MW, coal down 51 MW.",
+            "With 94 MW less wind, cost rises by €4,722/h: gas up 145 MW, coal down 51 MW. "
+            "The moves take 27 minutes at assumed ramp rates, set by Brown coal.",
         ),
         (
             716.7,
             100,
-            "With 100 MW more wind, holding 716.7 t/h costs €4,178/h less: gas down 137 MW, coal up 43 MW.",
+            "With 100 MW more wind, cost falls by €4,178/h: gas down 137 MW, coal up 43 MW.",
         ),
-        (716.7, 0, "At the offered wind, holding 716.7 t/h costs €34,217/h, and no plant needs to move."),
+        (
+            716.7,
+            0,
+            "At the offered wind, cost stays at €34,217/h, and no plant needs to move. "
+            "Holding 716.7 t/h costs €5,252/h, against no cap.",
+        ),
         (
             716.7,
             -276.42,
-            "With 276 MW less wind, 716.7 t/h cannot be held. The nearest dispatch emits 735.2 t/h",
+            "With 276 MW less wind, 716.7 t/h cannot be held: the nearest dispatch emits 735.2 t/h",
         ),
         (
             None,
             0,
-            "At the offered wind, the cheapest dispatch, with no cap, emits 905.9 t/h and costs €28,965/h",
+            "At the offered wind, cost stays at €28,965/h, and no plant needs to move. With no cap, CO₂ is",
         ),
     ],
 )
 def test_the_sentence(study, cap, deviation_mw, sentence):
     result = redispatch(study, Case(cap and Cap(cap), actual_wind(study, deviation_mw)))
     assert answer(study, result).startswith(sentence)
+
+
+def test_a_slack_cap_costs_nothing_and_a_missed_exact_one_says_exactly(study):
+    assert "The cap of 990 t/h costs nothing" in answer(
+        study, redispatch(study, Case(Cap(990), actual_wind(study, -50)))
+    )
+    assert "exactly 990 t/h cannot be held" in answer(study, redispatch(study, Case(Cap(990), exact=True)))

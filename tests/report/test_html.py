@@ -26,7 +26,7 @@ def test_the_report_has_the_reference_answer_and_says_what_it_rests_on(study):
     assert "Cost (EUR/h) 34,216.96 38,938.47" in found["answer"]
     assert "Abatement price (EUR/t) 39.98 51.02" in found["answer"]
     assert found["answer"].count("power flow confirms") == 2
-    assert "Brown coal 8 brown coal 200.1 168.4 −31.7" in found["moves"]
+    assert "Brown coal brown coal 200.1 168.4 −31.7" in found["moves"]
     assert "Hard coal minimum output 62.00 MW" in found["limits"]
     assert "Schedule 34,217" in found["risk"]
     assert "CO₂ cap (t/h) 716.7" in found["inputs"]

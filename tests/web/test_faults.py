@@ -94,7 +94,7 @@ def test_an_open_page_outlives_restarts_and_a_spoilt_cache(new_dashboard, stored
     shutil.rmtree(cache)
     with Server([*command, str(urlsplit(first.url).port)], env) as second:
         expect(dashboard.page.locator("#notice")).to_be_hidden()
-        assert "holding 70 t/h costs €3,500/h" in dashboard.settle().text("#answer")
+        assert "cost stays at €3,500/h" in dashboard.settle().text("#answer")
         assert_ends_cleanly(second, signal.SIGINT)
     dashboard.errors[:] = [error for error in dashboard.errors if "net::ERR_" not in error]
 

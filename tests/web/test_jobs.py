@@ -61,12 +61,12 @@ def test_a_late_answer_never_replaces_a_newer_one(dashboard, stored):
     page.route("**/_dash-update-component*", hold_the_first)
     page.evaluate("dispatch.address.go({cap: '50'})")
     page.wait_for_selector("#answer-panel[data-state=working]")
-    assert "holding 90 t/h" in dashboard.type("#cap-input", "90").text("#answer")
+    assert "Holding 90 t/h" in dashboard.type("#cap-input", "90").text("#answer")
     assert held
     with page.expect_response(lambda response: "answer-panel-outcome" in response.text()):
         for route in held:
             route.continue_()
-    assert "holding 90 t/h" in dashboard.settle().text("#answer")
+    assert "Holding 90 t/h" in dashboard.settle().text("#answer")
     assert page.get_attribute("#answer-panel", "data-state") == "current"
 
 

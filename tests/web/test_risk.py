@@ -111,7 +111,7 @@ def test_a_click_opens_a_scenario_in_what_if_and_back_returns(dashboard, windy):
     half = next(k for k, trace in enumerate(traces) if trace.get("meta") == "50%")
     dots = dashboard.page.locator("#scenario-chart .scatterlayer .trace").nth(half).locator(".point")
     dots.nth(int(np.argmax(traces[half]["y"]))).click(force=True)
-    expect(dashboard.page.locator("#answer")).to_contain_text("holding 49 t/h")
+    expect(dashboard.page.locator("#answer")).to_contain_text("49 t/h")
     address = dict(parse_qsl(urlsplit(dashboard.page.url).query))
     assert (address["cap"], float(address["wind"])) == ("50%", pytest.approx(wind_mw.min(), abs=0.001))
     assert numbers(dashboard.text("#headline-figures"))[0] == pytest.approx(cost(wind_mw.min(), 49), abs=0.6)
