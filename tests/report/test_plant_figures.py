@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from dispatch.analysis.case import Cap, Case
+from dispatch.analysis.events import Events
 from dispatch.analysis.redispatch import solve
 from dispatch.report.common.style import LIGHT
 from dispatch.report.plants.figures import heat_rate_figure, rate_figure
@@ -56,14 +57,14 @@ def test_permits_are_part_of_the_cost_and_the_axis_says_so(reference):
 
 def test_plants_given_as_curves_have_operating_points_and_no_heat_rate(reference):
     study = load_study(reference / "cases" / "coal_and_gas.toml")
-    dispatch = solve(study, Case(Cap(70)), replayed=False).dispatch
-    table = operating_table(study, dispatch)
+    solution = solve(study, Case(Cap(70)), replayed=False)
+    table = operating_table(study, solution)
 
     assert table.marginal_cost_eur_per_mwh.tolist() == pytest.approx([20, 50])
     assert table.marginal_co2_t_per_mwh.tolist() == pytest.approx([1, 0.4])
     assert table.heat_rate_kj_per_kwh.isna().all()
-    assert not heat_rate_figure(study, [0, 1], dispatch, LIGHT)["data"]
-    now = points(rate_figure(study, Quantity.COST, [1], dispatch, LIGHT), "now")
+    assert not heat_rate_figure(study, [0, 1], solution.dispatch, LIGHT)["data"]
+    now = points(rate_figure(study, Quantity.COST, [1], solution, LIGHT), "now")
     assert now[0] == pytest.approx([50, 2500], rel=1e-5)
 
 
@@ -73,3 +74,13 @@ def test_a_large_fleet_has_one_line_for_each_fuel_and_keeps_every_name(study):
     assert len(figure["data"]) == 6
     names = {name for trace in figure["data"] for name in trace["customdata"]}
     assert names == {f"&lt;b&gt;{k}&lt;/b&gt;" for k in range(260)}
+
+
+def test_a_lost_plant_costs_nothing_and_a_fuel_has_the_events_price(study):
+    events = Events.of(study, outages=["Lignite"], fuel_prices={"natural_gas": 14.1})
+    solution = solve(study, Case(events=events), replayed=False)
+    table = operating_table(study, solution)
+    assert table["cost_eur_per_h"][:2].tolist() == pytest.approx([14.1 * table["heat_gj_per_h"][0], 0])
+    assert [trace["meta"] for trace in rate_figure(study, Quantity.COST, [1], solution, LIGHT)["data"]] == [
+        "curve"
+    ]

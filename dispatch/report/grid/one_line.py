@@ -46,7 +46,7 @@ def bus_values(explanation: Explanation, colouring: Colouring) -> Floats | None:
     if (dispatch := explanation.solution.dispatch) is None:
         return None
     return {
-        Colouring.VOLTAGE: dispatch.state.vm_pu,
+        Colouring.VOLTAGE: np.where(dispatch.state.is_live, dispatch.state.vm_pu, np.nan),
         Colouring.PRICE: dispatch.bus_prices,
         Colouring.CO2: marginal_co2(explanation),
     }.get(colouring)
@@ -97,8 +97,13 @@ def _branch_lines(
     study: Study, explanation: Explanation, paths: Complexes, colouring: Colouring, theme: Theme
 ) -> list[Trace]:
     dispatch, grey = explanation.solution.dispatch, translucent(theme.muted, 0.55)
+    is_closed, dashed = (
+        explanation.solution.conditions.is_closed,
+        {"color": theme.danger, "width": 2, "dash": "dash"},
+    )
+    lost = [] if is_closed.all() else [_lines(paths[~is_closed], "Out of service", dashed)]
     if dispatch is None or colouring is not Colouring.LOADING:
-        return [_lines(paths, "", {"color": grey, "width": 1.2})]
+        return [_lines(paths[is_closed], "", {"color": grey, "width": 1.2}), *lost]
     loading = loading_percent(study.grid.network, dispatch.state)
     # Width says it too, for those who cannot tell the colours apart.
     classes = (
@@ -109,7 +114,9 @@ def _branch_lines(
         ("Over 90%", theme.danger, 4),
     )
     rank = np.where(np.isnan(loading), -1, np.digitize(loading, [25, 50, 75, 90]))
+    paths, rank = paths[is_closed], rank[is_closed]
     return [
+        *lost,
         _lines(paths[rank == -1], "No rating", {"color": grey, "width": 1.2, "dash": "dot"}),
         *(
             _lines(paths[rank == k], name, {"color": colour, "width": width})
@@ -176,7 +183,10 @@ def _buses(
 
 def _scale(values: Floats, title: str, least_span: float, theme: Theme) -> dict[str, Any]:
     """On a large grid, one bus in a hundred lies beyond each end, or a few would take all the colour."""
-    ordered, beyond = np.sort(values), len(values) // 100 if len(values) >= _LARGE_GRID_BUSES else 0
+    ordered, beyond = (
+        np.sort(values[np.isfinite(values)]),
+        len(values) // 100 if len(values) >= _LARGE_GRID_BUSES else 0,
+    )
     low, high = ordered[beyond], ordered[-1 - beyond]
     room = max(least_span - (high - low), 0) / 2
     return {

@@ -39,7 +39,9 @@ def plants_by_bus(study: Study, explanation: Explanation) -> ByBus:
 
 def farms_by_bus(study: Study, explanation: Explanation) -> ByBus:
     found = defaultdict(list)
-    for farm, output_mw in zip(study.farms, explanation.solution.wind_mw, strict=True):
+    solution = explanation.solution
+    taken_mw = solution.conditions.available_mw - (solution.dispatch.curtailed_mw if solution.dispatch else 0)
+    for farm, output_mw in zip(study.farms, taken_mw, strict=True):
         found[study.grid.bus_position(farm.bus)].append(Unit(farm.name, output_mw))
     return dict(found)
 
@@ -62,6 +64,7 @@ def imbalances_by_bus(study: Study, explanation: Explanation) -> dict[int, list[
 
 def bus_hovers(study: Study, explanation: Explanation) -> list[str]:
     buses, dispatch = study.grid.network.buses, explanation.solution.dispatch
+    conditions = explanation.solution.conditions
     lines = [[f"<b>Bus {number}</b>" if number >= 0 else "<b>Internal node</b>"] for number in buses.number]
     for spelling, values in (
         ("Voltage {:.4f} pu", dispatch.state.vm_pu if dispatch else None),
@@ -69,9 +72,11 @@ def bus_hovers(study: Study, explanation: Explanation) -> list[str]:
         ("Marginal CO₂ {:z.3f} t/MWh", marginal_co2(explanation)),
     ):
         for bus, value in enumerate(() if values is None else values):
-            lines[bus].append(spelling.format(value, literal(study.currency)))
-    for bus in np.flatnonzero(buses.demand_mw).tolist():
-        lines[bus].append(f"Demand {buses.demand_mw[bus]:,.1f} MW")
+            lines[bus] += [spelling.format(value, literal(study.currency))] * bool(conditions.is_live[bus])
+    for bus in np.flatnonzero(~conditions.is_live).tolist():
+        lines[bus].append("<b>Cut off</b>")
+    for bus in np.flatnonzero(conditions.demand_mw).tolist():
+        lines[bus].append(f"Demand {conditions.demand_mw[bus]:,.1f} MW")
     for by_bus in (plants_by_bus(study, explanation), farms_by_bus(study, explanation)):
         for bus, units in by_bus.items():
             lines[bus] += [_unit_line(unit) for unit in units[:_MOST_LISTED]]
@@ -87,13 +92,15 @@ def bus_hovers(study: Study, explanation: Explanation) -> list[str]:
 
 def branch_hovers(study: Study, explanation: Explanation) -> list[str]:
     network, dispatch = study.grid.network, explanation.solution.dispatch
-    branches = network.branches
+    branches, is_closed = network.branches, explanation.solution.conditions.is_closed
     kinds = np.where(np.isnan(branches.tap_ratio), "Line", "Transformer")
     lines = [[f"<b>{kind} {literal(name)}</b>"] for kind, name in zip(kinds, branches.name, strict=True)]
     for k, mva in enumerate(carried_mva(network, dispatch.state) if dispatch else ()):
         rating_mva = branches.rating_mva[k]
         share = f"{mva / rating_mva:.0%} of {rating_mva:,.5g} MVA" if np.isfinite(rating_mva) else "no rating"
-        lines[k].append(f"{mva:,.1f} MVA, {share}")
+        lines[k] += [f"{mva:,.1f} MVA, {share}"] * bool(is_closed[k])
+    for k in np.flatnonzero(~is_closed).tolist():
+        lines[k].append("<b>Out of service</b>")
     for limit in explanation.limits:
         if limit.branch is not None:
             lines[limit.branch].append(f"<b>At its {limit.kind}</b>")

@@ -40,7 +40,7 @@ def why_no_prices(explanation: Explanation) -> str:
 
 def why_no_marginal_co2(explanation: Explanation) -> str:
     marginal = explanation.marginal_co2_t_per_mwh
-    if marginal is None or not reaches_cap(explanation) or np.abs(marginal).max() > _NO_CO2_T_PER_MWH:
+    if marginal is None or not reaches_cap(explanation) or np.nanmax(np.abs(marginal)) > _NO_CO2_T_PER_MWH:
         return ""
     return (
         "The cap binds, so more demand adds no CO2 at any bus: other plants move to make up for it, "

@@ -2,12 +2,12 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from dispatch.arrays import Floats
-from dispatch.opf.solution import Dispatch
+from dispatch.opf.solution import Dispatch, Solution
 from dispatch.report.common.style import (
     Figure,
     Theme,
@@ -22,6 +22,7 @@ from dispatch.report.common.style import (
 )
 from dispatch.report.common.text_table import subscripted
 from dispatch.report.plants.tables import heat_rate_kj_per_kwh
+from dispatch.study.conditions import Conditions
 from dispatch.study.model import Plant, Study
 from dispatch.study.quantity import Quantity
 
@@ -66,13 +67,22 @@ def heat_rate_figure(study: Study, shown: Sequence[int], dispatch: Dispatch | No
 
 
 def rate_figure(
-    study: Study, quantity: Quantity, shown: Sequence[int], dispatch: Dispatch | None, theme: Theme
+    study: Study, quantity: Quantity, shown: Sequence[int], solution: Solution | None, theme: Theme
 ) -> Figure:
+    """At the solution's fuel prices. A plant that does not run keeps its curve, and has no point on it."""
+    conditions, dispatch = (
+        (solution.conditions, solution.dispatch) if solution else (Conditions.of(study), None)
+    )
+    is_running = conditions.is_running[study.generators]
+    all_on = replace(conditions, is_running=np.ones_like(conditions.is_running))
     lowest_mw, highest_mw = np.array([(plant.p_min_mw, plant.p_max_mw) for plant in study.plants]).T
     p_mw = np.linspace(lowest_mw, highest_mw, _steps(shown))
     now_mw = dispatch.p_mw[None] if dispatch else p_mw[:0]
-    curves, now = (np.stack([mw, study.plant_rates(quantity, mw)], axis=-1) for mw in (p_mw, now_mw))
-    drawn = [_Drawn(study.plants[k], curves[:, k], _NO_POINTS, now[:, k]) for k in shown]
+    curves, now = (np.stack([mw, all_on.plant_rates(study, quantity, mw)], axis=-1) for mw in (p_mw, now_mw))
+    drawn = [
+        _Drawn(study.plants[k], curves[:, k], _NO_POINTS, now[:, k] if is_running[k] else _NO_POINTS)
+        for k in shown
+    ]
     has_permits = quantity is Quantity.COST and study.permit_eur_per_t > 0
     return _figure(
         study,

@@ -14,6 +14,7 @@ from dispatch.analysis.sampling import Winds
 from dispatch.opf.solution import Status
 from dispatch.report.common.currency import money
 from dispatch.report.common.numbers import figure, rounded_up
+from dispatch.report.hour.events import described
 from dispatch.study.model import Study
 
 NO_RESERVE = "Reserve cannot be worked out: it needs a schedule, and scenarios that have a dispatch."
@@ -23,7 +24,15 @@ _SLACK = 1e-4
 
 
 def headline(study: Study, outlook: Outlook) -> str:
-    """What the operator's own cap risks."""
+    """What the operator's own cap risks, after their events."""
+    phrases = described(study, outlook.risk.events)
+    after = (
+        f" Every wind has these events, and their cost is included: {'; '.join(phrases)}." if phrases else ""
+    )
+    return _risked(study, outlook) + after
+
+
+def _risked(study: Study, outlook: Outlook) -> str:
     own, count = outlook.own, len(outlook.risk.deviation_mw)
     if not own.scenarios.has_dispatch.any():
         reason = Counter(own.scenarios.message).most_common(1)[0][0]
@@ -121,7 +130,7 @@ def _under(each: CapRisk, exact: bool) -> str:
     if each.cap is None:
         return "With no cap"
     level, schedule = "exactly " * exact + _level(each), each.schedule
-    if schedule.status is Status.CAP_UNREACHABLE:
+    if schedule.cap_miss:
         return f"Aiming at {level}, which the schedule itself misses"
     if schedule.dispatch and schedule.dispatch.co2_t_per_h < each.cap_t_per_h * (1 - _SLACK):
         return f"Under a cap of {level}, which the schedule stays below"

@@ -64,11 +64,11 @@ def curves(address: Address, progress: Progress) -> list[Any]:
     return [
         "" if solution.status is Status.OPTIMAL else f"{subscripted(solution.message)} {shows}",
         heat_rate_figure(study, shown, solution.dispatch, theme),
-        rate_figure(study, Quantity.COST, shown, solution.dispatch, theme),
-        rate_figure(study, quantity, shown, solution.dispatch, theme),
+        rate_figure(study, Quantity.COST, shown, solution, theme),
+        rate_figure(study, quantity, shown, solution, theme),
         quantity_name(quantity),
-        [coloured(row) for row in operating_table(study, solution.dispatch).to_dict("records")],
-        [coloured(row) for row in fuel_table(study).to_dict("records")],
+        [coloured(row) for row in operating_table(study, solution).to_dict("records")],
+        [coloured(row) for row in fuel_table(study, solution.conditions).to_dict("records")],
     ]
 
 
