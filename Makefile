@@ -15,6 +15,7 @@ lint: .venv/has-tests
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	DENO_NO_UPDATE_CHECK=1 $(BIN)/deno lint
 
 benchmark: browser
 	$(BIN)/python -m benchmarks $(ARGS)

@@ -8,7 +8,8 @@ Object.assign((window.dashAgGridFunctions ??= {}), {
 });
 
 Object.assign((window.dashAgGridComponentFunctions ??= {}), {
-  CellMessage: ({ data }) => React.createElement("p", { className: "cell-message" }, data.message),
+  CellMessage: ({ data }) =>
+    React.createElement("div", { className: "cell-message", role: "gridcell" }, data.message),
   RemoveRow: ({ data }) => {
     const title = `Remove ${data.name ?? "this row"}`;
     const props = { className: "remove", value: data.position, title, "aria-label": title, tabIndex: -1 };

@@ -111,8 +111,8 @@ def reserve(each: CapRisk, held: Reserve) -> str:
     count, missed = int(each.scenarios.has_dispatch.sum()), each.scenarios.counts[Status.CAP_UNREACHABLE]
     return (
         f"Hold {held.up_mw.sum():,.1f} MW up and {held.down_mw.sum():,.1f} MW down in all. "
-        f"Each plant's range covers {100 * held.share:g} % of the {count:,} scenarios with a dispatch. "
-        f"All the ranges at once cover {chance(held.joint_share)} % of all scenarios."
+        f"Each plant's range covers at least {100 * held.share:g} % of the {count:,} scenarios "
+        f"with a dispatch. All the ranges at once cover {chance(held.joint_share)} % of all scenarios."
     ) + f" In {missed:,} of them the cap is missed whatever the reserve." * bool(missed)
 
 
@@ -134,7 +134,7 @@ def _under(each: CapRisk, exact: bool) -> str:
         return f"Aiming at {level}, which the schedule itself misses"
     if schedule.dispatch and schedule.dispatch.co2_t_per_h < each.cap_t_per_h * (1 - _SLACK):
         return f"Under a cap of {level}, which the schedule stays below"
-    return f"Under a cap of {level}"
+    return f"{'Holding' if exact else 'Under a cap of'} {level}"
 
 
 def _misses(each: CapRisk, count: int) -> str:

@@ -13,7 +13,7 @@ from dispatch.opf.solution import Status
 from dispatch.report.common.text_table import subscripted
 from dispatch.report.grid import words
 from dispatch.report.grid.one_line import Colouring, branch_middles, bus_values, one_line_figure
-from dispatch.report.grid.tables import branch_table, bus_balance_table, tightness
+from dispatch.report.grid.tables import branch_table, bus_balance_table, limits_with_cap, tightness
 from dispatch.report.hour.words import power_flow_check
 from dispatch.web.address import CASE, Address
 from dispatch.web.panel import Panel
@@ -85,13 +85,19 @@ def tight_spots(address: Address, progress: Progress) -> list[Any]:
         one_line_figure(study, explanation, points, colouring, address.theme),
         _caption(explanation, colouring),
         title,
-        subscripted(f"{words.why_no_prices(explanation)} {words.idle_plants(explanation)}"),
+        _limits_note(explanation),
         _why_missing(explanation),
         tables.bus_columns(study.currency, explanation),
         *listed,
         buses,
         branches,
     ]
+
+
+def _limits_note(explanation: Explanation) -> str:
+    is_free = explanation.solution.dispatch is not None and not limits_with_cap(explanation)
+    first = "No limit that could be eased binds." if is_free else words.why_no_prices(explanation)
+    return subscripted(f"{first} {words.idle_plants(explanation)}")
 
 
 def _why_missing(explanation: Explanation) -> str:

@@ -74,7 +74,7 @@ def whole_sweep(address: Address, progress: Progress) -> list[Any]:
     note = [
         "At the offered wind, CO₂ is held exactly at each cap, from the cleanest dispatch to the dirtiest. ",
         "The cheapest dispatch lies between two caps, and is drawn too. " * (drawn is not front),
-        "Caps that are ",
+        "Swept points that are ",
         dominated,
         f": {solved - front.pareto.sum()} of {solved}.",
     ]
