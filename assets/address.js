@@ -5,7 +5,8 @@ window.dispatch ??= {};
 window.dash_clientside ??= {};
 
 dispatch.address = dash_clientside.address = (() => {
-  const CASE_KEYS = ["cap", "deviation", "wind"];
+  const EVENT_KEYS = ["outage", "demand", "fuel-price", "within", "curtail", "schedule"];
+  const CASE_KEYS = ["cap", "deviation", "wind", ...EVENT_KEYS];
   const listeners = [];
   let facts = null; // the server's answer to a page
   let settings = null; // the address less the case, as last told to the fields
@@ -116,5 +117,5 @@ dispatch.address = dash_clientside.address = (() => {
   });
 
   const onChange = (listener) => listeners.push(listener);
-  return { params, study, error, obeys, changed, go, opened, reopen, field, onChange };
+  return { EVENT_KEYS, params, study, error, obeys, changed, go, opened, reopen, field, onChange };
 })();

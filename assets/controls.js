@@ -93,8 +93,11 @@ dash_clientside.controls = (() => {
   }
 
   function capHint(range) {
-    const when = dispatch.address.obeys("deviation") ? "at this wind" : "at the offered wind";
-    if (range.least === null) return `No dispatch ${range.shares ? when : "at the offered wind"}`;
+    const { obeys, params, EVENT_KEYS } = dispatch.address;
+    const wind = obeys("deviation") ? "at this wind" : "at the offered wind";
+    const hasEvents = EVENT_KEYS.some((key) => obeys(key) && params().has(key));
+    const when = !hasEvents ? wind : obeys("deviation") ? "with these events" : `${wind}, with these events`;
+    if (range.least === null) return `No dispatch ${range.shares || hasEvents ? when : "at the offered wind"}`;
     return `Unreachable below ${spoken(range.least)} t/h ${when}`;
   }
 
@@ -163,6 +166,7 @@ dash_clientside.controls = (() => {
     const params = dispatch.address.params();
     showCap(params, keepTyping);
     showWind(params, keepTyping);
+    dispatch.events.show();
   }
 
   function sliderText(slider) {

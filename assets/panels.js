@@ -15,9 +15,12 @@ dispatch.panels = (() => {
     const study = panel.takesDrafts ? { id: params.get("study") ?? "" } : dispatch.address.study();
     if (!study) return null;
     const query = new URLSearchParams({ study: study.id, theme: dark.matches ? "dark" : "light" });
-    // The controls' hints must not follow a control that is hidden.
-    const keys = panel.id === "controls" ? panel.keys.filter(dispatch.address.obeys) : panel.keys;
-    for (const key of keys) for (const value of params.getAll(key)) query.append(key, value);
+    for (const [key, needs] of panel.keys) {
+      // The controls' hints must not follow a control that is hidden.
+      const isHidden = panel.id === "controls" && !dispatch.address.obeys(key);
+      if (isHidden || query.has(key) || (needs && !params.has(needs))) continue;
+      for (const value of params.getAll(key)) query.append(key, value);
+    }
     return `${query}`;
   }
 

@@ -81,6 +81,7 @@ dash_clientside.study = (() => {
       let answer = isMeant && (await post(what, files).catch((error) => ({ error: error.message })));
       if (!answer || study !== studyInAddress()) answer = { error: OVERTAKEN };
       if (answer.address) dispatch.address.go(answer.address);
+      if (answer.notice) dispatch.notice.alert({ message: answer.notice });
       for (const sheet in what.sheet && answer.address ? basis : {}) if (basis[sheet] === study) basis[sheet] = studyInAddress();
       waiting -= 1;
       if (!root()) return;

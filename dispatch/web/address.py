@@ -1,21 +1,33 @@
 """The page's state, as its address spells it. Every input from a browser is read and checked here."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
-from urllib.parse import parse_qsl, urlencode
+from urllib.parse import parse_qs, urlencode
 
 from dispatch.analysis.case import Cap, Case, Wind, actual_wind
+from dispatch.analysis.events import NO_EVENTS, Events
 from dispatch.analysis.front import DEFAULT_POINTS
 from dispatch.errors import InputError
 from dispatch.limits import MAX_FRONT_POINTS
 from dispatch.opf.engines import EngineName
 from dispatch.reading.numbers import parse_number
 from dispatch.report.common.style import DARK, LIGHT, Theme
+from dispatch.report.hour import events as event_words
 from dispatch.study.drafts.differences import differences
 from dispatch.study.model import Study
-from dispatch.web import studies
-from dispatch.web.setting import Choice, Number, Setting, Text, Value, as_printed
+from dispatch.study.plant_table.schedule import schedule_from
+from dispatch.web import schedules, studies
+from dispatch.web.event_settings import (
+    CURTAIL,
+    DEMAND,
+    EVENT_SETTINGS,
+    FUEL_PRICES,
+    OUTAGES,
+    SCHEDULE,
+    WITHIN,
+)
+from dispatch.web.setting import Choice, Flag, Number, Setting, Text, Value, as_printed
 
 
 @dataclass(frozen=True)
@@ -54,6 +66,8 @@ ORIGIN = Text("from", "The study that this one was edited from")
 PIN = Text("pin", "Pinned scenario")
 THEME = Choice("theme", "The theme", "light", options={"light": "Light", "dark": "Dark"}, is_described=False)
 CAP = _CapSetting("cap", "The cap", "none")
+_WINDOW_CAP = replace(CAP, needs=WITHIN.key)
+"""A window starts from the schedule, so the cap then bears even on a result that has no cap of its own."""
 DEVIATION = _DeviationSetting("deviation", "The wind deviation")
 FARM_OUTPUTS = _OutputsSetting("wind", "Each farm's wind")
 CAP_MODE = Choice(
@@ -84,7 +98,8 @@ ENGINE = Choice(
 ALWAYS = (STUDY, ORIGIN, THEME)
 WIND = (DEVIATION, FARM_OUTPUTS)
 METHOD = (CAP_MODE, ENGINE)
-CASE = (CAP, *WIND, *METHOD)
+EVENTS = (*EVENT_SETTINGS, _WINDOW_CAP)
+CASE = (CAP, *WIND, *EVENTS, *METHOD)
 
 
 class Address:
@@ -95,7 +110,7 @@ class Address:
 
     def __init__(self, query: str, declared: Sequence[Setting[Any]]) -> None:
         self._declared = declared
-        self._texts = {key: text.strip() for key, text in reversed(parse_qsl(query))}
+        self._texts = parse_qs(query, keep_blank_values=True)
 
     def __getitem__(self, setting: Setting[Value]) -> Value:
         return setting.read(self._text(setting))
@@ -132,37 +147,53 @@ class Address:
 
     @property
     def case(self) -> Case:
-        """What was not declared is left as in a plain `Case`: no cap, the offered wind."""
+        """What was not declared is left as in a plain `Case`: no cap, the offered wind, no events."""
         declared = self._declared
+        events = self._events() if OUTAGES in declared else NO_EVENTS
+        starts_from_cap = events.within_minutes is not None and events.schedule_mw is None
         return Case(
-            self[CAP] if CAP in declared else None,
+            self[CAP] if CAP in declared else self[_WINDOW_CAP] if starts_from_cap else None,
             self._wind() if DEVIATION in declared else None,
             CAP_MODE in declared and self[CAP_MODE] == "exact",
             EngineName(self[ENGINE]) if ENGINE in declared else EngineName.AUTO,
+            events,
         )
 
     def within(self, setting: Setting[str], declared: Sequence[Setting[Any]]) -> "Address | None":
         """The address that a setting holds, as a pin does. Unless it names a study, on this one."""
         if not self[setting]:
             return None
-        return Address(f"{self[setting]}&{self.query([])}", [STUDY, *declared])
+        return Address(f"{self[setting]}&{self.query([])}", declared)
 
     def query(self, settings: Iterable[Setting[Any]]) -> str:
-        texts = {s.key: self._text(s) for s in settings if self._text(s) != s.default}
-        return urlencode({STUDY.key: self[STUDY] or studies.id_of(self.study)} | texts, safe=",")
+        texts = {
+            s.key: self._text(s).split("\n") if s.is_repeated else self._text(s)
+            for s in settings
+            if self._text(s) != s.default
+        }
+        return urlencode({STUDY.key: self[STUDY] or studies.id_of(self.study)} | texts, doseq=True, safe=",")
 
     def describe(self) -> str:
-        """The declared inputs in words: the cap and the wind, then whatever is not at its default."""
+        """The declared inputs in words: the cap, the wind, the events, and what else is not the default."""
         case = self.case
         cap = f"Cap {case.cap}{'' if case.cap.is_percent else ' t/h'}" if case.cap else "No cap"
         changed = [setting for setting in self._declared if self._text(setting) != setting.default]
         parts = [
             cap if CAP in self._declared else "",
             self._describe_wind(case) if DEVIATION in self._declared else "",
+            *(event_words.described(self.study, case.events) if case.events else ()),
+            f"from the schedule under {cap.lower()}" if case.cap and CAP not in self._declared else "",
             *(setting.describe(self._text(setting)) for setting in changed if setting.is_described),
         ]
         words = " · ".join(filter(None, parts))
         return words[:1].upper() + words[1:]
+
+    def _events(self) -> Events:
+        study, own = self.study, self[SCHEDULE]
+        schedule_mw = schedule_from(study, schedules.load(own).p_mw) if own else None
+        return Events.of(
+            study, self[DEMAND], self[OUTAGES], self[FUEL_PRICES], self[WITHIN], schedule_mw, self[CURTAIL]
+        )
 
     def _wind(self) -> Wind:
         study, deviation = self.study, self[DEVIATION]
@@ -181,4 +212,7 @@ class Address:
     def _text(self, setting: Setting[Any]) -> str:
         if setting not in (*ALWAYS, *self._declared):
             raise LookupError(f"The setting {setting.key!r} is not among those declared in `uses`.")
-        return self._texts.get(setting.key) or setting.default
+        texts = [text.strip() for text in self._texts.get(setting.key, []) if text.strip()]
+        if not texts:
+            return "1" if isinstance(setting, Flag) and self.has(setting) else setting.default
+        return "\n".join(texts) if setting.is_repeated else texts[0]

@@ -1,6 +1,5 @@
-"""The cap, the wind and the advanced settings. assets/controls.js ties them to the address."""
+"""The cap, the wind, the events and the advanced settings. assets/controls.js ties them to the address."""
 
-import json
 import math
 from typing import Any
 
@@ -9,14 +8,13 @@ from dash import ClientsideFunction, Dash, Input, Output, dcc, html
 from dispatch.analysis import extremes
 from dispatch.analysis.front import cached_sweep
 from dispatch.analysis.progress import Progress
-from dispatch.study.conditions import Conditions
 from dispatch.study.model import Study
 from dispatch.study.quantity import Quantity
-from dispatch.web import studies
-from dispatch.web.address import CAP_MODE, ENGINE, POINTS, WIND, Address
+from dispatch.web import events, studies
+from dispatch.web.address import CAP_MODE, ENGINE, EVENTS, POINTS, WIND, Address
 from dispatch.web.ids import Control
 from dispatch.web.panel import Panel
-from dispatch.web.widgets import attributes, field, folded, go_button, term
+from dispatch.web.widgets import attributes, field, folded, go_button, plain_input, term
 
 EXAMPLE_CAP = "25%"
 EXAMPLE_SHORTFALL = 1 / 3
@@ -27,7 +25,7 @@ def cap_range(address: Address, progress: Progress) -> list[dict[str, Any]]:
     """What per cents are of, the least CO2 now, and the ends of both fronts. None without a dispatch."""
     study, case = address.study, address.case
     try:
-        written = extremes.value_range(study, Quantity.CO2, Conditions.of(study))
+        written = extremes.value_range(study, Quantity.CO2, extremes.as_written(study, case.events.curtail))
         shares = [written.least, written.greatest_found]
     except extremes.NoDispatchError:
         shares = []
@@ -47,7 +45,7 @@ RANGE = Panel(
     "controls",
     cap_range,
     [Output(Control.CAP_RANGE, "data")],
-    (*WIND, CAP_MODE),
+    (*WIND, *EVENTS, CAP_MODE),
     is_aside=True,
     outlives_view=True,
 )
@@ -66,6 +64,7 @@ def facts(study: Study) -> dict[str, Any]:
             {"name": farm.name, "offer": farm.offer_mw, "capacity": farm.capacity_mw} for farm in study.farms
         ],
         "example": example(study),
+        **events.facts(study),
     }
 
 
@@ -81,22 +80,25 @@ def layout() -> html.Section:
         _cap(),
         _wind(),
         html.Div([by_farm, advanced], className="more"),
+        events.layout(),
         html.Div(RANGE.label(), hidden=True),
         dcc.Store(Control.CAP_RANGE),
         className="controls",
+        **attributes(aria_label="Controls"),
     )
 
 
 def register(app: Dash) -> None:
     RANGE.register(app)
+    events.register(app)
     app.clientside_callback(ClientsideFunction("controls", "setCapRange"), Input(Control.CAP_RANGE, "data"))
 
 
 def _cap() -> html.Div:
-    explanation = "In t/h, or in per cent of the way from the least CO₂ to the most at the offered wind."
+    explanation = "In t/h, or in per cent of the way from the least CO₂ to the most, before any event."
     head = [
         html.Label("CO₂ cap", htmlFor=Control.CAP_BOX, title=explanation),
-        _input(id=Control.CAP_BOX, name="cap", placeholder="No cap"),
+        plain_input(id=Control.CAP_BOX, name="cap", placeholder="No cap"),
         html.Span("t/h", className="unit"),
         html.Span(id=Control.CAP_HINT, className="hint"),
         go_button("No cap", {"cap": "none"}),
@@ -115,7 +117,7 @@ def _wind() -> html.Div:
     )
     head = [
         html.Label(term("Wind deviation", explanation), htmlFor=Control.DEVIATION_BOX),
-        _input(id=Control.DEVIATION_BOX, name="deviation"),
+        plain_input(id=Control.DEVIATION_BOX, name="deviation"),
         html.Span("MW", id=Control.DEVIATION_UNIT, className="unit"),
         html.Span(id=Control.DEVIATION_HINT, className="hint"),
     ]
@@ -131,7 +133,7 @@ def _control(head: list[Any], slider_id: str, key: str, description: str, marks:
     scale = [
         html.Div(className="unreachable"),
         html.Label(description, htmlFor=slider_id, className="unseen"),
-        _input(id=slider_id, name=key, type="range"),
+        plain_input(id=slider_id, name=key, type="range"),
         *marks,
     ]
     return html.Div(
@@ -147,8 +149,3 @@ def _control(head: list[Any], slider_id: str, key: str, description: str, marks:
 def _mark(label: str, changes: dict[str, str | None], place: str) -> list[Any]:
     style = {"--at": f"var({place})"}
     return [html.Span(className="tick", style=style), go_button(label, changes, "mark between", style=style)]
-
-
-def _input(**properties: str) -> html.Span:
-    """The script puts a plain <input> here. Dash's own fails as a slider, and redraws on every step."""
-    return html.Span(className="host", **attributes(data_input=json.dumps(properties)))

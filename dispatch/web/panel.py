@@ -57,7 +57,7 @@ class Panel:
     takes_drafts: bool = False
     """Asked for even when the study cannot be built."""
 
-    def frame(self, *children: Any, className: str = "") -> html.Section:
+    def frame(self, *children: Any, className: str = "", **props: Any) -> html.Section:
         """Goes around the outputs. One of the children must be, or hold, `label()`."""
         return html.Section(
             [
@@ -68,6 +68,7 @@ class Panel:
             ],
             id=self.id,
             className=f"panel {className}",
+            **props,
         )
 
     def label(self) -> html.Span:
@@ -91,7 +92,7 @@ class Panel:
             cancel=[Input(Shell.CANCEL, "n_clicks"), *leaving],
             prevent_initial_call=True,
         )(self.answer)
-        keys = [setting.key for setting in (ORIGIN, *self.uses, *self.passes_on)]
+        keys = [(setting.key, setting.needs) for setting in (ORIGIN, *self.uses, *self.passes_on)]
         traits = {
             "isAside": self.is_aside,
             "outlivesView": self.outlives_view,

@@ -2,13 +2,15 @@
 
 from dispatch.analysis.progress import Progress
 from dispatch.report.files.html import html_report
-from dispatch.web.address import CASE, POINTS, Address
+from dispatch.web.address import CASE, PIN, POINTS, Address
 from dispatch.web.download import Download
+from dispatch.web.pin import pinned
 from dispatch.web.sampling import SAMPLING, sampling
 
 
 def _make(address: Address, progress: Progress) -> bytes:
-    return html_report(address.study, address.case, sampling(address), address[POINTS], progress)
+    study, case, points = address.study, address.case, address[POINTS]
+    return html_report(study, case, sampling(address), points, progress, pinned(address), address.edits)
 
 
-REPORT = Download("report.html", _make, (*CASE, POINTS, *SAMPLING), is_long=True)
+REPORT = Download("report.html", _make, (*CASE, PIN, POINTS, *SAMPLING), is_long=True)

@@ -28,6 +28,10 @@ class Setting(Generic[Value]):
     help: str = ""
     is_described: bool = True
     """Whether a result's label names it, when it is not at its default."""
+    is_repeated: bool = False
+    """Its key may stand in the address many times. `read` gets the values, one to a line."""
+    needs: str = ""
+    """Another setting's key. Without that, this one has no effect, and a change to it asks for nothing."""
 
     def read(self, text: str) -> Value:
         raise NotImplementedError
@@ -40,6 +44,18 @@ class Setting(Generic[Value]):
 class Text(Setting[str]):
     def read(self, text: str) -> str:
         return text
+
+
+@dataclass(frozen=True)
+class Flag(Setting[bool]):
+    """The bare key turns it on."""
+
+    default: str = "0"
+
+    def read(self, text: str) -> bool:
+        if text.lower() not in ("1", "yes", "true", "0", "no", "false"):
+            raise InputError(f"{self.label} must be 1 or 0, not {quoted(text)}.")
+        return text.lower() in ("1", "yes", "true")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -43,7 +43,7 @@ def add(new: Bundle) -> str:
     try:
         folder = make_private(studies_folder())
         files = {name: _set_aside(content, folder) for name, content in new.files.items()}
-        _write_atomically(folder / f"{study_id}.zip", Bundle(new.document, files).to_zip())
+        write_atomically(folder / f"{study_id}.zip", Bundle(new.document, files).to_zip())
     except OSError as error:
         raise InputError(f"The study could not be stored on the server: {error.strerror or error}.") from None
     return study_id
@@ -90,7 +90,7 @@ def _set_aside(content: bytes, folder: Path) -> bytes:
         return content
     path = folder / f"{hashlib.sha256(content).hexdigest()}.file"
     if not (path.is_file() and path.read_bytes() == content):
-        _write_atomically(path, content)
+        write_atomically(path, content)
     return f"kept in {path.name}".encode()
 
 
@@ -99,7 +99,7 @@ def _fetched(content: bytes, folder: Path) -> bytes:
     return read_bytes(folder / reference[1].decode()) if reference else content
 
 
-def _write_atomically(path: Path, content: bytes) -> None:
+def write_atomically(path: Path, content: bytes) -> None:
     descriptor, name = tempfile.mkstemp(dir=path.parent, suffix=".part")
     try:
         with os.fdopen(descriptor, "wb") as file:

@@ -141,6 +141,11 @@ def field(setting: Setting[Any]) -> html.Fieldset:
     return html.Fieldset([html.Legend(label), control], id=f"{setting.key}-field", className="field")
 
 
+def plain_input(**properties: str) -> html.Span:
+    """assets/controls.js puts an <input> here. Dash's own fails as a slider, and redraws on every step."""
+    return html.Span(className="host", **attributes(data_input=json.dumps(properties)))
+
+
 def folded(title: str, *children: Any, **props: Any) -> html.Details:
     """Settings that stay out of the way, and open over the page."""
     return html.Details(

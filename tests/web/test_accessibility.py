@@ -23,7 +23,7 @@ def violations(dashboard):
 
 @pytest.mark.parametrize("view", [view.key for view in VIEWS])
 def test_no_serious_violation(dashboard, view):
-    dashboard.open(f"view={view}&cap=660&deviation=-60&samples=20&points=3")
+    dashboard.open(f"view={view}&cap=660&deviation=-60&outage=1-15&samples=20&points=3")
     dashboard.page.evaluate(OPEN_FOLDS)
     found = violations(dashboard)
     dashboard.page.emulate_media(color_scheme="dark")

@@ -8,15 +8,15 @@ from playwright.sync_api import expect
 from dispatch import cli
 
 PAPER_CASE = "cap=716.7&deviation=-93.95"
-PAPER_ANSWER = "With 94 MW less wind, holding 716.7 t/h costs €4,722/h more: gas up 145 MW, coal down 51 MW."
+PAPER_ANSWER = "With 94 MW less wind, cost rises by €4,722/h: gas up 145 MW, coal down 51 MW."
 
 
 def test_both_controls_lead_to_the_reference_answer_and_its_files(dashboard, tmp_path):
     dashboard.open()
-    assert "less wind, holding 717.4 t/h costs" in dashboard.text("#answer")
+    assert "Holding 717.4 t/h costs €8,045/h" in dashboard.text("#answer")
 
     dashboard.type("#cap-input", "716,7").type("#deviation-input", "-93.95")
-    assert dashboard.text("#answer") == PAPER_ANSWER
+    assert dashboard.text("#answer").startswith(PAPER_ANSWER)
     assert "38,938 EUR/h" in dashboard.text("#headline-figures")
     assert dashboard.text("#answer-panel-label") == "Cap 716.7 t/h · wind −93.95 MW"
     assert "agrees" in dashboard.text("#power-flow-check")
@@ -61,19 +61,19 @@ def test_sliders_keyboard_back_and_reload_all_go_through_the_address(dashboard):
     page = dashboard.open(PAPER_CASE).page
     dashboard.drag("#deviation-slider", 0)
     assert "deviation=-276.42" in dashboard.settle().page.url
-    assert "716.7 t/h cannot be held. The nearest dispatch emits 735.2 t/h" in dashboard.text("#answer")
+    assert "716.7 t/h cannot be held: the nearest dispatch emits 735.2 t/h" in dashboard.text("#answer")
     assert dashboard.text("#cap-hint") == "Unreachable below 735.2 t/h at this wind"
 
     page.get_by_role("slider", name="CO₂ cap").press("ArrowRight")
     assert "718 t/h cannot be held" in dashboard.settle().text("#answer")
     page.go_back()
     page.go_back()
-    assert dashboard.settle().text("#answer") == PAPER_ANSWER
+    assert dashboard.settle().text("#answer").startswith(PAPER_ANSWER)
     assert page.input_value("#deviation-input") == "-93.95"
 
     dashboard.click("text=75%").click("text=As offered")
     page.reload()
-    assert "At the offered wind, holding 869.2 t/h" in dashboard.settle().text("#answer")
+    assert "Holding 869.2 t/h" in dashboard.settle().text("#answer")
 
 
 def test_farms_and_advanced_settings(dashboard):
@@ -142,7 +142,7 @@ def test_the_controls_follow_the_study(dashboard, stored):
     )
 
     switch_to(stored(edit=lambda document: document["grid"].update(load_scale=5)))
-    assert "there is no answer" in dashboard.text("#answer")
+    assert "there is no dispatch" in dashboard.text("#answer")
     assert "100.0 MW of active power short" in dashboard.text("#answer")  # 500 MW less 400 of plants
     assert page.locator("#redispatch-table .ag-cell").count() == 0
     assert not page.get_attribute("#export-csv", "href")
@@ -176,4 +176,4 @@ def test_a_name_stays_text(dashboard, stored, name):
 
 def test_the_report_belongs_to_the_case_shown(dashboard, stored):
     _, content = dashboard.open(f"study={stored()}&cap=70").download("#export-report")
-    assert "holding 70 t/h costs €3,500/h" in content.decode()
+    assert "Holding 70 t/h costs €1,500/h" in content.decode()

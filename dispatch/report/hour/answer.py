@@ -61,8 +61,8 @@ def _no_dispatch(study: Study, result: Redispatch) -> list[str]:
     has_window = allowed.within_minutes is not None and result.schedule.dispatch is not None
     in_time = f" {events.window(allowed.within_minutes or 0)}" * has_window
     lack = "there is no answer" if actual.status is Status.FAILED else f"there is no dispatch{in_time}"
-    excess_mw = -sum(each.amount for each in actual.imbalances if each.unit == "MW")
-    could_curtail = not allowed.curtail and 0 < excess_mw <= actual.conditions.available_mw.sum()
+    excess_mw = -sum(float(each.amount) for each in actual.imbalances if each.unit == "MW")
+    could_curtail = not allowed.curtail and 0 < excess_mw <= float(actual.conditions.available_mw.sum())
     reason = actual.message.removeprefix("No dispatch within the limits was found: ")
     stop = ". " if reason == actual.message else ": "
     parts = [

@@ -25,19 +25,26 @@ def front_figure(
     currency: str,
     pinned: Solution | None = None,
 ) -> Figure:
-    """Cost against CO2 at the offered and at the actual wind, with the cap and both operating points."""
+    """Cost against CO2 before the events and after them, with the cap and both operating points."""
     if not offered.points and not actual.points:
         return blank_figure(theme, "No dispatch was found, so there is no front.")
-    if np.array_equal(offered.wind_mw, actual.wind_mw):
-        traces = front_traces(offered, "Offered wind", theme.accent, currency)
+    before, after = (
+        ("As written", "After the events") if result.case.events else ("Offered wind", "Actual wind")
+    )
+    is_same = offered.conditions.digest == actual.conditions.digest
+    if is_same:
+        traces = front_traces(offered, before, theme.accent, currency)
+    else:
+        traces = front_traces(offered, before, theme.muted, currency)
+        traces += front_traces(actual, after, theme.accent, currency)
+    if is_same and result.schedule.status is not Status.GIVEN:
         points = _operating_point(result.schedule, "Schedule", theme.accent, True, theme, currency)
     else:
-        traces = front_traces(offered, "Offered wind", theme.muted, currency)
-        traces += front_traces(actual, "Actual wind", theme.accent, currency)
         traces += _move(result, theme)
-        is_short = result.deviation_mw < 0
-        points = _operating_point(result.schedule, "Schedule", theme.muted, not is_short, theme, currency)
-        points += _operating_point(result.actual, "Redispatch", theme.accent, is_short, theme, currency)
+        ends = result.schedule.dispatch, result.actual.dispatch
+        is_dearer = ends[1].cost_eur_per_h > ends[0].cost_eur_per_h if ends[0] and ends[1] else True
+        points = _operating_point(result.schedule, "Schedule", theme.muted, not is_dearer, theme, currency)
+        points += _operating_point(result.actual, "Redispatch", theme.accent, is_dearer, theme, currency)
     traces += [marker for marker, _ in points]
     traces += compromise_trace(actual, theme, currency)
     traces += _pinned_point(pinned, theme, currency)
@@ -121,7 +128,7 @@ def _operating_point(
     """Its name goes on the side away from the other front, as an annotation: the axes make room for those."""
     if (dispatch := solution.dispatch) is None:
         return []
-    if solution.status is Status.CAP_UNREACHABLE:
+    if solution.status is Status.CAP_UNREACHABLE or solution.cap_miss:
         name, colour = f"{name}, cap missed", theme.danger
     x, y = dispatch.co2_t_per_h, dispatch.cost_eur_per_h
     marker = {"color": colour, "size": 14, "line": {"color": theme.surface, "width": 2}}

@@ -6,16 +6,17 @@
 
     SAMPLES = Number("samples", "Samples", "2000", "Help.", low=1, high=50_000, is_whole=True)
 
-    def compute(address: Address, progress: Progress) -> list[Any]:       # runs in a worker
+    def compute(address: Address, progress: Progress) -> dict[str, Any]:  # runs in a worker
         study, case, samples = address.study, address.case, address[SAMPLES]
         key = ("spread", study.digest, case, samples)
         result = cached(key, lambda: spread(study, case, samples, progress))
-        return [spread_figure(result, address.theme), FILE.href(address)]
+        return {"chart": spread_figure(result, address.theme), "file": FILE.href(address)}
 
     def make_file(address: Address, progress: Progress) -> bytes: ...      # so does this
 
     FILE = Download("spread.csv", make_file, uses=(*CASE, SAMPLES))
-    PANEL = Panel("spread", compute, [Output(Id.CHART, "figure"), Output(Id.EXPORT, "href")], FILE.uses)
+    OUTPUTS = {"chart": Output(Id.CHART, "figure"), "file": Output(Id.EXPORT, "href")}
+    PANEL = Panel("spread", compute, OUTPUTS, FILE.uses)
 
     def layout(address: Address) -> list[Any]:                             # runs in the server
         content = chart(Id.CHART, "Cost by wind"), download_link(Id.EXPORT, "CSV")

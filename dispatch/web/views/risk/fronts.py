@@ -19,7 +19,7 @@ from dispatch.report.hour.front_figure import with_cheapest
 from dispatch.report.risk.front_figures import four_fronts_figure, quantity_name, sweep_figure
 from dispatch.study.model import Study
 from dispatch.study.quantity import Quantity
-from dispatch.web.address import ENGINE, METHOD, POINTS, Address
+from dispatch.web.address import ENGINE, EVENTS, METHOD, POINTS, Address
 from dispatch.web.panel import Panel
 from dispatch.web.sampling import SAMPLING, sampling
 from dispatch.web.setting import Choice
@@ -51,7 +51,7 @@ def at_four_winds(address: Address, progress: Progress) -> list[Any]:
         lambda: four_fronts(study, case, winds, points, progress),
     )
     try:
-        caps_t_per_h = [extremes.cap_t_per_h(study, cap) for cap in DEFAULT_CAPS]
+        caps_t_per_h = [extremes.cap_t_per_h(study, cap, case.events.curtail) for cap in DEFAULT_CAPS]
     except extremes.NoDispatchError:
         caps_t_per_h = []
     note = "Highest and lowest are among the scenarios. A cap to the left of a front is out of its reach. "
@@ -95,21 +95,21 @@ FOUR = Panel(
     "four-fronts-panel",
     at_four_winds,
     [Output(Id.FOUR, "figure"), Output(Id.FOUR_NOTE, "children")],
-    (*METHOD, POINTS, *SAMPLING),
+    (*EVENTS, *METHOD, POINTS, *SAMPLING),
     is_aside=True,
 )
 SWEEP = Panel(
     "sweep-panel",
     whole_sweep,
     [Output(Id.SWEEP, "figure"), Output(Id.SWEEP_NOTE, "children")],
-    (ENGINE, POINTS),
+    (*EVENTS, ENGINE, POINTS),
     is_aside=True,
 )
 TRADE_OFF = Panel(
     "trade-off-panel",
     trade_off,
     [Output(Id.TRADE_OFF, "figure")],
-    (*METHOD, POINTS, X_AXIS, Y_AXIS),
+    (*EVENTS, *METHOD, POINTS, X_AXIS, Y_AXIS),
     is_aside=True,
 )
 

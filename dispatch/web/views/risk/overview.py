@@ -91,7 +91,7 @@ def _figures(own: CapRisk, unit: str) -> list[html.Div]:
 
 def _export(kind: Format, address: Address, progress: Progress) -> bytes:
     found = outlook(address.study, address.case, sampling(address), progress)
-    return scenario_file(address.study, found.risk, kind)
+    return scenario_file(address.study, found.risk, kind, address.edits)
 
 
 CSV = Download("scenarios.csv", partial(_export, "csv"), RISK, is_long=True)

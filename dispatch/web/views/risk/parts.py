@@ -11,13 +11,13 @@ from dispatch.analysis.progress import Progress
 from dispatch.analysis.sampling import Winds
 from dispatch.report.common.text_table import Row, TextTable
 from dispatch.study.model import Study
-from dispatch.web.address import CAP, METHOD, Address
+from dispatch.web.address import CAP, EVENTS, METHOD, Address
 from dispatch.web.download import Download
 from dispatch.web.panel import Panel
 from dispatch.web.sampling import SAMPLING, sampling
 from dispatch.web.widgets import attributes, term
 
-RISK = (CAP, *METHOD, *SAMPLING)
+RISK = (CAP, *EVENTS, *METHOD, *SAMPLING)
 """The settings that a risk study depends on."""
 
 

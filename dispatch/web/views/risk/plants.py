@@ -76,7 +76,7 @@ def mix(address: Address, progress: Progress) -> list[Any]:
 
 def _export(kind: Format, address: Address, progress: Progress) -> bytes:
     found = own_outlook(address, progress)
-    return reserve_file(address.study, found.risk, found.own, address[COVER] / 100, kind)
+    return reserve_file(address.study, found.risk, found.own, address[COVER] / 100, kind, address.edits)
 
 
 CSV = Download("reserve.csv", partial(_export, "csv"), (*RISK, COVER), is_long=True)

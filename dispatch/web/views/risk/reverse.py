@@ -19,7 +19,7 @@ from dispatch.report.hour import words as hour_words
 from dispatch.report.risk import words as risk_words
 from dispatch.study.model import Study
 from dispatch.study.quantity import Quantity
-from dispatch.web.address import CAP, ENGINE, METHOD, Address
+from dispatch.web.address import CAP, ENGINE, EVENTS, METHOD, Address
 from dispatch.web.panel import Panel
 from dispatch.web.sampling import SAMPLING, sampling
 from dispatch.web.setting import Number
@@ -55,7 +55,7 @@ def tightest(address: Address, progress: Progress) -> list[Any]:
     study, case, drawn, share = address.study, address.case, sampling(address), address[PROBABILITY] / 100
     winds = likely_winds(study, drawn)
     found = cached(
-        ("tightest cap", study.digest, drawn, case.engine, share),
+        ("tightest cap", study.digest, drawn, case, share),
         lambda: reverse.tightest_cap(study, case, winds, share, progress),
     )
     return [_reply(risk_words.tightest_cap(found), _use_cap(found.cap_t_per_h), synthetic_badge(winds))]
@@ -106,12 +106,14 @@ TIGHTEST = Panel(
     "tightest-panel",
     tightest,
     [Output(Id.TIGHTEST, "children")],
-    (ENGINE, *SAMPLING, PROBABILITY),
+    (*EVENTS, ENGINE, *SAMPLING, PROBABILITY),
     is_aside=True,
 )
-CLEANEST = Panel("budget-panel", cleanest, [Output(Id.CLEANEST, "children")], (ENGINE, BUDGET), is_aside=True)
+CLEANEST = Panel(
+    "budget-panel", cleanest, [Output(Id.CLEANEST, "children")], (*EVENTS, ENGINE, BUDGET), is_aside=True
+)
 SHORTFALL = Panel(
-    "shortfall-panel", shortfall, [Output(Id.SHORTFALL, "children")], (CAP, *METHOD), is_aside=True
+    "shortfall-panel", shortfall, [Output(Id.SHORTFALL, "children")], (CAP, *EVENTS, *METHOD), is_aside=True
 )
 
 

@@ -35,7 +35,7 @@ def compute(address: Address, progress: Progress) -> list[Any]:
         progress(total + 3 * done, 4 * total)
 
     band = cached(
-        ("band", study.digest, replace(case, cap=None), drawn, address[POINTS]),
+        ("band", study.digest, replace(case, cap=None), front.conditions.digest, drawn, address[POINTS]),
         lambda: cost_band(study, case, found.risk.winds, front.caps.tolist(), rest),
     )
     figure = scatter_figure(found, front, band, address.theme, study.currency)

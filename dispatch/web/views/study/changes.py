@@ -21,14 +21,14 @@ from dispatch.study.drafts.additions import File
 from dispatch.study.drafts.sheets import Cell, Sheet
 from dispatch.study.file.document import Document
 from dispatch.web import studies
-from dispatch.web.address import CAP, CASE, METHOD, POINTS, STUDY, WIND, Address
-from dispatch.web.editing import Changes, after_edit, kept_pin
+from dispatch.web.address import CAP, EVENTS, METHOD, POINTS, STUDY, WIND, Address
+from dispatch.web.editing import Changes, after_edit, kept_pin, without_unsuited_events
 from dispatch.web.setting import Setting
 from dispatch.web.views.study import reports, uploads
 from dispatch.web.views.study.columns import COLUMNS
 
 _MOST_CELLS = 5_000
-_ALWAYS_FIT: tuple[Setting[Any], ...] = (CAP, *METHOD, POINTS, COLUMNS)
+_ALWAYS_FIT: tuple[Setting[Any], ...] = (CAP, *EVENTS, *METHOD, POINTS, COLUMNS)
 
 
 class Edit(BaseModel, frozen=True, strict=True):
@@ -64,16 +64,16 @@ def carry_out(change: Change, contents: Sequence[bytes], progress: Progress) -> 
     if not isinstance(what, Upload):
         present = _present(change.query)
         edited = Bundle(_edited(present.document, what), present.files)
-        return {"address": _address_after_edit(change.query, present, edited)}
+        return _answer_to_edit(change.query, present, edited)
     try:
-        address, report = _upload(what, list(zip(what.names, contents, strict=True)), change.query)
+        answer, report = _upload(what, list(zip(what.names, contents, strict=True)), change.query)
     except ChoiceNeeded as choice:
-        address, report = None, reports.question(choice)
+        answer, report = {}, reports.question(choice)
     except uploads.Mendable as refused:
-        address, report = None, reports.refusal(str(refused), can_mend=True)
+        answer, report = {}, reports.refusal(str(refused), can_mend=True)
     except InputError as error:
-        address, report = None, reports.refusal(str(error))
-    return {"address": address, "report": json.loads(to_json_plotly(report))}
+        answer, report = {}, reports.refusal(str(error))
+    return {"address": None, **answer, "report": json.loads(to_json_plotly(report))}
 
 
 def _present(query: str) -> Bundle:
@@ -94,23 +94,29 @@ def _edited(document: Document, what: Edit | Switch) -> Document:
     return document
 
 
-def _upload(upload: Upload, files: list[File], query: str) -> tuple[Changes, Any]:
+def _upload(upload: Upload, files: list[File], query: str) -> tuple[dict[str, Any], Any]:
     answers = uploads.Answers(upload.answers)
     if upload.action == "served":
-        return _address_afresh(query, None), None
+        return {"address": _address_afresh(query, None)}, None
     if upload.action in ("plants", "wind"):
         present = _present(query)
         add = uploads.add_plants if upload.action == "plants" else uploads.add_wind
         bundle, report = add(present, files, answers)
-        return _address_after_edit(query, present, bundle), report
+        return _answer_to_edit(query, present, bundle), report
     bundle, report = uploads.OPENERS[upload.action](files, answers)
-    return _address_afresh(query, studies.add(bundle)), report
+    return {"address": _address_afresh(query, studies.add(bundle))}, report
 
 
 def _address_afresh(query: str, study_id: str | None) -> Changes:
     """One study's cap and wind mean nothing in another. A pin has its own study."""
     cleared: Changes = {key: None for key, _ in parse_qsl(query) if key != "view"}
     return cleared | kept_pin(query) | {STUDY.key: study_id}
+
+
+def _answer_to_edit(query: str, before: Bundle, after: Bundle) -> dict[str, Any]:
+    changes = _address_after_edit(query, before, after)
+    events, notice = without_unsuited_events(query, studies.id_of(after))
+    return {"address": changes | events, "notice": notice}
 
 
 def _address_after_edit(query: str, before: Bundle, after: Bundle) -> Changes:
@@ -132,6 +138,6 @@ def _address_after_edit(query: str, before: Bundle, after: Bundle) -> Changes:
 
 def _fits(query: str) -> bool:
     try:
-        return Address(query, [STUDY, *CASE]).case is not None
+        return Address(query, [STUDY, *WIND]).case is not None
     except InputError:
         return False

@@ -18,7 +18,7 @@ from dispatch.study.drafts.review import review
 from dispatch.study.drafts.sheets import Sheet
 from dispatch.study.plant_table.files import plant_table_csv, plant_table_xlsx
 from dispatch.web import studies
-from dispatch.web.address import CASE, STUDY, Address
+from dispatch.web.address import CAP, METHOD, STUDY, WIND, Address
 from dispatch.web.download import Download
 from dispatch.web.jobs.pool import POOL_KEY
 from dispatch.web.panel import MALFORMED, Panel
@@ -86,7 +86,9 @@ EDITOR = Panel(
     outlives_view=True,
     takes_drafts=True,
 )
-EFFECT = Panel("study-effect-panel", effect, [Output(Id.EFFECT, "children")], CASE, outlives_view=True)
+EFFECT = Panel(
+    "study-effect-panel", effect, [Output(Id.EFFECT, "children")], (CAP, *WIND, *METHOD), outlives_view=True
+)
 
 _EXPLANATIONS: dict[str, str] = {
     Sheet.PLANTS: "Each takes over a generator at its bus. Give it a fuel and three heat-rate tests, "

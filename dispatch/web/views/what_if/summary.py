@@ -5,14 +5,13 @@ from dataclasses import dataclass
 
 from dash import html
 
-from dispatch.analysis.redispatch import Redispatch
+from dispatch.analysis.redispatch import Pinned, Redispatch
 from dispatch.grid.checks.replay import PowerFlowCheck
 from dispatch.opf.solution import Dispatch, Solution
 from dispatch.report.common.columns import Column
 from dispatch.report.common.currency import in_currency
 from dispatch.report.hour import words as hour_words
 from dispatch.study.model import Study
-from dispatch.web.views.what_if.pin import Pinned
 from dispatch.web.widgets import stat, term
 
 

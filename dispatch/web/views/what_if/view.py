@@ -10,7 +10,6 @@ from dispatch.analysis.front import cached_sweep
 from dispatch.analysis.progress import Progress, part_of
 from dispatch.analysis.redispatch import redispatch
 from dispatch.analysis.schedule import before_events
-from dispatch.opf.solution import Status
 from dispatch.report.files.downloads import Format, redispatch_file
 from dispatch.report.hour import answer as hour_answer
 from dispatch.report.hour.change_figure import change_figure
@@ -18,9 +17,9 @@ from dispatch.report.hour.front_figure import front_figure
 from dispatch.web.address import CASE, PIN, POINTS, Address
 from dispatch.web.download import Download
 from dispatch.web.panel import Panel
+from dispatch.web.pin import pin_controls, pinned
 from dispatch.web.report import REPORT
 from dispatch.web.view import View
-from dispatch.web.views.what_if.pin import pin_controls, pinned
 from dispatch.web.views.what_if.summary import data_notes, headline_figures, power_flow_verdict
 from dispatch.web.views.what_if.table import ROWS_IN_SIGHT, grid_content
 from dispatch.web.widgets import card, chart, download_link, table, term
@@ -46,10 +45,10 @@ def answer(address: Address, progress: Progress) -> dict[str, Any]:
     columns, rows, totals = grid_content(study, result, pin, theme)
     options = Patch()
     options["pinnedBottomRowData"] = totals
-    both_optimal = result.schedule.status is result.actual.status is Status.OPTIMAL
+    main, *rest = hour_answer.answer_parts(study, result)
     return {
-        "sentence": hour_answer.answer(study, result),
-        "tone": "met" if both_optimal else "missed" if rows else "unanswered",
+        "sentence": [main, " ", html.Span(" ".join(rest))] if rest else main,
+        "tone": "met" if result.holds_cap else "missed" if rows else "unanswered",
         "figures": headline_figures(result, pin, study.currency),
         "pin": pin_controls(address, pin),
         "bars": change_figure(study, result, theme),
@@ -79,11 +78,12 @@ def check(address: Address, progress: Progress) -> list[Any]:
 
 
 def _export(kind: Format, address: Address, progress: Progress) -> bytes:
-    return redispatch_file(address.study, redispatch(address.study, address.case), kind)
+    result = redispatch(address.study, address.case)
+    return redispatch_file(address.study, result, kind, pinned(address), address.edits)
 
 
-CSV = Download("redispatch.csv", partial(_export, "csv"), CASE)
-XLSX = Download("redispatch.xlsx", partial(_export, "xlsx"), CASE)
+CSV = Download("redispatch.csv", partial(_export, "csv"), (*CASE, PIN))
+XLSX = Download("redispatch.xlsx", partial(_export, "xlsx"), CSV.uses)
 ANSWER = Panel(
     "answer-panel",
     answer,
@@ -136,7 +136,7 @@ def layout(address: Address) -> html.Div:
     )
     fronts = FRONT.card(
         term("Cost against CO₂", explanation),
-        chart(Id.FRONT, "The least cost at each CO₂ cap, at the offered and at the actual wind."),
+        chart(Id.FRONT, "The least cost at each CO₂ cap, as the study is written and as things now are."),
         html.P("Click the front to set the cap there.", className="note"),
     )
     rows = {"--rows": min(len(address.study.plants), ROWS_IN_SIGHT)}

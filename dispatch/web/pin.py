@@ -1,28 +1,11 @@
 """A pinned scenario: a second case to compare with, kept in the address together with its study."""
 
-from dataclasses import dataclass
-
 from dash import html
 
-from dispatch.analysis.redispatch import solve
+from dispatch.analysis.redispatch import Pinned, solve
 from dispatch.errors import InputError
-from dispatch.opf.solution import Solution
-from dispatch.study.model import Study
 from dispatch.web.address import CASE, ORIGIN, PIN, STUDY, Address
 from dispatch.web.widgets import go_button
-
-
-@dataclass(frozen=True)
-class Pinned:
-    description: str
-    study: Study
-    solution: Solution
-
-    def outputs_mw(self) -> dict[str, float]:
-        """By name, since its study may have other plants than the present one."""
-        if (dispatch := self.solution.dispatch) is None:
-            return {}
-        return {plant.name: float(mw) for plant, mw in zip(self.study.plants, dispatch.p_mw, strict=True)}
 
 
 def pinned(address: Address) -> Pinned | None:
@@ -48,6 +31,6 @@ def pin_controls(address: Address, pin: Pinned | None) -> list[html.Span | html.
         return [go_button("Pin to compare", {PIN.key: address.query(CASE)}, id="pin")]
     lack = "" if pin.solution.dispatch else " (no dispatch)"
     return [
-        html.Span(f"Pinned: {pin.description}{lack}", className="pinned"),
+        html.Span(f"Pinned: {pin.description}{lack}", className="pinned", title=pin.description),
         go_button("Unpin", {PIN.key: None}, id="pin"),
     ]

@@ -1,0 +1,51 @@
+"""Operators' own schedules, kept beside the studies under a hash of their content.
+
+The address holds only the id, since a large fleet's names and outputs would not fit into a link.
+"""
+
+import hashlib
+import json
+import re
+from dataclasses import asdict, dataclass
+
+from dispatch.analysis.progress import Progress
+from dispatch.errors import InputError
+from dispatch.folders import make_private, studies_folder
+from dispatch.reading.numbers import quoted
+from dispatch.study.plant_table.schedule import read_schedule
+from dispatch.web import studies
+
+_ID_LENGTH = 20
+
+
+@dataclass(frozen=True)
+class StoredSchedule:
+    origin: str
+    p_mw: dict[str, float]
+    """By name, so that it outlives an edit to its study."""
+
+
+def add(study_id: str, name: str, content: bytes, progress: Progress) -> str:
+    """Read a file or pasted text, store it and return its id. It runs in a worker."""
+    study = studies.load(study_id)
+    read = read_schedule(study, name, content)
+    p_mw = {plant.name: mw for plant, mw in zip(study.plants, read.p_mw, strict=True)}
+    stored = json.dumps(asdict(StoredSchedule(read.origin, p_mw))).encode()
+    try:
+        studies.write_atomically(make_private(studies_folder()) / f"{_id_of(stored)}.schedule", stored)
+    except OSError as error:
+        cause = error.strerror or error
+        raise InputError(f"The schedule could not be stored on the server: {cause}.") from None
+    return _id_of(stored)
+
+
+def load(schedule_id: str) -> StoredSchedule:
+    path = studies_folder() / f"{schedule_id}.schedule"
+    is_there = re.fullmatch(f"[0-9a-f]{{{_ID_LENGTH}}}", schedule_id) and path.is_file()
+    if not is_there or _id_of(stored := path.read_bytes()) != schedule_id:
+        raise InputError(f"This server has no schedule {quoted(schedule_id)}. Upload or paste it again.")
+    return StoredSchedule(**json.loads(stored))
+
+
+def _id_of(stored: bytes) -> str:
+    return hashlib.sha256(stored).hexdigest()[:_ID_LENGTH]
