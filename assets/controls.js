@@ -84,7 +84,7 @@ dash_clientside.controls = (() => {
     byId("cap-hint").textContent = range ? capHint(range) : "";
     byId("cap-hint").toggleAttribute("data-beyond", cap < range?.least * (1 - 1e-9));
     if (range?.low == null) return;
-    place("--unreachable", range.least ?? range.low);
+    place("--unreachable", range.least > range.low ? range.least : -Infinity);
     for (const percent of [25, 50, 75]) place(`--at-${percent}`, atShare(percent / 100));
     const scale = byId("cap-slider").closest(".scale");
     for (const mark of scale.querySelectorAll(".between, .tick")) mark.hidden = !range.shares;

@@ -131,7 +131,9 @@ def trade_off_content(study: Study) -> list[Any]:
     options = {quantity.value: _QUANTITIES[quantity] for quantity in study.quantities}
     axes = html.Div([field(replace(axis, options=options)) for axis in (X_AXIS, Y_AXIS)], className="toolbar")
     picture = chart(Id.TRADE_OFF, "The least of one quantity at each cap on the other.", "tall")
-    note = html.P("At the offered wind. The CO₂ cap above plays no part here.", className="note")
+    note = html.P(
+        "At the offered wind. The CO₂ cap above matters only to where a window starts.", className="note"
+    )
     return [axes, TRADE_OFF.card("The least of one at each cap on the other", picture, note)]
 
 
