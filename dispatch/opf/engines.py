@@ -9,7 +9,7 @@ import numpy as np
 from dispatch.opf.carbon_price import PandapowerSolver
 from dispatch.opf.formulation import formulate
 from dispatch.opf.ipopt import Ipopt
-from dispatch.opf.problem import Data, Engine, Problem, Tasks
+from dispatch.opf.problem import Data, Engine, Part, Problem, Tasks
 from dispatch.opf.solver import Solver
 from dispatch.study.model import Study
 
@@ -49,7 +49,8 @@ def warm_up() -> None:
     equations = ca.Function("one_bus", [x, wind_mw], [x - wind_mw, x - 2, x**2])
     one = np.ones(1)
     data = Data((one[None],), 0 * one[None], 3 * one[None])
-    problem = Problem(("one bus",), equations, 0 * one, 3 * one, may_meet=one > 0, start=one, usual=data)
+    part = Part.whole(("one bus",), equations)
+    problem = Problem(part.key, (part,), 0 * one, 3 * one, may_meet=one > 0, start=one, usual=data)
     _batch(problem).attempt(Tasks(data, one, np.inf * one))
 
 

@@ -8,7 +8,8 @@ import numpy as np
 
 from dispatch.arrays import Complexes, Floats, Ints
 from dispatch.grid.network import Branches, Network
-from dispatch.opf.problem import Data, Problem, Tasks
+from dispatch.opf.posed import Posed
+from dispatch.opf.problem import Data, Part, Problem
 from dispatch.opf.variables import Segments, Unknown, Variables, cost_segments, scale_of
 from dispatch.study.conditions import Conditions
 from dispatch.study.model import Study
@@ -43,32 +44,22 @@ class Given(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Model:
-    """A study's problem, and the keys to read its solutions."""
+class Model(Posed[Conditions]):
+    """One hour of a study."""
 
-    study: Study
-    problem: Problem
     variables: Variables
-    scales: dict[Quantity, float]
-    """What one unit of each of the problem's totals stands for, in their order."""
-
-    def weights(self, weight_of: dict[Quantity, float]) -> Floats:
-        return np.array([weight_of.get(quantity, 0.0) for quantity in self.scales])
-
-    def position(self, quantity: Quantity) -> int:
-        return list(self.scales).index(quantity)
 
     def data(self, conditions: Conditions) -> Data:
         return _data(self.study, self.variables, conditions)
 
-    def tasks(self, lanes: Conditions, weights: Floats, **options: Any) -> Tasks:
-        """One for each lane, with no cap unless `options` give one."""
+    def typical(self, lanes: Conditions, caps: Floats) -> tuple[Conditions, float] | None:
+        """What the lanes share, and otherwise the study as written."""
+        if (caps != caps[0]).any():
+            return None
         written = vars(Conditions.of(self.study))
-        typical = replace(
+        return replace(
             lanes, **{name: written[name] for name, each in vars(lanes).items() if each.ndim > 1}
-        )
-        options.setdefault("cap", np.full(lanes.lane_count, np.inf))
-        return Tasks(self.data(lanes), weights, typical=self.data(typical), **options)
+        ), caps[0]
 
 
 def formulate(study: Study) -> Model:
@@ -96,8 +87,9 @@ def formulate(study: Study) -> Model:
     equations = ca.Function("ac_opf", [x, ca.vertcat(*given)], outputs, {"cse": True})
     lower, upper, start = (a[variables.is_free] for a in (variables.lower, variables.upper, variables.start))
     usual = _data(study, variables, written)
-    problem = Problem((study.digest,), equations, lower, upper, variables.may_meet, start, usual)
-    return Model(study, problem, variables, scales)
+    state = Part.whole((study.digest,), equations)
+    problem = Problem(state.key, (state,), lower, upper, variables.may_meet, start, usual)
+    return Model(study, problem, scales, variables)
 
 
 def constant_outputs(unknowns: Symbols, given: Given) -> Symbols:

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 import casadi as ca
 import numpy as np
 
+from dispatch.opf.derivatives import nonlinear_program
 from dispatch.opf.problem import FEASIBILITY_TOLERANCE, NO_ROOM, Attempts, Problem, Tasks
 
 OPTIONS = {
@@ -28,17 +29,12 @@ _one_at_a_time = threading.Lock()  # MUMPS, IPOPT's linear solver, has global st
 class Ipopt:
     def __init__(self, problem: Problem, **options: object) -> None:
         self.problem = problem
-        x, parameters, balances, limits, totals = problem.symbols()
-        weights, selector = ca.SX.sym("weights", totals.numel()), ca.SX.sym("selector", totals.numel())
-        program = {
-            "x": x,
-            "p": ca.vertcat(parameters, weights, selector),
-            "f": OBJECTIVE_GAIN * ca.dot(weights, totals),
-            "g": ca.vertcat(balances, limits, ca.dot(selector, totals)),
-        }
+        program, derivatives = nonlinear_program(problem, OBJECTIVE_GAIN)
         quiet = {"print_time": False, "show_eval_warnings": False, "calc_lam_p": False}
         with _interrupt_deferred():
-            self.solver = ca.nlpsol("opf", "ipopt", program, {**quiet, "ipopt": OPTIONS | options})
+            self.solver = ca.nlpsol(
+                "opf", "ipopt", program, {**quiet, **derivatives, "ipopt": OPTIONS | options}
+            )
 
     def attempt(self, tasks: Tasks) -> Attempts:
         attempts = Attempts.blank(self.problem, len(tasks))

@@ -9,6 +9,7 @@ Engines know nothing else about grids.
 """
 
 import dataclasses
+import functools
 from dataclasses import dataclass
 from typing import Protocol, Self
 
@@ -45,11 +46,38 @@ class Data:
 
 
 @dataclass(frozen=True)
+class Part:
+    """Equations that are written and derived once, and stand in a problem in one or more copies."""
+
+    key: tuple[str, ...]
+    """Names the equations in the cache, with the kinds of bound that their variables have."""
+    equations: ca.Function
+    """(x, p) -> (balances, limits, totals), in the part's own numbering."""
+    variables: Ints
+    """For each copy, where its x lies in the problem's. So is `parameters` for p."""
+    parameters: Ints
+
+    @classmethod
+    def whole(cls, key: tuple[str, ...], equations: ca.Function) -> Self:
+        """The one part of a problem."""
+        return cls(key, equations, *(np.arange(equations.numel_in(k))[None] for k in (0, 1)))
+
+    def arguments(self, x: ca.MX, parameters: ca.MX) -> list[ca.MX]:
+        """A column for each copy."""
+        pairs = (x, self.variables), (parameters, self.parameters)
+        return [ca.reshape(whole[own.ravel().tolist(), 0], *own.T.shape) for whole, own in pairs]
+
+
+@dataclass(frozen=True)
 class Problem:
+    """Its rows are those of its parts, copy by copy, and its totals their sum.
+
+    The copies of the first part share no variable, and have all of them. Later parts link them.
+    """
+
     key: tuple[str, ...]
     """Names this problem in the cache."""
-    equations: ca.Function
-    """(x, p) -> (balances, limits, totals)."""
+    parts: tuple[Part, ...]
     lower: Floats
     """The widest bounds, with `upper`. A task may narrow those that are finite."""
     upper: Floats
@@ -59,14 +87,38 @@ class Problem:
     usual: Data
     """One ordinary task's."""
 
+    @functools.cached_property
+    def equations(self) -> ca.Function:
+        """(x, p) -> (balances, limits, totals)."""
+        x, parameters = ca.MX.sym("x", len(self.start)), ca.MX.sym("p", self.parameter_count)
+        found = [
+            part.equations.map(len(part.variables))(*part.arguments(x, parameters)) for part in self.parts
+        ]
+        balances, limits, totals = zip(*found, strict=True)
+        return ca.Function(
+            "problem", [x, parameters], [ca.veccat(*balances), ca.veccat(*limits), sum(map(ca.sum2, totals))]
+        )
+
+    def rows(self, output: int) -> list[Ints]:
+        """For each part, where each copy's balances (0) or limits (1) lie among the problem's."""
+        shapes = [(len(part.variables), part.equations.numel_out(output)) for part in self.parts]
+        firsts = np.cumsum([0, *(copies * count for copies, count in shapes)])
+        return [
+            np.arange(*ends).reshape(shape) for shape, *ends in zip(shapes, firsts, firsts[1:], strict=False)
+        ]
+
     def symbols(self) -> tuple[ca.SX, ca.SX, ca.SX, ca.SX, ca.SX]:
         """Fresh x and p, and the balances, limits and totals in terms of them."""
-        x, parameters = ca.SX.sym("x", len(self.start)), ca.SX.sym("p", self.equations.numel_in(1))
+        x, parameters = ca.SX.sym("x", len(self.start)), ca.SX.sym("p", self.parameter_count)
         return x, parameters, *self.equations(x, parameters)
 
     def values(self, x: Floats, parameters: Floats) -> list[Floats]:
         """The balances, limits and totals at one point."""
         return [rows.full().ravel() for rows in self.equations(x, parameters)]
+
+    @property
+    def parameter_count(self) -> int:
+        return sum(block.shape[1] for block in self.usual.parameters)
 
     @property
     def balance_count(self) -> int:
@@ -95,8 +147,8 @@ class Tasks:
     """One x for all the tasks, or one for each."""
     is_feasible: bool = False
     """Set once that is known, so that an engine persists instead of giving up early."""
-    typical: Data | None = None
-    """One task's data that are like all of these, to start them from. By default the problem's usual."""
+    typical: "Tasks | None" = None
+    """One task that is like all of these. Where they have no `start`, an engine may start them from it."""
 
     def __len__(self) -> int:
         return len(self.cap)

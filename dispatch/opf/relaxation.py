@@ -7,7 +7,8 @@ from dispatch.arrays import Floats, Ints
 from dispatch.grid.islands import listed
 from dispatch.grid.network import Network
 from dispatch.opf.formulation import Model
-from dispatch.opf.problem import Data, Problem
+from dispatch.opf.posed import Posed
+from dispatch.opf.problem import Data, Part, Problem
 from dispatch.opf.solution import Imbalance
 from dispatch.study.conditions import Conditions
 
@@ -19,19 +20,26 @@ REACTIVE_WEIGHT = 0.5
 NEGLIGIBLE_PU = 1e-6
 
 
-def relax(model: Model) -> Problem:
-    """The model's problem with a shortage and an excess in each balance; its one total is their sum."""
+def relax(model: Posed) -> Problem:
+    """The problem with a shortage and an excess in each state's balances. Its one total is their sum."""
     problem, weights = model.problem, _weights(model)
-    x, parameters, balances, limits, _ = problem.symbols()
+    states, *links = problem.parts
     short, excess = ca.SX.sym("short", len(weights)), ca.SX.sym("excess", len(weights))
-    balances[: len(weights)] -= short - excess
-    violation = ca.dot(ca.DM(weights), short + excess)
-    added = np.ones(2 * len(weights))
+
+    def restated(part: Part, added: Ints) -> Part:
+        x, parameters = (ca.SX.sym(name, part.equations.numel_in(k)) for k, name in enumerate("xp"))
+        (balances, limits, _), violation = part.equations(x, parameters), ca.SX.zeros(1)
+        if added.size:
+            balances[: len(weights)] -= short - excess
+            x, violation = ca.vertcat(x, short, excess), ca.dot(ca.DM(weights), short + excess)
+        equations = ca.Function("relaxed", [x, parameters], [balances, limits, violation])
+        return Part((*part.key, "relaxed"), equations, np.hstack([part.variables, added]), part.parameters)
+
+    added = np.ones(_added_count(model))
+    positions = len(problem.start) + np.hstack(list(np.arange(len(added)).reshape(2, -1, len(weights))))
     return Problem(
         key=(*problem.key, "relaxed"),
-        equations=ca.Function(
-            "relaxed", [ca.vertcat(x, short, excess), parameters], [balances, limits, violation]
-        ),
+        parts=(restated(states, positions), *(restated(link, link.variables[:, :0]) for link in links)),
         lower=np.r_[problem.lower, 0 * added],
         upper=np.r_[problem.upper, np.inf * added],
         may_meet=np.r_[problem.may_meet, added < 0],
@@ -40,12 +48,12 @@ def relax(model: Model) -> Problem:
     )
 
 
-def relaxed_data(model: Model, data: Data) -> Data:
-    added = ((0, 0), (0, 2 * len(_weights(model))))
+def relaxed_data(model: Posed, data: Data) -> Data:
+    added = ((0, 0), (0, _added_count(model)))
     return Data(data.parameters, np.pad(data.lower, added), np.pad(data.upper, added, constant_values=np.inf))
 
 
-def shortages_pu(model: Model, relaxed_x: Floats) -> Floats:
+def shortages_pu(model: Posed, relaxed_x: Floats) -> Floats:
     """For each solution of the relaxed problem, the shortage in each balance. An excess is negative."""
     short, excess = np.split(relaxed_x[:, len(model.problem.start) :], 2, axis=1)
     return np.where(np.abs(short - excess) > NEGLIGIBLE_PU, short - excess, 0)
@@ -136,7 +144,11 @@ def _figure(amount: float) -> str:
     return f"{amount:,.1f}" if amount >= 10 else f"{amount:.3g}"
 
 
-def _weights(model: Model) -> Floats:
+def _added_count(model: Posed) -> int:
+    return 2 * len(model.problem.parts[0].variables) * len(_weights(model))
+
+
+def _weights(model: Posed) -> Floats:
     bus_count = len(model.study.grid.network.buses.number)
     counts = [bus_count, bus_count, len(model.study.other_caps_t_per_h)]
     return np.repeat([1, REACTIVE_WEIGHT, EMISSION_WEIGHT], counts)

@@ -13,7 +13,7 @@ import dispatch
 from dispatch import cli
 from dispatch.analysis.events import Events, after_outages
 from dispatch.opf import engines
-from dispatch.opf.batch import newton
+from dispatch.opf.batch import engine as engine_module
 from dispatch.opf.outcomes import fleet_totals
 from dispatch.opf.solution import Goal
 from dispatch.study.conditions import Conditions
@@ -59,7 +59,7 @@ def test_an_event_builds_no_new_formulation(study, monkeypatch):
     dispatch.front(study, points=4)
     dispatch.solve(study, engine="ipopt", wind_deviation_mw=-1.234)
     monkeypatch.setattr(engines, "formulate", None)
-    monkeypatch.setattr(newton, "derive", None)
+    monkeypatch.setattr(engine_module, "derive", None)
     events = {"demand": "+2%", "outages": ["Lignite", "15-1"], "fuel_prices": {"natural gas": 9}}
     front = dispatch.front(study, points=4, cap=793, within_minutes=20, curtail=True, **events)
     assert front["status"].tolist() == ["optimal"] * 4

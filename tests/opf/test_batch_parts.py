@@ -10,7 +10,7 @@ from dispatch.opf.batch import lanes, ldl, step, tape
 from dispatch.opf.batch.engine import Batch
 from dispatch.opf.batch.lanes import WIDTH, aligned_rows
 from dispatch.opf.engines import solver_for
-from dispatch.opf.problem import Data, Problem, Tasks
+from dispatch.opf.problem import Data, Part, Problem, Tasks
 
 
 def played(inputs, outputs, values):
@@ -78,7 +78,13 @@ def toy(name, objective, start):
     equations = ca.Function("toy", [x, wind], [x[0] + x[1] - wind, x[0] ** 2 - 4, objective(x[0], x[1])])
     usual = winds(0.0).data
     return Problem(
-        (name,), equations, usual.lower[0], usual.upper[0], np.ones(2, bool), np.array(start), usual
+        (name,),
+        (Part.whole((name,), equations),),
+        usual.lower[0],
+        usual.upper[0],
+        np.ones(2, bool),
+        np.array(start),
+        usual,
     )
 
 

@@ -10,9 +10,10 @@ import numpy as np
 
 from dispatch.arrays import Floats
 from dispatch.cache import cached
-from dispatch.opf.batch import monitor, newton, queue
+from dispatch.opf.batch import monitor, queue
 from dispatch.opf.batch.lanes import WIDTH, aligned_rows
 from dispatch.opf.batch.monitor import Tolerances
+from dispatch.opf.batch.program import data_blocks, derive
 from dispatch.opf.batch.queue import Queue
 from dispatch.opf.batch.step import Workspace
 from dispatch.opf.problem import FEASIBILITY_TOLERANCE, NO_ROOM, Attempts, Problem, Tasks
@@ -37,15 +38,17 @@ class Batch:
     def __init__(self, problem: Problem, threads: int | None = None) -> None:
         self.problem = problem
         self.threads = threads or usable_cores()
-        self.program = cached(("batch", *problem.key), lambda: newton.derive(problem))
+        self.program = cached(("batch", *problem.key), lambda: derive(problem))
         self.inequality_count = self.program.size("z")
         self.warm_start = functools.lru_cache(maxsize=32)(self._solve_halfway)
 
     def attempt(self, tasks: Tasks) -> Attempts:
         weight, parameters = float(np.abs(tasks.weights).max()), self._parameters(tasks)
-        if tasks.start is None and (tasks.cap == tasks.cap[0]).all():
-            typical = replace(tasks, data=tasks.typical or self.problem.usual, cap=tasks.cap[:1])
-            starts = self.warm_start(np.hstack(self._parameters(typical)).tobytes(), weight)
+        if tasks.start is None and tasks.typical:
+            typical = replace(tasks, data=tasks.typical.data, cap=tasks.typical.cap)
+            starts = self.warm_start(
+                tuple(block.astype(float).tobytes() for block in self._parameters(typical)), weight
+            )
         else:
             starts = self._cold_starts(
                 self.problem.start if tasks.start is None else tasks.start, parameters, weight
@@ -62,31 +65,31 @@ class Batch:
         return self._read(tasks, self._run(starts, parameters, len(tasks), tolerances, kept))
 
     def _parameters(self, tasks: Tasks) -> Blocks:
-        """In the order of `newton`. Without a cap, its equation just holds the distance below it at one."""
+        """In the order of `program`. Without a cap, its equation just holds the distance below it at one."""
         caps = tasks.cap[:1, None] if (tasks.cap == tasks.cap[0]).all() else tasks.cap[:, None]
         has_cap = np.isfinite(caps)
         selector = has_cap * (np.arange(self.problem.total_count) == tasks.capped)
         price = MISS_PRICE_WHEN_FEASIBLE if tasks.is_feasible else MISS_PRICE
         prices = np.where(has_cap, [price if tasks.exact else 0, price], [0, 1])
         question = [tasks.weights[None], selector, np.where(has_cap, caps, 1), prices]
-        return [*newton.data_blocks(self.problem, tasks.data), *question]
+        return [*data_blocks(self.problem, tasks.data), *question]
 
     def _cold_starts(self, x: Floats, parameters: Blocks, weight: float) -> Floats:
         """Centred states: every inequality has the same μ·z, and each distance's dual matches its price."""
-        program, barrier = self.program, COLD_BARRIER * weight
+        problem, program, barrier, x = self.problem, self.program, COLD_BARRIER * weight, np.atleast_2d(x)
         distances = barrier / np.maximum(parameters[-1], barrier)
-        x = _side_by_side([np.atleast_2d(x), distances])
-        bounding = _side_by_side(parameters)[:, program.bounding]
-        bounding = bounding[:1] if (bounding == bounding[0]).all() else bounding
-        z = np.maximum(-program.inequalities(x.T, bounding.T).full().T, LEAST_COLD_SLACK)
+        limits = problem.equations(x.T, problem.usual.row(0)[0])[1].full().T  # near enough for a start
+        lower, upper = parameters[len(problem.usual.parameters) :][:2]
+        room = [-limits, x[:, np.isfinite(problem.lower)] - lower, upper - x[:, np.isfinite(problem.upper)]]
+        x, z = _side_by_side([x, distances]), np.maximum(_side_by_side([*room, distances]), LEAST_COLD_SLACK)
         z[:, -2:] = distances
         y = np.zeros((len(z), program.size("y")))
         y[:, program.x_position] = x
         return np.ascontiguousarray(np.hstack([y, barrier / z, z]))
 
-    def _solve_halfway(self, typical: bytes, weight: float) -> Floats:
+    def _solve_halfway(self, typical: tuple[bytes, ...], weight: float) -> Floats:
         """The typical task, stopped while there is still room to move off the limits."""
-        parameters = np.split(np.frombuffer(typical)[None], [-2], axis=1)
+        parameters = [np.frombuffer(block)[None] for block in typical]
         cold = self._cold_starts(self.problem.start, parameters, weight)
         gap = WARM_BARRIER * self.inequality_count * weight
         loose = Tolerances(1e-2, 1e-1 * weight, gap, MOST_PASSES, MOST_FRUITLESS_STEPS)

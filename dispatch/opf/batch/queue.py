@@ -18,7 +18,7 @@ from dispatch.opf.batch.monitor import (
     STEP_LENGTH,
     Tolerances,
 )
-from dispatch.opf.batch.newton import System
+from dispatch.opf.batch.program import System
 from dispatch.opf.batch.step import Workspace
 
 _IDLE = -1

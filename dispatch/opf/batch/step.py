@@ -6,7 +6,7 @@ from dispatch.arrays import Floats
 from dispatch.opf.batch import lanes, ldl
 from dispatch.opf.batch.kernel import kernel
 from dispatch.opf.batch.lanes import Lanes, if_less, larger, magnitude, rows, smaller
-from dispatch.opf.batch.newton import System
+from dispatch.opf.batch.program import System
 
 TO_BOUNDARY = 0.9995
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import casadi as ca
 import numpy as np
 
-from dispatch.arrays import Floats
+from dispatch.arrays import Floats, Ints
 from dispatch.opf.batch import lanes
 from dispatch.opf.batch.kernel import kernel
 from dispatch.opf.batch.lanes import Lanes
@@ -57,6 +57,40 @@ def record(inputs: ca.SX, outputs: ca.SX) -> Tape:
             operands = [registers[register] for register in function.instruction_input(k)]
             registers[target[0]] = recorder.apply(operation, operands[0], operands[-1])
     return recorder.finish(len(results))
+
+
+class Linker:
+    """Joins copies of tapes into one, in a memory whose first `row_count` rows the caller lays out."""
+
+    def __init__(self, row_count: int) -> None:
+        self.is_written = np.zeros(row_count, bool)
+        self.memory_rows = row_count
+        self.steps: list[np.ndarray] = []
+        self.factors: list[Floats] = []
+
+    def add(self, part: Tape, inputs: Ints, outputs: Ints) -> None:
+        """A copy for each row of `inputs` and `outputs`. What is written more than once adds up."""
+        first_output = FIRST_INPUT + inputs.shape[1]
+        scratch = len(self.is_written) + np.arange(part.memory_rows - first_output)
+        self.memory_rows = max(self.memory_rows, len(self.is_written) + len(scratch))
+        for given, targets in zip(inputs, outputs, strict=True):
+            adds, own = self.is_written[targets], scratch[: len(targets)]
+            row_of = np.r_[ONE, given, np.where(adds, own, targets), scratch[len(targets) :]]
+            self.steps.append(np.c_[part.steps[:, 0], row_of.astype(np.uint32)[part.steps[:, 1:]]])
+            self.factors.append(part.factors)
+            self._sums(targets[adds], (1.0, targets[adds]), (1.0, own[adds]))
+            self.is_written[targets] = True
+
+    def set(self, rows: Ints, value: float) -> None:
+        self._sums(rows, (value, ONE), (0.0, ONE))
+
+    def finish(self) -> Tape:
+        return Tape(np.vstack(self.steps), np.vstack(self.factors), self.memory_rows)
+
+    def _sums(self, targets: Ints, left: tuple[float, Ints | int], right: tuple[float, Ints | int]) -> None:
+        columns = np.broadcast_arrays(PRODUCTS, targets, left[1], ONE, right[1], ONE)
+        self.steps.append(np.column_stack(columns).astype(np.uint32))
+        self.factors.append(np.tile([left[0], right[0]], (len(targets), 1)))
 
 
 class _Recorder:

@@ -83,6 +83,8 @@ def _across(study: Study, table: Table) -> tuple[list[Entry], str] | None:
     named = {c: re.sub(r"\s*[\[(]MW[\])]$|[ _]MW$", "", c, flags=re.IGNORECASE) for c in table.columns}
     if not (columns := [column for column in table.columns if _find(plants, named[column]) is not None]):
         return None
+    if len(columns) == 1 < len(table):
+        return None  # a first plant's row that passes for the header: reading down finds its fault
     if len(table) != 1:
         raise InputError(
             f"{table.name} has plants as headings and {len(table):,} rows below them. A schedule is one "
