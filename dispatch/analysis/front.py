@@ -36,6 +36,8 @@ class Front:
     """Empty if an end was not found; `failure` then says why."""
     pareto: Flags
     failure: Solution | None = None
+    best: Solution | None = None
+    """The least of the minimised quantity. Exact caps step over it."""
 
     @property
     def wind_mw(self) -> Floats:
@@ -102,7 +104,7 @@ def sweep(
         swept += under_caps(solver, goal, conditions, caps[begin : min(begin + size, points - 1)])
         progress(len(swept) + 1, points)
     swept.append(last)
-    return Front(goal, conditions, tuple(swept), _pareto(solver, goal, swept, best))
+    return Front(goal, conditions, tuple(swept), _pareto(solver, goal, swept, best), best=best)
 
 
 def cached_sweep(

@@ -102,7 +102,9 @@ def solve_chunk(study: Study, chunk: Chunk) -> Scenarios:
     misses = totals[goal.capped] - caps
     message = np.full(len(caps), "", object)
     for row in np.flatnonzero(found.status != Status.OPTIMAL).tolist():
-        message[row] = reading.message(found, row, goal.capped, totals[goal.capped][row], misses[row])
+        message[row] = reading.message(
+            solver.model, found, row, goal.capped, totals[goal.capped][row], misses[row]
+        )
     return Scenarios(
         status=found.status,
         message=message,

@@ -102,7 +102,7 @@ def reserve(
     if output and kind:
         write(output, downloads.reserve_file(study, risk, each, share, kind))
     covers = (
-        f"Each plant's range covers {100 * share:g} % of the scenarios that have a dispatch. "
+        f"Each plant's range covers at least {100 * share:g} % of the scenarios that have a dispatch. "
         f"All the ranges hold at once in {100 * joint_share:.1f} % of all scenarios."
     )
     return answer(

@@ -13,7 +13,7 @@ from dispatch.opf.problem import Attempts
 from dispatch.opf.solution import Dispatch, Goal, Solution, Status
 from dispatch.opf.variables import Unknown
 from dispatch.study.conditions import Conditions
-from dispatch.study.quantity import Quantity
+from dispatch.study.quantity import DEFAULT_CURRENCY, Quantity
 
 
 @dataclass(frozen=True)
@@ -136,7 +136,7 @@ def read_solutions(
         sums = relaxation.plain_cause(model, lanes.take(row)) if status is Status.INFEASIBLE else ""
         return Solution(
             status=status,
-            message=f"{message(outcomes, row, goal.capped, totals[goal.capped][row], miss)} {sums}".strip(),
+            message=f"{message(model, outcomes, row, goal.capped, totals[goal.capped][row], miss)} {sums}".strip(),
             conditions=lanes.take(row),
             cap=float(caps[row]) if np.isfinite(caps[row]) else None,
             dispatch=dispatch(row) if has_dispatch else None,
@@ -150,14 +150,15 @@ def read_solutions(
     return [solution(row, has_dispatch) for row, has_dispatch in enumerate(outcomes.has_dispatch)]
 
 
-def message(outcomes: Outcomes, row: int, capped: Quantity, total: float, miss: float) -> str:
+def message(model: Model, outcomes: Outcomes, row: int, capped: Quantity, total: float, miss: float) -> str:
     match outcomes.status[row]:
         case Status.CAP_UNREACHABLE:
             nearest, side = ("least", "above") if miss > 0 else ("highest found", "below")
+            unit = capped.unit.replace(DEFAULT_CURRENCY, model.study.currency)
             name = capped.label if capped.label[1].isupper() else capped.label.lower()
             return (
-                f"The {nearest} {name} in these conditions is {total:,.6g} {capped.unit}, "
-                f"{abs(miss):,.4g} {capped.unit} {side} the cap."
+                f"The {nearest} {name} in these conditions is {total:,.6g} {unit}, "
+                f"{abs(miss):,.4g} {unit} {side} the cap."
             )
         case Status.INFEASIBLE:
             return relaxation.describe(outcomes.imbalances[row])

@@ -31,6 +31,7 @@ def front_figure(
     before, after = (
         ("As written", "After the events") if result.case.events else ("Offered wind", "Actual wind")
     )
+    offered, actual = with_cheapest(offered), with_cheapest(actual)
     is_same = offered.conditions.digest == actual.conditions.digest
     if is_same:
         traces = front_traces(offered, before, theme.accent, currency)
@@ -65,10 +66,15 @@ def front_figure(
     )
 
 
-def with_cheapest(front: Front, cheapest: Solution) -> Front:
+def with_cheapest(front: Front) -> Front:
     """Exact caps step over the cheapest dispatch. Without it, points look dominated by nothing."""
-    co2_t_per_h = cheapest.cap
-    if co2_t_per_h is None or front.pareto.all() or np.isclose(front.caps, co2_t_per_h).any():
+    cheapest, co2_t_per_h = front.best, front.best.cap if front.best else None
+    if (
+        cheapest is None
+        or co2_t_per_h is None
+        or front.pareto.all()
+        or np.isclose(front.caps, co2_t_per_h).any()
+    ):
         return front
     at = int(np.searchsorted(front.caps, co2_t_per_h))
     points = (*front.points[:at], cheapest, *front.points[at:])

@@ -65,8 +65,7 @@ def whole_sweep(address: Address, progress: Progress) -> list[Any]:
     """Always with exact caps: an at-most cap never leads to a dominated point."""
     study, case = address.study, address.case
     front = cached_sweep(study, replace(case, exact=True), address[POINTS], progress)
-    ends = cached_sweep(study, replace(case, exact=False), 2, progress).points
-    drawn = with_cheapest(front, ends[-1]) if ends else front
+    drawn = with_cheapest(front)
     solved = sum(point.status is Status.OPTIMAL for point in front.points)
     dominated = term(
         "dominated", "Another dispatch is both cheaper and cleaner, so nobody would choose this one."
