@@ -55,7 +55,8 @@ def test_tripping_a_plant_shows_who_moves_in_the_page_and_its_files(dashboard, h
     row = next(csv.DictReader(io.StringIO(dashboard.download("#export-csv")[1].decode("utf-8-sig"))))
     assert (row["events"], row["pinned_case"]) == ("Hard coal lost", "Cap 716.7 t/h · wind as offered")
 
-    add(dashboard, "outage", "15-1").click(".chip button >> nth=0")
+    assert "Did you mean 'Lignite'" in add(dashboard, "outage", "Lignate").text("#events .fault")
+    dashboard.type("#outage-input", "15-1").click(".chip button >> nth=0")
     page.reload()
     assert chips(dashboard.settle()) == ["Branch 1-15 lost"]
     assert hour["--cap 716.7 --outage 1-15"]["p_mw"] == outputs_mw(dashboard)

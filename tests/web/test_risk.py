@@ -199,6 +199,6 @@ def test_the_report_opens_offline_with_its_charts_and_keeps_names_as_text(new_da
     page.goto((tmp_path / "report.html").as_uri())
     expect(page.locator("figure .cartesianlayer")).to_have_count(5)
     assert requests == [page.url]
-    assert "costs €700/h more" in page.inner_text(".answer")  # cost(20, 50) − cost(30, 50)
+    assert "cost rises by €700/h" in page.inner_text(".answer")  # cost(20, 50) − cost(30, 50)
     assert page.inner_text("h1") == page.inner_text("#moves tbody th >> nth=0") == ODD_NAME
     assert page.text_content("#reserve .ytick >> nth=0").startswith("</script><b>x</b>")
