@@ -1,21 +1,30 @@
 """Choosing an engine, and keeping each study's solvers ready."""
 
 from collections import OrderedDict
+from collections.abc import Callable
 from enum import StrEnum
+from typing import TypeVar
 
 import casadi as ca
 import numpy as np
 
+from dispatch.errors import InputError
 from dispatch.opf.carbon_price import PandapowerSolver
+from dispatch.opf.day.formulation import formulate_day
+from dispatch.opf.day.solver import DaySolver
 from dispatch.opf.formulation import formulate
 from dispatch.opf.ipopt import Ipopt
 from dispatch.opf.problem import Data, Engine, Part, Problem, Tasks
 from dispatch.opf.solver import Solver
+from dispatch.study.day_conditions import DayConditions
 from dispatch.study.model import Study
 
 STUDIES_KEPT = 4
 SMALLEST_BATCH = 3
 LARGEST_SWEEP_WHILE_COMPILING = 200
+
+Key = TypeVar("Key")
+Value = TypeVar("Value")
 
 
 class EngineName(StrEnum):
@@ -26,15 +35,22 @@ class EngineName(StrEnum):
 
 
 _solvers: OrderedDict[str, dict[EngineName, Solver]] = OrderedDict()
+_day_solvers: OrderedDict[tuple[str, int, float], dict[EngineName, DaySolver]] = OrderedDict()
 _waits_for_compiler = True
 
 
 def solver_for(study: Study, engine: EngineName = EngineName.IPOPT, task_count: int = 1) -> Solver:
-    solvers = _solvers.pop(study.digest, None) or _build_solvers(study)
-    _solvers[study.digest] = solvers
-    while len(_solvers) > STUDIES_KEPT:
-        _solvers.popitem(last=False)
+    solvers = _recent(_solvers, study.digest, lambda: _build_solvers(study))
     return solvers[_automatic_choice(task_count) if engine == EngineName.AUTO else engine]
+
+
+def day_solver_for(study: Study, like: DayConditions, engine: EngineName = EngineName.AUTO) -> DaySolver:
+    """For every day with as many steps of this length. Even a single day is quicker in the batch engine."""
+    if engine == EngineName.PANDAPOWER:
+        raise InputError("The pandapower engine cannot plan a day. Choose the auto, batch or ipopt engine.")
+    key = study.digest, like.step_count, like.step_h
+    solvers = _recent(_day_solvers, key, lambda: _build_day_solvers(study, like))
+    return solvers[_automatic_choice(SMALLEST_BATCH) if engine == EngineName.AUTO else engine]
 
 
 def use_batch_when_ready() -> None:
@@ -72,6 +88,22 @@ def _build_solvers(study: Study) -> dict[EngineName, Solver]:
         EngineName.BATCH: Solver(model, EngineName.BATCH, _batch, fallback=ipopt),
         EngineName.PANDAPOWER: PandapowerSolver(ipopt),
     }
+
+
+def _build_day_solvers(study: Study, like: DayConditions) -> dict[EngineName, DaySolver]:
+    model = formulate_day(solver_for(study).model, like)
+    ipopt = DaySolver(model, EngineName.IPOPT, Ipopt)
+    return {
+        EngineName.IPOPT: ipopt,
+        EngineName.BATCH: DaySolver(model, EngineName.BATCH, _batch, fallback=ipopt),
+    }
+
+
+def _recent(kept: OrderedDict[Key, Value], key: Key, build: Callable[[], Value]) -> Value:
+    kept[key] = kept.pop(key) if key in kept else build()
+    while len(kept) > STUDIES_KEPT:
+        kept.popitem(last=False)
+    return kept[key]
 
 
 def _batch(problem: Problem) -> Engine:

@@ -9,6 +9,7 @@ from dispatch.arrays import Flags, Floats, Ints
 from dispatch.grid.network import GridState
 from dispatch.opf import relaxation
 from dispatch.opf.formulation import Model
+from dispatch.opf.posed import Posed
 from dispatch.opf.problem import Attempts
 from dispatch.opf.solution import Dispatch, Goal, Solution, Status
 from dispatch.opf.variables import Unknown
@@ -93,7 +94,7 @@ def fleet_totals(model: Model, outcomes: Outcomes, lanes: Conditions) -> dict[Qu
     return {quantity: np.where(outcomes.has_dispatch, total, np.nan) for quantity, total in totals.items()}
 
 
-def cap_prices(model: Model, outcomes: Outcomes, goal: Goal, caps: Floats) -> Floats:
+def cap_prices(model: Posed, outcomes: Outcomes, goal: Goal, caps: Floats) -> Floats:
     """NaN where there is none. A slack cap's dual is only what the barrier left, so its price is zero."""
     dual, scale = outcomes.attempts.cap_dual, model.scales[goal.capped]
     room = caps / scale - outcomes.attempts.totals[:, model.position(goal.capped)]
@@ -134,9 +135,10 @@ def read_solutions(
         status = outcomes.status[row]
         miss = float(totals[goal.capped][row] - caps[row]) if status is Status.CAP_UNREACHABLE else 0.0
         sums = relaxation.plain_cause(model, lanes.take(row)) if status is Status.INFEASIBLE else ""
+        why = message(model, outcomes, row, goal.capped, totals[goal.capped][row], miss)
         return Solution(
             status=status,
-            message=f"{message(model, outcomes, row, goal.capped, totals[goal.capped][row], miss)} {sums}".strip(),
+            message=f"{why} {sums}".strip(),
             conditions=lanes.take(row),
             cap=float(caps[row]) if np.isfinite(caps[row]) else None,
             dispatch=dispatch(row) if has_dispatch else None,

@@ -33,6 +33,15 @@ class Data:
     lower: Floats
     upper: Floats
 
+    @classmethod
+    def stacked(cls, each: list["Data"]) -> Self:
+        """Of one task each. What they all have in common stays shared."""
+        blocks = map(
+            np.vstack, zip(*((*data.parameters, data.lower, data.upper) for data in each), strict=True)
+        )
+        *parameters, lower, upper = (block[:1] if (block == block[0]).all() else block for block in blocks)
+        return cls(tuple(parameters), lower, upper)
+
     def row(self, task: int) -> tuple[Floats, Floats, Floats]:
         """One task's p, lower and upper."""
         one = self.take(np.array([task]))

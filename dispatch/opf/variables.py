@@ -7,7 +7,7 @@ from typing import Self
 import casadi as ca
 import numpy as np
 
-from dispatch.arrays import Flags, Floats
+from dispatch.arrays import Flags, Floats, Ints
 from dispatch.opf.problem import NO_ROOM
 from dispatch.study.conditions import Conditions
 from dispatch.study.model import Plant, Study
@@ -69,6 +69,10 @@ class Variables:
         for unknown in (Unknown.ACTIVE, Unknown.REACTIVE, Unknown.CURTAILED):
             flags[self.blocks[unknown]] = True
         return flags[self.is_free]
+
+    def positions(self, unknown: Unknown) -> Ints:
+        """Where one block lies in x. A constant is at −1."""
+        return np.where(self.is_free, np.cumsum(self.is_free) - 1, -1)[self.blocks[unknown]]
 
     def bounds(self, conditions: Conditions, base_mva: float) -> tuple[Floats, Floats]:
         """The lower and upper bounds of x: one row, or a row for each lane if they differ."""

@@ -8,6 +8,7 @@ import numpy as np
 from dispatch.arrays import Floats, Ints
 from dispatch.curve import Curve
 from dispatch.grid.model import Grid
+from dispatch.study.day import Profile, Store
 from dispatch.study.quantity import DEFAULT_CURRENCY, Quantity
 from dispatch.wind.history import History
 
@@ -44,6 +45,8 @@ class Plant:
     heat_rate: HeatRateTests | None = None
     ramp_mw_per_min: float | None = None
     """None for no limit."""
+    initial_mw: float | None = None
+    """Its output just before a day begins."""
 
     def is_off_at(self, p_mw: float) -> bool:
         """Whether a schedule that gives it this output means that it does not run."""
@@ -89,6 +92,9 @@ class Study:
     other_caps_t_per_h: Mapping[Quantity, float] = field(default_factory=dict)
     """SO2 and NOx caps, held in every solve."""
     free_taps: tuple[FreeTap, ...] = ()
+    storage: tuple[Store, ...] = ()
+    """Idle in a question about one hour."""
+    profile: Profile | None = None
     currency: str = DEFAULT_CURRENCY
     """The user's label for every amount whose name says `eur`."""
     note: str = ""
@@ -122,6 +128,18 @@ class Study:
     def farm_buses(self) -> Ints:
         """Each farm's position among the network's buses."""
         return np.array([self.grid.bus_position(farm.bus) for farm in self.farms], np.int64)
+
+    @property
+    def store_buses(self) -> Ints:
+        return np.array([self.grid.bus_position(store.bus) for store in self.storage], np.int64)
+
+    def store_rates(self, quantity: Quantity) -> Floats:
+        """Each store's cost or CO2 for a MWh that it gives. Cost includes CO2 permits."""
+        co2 = np.array([store.co2_t_per_mwh for store in self.storage], float)
+        cost = (
+            np.array([store.cost_eur_per_mwh for store in self.storage], float) + self.permit_eur_per_t * co2
+        )
+        return {Quantity.COST: cost, Quantity.CO2: co2}[quantity]
 
     def burning(self, fuel: str) -> list[int]:
         """The plants whose cost follows this fuel's price."""

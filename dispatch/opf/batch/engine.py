@@ -23,6 +23,8 @@ MISS_PRICE, MISS_PRICE_WHEN_FEASIBLE = 1e2, 1e6
 STATIONARITY_TOLERANCE = 1e-6
 # The product μ·z of an average inequality: at a cold start, at a warm start, and when accepted.
 COLD_BARRIER, WARM_BARRIER, FINAL_BARRIER = 1e-1, 3e-4, 1e-9
+# A start from another cap has further to go, and needs more room.
+FAR_BARRIER = 1e-2
 LEAST_COLD_SLACK = 0.1
 MOST_PASSES, MOST_FRUITLESS_STEPS = 300, 10
 
@@ -46,9 +48,9 @@ class Batch:
         weight, parameters = float(np.abs(tasks.weights).max()), self._parameters(tasks)
         if tasks.start is None and tasks.typical:
             typical = replace(tasks, data=tasks.typical.data, cap=tasks.typical.cap)
-            starts = self.warm_start(
-                tuple(block.astype(float).tobytes() for block in self._parameters(typical)), weight
-            )
+            barrier = WARM_BARRIER if (tasks.cap == typical.cap).all() else FAR_BARRIER
+            question = tuple(block.astype(float).tobytes() for block in self._parameters(typical))
+            starts = self.warm_start(question, weight, barrier)
         else:
             starts = self._cold_starts(
                 self.problem.start if tasks.start is None else tasks.start, parameters, weight
@@ -87,11 +89,11 @@ class Batch:
         y[:, program.x_position] = x
         return np.ascontiguousarray(np.hstack([y, barrier / z, z]))
 
-    def _solve_halfway(self, typical: tuple[bytes, ...], weight: float) -> Floats:
+    def _solve_halfway(self, typical: tuple[bytes, ...], weight: float, barrier: float) -> Floats:
         """The typical task, stopped while there is still room to move off the limits."""
         parameters = [np.frombuffer(block)[None] for block in typical]
         cold = self._cold_starts(self.problem.start, parameters, weight)
-        gap = WARM_BARRIER * self.inequality_count * weight
+        gap = barrier * self.inequality_count * weight
         loose = Tolerances(1e-2, 1e-1 * weight, gap, MOST_PASSES, MOST_FRUITLESS_STEPS)
         halfway = self._run(cold, parameters, 1, loose, cold.shape[1])
         return halfway.states if halfway.verdicts[0] == monitor.MINIMUM else cold

@@ -1,0 +1,1 @@
+"""Questions about a whole day: its plan, its front, re-planning and risk."""

@@ -1,0 +1,65 @@
+"""What a study knows about whole days: its stores, and each step's demand and offers."""
+
+from dataclasses import dataclass
+from datetime import date, datetime
+from typing import Protocol
+
+from dispatch.arrays import Complexes, Floats
+
+
+@dataclass(frozen=True)
+class Store:
+    """A battery, pumped hydro, hydrogen, compressed air, or a reservoir, which cannot charge."""
+
+    name: str
+    bus: int
+    charge_mw: float
+    discharge_mw: float
+    energy_mwh: float
+    initial_mwh: float
+    final_mwh: float
+    """It ends the day at this level or above."""
+    charge_efficiency: float = 1.0
+    discharge_efficiency: float = 1.0
+    inflow_mw: float = 0.0
+    cost_eur_per_mwh: float = 0.0
+    """For each MWh that it gives, as is `co2_t_per_mwh`."""
+    co2_t_per_mwh: float = 0.0
+
+
+@dataclass(frozen=True)
+class Day:
+    """Each array has a row for each step, and holds its mean power."""
+
+    times: tuple[datetime, ...]
+    """When each step begins, by the local clock. They carry their offset where the zone is known."""
+    step_h: float
+    load_mva: Complexes
+    """By bus, in place of the grid's `load_mva`."""
+    offers_mw: Floats
+    """By farm."""
+    available_mw: Floats
+    """By plant, the most that it can give. Infinite where the profile says nothing."""
+    inflow_mw: Floats
+    """By store."""
+
+    @property
+    def date(self) -> date:
+        return self.times[0].date()
+
+    @property
+    def clocks(self) -> list[str]:
+        """Such as "14:00". Where the clocks go back, the second is "02:00b"."""
+        plain = [f"{time:%H:%M}" for time in self.times]
+        return [clock + "b" * (clock in plain[:k]) for k, clock in enumerate(plain)]
+
+
+class Profile(Protocol):
+    """One or many days. It is pickled with its study."""
+
+    @property
+    def dates(self) -> tuple[date, ...]:
+        """In order."""
+
+    def day(self, on: date | None = None) -> Day:
+        """By default the one that the study opens on. Raises InputError for a date that it lacks."""
