@@ -26,9 +26,7 @@ _SLACK = 1e-4
 def headline(study: Study, outlook: Outlook) -> str:
     """What the operator's own cap risks, after their events."""
     phrases = described(study, outlook.risk.events)
-    after = (
-        f" Every wind has these events, and their cost is included: {'; '.join(phrases)}." if phrases else ""
-    )
+    after = f" Every wind comes with these events: {'; '.join(phrases)}." if phrases else ""
     return _risked(study, outlook) + after
 
 

@@ -74,7 +74,8 @@ def front(address: Address, progress: Progress) -> list[Any]:
 
 def check(address: Address, progress: Progress) -> list[Any]:
     result = redispatch(address.study, address.case)
-    return [power_flow_verdict([each.check for each in (result.actual, result.schedule) if each.check])]
+    shown = (result.actual, result.schedule) if result.actual.dispatch else ()
+    return [power_flow_verdict([each.check for each in shown if each.check])]
 
 
 def _export(kind: Format, address: Address, progress: Progress) -> bytes:
