@@ -47,9 +47,10 @@ def _branch_limits(model: Model, optimum: Attempts, conditions: Conditions) -> I
         for limit in (branches.rating_mva, branches.angle_max_deg, branches.angle_min_deg)
     )
     at_from, at_to, at_max, at_min = np.split(worth, np.cumsum([len(rated), len(rated), len(has_max)]))
-    per_mva = 2 * (at_from + at_to) / branches.rating_mva[rated]  # the limit is on the loading squared
+    # The limit is on the loading squared.
+    per_mva = 2 * (at_from + at_to) * conditions.rating_factor / branches.rating_mva[rated]
     for kind, unit, positions, values, worths in (
-        ("rating", "MVA", rated, branches.rating_mva, per_mva),
+        ("rating", "MVA", rated, conditions.rating_factor * branches.rating_mva, per_mva),
         ("maximum angle", "°", has_max, branches.angle_max_deg, np.radians(at_max)),
         ("minimum angle", "°", has_min, branches.angle_min_deg, np.radians(at_min)),
     ):

@@ -33,6 +33,7 @@ class Given(NamedTuple):
     is_closed: Any
     is_running: Any
     fuel_price_eur_per_gj: Any
+    rating_factor: Any
 
     @classmethod
     def of(cls, conditions: Conditions) -> "Given":
@@ -78,8 +79,8 @@ def formulate(study: Study) -> Model:
         segment_sums(study, unknowns, given),
     )
     limits = ca.vertcat(
-        thermal_limits(network, leaving_from),
-        thermal_limits(network, leaving_to),
+        thermal_limits(network, leaving_from, given),
+        thermal_limits(network, leaving_to, given),
         angle_limits(network.branches, unknowns[Unknown.ANGLE], given),
     )
 
@@ -149,11 +150,11 @@ def power_balance(
     return Power(p - by_bus(taken_mw / base_mva, study.farm_buses), q)
 
 
-def thermal_limits(network: Network, flow: Power) -> ca.SX:
-    """Loading squared, less one, on each rated branch."""
+def thermal_limits(network: Network, flow: Power, given: Given) -> ca.SX:
+    """Loading squared, less the most that it may be, on each rated branch."""
     rated = np.flatnonzero(np.isfinite(network.branches.rating_mva))
     rating_pu = network.branches.rating_mva[rated] / network.base_mva
-    return (_at(flow.p, rated) ** 2 + _at(flow.q, rated) ** 2) * ca.DM(rating_pu**-2) - 1
+    return (_at(flow.p, rated) ** 2 + _at(flow.q, rated) ** 2) * ca.DM(rating_pu**-2) - given.rating_factor**2
 
 
 def angle_limits(branches: Branches, va: ca.SX, given: Given) -> ca.SX:

@@ -49,6 +49,8 @@ class Variables:
     lower: Floats
     upper: Floats
     start: Floats
+    vm_limits_pu: tuple[Floats, Floats]
+    """Each bus's lowest and highest voltage, before any margin."""
 
     @classmethod
     def of(cls, study: Study) -> Self:
@@ -56,7 +58,8 @@ class Variables:
         ends = np.cumsum([len(lower) for lower, _, _ in ranges.values()]).tolist()
         blocks = dict(zip(ranges, map(slice, [0, *ends], ends), strict=False))
         lower, upper, start = (np.concatenate(part) for part in zip(*ranges.values(), strict=True))
-        return cls(blocks, lower, upper, np.clip(start, lower, upper))
+        buses = study.grid.network.buses
+        return cls(blocks, lower, upper, np.clip(start, lower, upper), (buses.vm_min_pu, buses.vm_max_pu))
 
     @property
     def is_free(self) -> Flags:
@@ -68,6 +71,7 @@ class Variables:
         flags = np.zeros(len(self.start), bool)
         for unknown in (Unknown.ACTIVE, Unknown.REACTIVE, Unknown.CURTAILED):
             flags[self.blocks[unknown]] = True
+        flags[self.blocks[Unknown.VOLTAGE]] = self.vm_limits_pu[1] - self.vm_limits_pu[0] <= NO_ROOM
         return flags[self.is_free]
 
     def positions(self, unknown: Unknown) -> Ints:
@@ -77,16 +81,18 @@ class Variables:
     def bounds(self, conditions: Conditions, base_mva: float) -> tuple[Floats, Floats]:
         """The lower and upper bounds of x: one row, or a row for each lane if they differ."""
 
-        def side(widest: Floats, p_mw: Floats, curtailed: Floats) -> dict[Unknown, Floats]:
+        def side(widest: Floats, vm_pu: Floats, p_mw: Floats, curtailed: Floats) -> dict[Unknown, Floats]:
             return {unknown: widest[block] for unknown, block in self.blocks.items()} | {
+                Unknown.VOLTAGE: vm_pu,
                 Unknown.ACTIVE: np.where(conditions.is_running, p_mw / base_mva, 0),
                 Unknown.REACTIVE: np.where(conditions.is_running, widest[self.blocks[Unknown.REACTIVE]], 0),
                 Unknown.CURTAILED: curtailed,
             }
 
+        vm_min_pu, vm_max_pu = widened(*self.vm_limits_pu, conditions.voltage_margin_pu)
         parts = [
-            *side(self.lower, conditions.p_min_mw, conditions.least_curtailed).values(),
-            *side(self.upper, conditions.p_max_mw, conditions.most_curtailed).values(),
+            *side(self.lower, vm_min_pu, conditions.p_min_mw, conditions.least_curtailed).values(),
+            *side(self.upper, vm_max_pu, conditions.p_max_mw, conditions.most_curtailed).values(),
         ]
         rows = max(len(np.atleast_2d(part)) for part in parts)
         both = np.hstack([np.broadcast_to(part, (rows, part.shape[-1])) for part in parts])
@@ -107,6 +113,10 @@ class Variables:
         first = int(is_free[: block.start].sum())
         values[..., is_free[block]] = x[..., first : first + int(is_free[block].sum())]
         return values
+
+
+def widened(vm_min_pu: Floats, vm_max_pu: Floats, margin_pu: Floats | float) -> tuple[Floats, Floats]:
+    return np.maximum(vm_min_pu - margin_pu, 0), vm_max_pu + margin_pu
 
 
 def scale_of(study: Study, quantity: Quantity) -> float:
@@ -148,6 +158,7 @@ def _ranges(study: Study) -> dict[Unknown, tuple[Floats, Floats, Floats]]:
     angle = np.radians(buses.va_start_deg)
     angle_room = np.where(buses.is_slack, 0, np.inf)
 
+    widest_pu = widened(buses.vm_min_pu, buses.vm_max_pu, study.security.voltage_margin_pu)
     written = Conditions.of(study)
     taps = np.array(
         [(tap.ratio_min, tap.ratio_max, network.branches.tap_ratio[tap.branch]) for tap in study.free_taps]
@@ -156,7 +167,7 @@ def _ranges(study: Study) -> dict[Unknown, tuple[Floats, Floats, Floats]]:
     caps = np.array([cap / scale_of(study, quantity) for quantity, cap in study.other_caps_t_per_h.items()])
     return {
         Unknown.ANGLE: (angle - angle_room, angle + angle_room, angle),
-        Unknown.VOLTAGE: (buses.vm_min_pu, buses.vm_max_pu, _well_inside(buses.vm_min_pu, buses.vm_max_pu)),
+        Unknown.VOLTAGE: (*widest_pu, _well_inside(buses.vm_min_pu, buses.vm_max_pu)),
         Unknown.ACTIVE: _centred(written.p_min_mw / base_mva, written.p_max_mw / base_mva),
         Unknown.REACTIVE: _centred(generators.q_min_mvar / base_mva, generators.q_max_mvar / base_mva),
         Unknown.CURTAILED: _centred(np.zeros(len(study.farms)), np.ones(len(study.farms))),

@@ -39,6 +39,10 @@ class Conditions:
     p_max_mw: Floats
     fuel_price_eur_per_gj: Floats
     """In the order of the study's fuels."""
+    rating_factor: Floats
+    """One number, which multiplies every branch's rating."""
+    voltage_margin_pu: Floats
+    """One number, which widens every bus's limits. It is at most the study's own."""
 
     @classmethod
     def of(cls, study: Study) -> Self:
@@ -60,6 +64,8 @@ class Conditions:
             p_min_mw=p_min_mw,
             p_max_mw=p_max_mw,
             fuel_price_eur_per_gj=np.array([fuel.price_eur_per_gj for fuel in study.fuels.values()], float),
+            rating_factor=np.ones(1),
+            voltage_margin_pu=np.zeros(1),
         )
 
     @classmethod
@@ -104,6 +110,14 @@ class Conditions:
         """With each generator's range cut to this one, or to its own end that is nearest it."""
         p_min_mw, p_max_mw = (np.clip(end, self.p_min_mw, self.p_max_mw) for end in (lowest_mw, highest_mw))
         return replace(self, p_min_mw=p_min_mw, p_max_mw=p_max_mw)
+
+    def in_emergency(self, study: Study) -> Self:
+        """With the limits that hold after an outage."""
+        return replace(
+            self,
+            rating_factor=np.array([study.security.rating_factor]),
+            voltage_margin_pu=np.array([study.security.voltage_margin_pu]),
+        )
 
     def without(self, study: Study, generators: Flags, branches: Flags) -> Self:
         """After these are lost, in one lane. What they cut off is lost with them, but its demand stays."""

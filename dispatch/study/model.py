@@ -71,6 +71,16 @@ class FreeTap:
 
 
 @dataclass(frozen=True)
+class Security:
+    """The outages that a dispatch should survive, and how far the limits give after one."""
+
+    voltage_margin_pu: float = 0.0
+    rating_factor: float = 1.0
+    outages: tuple[str, ...] | None = None
+    """None for every branch and every plant."""
+
+
+@dataclass(frozen=True)
 class Study:
     """Plants and branches that are out of service are already gone.
 
@@ -92,6 +102,7 @@ class Study:
     other_caps_t_per_h: Mapping[Quantity, float] = field(default_factory=dict)
     """SO2 and NOx caps, held in every solve."""
     free_taps: tuple[FreeTap, ...] = ()
+    security: Security = Security()
     storage: tuple[Store, ...] = ()
     """Idle in a question about one hour."""
     profile: Profile | None = None

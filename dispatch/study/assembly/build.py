@@ -11,6 +11,7 @@ from dispatch.study.assembly.fleet import check_emissions_filled_in, find_bus, m
 from dispatch.study.assembly.histories import build_history
 from dispatch.study.assembly.plant_curves import build_plant
 from dispatch.study.assembly.plausibility import doubts
+from dispatch.study.assembly.security import build_security
 from dispatch.study.assembly.sources import grid_in
 from dispatch.study.assembly.taps import free_taps
 from dispatch.study.bundle import Bundle
@@ -50,6 +51,7 @@ def build_study(bundle: Bundle) -> Study:
             curtailment_eur_per_mwh=file.wind.curtailment_eur_per_mwh,
             other_caps_t_per_h=_other_caps(file, plants),
             free_taps=free_taps(file, grid.network.branches),
+            security=build_security(file, whole_grid),
             digest=bundle.digest,
         )
     return replace(study, warnings=tuple(doubts(study)))

@@ -186,6 +186,16 @@ class FreeTapsEntry(Entry):
     branches: list[Name] | None = Field(None, min_length=1)
 
 
+class SecurityEntry(Entry):
+    voltage_margin_pu: float = Field(default=0.0, ge=0, le=0.3, description="Give it per unit: 0.04 for 4 %.")
+    rating_factor: float = Field(
+        default=1.0, ge=0.5, le=10, description="Give a factor, not a percentage: 1.2 for 120 %."
+    )
+    outages: list[Name] | None = Field(
+        default=None, min_length=1, description="Leave it out to screen every branch and every plant."
+    )
+
+
 class StudyFile(Entry):
     format: int = Field(description=f"Start the file with format = {FORMAT}.")
     name: Name
@@ -200,3 +210,4 @@ class StudyFile(Entry):
     wind: WindEntry = WindEntry()
     emissions: EmissionsEntry = EmissionsEntry()
     free_taps: list[FreeTapsEntry] = []
+    security: SecurityEntry = SecurityEntry()
