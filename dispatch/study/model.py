@@ -42,6 +42,7 @@ class Plant:
     """Those that its data allow. Cost is before any permit price."""
     q_cost_eur_per_h: Curve | None = None
     fuel: str | None = None
+    """Without a heat rate it is only a label, and need not be among the study's fuels."""
     heat_rate: HeatRateTests | None = None
     ramp_mw_per_min: float | None = None
     """None for no limit."""

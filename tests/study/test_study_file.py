@@ -46,7 +46,7 @@ def test_default_study_has_the_published_sizes_and_owns_up_to_its_origin(study):
         ({"plants.1.heat_rate.form": "cubic"}, 'Did you mean "cubic-cost"?'),
         ({"plants.1.heat_rate.fom": "cubic"}, 'heat_rate.fom: unknown key. Did you mean "form"?'),
         ({"plants.1.heat_rate": None}, "heat_rate: is missing"),
-        ({"plants.1.co2_t_per_h": [0, 1]}, "co2_t_per_h: cannot stand beside fuel"),
+        ({"plants.1.co2_t_per_h": [0, 1]}, "co2_t_per_h: cannot stand beside heat_rate"),
         ({"plants.1": None}, "a generator at bus 2 can produce but has no plant"),
         ({"plants": {"name": "One"}}, "[[plants]], in double brackets"),
         ({"fuels.lignite.carbon_fraction": 49.5}, 'fuel "lignite", carbon_fraction: must be at most 1'),

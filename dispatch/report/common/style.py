@@ -2,10 +2,12 @@
 
 import html
 import itertools
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 from dispatch.report.common.currency import in_currency
+from dispatch.study.fuel_family import fuel_family
 from dispatch.study.model import Study
 from dispatch.study.quantity import Quantity
 
@@ -34,7 +36,9 @@ class Theme:
     wind: str
     pinned: str
     series: tuple[str, ...]
-    """For fuels, and for other things that merely differ."""
+    """For things that merely differ."""
+    fuels: Mapping[str, tuple[str, ...]] = field(compare=False)
+    """By family. A study's second fuel of one family takes the second colour."""
 
 
 LIGHT = Theme(
@@ -49,6 +53,18 @@ LIGHT = Theme(
     wind="#56b4e9",
     pinned="#aa4499",
     series=("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#d55e00", "#332288", "#999933", "#882255"),
+    fuels={
+        "gas": ("#0072b2", "#6f8fc9", "#004466"),
+        "coal": ("#8c510a", "#3d3d3d", "#bf812d", "#882255", "#a08c7d"),
+        "oil": ("#d55e00", "#993322"),
+        "nuclear": ("#cc79a7",),
+        "hydro": ("#2a9d9a", "#1c6664"),
+        "solar": ("#e0b000",),
+        "wind": ("#56b4e9", "#3f8fbf"),
+        "biomass": ("#117733", "#999933"),
+        "geothermal": ("#cc6677",),
+        "storage": ("#332288", "#7766cc"),
+    },
 )
 DARK = Theme(
     surface="#171e26",
@@ -62,12 +78,28 @@ DARK = Theme(
     wind="#9ad6f5",
     pinned="#dd8fd0",
     series=("#3a97d4", "#f0b030", "#22b58a", "#dd94bc", "#ea7420", "#8f84e6", "#c2c25e", "#b5507f"),
+    fuels={
+        "gas": ("#3a97d4", "#9db4e3", "#2f6f9a"),
+        "coal": ("#b0722a", "#d0ccc6", "#dfb273", "#b5507f", "#8f7d70"),
+        "oil": ("#ea7420", "#cc5544"),
+        "nuclear": ("#dd94bc",),
+        "hydro": ("#44c2bb", "#2a8a86"),
+        "solar": ("#f0d442",),
+        "wind": ("#9ad6f5", "#6cb2d9"),
+        "biomass": ("#4caf62", "#c2c25e"),
+        "geothermal": ("#e58896",),
+        "storage": ("#8f84e6", "#bdb5f5"),
+    },
 )
 
 
 def fuel_colours(study: Study, theme: Theme) -> dict[str | None, str]:
     """By the fuel's name. None stands for plants whose curves were given without a fuel."""
-    return {None: theme.muted, **dict(zip(study.fuels, itertools.cycle(theme.series)))}
+    names = dict.fromkeys([*study.fuels, *(plant.fuel for plant in study.plants if plant.fuel)])
+    shades = {family: iter(colours) for family, colours in theme.fuels.items()}
+    fixed = {name: next(shades[family], None) for name in names if (family := fuel_family(name))}
+    spare = itertools.cycle([each for each in theme.series if each not in fixed.values()] or theme.series)
+    return {None: theme.muted, **{name: fixed.get(name) or next(spare) for name in names}}
 
 
 def literal(text: str) -> str:

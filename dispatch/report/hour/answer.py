@@ -1,7 +1,6 @@
 """What an operator reads first: what changed, what it costs, who moves, how long it takes, and the cap."""
 
 import math
-import re
 from collections import defaultdict
 
 import numpy as np
@@ -12,9 +11,9 @@ from dispatch.opf.solution import Dispatch, Status
 from dispatch.report.common.currency import money
 from dispatch.report.common.numbers import figure
 from dispatch.report.hour import events
+from dispatch.study.fuel_family import fuel_family
 from dispatch.study.model import Plant, Study
 
-_FAMILIES = {"gas": r"\bgas\b|\blng\b", "coal": r"\bcoal\b|lignite|bituminous|anthracite"}
 _MOVES_NAMED = 3
 _SAME_COST = 1e-6
 
@@ -181,10 +180,7 @@ def _level(result: Redispatch) -> str:
 def _family(plant: Plant) -> str:
     if plant.fuel is None:
         return plant.name
-    fuel = plant.fuel.replace("_", " ")
-    return next(
-        (family for family, words in _FAMILIES.items() if re.search(words, fuel, re.IGNORECASE)), fuel
-    )
+    return fuel_family(plant.fuel) or plant.fuel.replace("_", " ")
 
 
 def _duration(minutes: float) -> str:

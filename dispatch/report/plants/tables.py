@@ -25,7 +25,7 @@ def fuel_table(study: Study, conditions: Conditions | None = None) -> pd.DataFra
             "nox_g_per_gj": fuel.nox_g_per_gj,
             "price_eur_per_gj": price_eur_per_gj,
             "co2_kg_per_gj": 1000 * CO2_PER_CARBON * fuel.carbon_fraction / fuel.lhv_mj_per_kg,
-            "capacity_mw": sum(plant.p_max_mw for plant in study.plants if plant.fuel == name),
+            "capacity_mw": sum(study.plants[k].p_max_mw for k in study.burning(name)),
         }
         for (name, fuel), price_eur_per_gj in zip(
             study.fuels.items(), (conditions or Conditions.of(study)).fuel_price_eur_per_gj, strict=True

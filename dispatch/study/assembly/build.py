@@ -114,7 +114,9 @@ def _other_caps(file: StudyFile, plants: Sequence[Plant]) -> dict[Quantity, floa
         if (cap_t_per_h := getattr(file.emissions, key)) is None:
             continue
         gaps = [
-            f'{fuel_key} of fuel "{plant.fuel}"' if plant.fuel else f'{quantity.key} of plant "{plant.name}"'
+            f'{fuel_key} of fuel "{plant.fuel}"'
+            if plant.heat_rate
+            else f'{quantity.key} of plant "{plant.name}"'
             for plant in plants
             if quantity not in plant.curves
         ]

@@ -16,7 +16,7 @@ CO2_PER_CARBON = 44 / 12
 SO2_PER_SULPHUR = 2.0
 _NOTHING_BURNED = {quantity: Curve((0.0,)) for quantity in Quantity}
 
-_FUEL_KEYS = ("fuel", "heat_rate", "unburned_fraction", "sulphur_removed_fraction")
+_FUEL_KEYS = ("heat_rate", "unburned_fraction", "sulphur_removed_fraction")
 _CURVE_KEYS = ("cost_eur_per_h", "cost_points", "co2_t_per_h", "co2_exp", "so2_t_per_h", "nox_t_per_h")
 _FARTHEST_EXTRAPOLATION = 4
 
@@ -26,7 +26,8 @@ def build_plant(entry: PlantEntry, generator: int, fuels: Mapping[str, Fuel], pl
         cause = f"the minimum, {entry.p_min_mw:g} MW, is above the maximum p_max_mw, {entry.p_max_mw:g} MW."
         raise StudyError(place.at("p_min_mw"), cause)
     tests = _as_tests(entry.heat_rate) if entry.heat_rate else None
-    curves = _fuel_curves(entry, fuels, place) if _burns_fuel(entry, place) else _given_curves(entry, place)
+    burns = _burns_fuel(entry, fuels, place)
+    curves = _fuel_curves(entry, fuels, place) if burns else _given_curves(entry, place)
     q_cost = _reactive_cost(entry, place)
     return Plant(
         entry.name,
@@ -45,11 +46,12 @@ def build_plant(entry: PlantEntry, generator: int, fuels: Mapping[str, Fuel], pl
 def lacks_only_emissions(entry: PlantEntry) -> bool:
     """True of each plant in a starter study."""
     has_cost = entry.cost_eur_per_h or entry.cost_points
-    has_emissions = entry.co2_t_per_h or entry.fuel or entry.heat_rate
+    has_emissions = entry.co2_t_per_h or entry.heat_rate
     return bool(has_cost and not has_emissions and entry.p_max_mw > 0)
 
 
-def _burns_fuel(entry: PlantEntry, place: Location) -> bool:
+def _burns_fuel(entry: PlantEntry, fuels: Mapping[str, Fuel], place: Location) -> bool:
+    """Beside curves, a fuel is only a label."""
     by_fuel, by_curve = ([key for key in keys if getattr(entry, key)] for keys in (_FUEL_KEYS, _CURVE_KEYS))
     if by_fuel and by_curve:
         cause = (
@@ -57,7 +59,7 @@ def _burns_fuel(entry: PlantEntry, place: Location) -> bool:
             "or the curves cost_eur_per_h and co2_t_per_h."
         )
         raise StudyError(place.at(by_curve[0]), cause)
-    return bool(by_fuel)
+    return bool(by_fuel) or (entry.fuel in fuels and not by_curve and entry.p_max_mw > 0)
 
 
 def _fuel_curves(entry: PlantEntry, fuels: Mapping[str, Fuel], place: Location) -> dict[Quantity, Curve]:

@@ -26,7 +26,7 @@ def with_plant_table(bundle: Bundle, file: File, choices: Mapping[str, str]) -> 
         raise InputError(f"{file[0]} does not fit the grid {source}: {error}") from None
     document = {**bundle.document, "plants": plants}
     for plant in plants:
-        if "fuel" in plant and plant["fuel"] not in document.get("fuels", {}):
+        if plant.keys() >= {"fuel", "heat_rate"} and plant["fuel"] not in document.get("fuels", {}):
             document = with_new_row(document, Sheet.FUELS, plant["fuel"])
     return Bundle(document, bundle.files)
 

@@ -84,11 +84,11 @@ def _plant_errors(
 ) -> Iterator[StudyError]:
     unfinished_fuels = document.get("fuels", {}).keys() - fuels.keys()
     for row, plant in plants.items():
-        if not plant.in_service or plant.fuel in unfinished_fuels:
+        if not plant.in_service or (plant.heat_rate and plant.fuel in unfinished_fuels):
             continue
         place = Location("plants", row)
         yield from _errors_of(partial(build_plant, plant, 0, fuels, place))
-        if plant.p_max_mw > 0 and not (plant.co2_t_per_h or plant.fuel or plant.heat_rate):
+        if plant.p_max_mw > 0 and not (plant.co2_t_per_h or plant.heat_rate or plant.fuel in fuels):
             yield StudyError(place.at("co2_t_per_h"), _MISSING)
     if plants and len(plants) == len(document["plants"]):
         yield from _errors_of(partial(match_generators, list(plants.values()), grid))

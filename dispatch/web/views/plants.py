@@ -161,7 +161,7 @@ def _plant_card(study: Study) -> html.Div:
         ),
         number_column("marginal_co2_t_per_mwh", "Marginal CO₂", "t/MWh", ".3r", minWidth=102),
         number_column("bus", "Bus", spec="d", flex=0.5, minWidth=52),
-        text_column("fuel", "Fuel", flex=3, minWidth=100, hide=not study.fuels),
+        text_column("fuel", "Fuel", flex=3, minWidth=100, hide=not any(plant.fuel for plant in study.plants)),
     ]
     permits = (
         f"Cost includes CO₂ permits at {study.permit_eur_per_t:g} {study.currency}/t."
