@@ -1,9 +1,15 @@
 """A farm's past forecasts and outputs, with the settings for fitting its errors."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 
-from dispatch.arrays import Floats
+import numpy as np
+from numpy.typing import NDArray
+
+from dispatch.arrays import Flags, Floats
+
+Instants = NDArray[np.datetime64]
+"""In whole seconds."""
 
 
 class Kernel(StrEnum):
@@ -32,8 +38,15 @@ class History:
     source: str
     kernel: Kernel = Kernel.NORMAL
     bandwidth_mw: float | None = None
+    times: Instants | None = None
+    """Each record's: UTC if `in_utc`, else as written. None for records without dates."""
+    in_utc: bool = False
 
     @property
     def deviation_mw(self) -> Floats:
         """Actual minus forecast: negative is a shortfall."""
         return self.actual_mw - self.forecast_mw
+
+    def only(self, kept: Flags) -> "History":
+        times = None if self.times is None else self.times[kept]
+        return replace(self, forecast_mw=self.forecast_mw[kept], actual_mw=self.actual_mw[kept], times=times)

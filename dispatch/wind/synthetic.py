@@ -7,6 +7,7 @@ import numpy as np
 
 from dispatch.arrays import Floats
 from dispatch.errors import InputError
+from dispatch.wind.history import Instants
 
 _WEIBULL_SHAPE = 2.0
 _WEATHER_PERSISTENCE = 0.97  # correlation from one hour to the next
@@ -61,6 +62,11 @@ def synthetic_records(source: str) -> tuple[Floats, Floats]:
     forecast_mw = farm.capacity_mw * _power_curve(forecast_speed)
     actual_mw = farm.capacity_mw * _power_curve(forecast_speed + error) * available
     return forecast_mw.round(3), actual_mw.round(3)
+
+
+def synthetic_times(count: int) -> Instants:
+    """Hourly from 1970, so that they coincide with no real farm's records."""
+    return np.arange(count).astype("datetime64[h]").astype("datetime64[s]")
 
 
 def _autoregression(shocks: Floats, correlation: float) -> Floats:

@@ -5,9 +5,11 @@ import pytest
 from scipy import stats
 
 from dispatch.errors import InputError
-from dispatch.wind.history import Kernel
+from dispatch.wind.history import History, Kernel
 from dispatch.wind.statistics.error_model import fit_errors, fit_history
 from dispatch.wind.statistics.scenarios import draw_winds
+from dispatch.wind.statistics.scores import normal_scores
+from dispatch.wind.synthetic import synthetic_records
 
 UNIT_VARIANCE_KERNELS = {
     Kernel.NORMAL: stats.norm(),
@@ -144,3 +146,21 @@ def test_persistent_errors_do_not_flatter_a_narrow_kernel(history):
 def test_impossible_settings_are_refused(history, settings, offer_mw, message):
     with pytest.raises(InputError, match=message):
         fit_errors(history(50, OUTPUTS_MW, **settings), 100, offer_mw)
+
+
+def test_the_spread_has_no_jump_where_the_bin_leaves_zero():
+    records = History("B", *synthetic_records("farm-b"), 46.6, 5.0, True, "farm-b")
+    spreads_mw = [fit_errors(records, 46.6, mw / 100).statistics.std_mw for mw in range(240, 520)]
+    assert spreads_mw[10] == pytest.approx(1.85, abs=0.005)
+    assert np.abs(np.diff(np.log(spreads_mw))).max() < 0.03
+
+
+def test_normal_scores_recover_the_shocks_whatever_the_forecast(history):
+    random = np.random.default_rng(5)
+    forecast_mw, shocks = random.uniform(10, 60, 4000), random.normal(size=4000)
+    scores = normal_scores(history(forecast_mw, forecast_mw * np.exp(0.15 * shocks))).values
+    assert np.abs(scores - shocks).mean() < 0.06
+
+
+def test_dead_calms_are_no_extremes(history):
+    assert normal_scores(history(np.zeros(50), 0)).values.tolist() == [0] * 50

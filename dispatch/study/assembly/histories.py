@@ -11,8 +11,8 @@ from dispatch.study.bundle import Bundle
 from dispatch.study.file.errors import Location, StudyError, located
 from dispatch.study.file.schema import HistoryEntry, ReadingChoices
 from dispatch.wind.history import History
-from dispatch.wind.records.read import ChoiceNeeded
-from dispatch.wind.synthetic import SYNTHETIC_SOURCES, synthetic_records
+from dispatch.wind.records.read import ChoiceNeeded, Records
+from dispatch.wind.synthetic import SYNTHETIC_SOURCES, synthetic_records, synthetic_times
 
 _READING_KEYS = set(ReadingChoices.model_fields)
 _MOST_OF_CAPACITY = 1.5
@@ -27,8 +27,8 @@ def is_built_in(source: str | Sequence[str]) -> bool:
 def build_history(name: str, entry: HistoryEntry, bundle: Bundle) -> tuple[History, tuple[str, ...]]:
     """The history, and an account of how its records were read."""
     place = Location("histories", name)
-    built_in = is_built_in(entry.source)
-    forecast_mw, actual_mw, notes = _built_in(entry, place) if built_in else _read(entry, bundle, place)
+    records = None if is_built_in(entry.source) else _read(entry, bundle, place)
+    forecast_mw, actual_mw = (records.forecast_mw, records.actual_mw) if records else _built_in(entry, place)
     _check_scale(entry, forecast_mw, actual_mw, place)
     history = History(
         name=name,
@@ -36,12 +36,14 @@ def build_history(name: str, entry: HistoryEntry, bundle: Bundle) -> tuple[Histo
         actual_mw=actual_mw,
         capacity_mw=entry.capacity_mw,
         bin_width_mw=entry.bin_width_mw,
-        synthetic=built_in or entry.synthetic,
+        synthetic=records is None or entry.synthetic,
         source=" and ".join(entry.source),
         kernel=entry.kernel,
         bandwidth_mw=entry.bandwidth_mw,
+        times=records.times if records else synthetic_times(len(forecast_mw)),
+        in_utc=records is not None and records.in_utc,
     )
-    return history, tuple(notes)
+    return history, tuple(records.describe() if records else ())
 
 
 def describe_records(entry: Mapping[str, Any], bundle: Bundle) -> list[str]:
@@ -57,21 +59,20 @@ def _names(source: str | Sequence[str]) -> list[str]:
     return [source] if isinstance(source, str) else list(source)
 
 
-def _built_in(entry: HistoryEntry, place: Location) -> tuple[Floats, Floats, list[str]]:
+def _built_in(entry: HistoryEntry, place: Location) -> tuple[Floats, Floats]:
     if len(entry.source) > 1:
         raise StudyError(place.at("source"), "a built-in history holds both series. Name it alone.")
     for key in sorted(_READING_KEYS & entry.model_fields_set):
         raise StudyError(place.at(key), f"applies only to files, and {entry.source[0]} is built in.")
-    return *synthetic_records(entry.source[0]), []
+    return synthetic_records(entry.source[0])
 
 
-def _read(entry: HistoryEntry, bundle: Bundle, place: Location) -> tuple[Floats, Floats, list[str]]:
+def _read(entry: HistoryEntry, bundle: Bundle, place: Location) -> Records:
     with located(place.at("source")):
         try:
-            records = records_in(bundle, entry.source, entry.model_dump(include=_READING_KEYS))
+            return records_in(bundle, entry.source, entry.model_dump(include=_READING_KEYS))
         except ChoiceNeeded as choice:
             raise StudyError(place.at(choice.option), str(choice)) from choice
-    return records.forecast_mw, records.actual_mw, records.describe()
 
 
 def _check_scale(entry: HistoryEntry, forecast_mw: Floats, actual_mw: Floats, place: Location) -> None:

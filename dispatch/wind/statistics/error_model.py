@@ -20,6 +20,7 @@ from dispatch.wind.statistics.summary import DeviationStatistics, deviation_stat
 MIN_BIN_RECORDS = 30
 _ROUNDING = 1e-9  # of capacity
 _OVER_CAPACITY = 1.1
+_GOLDEN_SECTION = (5**0.5 - 1) / 2  # its multiples spread evenly over 0 to 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +80,8 @@ class ForecastBin:
     members: Ints
     """Positions in the history."""
     widened: bool
+    clearance: float
+    """0 for a bin that reaches zero, rising to 1 where its lower edge is half a bin width above zero."""
 
     @property
     def count(self) -> int:
@@ -113,9 +116,10 @@ def fit_errors(history: History, capacity_mw: float, offer_mw: float) -> ErrorMo
     scale = capacity_mw / history.capacity_mw
     forecast_bin = _select_bin(history, offer_mw / scale)
     range_mw = (-offer_mw, capacity_mw - offer_mw)
+    deviations_mw = corrected_deviations_mw(history, forecast_bin, forecast_bin.members)
     return ErrorModel(
         # Unclipped, a surplus beyond the farm's capacity would be reflected into a shortfall.
-        deviations_mw=np.clip(scale * _corrected_deviations_mw(history, forecast_bin), *range_mw),
+        deviations_mw=np.clip(scale * deviations_mw, *range_mw),
         positions=forecast_bin.members,
         kernel=history.kernel,
         chosen_bandwidth_mw=history.bandwidth_mw and scale * history.bandwidth_mw,
@@ -147,16 +151,24 @@ def _select_bin(history: History, offer_mw: float) -> ForecastBin:
     rounding_mw = _ROUNDING * history.capacity_mw
     widened = needed_mw > history.bin_width_mw / 2 + rounding_mw
     half_width_mw = needed_mw if widened else history.bin_width_mw / 2
-    members = np.flatnonzero(distance_mw <= half_width_mw + rounding_mw)
-    return ForecastBin(offer_mw, offer_mw - half_width_mw, offer_mw + half_width_mw, members, widened)
+    low_mw = offer_mw - half_width_mw
+    clearance = float(np.clip(2 * low_mw / history.bin_width_mw, 0, 1))
+    # Calm hours are a large part of a bin that reaches zero, so they leave it gradually as it moves off.
+    lingers = (history.forecast_mw < low_mw) & (
+        np.arange(len(distance_mw)) * _GOLDEN_SECTION % 1 >= clearance
+    )
+    members = np.flatnonzero((distance_mw <= half_width_mw + rounding_mw) | (lingers & (low_mw > 0)))
+    return ForecastBin(offer_mw, low_mw, offer_mw + half_width_mw, members, widened, clearance)
 
 
-def _corrected_deviations_mw(history: History, forecast_bin: ForecastBin) -> Floats:
-    """Each deviation as it would have been had its forecast been the offer."""
-    deviations_mw = history.deviation_mw[forecast_bin.members]
-    if forecast_bin.low_mw <= 2 * _ROUNDING * history.capacity_mw:  # it would divide by next to nothing
-        return deviations_mw
-    return deviations_mw * forecast_bin.offer_mw / history.forecast_mw[forecast_bin.members]
+def corrected_deviations_mw(history: History, forecast_bin: ForecastBin, records: Ints) -> Floats:
+    """Each record's deviation as it would have been had its forecast been the offer.
+
+    Near zero that would divide by next to nothing, so there the correction fades out.
+    """
+    deviations_mw, clearance = history.deviation_mw[records], forecast_bin.clearance
+    divisors_mw = np.maximum(history.forecast_mw[records], history.bin_width_mw / 2)
+    return clearance * deviations_mw * forecast_bin.offer_mw / divisors_mw + (1 - clearance) * deviations_mw
 
 
 def _notes(history: History, forecast_bin: ForecastBin) -> tuple[str, ...]:

@@ -114,7 +114,8 @@ def _describe_bin(farm: Farm, history: History, model: ErrorModel) -> str:
         f"{farm.name} offers {figure(farm.offer_mw)} of {figure(farm.capacity_mw)} MW, which is "
         f"{figure(found.offer_mw)} of this history's {figure(history.capacity_mw)} MW. "
         f"{found.count:,} of its {records:,} forecasts lie in the{' widened' * found.widened} bin, "
-        f"from {figure(max(found.low_mw, 0))} to {figure(found.high_mw)} MW."
+        f"from {figure(max(found.low_mw, 0))} to {figure(found.high_mw)} MW"
+        f"{', counting some calmer ones kept because it is so near zero' * (0 < found.clearance < 1)}."
     ) + " The dots are an even sample of the records." * (records > MOST_DOTS)
 
 
