@@ -48,6 +48,8 @@ def variant():
         document = copy.deepcopy(dict(bundle.document)) | tables
         if change:
             change(document)
+        if document.get("farms") != bundle.document.get("farms") and not case:
+            document.pop("day", None)  # its profile is for the farms as they were
         return build_study(Bundle(document, bundle.files, bundle.name))
 
     return build

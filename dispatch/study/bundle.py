@@ -150,6 +150,9 @@ def _file_references(document: Document) -> Iterator[tuple[Location, Any, Any]]:
             yield from ((place, source, k) for k, s in enumerate(source) if _is_path(s, SYNTHETIC_SOURCES))
         elif _is_path(source, SYNTHETIC_SOURCES):
             yield place, history, "source"
+    day = document.get("day")
+    if isinstance(day, dict) and _is_path(day.get("profiles"), []):
+        yield Location("day", key="profiles"), day, "profiles"
 
 
 def _is_path(source: object, built_in: Collection[str]) -> bool:

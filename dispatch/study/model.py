@@ -48,6 +48,13 @@ class Plant:
     """None for no limit."""
     initial_mw: float | None = None
     """Its output just before a day begins."""
+    initial_h: float | None = None
+    """How long it has been on by then, or off. None for long enough."""
+    start_cost_eur: float = 0.0
+    start_co2_t: float = 0.0
+    min_up_h: float = 0.0
+    min_down_h: float = 0.0
+    must_run: bool = False
 
     def is_off_at(self, p_mw: float) -> bool:
         """Whether a schedule that gives it this output means that it does not run."""
@@ -107,6 +114,8 @@ class Study:
     storage: tuple[Store, ...] = ()
     """Idle in a question about one hour."""
     profile: Profile | None = None
+    commit: bool = False
+    """Whether a day's plan starts and stops plants, unless the question says otherwise."""
     currency: str = DEFAULT_CURRENCY
     """The user's label for every amount whose name says `eur`."""
     note: str = ""

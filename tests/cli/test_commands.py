@@ -107,7 +107,9 @@ def test_bad_input_gets_one_message(run, line, words):
     ],
 )
 def test_a_slip_in_a_study_names_the_file(run, old, new, words):
-    Path("slip.toml").write_text((ROOT / "data" / "ieee57.toml").read_text().replace(old, new))
+    Path("slip.toml").write_text(
+        (ROOT / "data" / "ieee57.toml").read_text().split("[day]")[0].replace(old, new)
+    )
     status, _, err = run("solve slip.toml")
     assert (status, err.count("\n")) == (2, 1)
     assert "slip.toml" in err and words in err

@@ -10,7 +10,8 @@ from dispatch.study.load import DEFAULT_STUDY
 
 @pytest.fixture
 def default_document():
-    return Bundle.from_path(DEFAULT_STUDY).document
+    """Without its day, so that it names no file."""
+    return {key: value for key, value in Bundle.from_path(DEFAULT_STUDY).document.items() if key != "day"}
 
 
 @pytest.fixture

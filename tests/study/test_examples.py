@@ -55,6 +55,7 @@ def test_the_reference_pages_snippets_make_one_valid_study(reference):
         "grid.m": (reference / "cases" / "two_buses.m")
         .read_bytes()
         .replace(b"0\t0\t1\t-360", b"0.98\t0\t1\t-360"),
+        "day.csv": b"time,demand_mw\n2026-01-14 00:00,100\n",
         "wind.csv": (EXAMPLES / "westland_wind.csv").read_bytes(),
     }
     study = build_study(Bundle(document, files))

@@ -142,7 +142,9 @@ def test_doubtful_figures_load_with_a_warning(default_document, edit, changes, w
     ("encoding", "newline"), [("utf-8-sig", "\n"), ("utf-16", "\r\n"), ("cp1252", "\r\n"), ("utf-8", "\r")]
 )
 def test_any_usual_encoding_gives_the_same_document(default_document, edit, encoding, newline):
-    text = DEFAULT_STUDY.read_text().replace('"Lignite"', '"Peñarroya"').replace("\n", newline)
+    text = (
+        DEFAULT_STUDY.read_text().split("[day]")[0].replace('"Lignite"', '"Peñarroya"').replace("\n", newline)
+    )
     expected = edit(default_document, {"plants.1.name": "Peñarroya"})
     assert Bundle.from_upload("a.toml", text.encode(encoding)).document == expected
 
@@ -206,10 +208,13 @@ def test_any_value_in_any_place_gives_finite_curves_or_our_error(edit, data):
     direct = {"name": "Direct", "bus": 2, "p_min_mw": 0, "p_max_mw": 90, "co2_t_per_h": [0, 1]}
     direct |= {"co2_exp": [0.1, 0.01], "cost_points": {"p_mw": [0, 50, 90], "eur_per_h": [0, 500, 2000]}}
     options = {"plants.1": direct, "free_taps": [TAPS], "wind.correlation": 0.2, "histories.A.kernel": "box"}
-    document = edit(Bundle.from_path(DEFAULT_STUDY).document, options)
+    bundle = Bundle.from_path(DEFAULT_STUDY)
+    document = edit(bundle.document, options)
     path = data.draw(st.sampled_from(list(paths_in(document))))
     try:
-        study = build_study(Bundle(edit(document, {path: data.draw(st.none() | NUMBERS | VALUES)})))
+        study = build_study(
+            Bundle(edit(document, {path: data.draw(st.none() | NUMBERS | VALUES)}), bundle.files)
+        )
     except InputError as error:
         assert str(error).startswith("study.toml: ")
     else:

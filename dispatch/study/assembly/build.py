@@ -14,6 +14,7 @@ from dispatch.study.assembly.plausibility import doubts
 from dispatch.study.assembly.security import build_security
 from dispatch.study.assembly.sources import grid_in
 from dispatch.study.assembly.taps import free_taps
+from dispatch.study.assembly.whole_days import build_profile, build_store
 from dispatch.study.bundle import Bundle
 from dispatch.study.file.errors import Location, StudyError, in_file, listing, located, suggestion
 from dispatch.study.file.schema import FarmEntry, GridEntry, StudyFile
@@ -52,8 +53,15 @@ def build_study(bundle: Bundle) -> Study:
             other_caps_t_per_h=_other_caps(file, plants),
             free_taps=free_taps(file, grid.network.branches),
             security=build_security(file, whole_grid),
+            storage=tuple(
+                build_store(entry, grid, Location("storage", row, name=entry.name))
+                for row, entry in enumerate(file.storage)
+            ),
             digest=bundle.digest,
         )
+        if file.day:
+            profile = build_profile(file.day, bundle, study, [plant.name for plant in file.plants])
+            study = replace(study, profile=profile, commit=file.day.commit)
     return replace(study, warnings=tuple(doubts(study)))
 
 

@@ -7,6 +7,7 @@ from typing import Any
 from dispatch.cache import cached
 from dispatch.grid.load import BUILT_IN, load_grid, read_grid
 from dispatch.grid.model import Grid
+from dispatch.reading.table import Table, read_table
 from dispatch.study.bundle import Bundle
 from dispatch.wind.records.read import Records, read_records
 
@@ -24,6 +25,10 @@ def records_in(bundle: Bundle, sources: Sequence[str], choices: Mapping[str, Any
     made = {option: choice for option, choice in sorted(choices.items()) if choice}
     key = ("records", [(source, _hash(content)) for source, content in files], made)
     return cached(key, lambda: read_records(files, **made))
+
+
+def table_in(bundle: Bundle, source: str, sheet: str | None, decimal: str | None) -> Table:
+    return read_table(source, bundle.read(source), sheet=sheet, decimal=decimal)
 
 
 def _hash(content: bytes) -> str:

@@ -45,7 +45,7 @@ SETTING_TABLES = {
 }
 """The rows of the settings, each with the table that holds it. Their one column is `value`."""
 
-TICKS = ("in_service", "synthetic")
+TICKS = ("in_service", "must_run", "synthetic")
 
 _EDITABLE = {
     Sheet.SETTINGS: {"value"},

@@ -3,6 +3,7 @@
 A field's description is added to the message when its value is missing or out of range.
 """
 
+import datetime as dt
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
@@ -32,6 +33,14 @@ def _as_currency(text: str) -> str:
             f'must be a code or a symbol of at most {_LONGEST_CURRENCY} characters, such as "USD".'
         )
     return text.strip()
+
+
+def _as_date(value: Any) -> Any:
+    """TOML has dates of its own, but most people put them in quotes."""
+    try:
+        return value if type(value) is dt.date else dt.date.fromisoformat(value.strip())
+    except (AttributeError, ValueError):
+        raise ValueError(f"must be a date such as 2026-01-14, not {value!s:.60}.") from None
 
 
 def _as_list(value: Any) -> Any:
@@ -66,6 +75,9 @@ Number = Annotated[float, Field(ge=-_LARGEST, le=_LARGEST)]
 NotNegative = Annotated[float, Field(ge=0, le=_LARGEST)]
 Positive = Annotated[float, Field(gt=0, le=_LARGEST)]
 Fraction = Annotated[float, Field(ge=0, le=1)]
+Efficiency = Annotated[
+    float, Field(gt=0, le=1, description="Give a fraction, not a percentage: 0.9 for 90 %.")
+]
 Bus = Annotated[int, Field(ge=0, le=2**53)]
 Polynomial = Annotated[list[Number], Field(min_length=1)]
 TapRatio = Annotated[float, Field(ge=0.5, le=1.5, description="Give a per-unit ratio, such as 1.1.")]
@@ -116,6 +128,13 @@ class PlantEntry(Entry):
     p_min_mw: Number
     p_max_mw: Number
     ramp_mw_per_min: NotNegative | None = Field(None, description="Leave it out for a plant with no limit.")
+    initial_mw: Number | None = None
+    initial_h: NotNegative | None = Field(None, description="Give the hours that it has been on, or off.")
+    start_cost_eur: NotNegative = 0.0
+    start_co2_t: NotNegative = 0.0
+    min_up_h: NotNegative = 0.0
+    min_down_h: NotNegative = 0.0
+    must_run: bool = False
     fuel: Name | None = None
     heat_rate: HeatRateEntry | None = None
     unburned_fraction: float = Field(
@@ -140,6 +159,32 @@ class FarmEntry(Entry):
     capacity_mw: Positive
     offer_mw: NotNegative
     history: Name
+
+
+class StoreEntry(Entry):
+    name: Name
+    bus: Bus
+    charge_mw: NotNegative = Field(description="Give 0 for a reservoir, which cannot charge.")
+    discharge_mw: NotNegative
+    energy_mwh: Positive
+    initial_mwh: NotNegative
+    final_mwh: NotNegative | None = None
+    charge_efficiency: Efficiency = 1.0
+    discharge_efficiency: Efficiency = 1.0
+    inflow_mw: NotNegative = 0.0
+    cost_eur_per_mwh: NotNegative = 0.0
+    co2_t_per_mwh: NotNegative = 0.0
+
+
+class DayEntry(Entry):
+    profiles: Name = Field(description="Name a CSV or Excel file with the columns time and demand_mw.")
+    timezone: Name | None = None
+    date: Annotated[dt.date, BeforeValidator(_as_date)] | None = None
+    commit: bool = False
+    columns: dict[str, str] = {}
+    decimal: Name | None = None
+    date_order: Name | None = None
+    sheet: Name | None = None
 
 
 class ReadingChoices(Entry):
@@ -200,7 +245,7 @@ class StudyFile(Entry):
     format: int = Field(description=f"Start the file with format = {FORMAT}.")
     name: Name
     note: str = ""
-    assumed: list[Literal["ramps"]] = []
+    assumed: list[Literal["ramps", "storage", "day", "starts"]] = []
     currency: Annotated[Name, AfterValidator(_as_currency)] = DEFAULT_CURRENCY
     grid: GridEntry
     fuels: dict[Name, FuelEntry] = {}
@@ -211,3 +256,5 @@ class StudyFile(Entry):
     emissions: EmissionsEntry = EmissionsEntry()
     free_taps: list[FreeTapsEntry] = []
     security: SecurityEntry = SecurityEntry()
+    storage: list[StoreEntry] = []
+    day: DayEntry | None = None

@@ -9,13 +9,13 @@ from pydantic.fields import FieldInfo
 from pydantic_core import ErrorDetails
 
 from dispatch.study.file.errors import Location, StudyError, suggestion
-from dispatch.study.file.schema import FORMAT, FarmEntry, PlantEntry, ReadingChoices, StudyFile
+from dispatch.study.file.schema import FORMAT, FarmEntry, PlantEntry, ReadingChoices, StoreEntry, StudyFile
 
 PLANT_TABLE_KEY = "plant_table"
 """Replaced by the table's plants when the file is read, so the schema never sees it."""
 
-_TABLES_WITH_ROWS = ("plants", "farms", "fuels", "histories", "free_taps")
-_PLAIN_TABLES = ("grid", "wind", "emissions")
+_TABLES_WITH_ROWS = ("plants", "farms", "fuels", "histories", "free_taps", "storage")
+_PLAIN_TABLES = ("grid", "day", "wind", "emissions")
 _FAULTS_OF_STRUCTURE = ("extra_forbidden", "list_type", "dict_type", "model_type", "bool_type", "string_type")
 _KEYS_WITHOUT_CELLS = {"format", "source", "branches_out_of_service", *ReadingChoices.model_fields}
 _REQUIREMENTS = {
@@ -45,6 +45,7 @@ def validate(document: Mapping[str, Any]) -> StudyFile:
         raise StudyError(_location(fault["loc"], document), _cause(fault)) from None
     _check_unique_names("plants", study.plants)
     _check_unique_names("farms", study.farms)
+    _check_unique_names("storage", study.storage)
     return study
 
 
@@ -86,12 +87,13 @@ def check_format(document: Mapping[str, Any]) -> None:
     raise StudyError(Location(key="format"), cause)
 
 
-def _check_unique_names(table: str, entries: Sequence[PlantEntry | FarmEntry]) -> None:
+def _check_unique_names(table: str, entries: Sequence[PlantEntry | FarmEntry | StoreEntry]) -> None:
     first_rows: dict[str, int] = {}
     for row, entry in enumerate(entries):
         first = first_rows.setdefault(entry.name.strip(), row)
         if first != row:
-            cause = f"{table} {first + 1} and {row + 1} have the same name. Give each its own."
+            kind = "stores" if table == "storage" else table
+            cause = f"{kind} {first + 1} and {row + 1} have the same name. Give each its own."
             raise StudyError(Location(table, row, "name", entry.name), cause)
 
 

@@ -45,6 +45,7 @@ _LAYOUT: tuple[str | tuple[_Series, ...], ...] = (
     (_Series("cost_eur_per_h", "cost_c{}", 0, 3),),
     (_Series("co2_t_per_h", "co2_c{}", 0, 3),),
     *("co2_exp_zeta", "co2_exp_lambda", "ramp_mw_per_min"),
+    *("start_cost_eur", "start_co2_t", "min_up_h", "min_down_h", "must_run", "initial_mw", "initial_h"),
     (_Series("so2_t_per_h", "so2_c{}", 0),),
     (_Series("nox_t_per_h", "nox_c{}", 0),),
     (
@@ -64,7 +65,8 @@ _KEY_OF["heat_rate_form"] = "heat_rate.form"
 YES_OR_NO = dict.fromkeys(("true", "yes", "y", "on", "1", "wahr", "vrai", "verdadero"), True)
 YES_OR_NO |= dict.fromkeys(("false", "no", "n", "off", "0", "falsch", "faux", "falso"), False)
 
-TEXT_COLUMNS = ("name", "in_service", "fuel", "heat_rate_form")
+_TICKS = ("in_service", "must_run")
+TEXT_COLUMNS = ("name", *_TICKS, "fuel", "heat_rate_form")
 """Every other column holds numbers."""
 
 
@@ -132,6 +134,8 @@ def with_value(row: PlantRow, column: str, value: Any) -> dict[str, Any]:
     values = {c: cell for c, cell in {**row, column: value}.items() if cell not in (None, "")}
     if values.get("in_service") is True:
         del values["in_service"]
+    if values.get("must_run") is False:
+        del values["must_run"]
     plant: dict[str, Any] = {}
     for part in _LAYOUT:
         if isinstance(part, tuple):
@@ -182,9 +186,9 @@ def _value(column: str, cell: Any, place: Location) -> Any:
         raise StudyError(place, f"unknown column. {unknown_column_advice(column)}")
     if column in TEXT_COLUMNS:
         text = text_of(cell) if isinstance(cell, float) else str(cell).strip()
-        if column == "in_service" and text.casefold() not in YES_OR_NO:
+        if column in _TICKS and text.casefold() not in YES_OR_NO:
             raise StudyError(place, f'must be yes or no, not "{text}".')
-        return YES_OR_NO[text.casefold()] if column == "in_service" else text
+        return YES_OR_NO[text.casefold()] if column in _TICKS else text
     with located(place):
         number = parse_number(cell, "The value") if isinstance(cell, str) else cell
     is_whole = isinstance(number, float) and number.is_integer() and abs(number) <= 2**53

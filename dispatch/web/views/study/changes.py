@@ -18,6 +18,7 @@ from dispatch.reading.choices import ChoiceNeeded
 from dispatch.study.bundle import Bundle
 from dispatch.study.drafts import sheets
 from dispatch.study.drafts.additions import File
+from dispatch.study.drafts.profile_columns import with_columns_kept
 from dispatch.study.drafts.sheets import Cell, Sheet
 from dispatch.study.file.document import Document
 from dispatch.web import studies
@@ -114,6 +115,7 @@ def _address_afresh(query: str, study_id: str | None) -> Changes:
 
 
 def _answer_to_edit(query: str, before: Bundle, after: Bundle) -> dict[str, Any]:
+    after = Bundle(with_columns_kept(before, after.document), after.files)
     changes = _address_after_edit(query, before, after)
     events, notice = without_unsuited_events(query, studies.id_of(after))
     return {"address": changes | events, "notice": notice}

@@ -1,0 +1,38 @@
+"""A study's stores and its profile."""
+
+from collections.abc import Sequence
+
+from dispatch.grid.model import Grid
+from dispatch.reading.choices import ChoiceNeeded
+from dispatch.study.assembly.fleet import find_bus
+from dispatch.study.assembly.sources import table_in
+from dispatch.study.bundle import Bundle
+from dispatch.study.day import Store
+from dispatch.study.file.errors import Location, StudyError, located
+from dispatch.study.file.schema import DayEntry, StoreEntry
+from dispatch.study.model import Study
+from dispatch.study.profile.days import TabledProfile
+from dispatch.study.profile.read import read_profile
+
+
+def build_store(entry: StoreEntry, grid: Grid, place: Location) -> Store:
+    find_bus(entry.bus, grid, place.at("bus"))
+    final_mwh = entry.initial_mwh if entry.final_mwh is None else entry.final_mwh
+    for key, level_mwh in (("initial_mwh", entry.initial_mwh), ("final_mwh", final_mwh)):
+        if level_mwh > entry.energy_mwh:
+            cause = f"the level, {level_mwh:g} MWh, is above the size energy_mwh, {entry.energy_mwh:g} MWh."
+            raise StudyError(place.at(key), cause)
+    return Store(**entry.model_dump(exclude={"final_mwh"}), final_mwh=final_mwh)
+
+
+def build_profile(entry: DayEntry, bundle: Bundle, study: Study, plant_names: Sequence[str]) -> TabledProfile:
+    place = Location("day")
+    with located(place.at("profiles")):
+        try:
+            table = table_in(bundle, entry.profiles, entry.sheet, entry.decimal)
+            profile = read_profile(table, entry, study, plant_names)
+        except ChoiceNeeded as choice:
+            raise StudyError(place.at(choice.option), str(choice)) from choice
+    with located(place.at("date")):
+        profile.rows_of(entry.date)
+    return profile
