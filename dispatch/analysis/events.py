@@ -57,7 +57,7 @@ class Events:
 
     demand: Demand | None = None
     outages: tuple[str, ...] = ()
-    """Plants, wind farms and branches that are lost."""
+    """Plants, wind farms, branches and DC lines that are lost."""
     fuel_prices: tuple[tuple[str, float], ...] = ()
     """Pairs of a fuel and its price for each GJ."""
     within_minutes: float | None = None
@@ -114,7 +114,7 @@ def after_outages(study: Study, conditions: Conditions, names: tuple[str, ...]) 
     sources = {plant.name for plant in study.plants} | {farm.name for farm in study.farms}
     branches = study.grid.branches_of(name for name in names if name not in sources)
     return replace(conditions, is_connected=conditions.is_connected & ~farms).without(
-        study, generators, branches
+        study, generators, branches, study.grid.dc_lines_of(names)
     )
 
 
@@ -124,6 +124,7 @@ def losable(study: Study) -> dict[str, tuple[str, ...]]:
         "plant": tuple(plant.name for plant in study.plants),
         "wind farm": tuple(farm.name for farm in study.farms),
         "branch": study.grid.network.branches.name,
+        "DC line": study.grid.network.dc_lines.name,
     }
 
 

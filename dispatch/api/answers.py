@@ -13,6 +13,7 @@ from dispatch.analysis.case import Case
 from dispatch.analysis.extremes import NoDispatchError
 from dispatch.analysis.sampling import Winds
 from dispatch.opf.solution import Solution
+from dispatch.report.grid.tables import dc_line_table
 from dispatch.report.hour import events as event_words
 from dispatch.report.hour.tables import farm_table
 from dispatch.study.model import Study
@@ -73,6 +74,8 @@ def solution_facts(study: Study, solution: Solution) -> dict[str, Any]:
             "curtailed_mw": dispatch and dispatch.curtailed_mw.sum(),
             "farms": farm_table(study, solution),
         }
+    if study.grid.network.dc_lines.name:
+        facts["dc_lines"] = dispatch and dc_line_table(study.grid.network, dispatch.state)
     return facts | {
         "losses_mw": dispatch and dispatch.losses_mw,
         "engine": solution.engine,

@@ -1,9 +1,9 @@
-"""The power in each branch at an operating point."""
+"""The power in each branch and DC line at an operating point."""
 
 import numpy as np
 
 from dispatch.arrays import Complexes, Floats
-from dispatch.grid.network import Branches, GridState, Network
+from dispatch.grid.network import Branches, DcLines, GridState, Network
 
 
 def admittances_at(branches: Branches, tap_ratio: Floats) -> Complexes:
@@ -23,3 +23,10 @@ def branch_flows(network: Network, state: GridState) -> tuple[Complexes, Complex
         network.base_mva * v_from * np.conj(y_ff * v_from + y_ft * v_to),
         network.base_mva * v_to * np.conj(y_tf * v_from + y_tt * v_to),
     )
+
+
+def dc_transfer_mw(lines: DcLines, state: GridState) -> Floats:
+    """What enters each DC line at its sending end. Negative if that is the to end."""
+    at_from_mw, at_to_mw = state.dc_flows_mva.real
+    is_forward = (lines.p_min_mw >= 0) | ((lines.p_max_mw > 0) & (at_from_mw >= at_to_mw))
+    return np.where(is_forward, at_from_mw, -at_to_mw)

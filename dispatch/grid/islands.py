@@ -10,9 +10,9 @@ from scipy.sparse.csgraph import connected_components
 
 from dispatch.arrays import Flags, Floats, Ints
 from dispatch.errors import InputError
-from dispatch.grid.network import Branches, Buses, Generators, GridState, Network
+from dispatch.grid.network import Branches, Buses, DcLines, Generators, GridState, Network
 
-Table = TypeVar("Table", Buses, Branches, Generators)
+Table = TypeVar("Table", Buses, Branches, Generators, DcLines)
 _LISTED = 8
 
 
@@ -34,44 +34,83 @@ def rows(table: Table, keep: Flags) -> Table:
     return replace(table, **kept)  # type: ignore[arg-type]
 
 
-def island_of_bus(network: Network, is_closed: Flags | slice = slice(None)) -> Ints:
-    branches, size = network.branches, len(network.buses.number)
-    ends = branches.from_bus[is_closed], branches.to_bus[is_closed]
-    links = coo_array((np.ones(len(ends[0])), ends), (size, size))
+def island_of_bus(
+    network: Network, is_closed: Flags | slice = slice(None), is_dc_closed: Flags | slice = slice(0)
+) -> Ints:
+    """Joined by branches, and by no DC line unless it is asked for."""
+    branches, lines, size = network.branches, network.dc_lines, len(network.buses.number)
+    start = np.r_[branches.from_bus[is_closed], lines.from_bus[is_dc_closed]]
+    end = np.r_[branches.to_bus[is_closed], lines.to_bus[is_dc_closed]]
+    links = coo_array((np.ones(len(start)), (start, end)), (size, size))
     return connected_components(links, directed=False)[1].astype(np.int64)
 
 
-def live_buses(network: Network, is_closed: Flags, is_running: Flags, demand_mw: Floats) -> Flags:
-    """Where open branches split an island, a piece carries on only with both demand and a generator."""
-    whole, piece = island_of_bus(network), island_of_bus(network, is_closed)
+def live_buses(
+    network: Network,
+    is_closed: Flags,
+    is_running: Flags,
+    demand_mw: Floats,
+    is_dc_closed: Flags | slice = slice(None),
+) -> Flags:
+    """Where outages split the grid, a piece carries on only with both demand and a generator.
+
+    A DC line holds a piece together as a branch does, unless an outage leaves it nothing to serve.
+    """
+    sources, loads = network.generators.bus[is_running], np.flatnonzero(demand_mw)
+    if network.dc_lines.name:
+        is_dc_closed = _leading_somewhere(network, is_closed, is_dc_closed, np.r_[sources, loads])
+    whole = island_of_bus(network, is_dc_closed=slice(None))
+    piece = island_of_bus(network, is_closed, is_dc_closed)
     is_split = np.bincount(piece)[piece] < np.bincount(whole)[whole]
-    is_supplied = np.isin(piece, piece[network.generators.bus[is_running]])
-    return ~is_split | (is_supplied & np.isin(piece, piece[demand_mw != 0]))
+    return ~is_split | (np.isin(piece, piece[sources]) & np.isin(piece, piece[loads]))
+
+
+def _leading_somewhere(
+    network: Network, is_closed: Flags | slice, is_dc_closed: Flags | slice, used_buses: Ints
+) -> Flags:
+    """The closed DC lines that have, in the island at each end, a used bus or another converter."""
+    lines, island = network.dc_lines, island_of_bus(network, is_closed)
+    ends = island[np.array([lines.from_bus, lines.to_bus])]
+    users = np.bincount(np.r_[island[used_buses], ends[:, is_dc_closed].ravel()], minlength=len(island))
+    leads = np.zeros(len(lines.name), bool)
+    leads[is_dc_closed] = (users[ends[:, is_dc_closed]] > 1).all(axis=0)
+    return leads
 
 
 def reference_buses(network: Network, state: GridState) -> Ints:
-    """One in each live island: its slack, or else its first running generator's bus."""
-    generator_buses = network.generators.bus[state.is_running]
-    candidates = np.r_[np.flatnonzero(network.buses.is_slack & state.is_live), generator_buses]
+    """One in each live island: its slack, or else the bus of its first running generator or converter."""
+    lines = network.dc_lines
+    candidates = np.r_[
+        np.flatnonzero(network.buses.is_slack & state.is_live),
+        network.generators.bus[state.is_running],
+        lines.to_bus[state.is_dc_closed],
+        lines.from_bus[state.is_dc_closed],
+    ]
     islands = island_of_bus(network, state.is_closed)[candidates]
     return np.sort(candidates[np.unique(islands, return_index=True)[1]])
 
 
 def live_part(network: Network, place: str) -> Network:
-    """Drop the islands that have neither demand nor generation. Any other keeps its first slack."""
+    """Drop the islands that have neither demand nor generation. Any other keeps its first slack.
+
+    An island that has none, but a DC line, takes its angle from the converter.
+    """
     buses, island = network.buses, island_of_bus(network)
     used = (buses.demand_mw != 0) | (buses.demand_mvar != 0)
     used[network.generators.bus] = True
+    lines = rows(network.dc_lines, _leading_somewhere(network, slice(None), slice(None), used.nonzero()[0]))
+    converters = np.r_[lines.to_bus, lines.from_bus]
+    used[converters] = True
     live = np.isin(island, island[used])
     if not live.any():
         raise InputError(f"{place}: no demand and no generator is in service.")
-    adrift = live & ~np.isin(island, island[buses.is_slack])
+    slacks = np.r_[buses.is_slack.nonzero()[0], converters]
+    adrift = live & ~np.isin(island, island[slacks])
     if adrift.any():
         numbers = buses.number[(island == island[adrift][0]) & (buses.number >= 0)]
         raise InputError(
             f"{place}: the island of {listed('bus', numbers)} has demand or generation, but no slack bus."
         )
-    slacks = buses.is_slack.nonzero()[0]
     firsts = slacks[np.unique(island[slacks], return_index=True)[1]]
     buses = replace(buses, is_slack=np.isin(np.arange(len(island)), firsts))
     position = np.cumsum(live) - 1
@@ -81,4 +120,5 @@ def live_part(network: Network, place: str) -> Network:
         rows(buses, live),
         replace(branches, from_bus=position[branches.from_bus], to_bus=position[branches.to_bus]),
         replace(network.generators, bus=position[network.generators.bus]),
+        replace(lines, from_bus=position[lines.from_bus], to_bus=position[lines.to_bus]),
     )

@@ -70,21 +70,28 @@ class Grid:
         if not names and not positions:
             return self
         branches, generators = self.network.branches, self.network.generators
-        closed = ~self.branches_of(names)
+        closed, dc_lines = ~self.branches_of(names), rows(self.network.dc_lines, ~self.dc_lines_of(names))
         running = np.ones(len(generators.bus), bool)
         running[positions] = False
         buses = self.network.buses
         buses = replace(buses, is_slack=np.isin(buses.number, self.origin.slack_buses))
-        network = Network(self.network.base_mva, buses, rows(branches, closed), rows(generators, running))
+        network = Network(
+            self.network.base_mva, buses, rows(branches, closed), rows(generators, running), dc_lines
+        )
         place = f"{self.name} without {listed('branch', names)}" if names else self.name
         return replace(self, network=live_part(network, place))
 
     def branches_of(self, names: Iterable[str]) -> Flags:
         """Those that go out with these: the windings of a three-winding transformer are one element."""
-        out = {self._element(name) for name in names}
+        out = {self._element(name) for name in names if name not in self.network.dc_lines.name}
         return np.array(
             [self.origin.branch_elements[name] in out for name in self.network.branches.name], bool
         )
+
+    def dc_lines_of(self, names: Iterable[str]) -> Flags:
+        """Those that are among these."""
+        out = set(names)
+        return np.array([name in out for name in self.network.dc_lines.name], bool)
 
     def _element(self, branch_name: str) -> Element:
         names = self.network.branches.name

@@ -3,7 +3,9 @@
 Only what is in service appears. A `bus` field is a position in `Buses`; users see `Buses.number`.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+
+import numpy as np
 
 from dispatch.arrays import Complexes, Flags, Floats, Ints
 from dispatch.curve import Curve
@@ -59,11 +61,52 @@ class Generators:
 
 
 @dataclass(frozen=True)
+class DcLines:
+    """Point to point. The *transfer* is what enters at the sending end: negative if that is the to end.
+
+    Whichever way it flows, `fixed_loss_mw` and `loss_share` of the transfer do not arrive.
+    """
+
+    name: tuple[str, ...]
+    """Unique: "DC 4-18", then "DC 4-18#2"."""
+    from_bus: Ints
+    to_bus: Ints
+    p_min_mw: Floats
+    """Of the transfer, as is `p_max_mw`."""
+    p_max_mw: Floats
+    fixed_loss_mw: Floats
+    loss_share: Floats
+    q_from_min_mvar: Floats
+    """What a converter may give to its bus."""
+    q_from_max_mvar: Floats
+    q_to_min_mvar: Floats
+    q_to_max_mvar: Floats
+
+    @property
+    def idle_mw(self) -> Floats:
+        """What each end takes where the flow turns round: there, both ways give the same losses."""
+        return self.fixed_loss_mw / (2 - self.loss_share)
+
+
+NO_DC_LINES = DcLines((), *np.zeros((2, 0), np.int64), *np.zeros((8, 0)))
+
+
+@dataclass(frozen=True)
 class Network:
     base_mva: float
     buses: Buses
     branches: Branches
     generators: Generators
+    dc_lines: DcLines = NO_DC_LINES
+
+    @property
+    def link_ends(self) -> Ints:
+        """The from buses and the to buses, as two rows: of the branches, then of the DC lines."""
+        return np.hstack([[links.from_bus, links.to_bus] for links in (self.branches, self.dc_lines)])
+
+    @property
+    def link_names(self) -> tuple[str, ...]:
+        return self.branches.name + self.dc_lines.name
 
     def bus_position(self, number: int) -> int:
         """Raises KeyError for a bus that is not in service in this grid."""
@@ -91,3 +134,7 @@ class GridState:
     """By bus. One that an outage has cut off has no voltage."""
     is_closed: Flags
     is_running: Flags
+    is_dc_closed: Flags = field(default_factory=lambda: np.zeros(0, bool))
+    """By DC line."""
+    dc_flows_mva: Complexes = field(default_factory=lambda: np.zeros((2, 0), complex))
+    """MW + j·Mvar entering each DC line. The rows are its from end and its to end."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from dispatch.opf.formulation import Model
 from dispatch.opf.problem import Attempts
-from dispatch.opf.variables import Unknown
+from dispatch.opf.variables import Unknown, has_kink
 from dispatch.study.conditions import Conditions
 from dispatch.study.quantity import Quantity
 
@@ -27,7 +27,7 @@ class BindingLimit:
     """What relaxing it by `step` saves, to first order."""
     step: float = 1.0
     bus: int | None = None
-    """A position in the network, as is `branch`."""
+    """A position in the network, as is `branch`, where the DC lines follow the branches."""
     branch: int | None = None
 
 
@@ -46,7 +46,9 @@ def _branch_limits(model: Model, optimum: Attempts, conditions: Conditions) -> I
         np.flatnonzero(np.isfinite(limit))
         for limit in (branches.rating_mva, branches.angle_max_deg, branches.angle_min_deg)
     )
-    at_from, at_to, at_max, at_min = np.split(worth, np.cumsum([len(rated), len(rated), len(has_max)]))
+    at_from, at_to, at_max, at_min, _ = np.split(
+        worth, np.cumsum([*map(len, (rated, rated, has_max, has_min))])
+    )
     # The limit is on the loading squared.
     per_mva = 2 * (at_from + at_to) * conditions.rating_factor / branches.rating_mva[rated]
     for kind, unit, positions, values, worths in (
@@ -90,6 +92,21 @@ def _bounds(model: Model, optimum: Attempts, conditions: Conditions) -> Iterator
             own = (variables.upper if side == "maximum" else variables.lower)[variables.blocks[unknown]][k]
             limit = f"{side} {kind}" if value == own else f"ramp {'up' if side == 'maximum' else 'down'}"
             yield BindingLimit(name, limit, value * base, unit, worth / base, bus=bus)
+    lines, base, first = network.dc_lines, network.base_mva, len(network.branches.name)
+    for unknown, sign in ((Unknown.DC_FORWARD, 1), (Unknown.DC_BACKWARD, -1)):
+        for k, side, _, worth in binding(unknown):
+            # A flow that can turn round has no least transfer: zero only parts its two variables.
+            if side == "maximum" or not has_kink(lines)[k]:
+                value = float((lines.p_max_mw if (side == "maximum") == (sign > 0) else lines.p_min_mw)[k])
+                is_most = side == "maximum" or lines.p_min_mw[k] < 0 < lines.p_max_mw[k]
+                kind = "maximum transfer" if is_most else "minimum transfer"
+                yield BindingLimit(lines.name[k], kind, value, "MW", worth / base, branch=first + k)
+    for unknown, ends in ((Unknown.DC_REACTIVE_FROM, lines.from_bus), (Unknown.DC_REACTIVE_TO, lines.to_bus)):
+        for k, side, value, worth in binding(unknown):
+            name = f"{lines.name[k]} at bus {network.buses.number[ends[k]]}"
+            yield BindingLimit(
+                name, f"{side} reactive power", value * base, "Mvar", worth / base, branch=first + k
+            )
     for k, side, value, worth in binding(Unknown.TAP):
         branch = study.free_taps[k].branch
         name = f"Branch {network.branches.name[branch]}"

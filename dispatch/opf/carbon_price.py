@@ -60,6 +60,8 @@ class PriceSearch:
         study = model.study
         if study.other_caps_t_per_h or study.free_taps:
             raise _refusal("SO2 or NOx caps" if study.other_caps_t_per_h else "free taps")
+        if study.grid.network.dc_lines.name:
+            raise _refusal("DC lines, whose losses its OPF reckons otherwise than its power flow")
         self.model, self.problem, self.coefficients = model, model.problem, _quadratics(model)
 
     def attempt(self, tasks: Tasks) -> Attempts:

@@ -10,12 +10,14 @@ from dispatch.arrays import Complexes, Floats, Ints
 from dispatch.grid.network import Branches, Network
 from dispatch.opf.posed import Posed
 from dispatch.opf.problem import Data, Part, Problem
-from dispatch.opf.variables import Segments, Unknown, Variables, cost_segments, scale_of
+from dispatch.opf.variables import Segments, Unknown, Variables, cost_segments, has_kink, scale_of
 from dispatch.study.conditions import Conditions
 from dispatch.study.model import Study
 from dispatch.study.quantity import Quantity
 
 Symbols = dict[Unknown, ca.SX]
+MOST_BURNT_MW = 0.004
+"""What a DC line may lose by being sent power at both ends. Zero would leave the limit no interior."""
 
 
 class Power(NamedTuple):
@@ -31,6 +33,7 @@ class Given(NamedTuple):
     demand_mvar: Any
     is_live: Any
     is_closed: Any
+    is_dc_closed: Any
     is_running: Any
     fuel_price_eur_per_gj: Any
     rating_factor: Any
@@ -82,6 +85,7 @@ def formulate(study: Study) -> Model:
         thermal_limits(network, leaving_from, given),
         thermal_limits(network, leaving_to, given),
         angle_limits(network.branches, unknowns[Unknown.ANGLE], given),
+        one_way_at_a_time(network, unknowns),
     )
 
     outputs = [ca.densify(rows) for rows in (balances, limits, ca.vertcat(*totals.values()))]
@@ -125,6 +129,19 @@ def branch_flows(study: Study, unknowns: Symbols, given: Given) -> tuple[Power, 
     )
 
 
+def dc_flows(network: Network, unknowns: dict[Unknown, Any], is_closed: Any) -> tuple[Power, Power]:
+    """The power that enters each DC line at its from end, and at its to end. Of symbols, or of numbers."""
+    lines, forward, backward = network.dc_lines, unknowns[Unknown.DC_FORWARD], unknowns[Unknown.DC_BACKWARD]
+    idle_pu, kept = lines.idle_mw / network.base_mva, 1 - lines.loss_share
+
+    def entering(sent_here: Any, sent_there: Any, reactive: Unknown) -> Power:
+        return Power(is_closed * (sent_here - sent_there * kept + idle_pu), -is_closed * unknowns[reactive])
+
+    return entering(forward, backward, Unknown.DC_REACTIVE_FROM), entering(
+        backward, forward, Unknown.DC_REACTIVE_TO
+    )
+
+
 def power_balance(
     study: Study, unknowns: Symbols, given: Given, leaving_from: Power, leaving_to: Power
 ) -> Power:
@@ -138,14 +155,18 @@ def power_balance(
         )
         return ca.mtimes(ca.DM.ones(incidence), values)
 
-    def net_draw(demand_pu: ca.SX, shunt_pu: Floats, out: ca.SX, back: ca.SX, made: ca.SX) -> ca.SX:
+    lines, (dc_from, dc_to) = network.dc_lines, dc_flows(network, unknowns, given.is_dc_closed)
+    ends = (branches.from_bus, branches.to_bus, lines.from_bus, lines.to_bus)
+    leaving_p, leaving_q = zip(leaving_from, leaving_to, dc_from, dc_to, strict=True)
+
+    def net_draw(demand_pu: ca.SX, shunt_pu: Floats, leaving: tuple[ca.SX, ...], made: ca.SX) -> ca.SX:
         drawn = demand_pu + ca.DM(shunt_pu) * given.is_live * unknowns[Unknown.VOLTAGE] ** 2
-        exported = by_bus(out, branches.from_bus) + by_bus(back, branches.to_bus)
+        exported = sum(map(by_bus, leaving, ends))
         return drawn + exported - by_bus(made, network.generators.bus)
 
     base_mva, pg, qg = network.base_mva, unknowns[Unknown.ACTIVE], unknowns[Unknown.REACTIVE]
-    p = net_draw(given.demand_mw / base_mva, buses.shunt_pu.real, leaving_from.p, leaving_to.p, pg)
-    q = net_draw(given.demand_mvar / base_mva, -buses.shunt_pu.imag, leaving_from.q, leaving_to.q, qg)
+    p = net_draw(given.demand_mw / base_mva, buses.shunt_pu.real, leaving_p, pg)
+    q = net_draw(given.demand_mvar / base_mva, -buses.shunt_pu.imag, leaving_q, qg)
     taken_mw = given.available_mw * (1 - unknowns[Unknown.CURTAILED])
     return Power(p - by_bus(taken_mw / base_mva, study.farm_buses), q)
 
@@ -167,6 +188,16 @@ def angle_limits(branches: Branches, va: ca.SX, given: Given) -> ca.SX:
         return _at(given.is_closed, limited) * (excess + 1) - 1
 
     return ca.vertcat(beyond(branches.angle_max_deg, 1), beyond(branches.angle_min_deg, -1))
+
+
+def one_way_at_a_time(network: Network, unknowns: Symbols) -> ca.SX:
+    """Where wasting power pays, a lossy DC line would otherwise be sent it at both ends."""
+    kinked = np.flatnonzero(has_kink(network.dc_lines))
+    both_ways_pu = ca.DM(MOST_BURNT_MW / network.base_mva / (2 * network.dc_lines.loss_share[kinked]))
+    return (
+        _at(unknowns[Unknown.DC_FORWARD] * unknowns[Unknown.DC_BACKWARD], kinked) / both_ways_pu
+        - both_ways_pu
+    )
 
 
 def fleet_total(study: Study, unknowns: Symbols, given: Given, quantity: Quantity) -> ca.SX:

@@ -31,6 +31,7 @@ class Ipopt:
         self.problem = problem
         program, derivatives = nonlinear_program(problem, OBJECTIVE_GAIN)
         quiet = {"print_time": False, "show_eval_warnings": False, "calc_lam_p": False}
+        quiet["inputs_check"] = False  # it prints a warning where outages pin most variables
         with _interrupt_deferred():
             self.solver = ca.nlpsol(
                 "opf", "ipopt", program, {**quiet, **derivatives, "ipopt": OPTIONS | options}

@@ -8,11 +8,11 @@ import numpy as np
 from dispatch.arrays import Flags, Floats, Ints
 from dispatch.grid.network import GridState
 from dispatch.opf import relaxation
-from dispatch.opf.formulation import Model
+from dispatch.opf.formulation import Model, dc_flows
 from dispatch.opf.posed import Posed
 from dispatch.opf.problem import Attempts
 from dispatch.opf.solution import Dispatch, Goal, Solution, Status
-from dispatch.opf.variables import Unknown
+from dispatch.opf.variables import DC_UNKNOWNS, Unknown
 from dispatch.study.conditions import Conditions
 from dispatch.study.quantity import DEFAULT_CURRENCY, Quantity
 
@@ -175,6 +175,7 @@ def grid_state(model: Model, x: Floats, conditions: Conditions) -> GridState:
     tap_ratio = network.branches.tap_ratio.copy()
     tap_ratio[[tap.branch for tap in study.free_taps]] = pick(Unknown.TAP, x)
     taken_mw = conditions.available_mw - curtailed_mw(model, x, conditions)
+    dc_ends = dc_flows(network, {dc: pick(dc, x) for dc in DC_UNKNOWNS}, conditions.is_dc_closed * 1.0)
     return GridState(
         vm_pu=np.where(conditions.is_live, pick(Unknown.VOLTAGE, x), 0),
         va_deg=np.where(conditions.is_live, np.degrees(pick(Unknown.ANGLE, x)), 0),
@@ -187,4 +188,6 @@ def grid_state(model: Model, x: Floats, conditions: Conditions) -> GridState:
         is_live=conditions.is_live,
         is_closed=conditions.is_closed,
         is_running=conditions.is_running,
+        is_dc_closed=conditions.is_dc_closed,
+        dc_flows_mva=network.base_mva * np.array([end.p + 1j * end.q for end in dc_ends]),
     )

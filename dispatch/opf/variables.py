@@ -8,6 +8,7 @@ import casadi as ca
 import numpy as np
 
 from dispatch.arrays import Flags, Floats, Ints
+from dispatch.grid.network import DcLines
 from dispatch.opf.problem import NO_ROOM
 from dispatch.study.conditions import Conditions
 from dispatch.study.model import Plant, Study
@@ -29,6 +30,16 @@ class Unknown(Enum):
     """The output within one straight piece of a piecewise-linear cost."""
     EMISSION = auto()
     """An SO2 or NOx total, in the scale of `scale_of`."""
+    DC_FORWARD = auto()
+    """What a DC line is sent at its from end, beyond what it takes when idle."""
+    DC_BACKWARD = auto()
+    """The same at its to end. Where the losses have no kink at zero, `DC_FORWARD` serves both ways."""
+    DC_REACTIVE_FROM = auto()
+    """What the converter gives to its bus."""
+    DC_REACTIVE_TO = auto()
+
+
+DC_UNKNOWNS = Unknown.DC_FORWARD, Unknown.DC_BACKWARD, Unknown.DC_REACTIVE_FROM, Unknown.DC_REACTIVE_TO
 
 
 @dataclass(frozen=True)
@@ -69,7 +80,7 @@ class Variables:
     def may_meet(self) -> Flags:
         """Among x, those whose bounds follow the conditions."""
         flags = np.zeros(len(self.start), bool)
-        for unknown in (Unknown.ACTIVE, Unknown.REACTIVE, Unknown.CURTAILED):
+        for unknown in (Unknown.ACTIVE, Unknown.REACTIVE, Unknown.CURTAILED, *DC_UNKNOWNS):
             flags[self.blocks[unknown]] = True
         flags[self.blocks[Unknown.VOLTAGE]] = self.vm_limits_pu[1] - self.vm_limits_pu[0] <= NO_ROOM
         return flags[self.is_free]
@@ -87,6 +98,7 @@ class Variables:
                 Unknown.ACTIVE: np.where(conditions.is_running, p_mw / base_mva, 0),
                 Unknown.REACTIVE: np.where(conditions.is_running, widest[self.blocks[Unknown.REACTIVE]], 0),
                 Unknown.CURTAILED: curtailed,
+                **{dc: np.where(conditions.is_dc_closed, widest[self.blocks[dc]], 0) for dc in DC_UNKNOWNS},
             }
 
         vm_min_pu, vm_max_pu = widened(*self.vm_limits_pu, conditions.voltage_margin_pu)
@@ -174,7 +186,29 @@ def _ranges(study: Study) -> dict[Unknown, tuple[Floats, Floats, Floats]]:
         Unknown.TAP: (taps[:, 0], taps[:, 1], taps[:, 2]),
         Unknown.SEGMENT: _centred(0 * widths_mw, widths_mw / base_mva),
         Unknown.EMISSION: (caps - np.inf, caps, caps - 1),
+        **_dc_ranges(network.dc_lines, base_mva),
     }
+
+
+def has_kink(lines: DcLines) -> Flags:
+    """Those whose flow can turn round, with losses that grow either way."""
+    return (lines.p_min_mw < 0) & (lines.p_max_mw > 0) & (lines.loss_share > 0)
+
+
+def _dc_ranges(lines: DcLines, base_mva: float) -> dict[Unknown, tuple[Floats, Floats, Floats]]:
+    low, high, idle, kinked = lines.p_min_mw, lines.p_max_mw, lines.idle_mw, has_kink(lines)
+    only_backward = (low < 0) & (high <= 0)
+    forward = np.select(
+        [kinked, only_backward, low < 0],
+        [[0 * idle, np.maximum(high - idle, 0)], 0, [np.minimum(low + idle, 0), np.maximum(high - idle, 0)]],
+        [low - idle, high - idle],
+    )
+    backward = np.select(
+        [kinked, only_backward], [[0 * idle, np.maximum(-low - idle, 0)], [-high - idle, -low - idle]], 0
+    )
+    reactive = [[lines.q_from_min_mvar, lines.q_from_max_mvar], [lines.q_to_min_mvar, lines.q_to_max_mvar]]
+    limits_pu = np.array([forward, backward, *reactive]) / base_mva
+    return {dc: (lower, upper, 0 * idle) for dc, (lower, upper) in zip(DC_UNKNOWNS, limits_pu, strict=True)}
 
 
 def _well_inside(vm_min_pu: Floats, vm_max_pu: Floats) -> Floats:

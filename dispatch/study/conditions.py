@@ -32,6 +32,8 @@ class Conditions:
     is_live: Flags
     is_closed: Flags
     """By branch."""
+    is_dc_closed: Flags
+    """By DC line."""
     is_running: Flags
     """By generator. One that is not has no P, no Q, no cost and no emissions."""
     p_min_mw: Floats
@@ -60,6 +62,7 @@ class Conditions:
             demand_mvar=network.buses.demand_mvar,
             is_live=np.ones(len(network.buses.number), bool),
             is_closed=np.ones(len(network.branches.name), bool),
+            is_dc_closed=np.ones(len(network.dc_lines.name), bool),
             is_running=np.ones(len(network.generators.bus), bool),
             p_min_mw=p_min_mw,
             p_max_mw=p_max_mw,
@@ -119,16 +122,20 @@ class Conditions:
             voltage_margin_pu=np.array([study.security.voltage_margin_pu]),
         )
 
-    def without(self, study: Study, generators: Flags, branches: Flags) -> Self:
+    def without(
+        self, study: Study, generators: Flags, branches: Flags, dc_lines: Flags | None = None
+    ) -> Self:
         """After these are lost, in one lane. What they cut off is lost with them, but its demand stays."""
         network = study.grid.network
         is_running, is_closed = self.is_running & ~generators, self.is_closed & ~branches
-        is_live = self.is_live & live_buses(network, is_closed, is_running, self.demand_mw)
+        is_dc_closed = self.is_dc_closed if dc_lines is None else self.is_dc_closed & ~dc_lines
+        is_live = self.is_live & live_buses(network, is_closed, is_running, self.demand_mw, is_dc_closed)
         return replace(
             self,
             is_connected=self.is_connected & is_live[study.farm_buses],
             is_live=is_live,
             is_closed=is_closed & is_live[network.branches.from_bus],
+            is_dc_closed=is_dc_closed & is_live[network.dc_lines.from_bus] & is_live[network.dc_lines.to_bus],
             is_running=is_running & is_live[network.generators.bus],
         )
 

@@ -135,7 +135,10 @@ def test_classes_are_never_loaded(substation_json, tmp_path):
         ({"storage": {"controllable": True}}, "storage 0: controllable storage"),
         ({"trafo": {"tap_dependency_table": True}}, "trafo 0: tap-dependent impedances"),
         ({"gen": {"reactive_capability_curve": True}}, "gen 0: capability curves"),
-        ({"dcline": {"from_bus": 1, "to_bus": 2, "in_service": True}}, "dcline 0: DC lines are not modelled"),
+        (
+            {"line_dc": {"from_bus_dc": 1, "to_bus_dc": 2, "in_service": True}},
+            "line_dc 0: DC grids are not modelled",
+        ),
         ({"xward": {"bus": 1, "in_service": True}}, "xward 0: elements of the xward table are not modelled"),
         ({"ext_grid": {"in_service": False}}, "no slack bus"),
         (

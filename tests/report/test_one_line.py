@@ -109,7 +109,7 @@ def test_an_infeasible_case_marks_the_bus_that_is_short(two_buses):
 def test_parallel_branches_are_drawn_apart(study):
     branches = study.grid.network.branches
     points = np.array([complex(*study.grid.coordinates[number]) for number in range(1, 58)])
-    middles = dict(zip(branches.name, branch_middles(branches, points), strict=True))
+    middles = dict(zip(branches.name, branch_middles(study.grid.network, points), strict=True))
     assert middles["4-18"] != middles["4-18#2"]
     assert middles["4-18"] + middles["4-18#2"] == pytest.approx(points[3] + points[17])
     assert middles["1-2"] == (points[0] + points[1]) / 2

@@ -1,7 +1,6 @@
 """From a pandapower network to a `Grid`, with the admittances that pandapower itself computes."""
 
 import pickle
-from collections import Counter
 from dataclasses import replace
 from functools import cache
 from typing import Any
@@ -18,6 +17,8 @@ from scipy.sparse.linalg import spsolve
 
 from dispatch.arrays import Floats, Ints
 from dispatch.errors import InputError
+from dispatch.grid.bridge.dc_lines import take_dc_lines
+from dispatch.grid.bridge.names import unique
 from dispatch.grid.islands import island_of_bus, listed, live_part
 from dispatch.grid.model import Grid, Origin
 from dispatch.grid.network import Branches, Buses, Generators, Network
@@ -52,6 +53,7 @@ def grid_from_net(
     name: str, net: Any, generators: Generators, slack_angles_deg: dict[int, float], notes: list[str]
 ) -> Grid:
     """`net` holds no generators. They and the slacks come beside it, with buses by number."""
+    dc_lines = take_dc_lines(name, net, notes)
     pickled_net = pickle.dumps(net)
     ppc = _matrices(net, name, slack_angles_deg)
     row_of_bus = pd.Series(net._pd2ppc_lookups["bus"][net.bus.index], net.bus.index)
@@ -67,12 +69,16 @@ def grid_from_net(
     buses = _buses(net, ppc["bus"][bus_rows], position, slack_angles_deg)
     branches = _branches(name, table, ppc["branch"][table.index], position_of_row)
     generators = replace(generators, bus=position.loc[generators.bus].to_numpy())
-    whole = Network(float(net.sn_mva), buses, branches, generators)
+    start, end = (position.loc[bus].to_numpy() for bus in (dc_lines.from_bus, dc_lines.to_bus))
+    dc_lines = replace(dc_lines, from_bus=start, to_bus=end)
+    whole = Network(float(net.sn_mva), buses, branches, generators, dc_lines)
     _check_buses(name, buses)
     network = live_part(whole, name)
     idle = np.setdiff1d(buses.number[buses.number >= 0], network.buses.number)
     if len(idle):
         notes.append(f"Left out, being cut off with no demand or generation: {listed('bus', idle)}.")
+    if stranded := [line for line in dc_lines.name if line not in network.dc_lines.name]:
+        notes.append(f"Left out, having nothing to serve at one end: {listed('line', stranded)}.")
     slack_numbers = buses.number[buses.is_slack]
     freed = np.intersect1d(slack_numbers, network.buses.number[~network.buses.is_slack])
     if len(freed):
@@ -134,7 +140,7 @@ def _branch_table(net: Any, ppc: dict[str, Any], dead_bus_rows: Ints) -> pd.Data
     )
     table = table.sort_values("file_row", kind="stable")
     # Parallel branches are counted before any is dropped, so that a name outlasts switching.
-    table["name"] = _unique(list(table["name"]))
+    table["name"] = unique(list(table["name"]))
     return table[live.loc[table.index]]
 
 
@@ -148,15 +154,6 @@ def _element_rows(net: Any, element: str) -> pd.DataFrame:
     if element == "trafo3w":
         return pd.concat(table.assign(name=table["name"] + f":{side}") for side in ("hv", "mv", "lv"))
     return table
-
-
-def _unique(names: list[str]) -> list[str]:
-    seen: Counter[str] = Counter()
-    unique = []
-    for name in names:
-        seen[name] += 1
-        unique.append(name if seen[name] == 1 else f"{name}#{seen[name]}")
-    return unique
 
 
 def _buses(net: Any, matrix: Floats, position: pd.Series, slack_angles_deg: dict[int, float]) -> Buses:

@@ -25,7 +25,11 @@ def take_generators(name: str, net: Any, notes: list[str]) -> tuple[Generators, 
     sources = {element: running(net, table) for element, table in sources.items()}
     limits = np.vstack([_limits(name, element, table, notes) for element, table in sources.items()])
     labels = [(element, label) for element, table in sources.items() for label in table.index]
-    costs = _costs(name, net, set(labels))
+    dc_labels = {("dcline", label) for label in net.dcline.index[net.dcline.in_service]}
+    costs = _costs(name, net, set(labels) | dc_labels)
+    for (element, label, _), curve in costs.items():
+        if element == "dcline" and (any(curve.polynomial) or any(cost for _, cost in curve.points)):
+            raise InputError(f"{name}, dcline {label}: costs of DC lines are not modelled.")
     p_min_mw, p_max_mw, q_min_mvar, q_max_mvar = limits.T.copy()
     generators = Generators(
         np.concatenate([table.bus.to_numpy(np.int64) for table in sources.values()]),

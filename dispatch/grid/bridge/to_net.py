@@ -7,6 +7,7 @@ from typing import Any
 import pandapower as pp
 
 from dispatch.arrays import Flags, Floats
+from dispatch.grid.bridge.dc_lines import add_dc_lines
 from dispatch.grid.bridge.two_port import impedance_columns
 from dispatch.grid.flows import admittances_at
 from dispatch.grid.islands import reference_buses
@@ -15,7 +16,7 @@ from dispatch.grid.network import GridState
 
 
 def to_net(grid: Grid, state: GridState) -> Any:
-    """A fresh network with the state's wind, demand and outages.
+    """A fresh network with the state's wind, demand, DC transfers and outages.
 
     Its `gen` table is the grid's generators, and each island's reference bus has an idle `ext_grid`.
     """
@@ -23,6 +24,7 @@ def to_net(grid: Grid, state: GridState) -> Any:
     buses, generators = grid.network.buses, grid.network.generators
     net.load["scaling"] *= grid.load_scale
     _take_out_branches(net, grid, state.is_closed)
+    add_dc_lines(net, grid.network, state)
     more_mw, more_mvar = (
         state.demand_mw - buses.demand_mw - state.wind_mw,
         state.demand_mvar - buses.demand_mvar,

@@ -92,6 +92,11 @@ def _compare(net: Any, grid: Grid, state: GridState) -> PowerFlowCheck:
     excess_mva = np.zeros(len(buses.number), complex)
     found_mva = (net.res_gen.p_mw + 1j * net.res_gen.q_mvar).to_numpy()
     np.add.at(excess_mva, generators.bus, found_mva - state.generator_p_mw - 1j * state.generator_q_mvar)
+    if state.is_dc_closed.any():
+        lines, closed, found = grid.network.dc_lines, state.is_dc_closed, net.res_dcline
+        ends = np.array([lines.from_bus, lines.to_bus])[:, closed]
+        taken_mva = [found.p_from_mw + 1j * found.q_from_mvar, found.p_to_mw + 1j * found.q_to_mvar]
+        np.add.at(excess_mva, ends, state.dc_flows_mva[:, closed] - np.array(taken_mva))
     references = reference_buses(grid.network, state)
     excess_mva[references] += (net.res_ext_grid.p_mw + 1j * net.res_ext_grid.q_mvar).to_numpy()
     real = (buses.number >= 0) & state.is_live

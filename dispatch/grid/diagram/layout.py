@@ -72,10 +72,11 @@ def _automatic_points(network: Network) -> Complexes:
 
 
 def _links(network: Network) -> csr_array:
-    """Branches have length 1, and longer links chain the islands together."""
-    size, branches = len(network.buses.number), network.branches
-    firsts = np.unique(island_of_bus(network), return_index=True)[1]
-    joined = coo_array((np.ones(len(branches.name)), (branches.from_bus, branches.to_bus)), (size, size))
+    """Branches and DC lines have length 1, and longer links chain the islands together."""
+    size = len(network.buses.number)
+    firsts = np.unique(island_of_bus(network, is_dc_closed=slice(None)), return_index=True)[1]
+    start, end = network.link_ends
+    joined = coo_array((np.ones(len(start)), (start, end)), (size, size))
     chain = coo_array((np.full(len(firsts) - 1, _ISLAND_GAP), (firsts[:-1], firsts[1:])), (size, size))
     return (((joined + joined.T) > 0) + chain + chain.T).tocsr()
 

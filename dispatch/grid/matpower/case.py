@@ -15,9 +15,11 @@ _COLUMNS = {
     "bus": ("number type pd qd gs bs _ _ va base_kv _ vmax vmin", ""),
     "gen": ("bus _ _ qmax qmin _ _ status pmax pmin", "pc1 pc2 qc1min qc1max qc2min qc2max"),
     "branch": ("from_bus to_bus r x b rate_a _ _ ratio shift status", "angmin angmax"),
+    "dcline": ("from_bus to_bus status pf _ _ _ _ _ pmin pmax qminf qmaxf qmint qmaxt loss0 loss1", ""),
 }
 _MAY_BE_INFINITE = {"vmax", "qmax", "qmin", "pmax", "pmin", "rate_a", "angmin", "angmax"}
-_MOST_ROWS = {"bus": MAX_BUSES, "gen": MAX_BUSES, "branch": MAX_BRANCHES}
+_MAY_BE_INFINITE |= {"qminf", "qmaxf", "qmint", "qmaxt"}
+_MOST_ROWS = {"bus": MAX_BUSES, "gen": MAX_BUSES, "branch": MAX_BRANCHES, "dcline": MAX_BUSES}
 _NOT_MODELLED = {
     "A": "added linear constraints",
     "N": "added costs",
@@ -27,8 +29,7 @@ _NOT_MODELLED = {
     "storage": "storage units",
     "switch": "switches",
 }
-_READ = {"version", "baseMVA", "bus", "gen", "branch", "gencost"}
-_DCLINE_STATUS = 2
+_READ = {"version", "baseMVA", "bus", "gen", "branch", "gencost", "dcline", "dclinecost"}
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,7 @@ class Case:
     bus: Rows
     gen: Rows
     branch: Rows
+    dcline: Rows
     gencost: Table | None
     unused_fields: list[str]
 
@@ -62,14 +64,16 @@ def read_case(text: str, file: str) -> Case:
         if required not in fields:
             raise InputError(f"{file} is not a MATPOWER case: it has no mpc.{required}.")
     _refuse_extensions(fields)
-    bus, gen, branch = (_named(fields[kind], kind) for kind in _COLUMNS)
+    fields.setdefault("dcline", Field(file, "mpc.dcline", 0, "[]"))
+    bus, gen, branch, dcline = (_named(fields[kind], kind) for kind in _COLUMNS)
     _check_buses(bus)
     _connect(gen, ["bus"], bus.frame)
     _connect(branch, ["from_bus", "to_bus"], bus.frame)
+    _connect(dcline, ["from_bus", "to_bus"], bus.frame)
     _check_branches(branch)
     gencost = fields["gencost"].table() if "gencost" in fields else None
     unused = list(dict.fromkeys(name.split(".")[0] for name in fields if name not in _READ))
-    return Case(_base_mva(fields["baseMVA"]), bus, gen, branch, gencost, unused)
+    return Case(_base_mva(fields["baseMVA"]), bus, gen, branch, dcline, gencost, unused)
 
 
 def _base_mva(field: Field) -> float:
@@ -83,11 +87,10 @@ def _refuse_extensions(fields: dict[str, Field]) -> None:
     for name, what in _NOT_MODELLED.items():
         if (field := fields.get(name)) and field.text.strip("[]{}; \t\n"):
             raise InputError(f"{field.file}, line {field.line}: {what} ({field.name}) are not modelled.")
-    if "dcline" in fields:
-        table = fields["dcline"].table()
-        for row, values in enumerate(table.values):
-            if len(values) <= _DCLINE_STATUS or values[_DCLINE_STATUS] != 0:
-                raise table.fault(row, "DC lines are not modelled")
+    if "dclinecost" in fields:
+        table = fields["dclinecost"].table()
+        for row in np.flatnonzero(table.values[:, 4:].any(axis=1)).tolist():
+            raise table.fault(row, "costs of DC lines are not modelled")
 
 
 def _named(field: Field, kind: str) -> Rows:
@@ -95,7 +98,7 @@ def _named(field: Field, kind: str) -> Rows:
     count, width = table.values.shape
     if count > _MOST_ROWS[kind]:
         raise InputError(f"{field.file}: {field.name} has {count:,} rows; the limit is {_MOST_ROWS[kind]:,}.")
-    if not count and kind != "branch":
+    if not count and kind in ("bus", "gen"):
         raise InputError(f"{field.file}, line {field.line}: {field.name} is empty.")
     if count and width < len(required):
         raise table.fault(0, f"it has {width} columns, and the format needs {len(required)}")

@@ -14,6 +14,16 @@ from dispatch.grid.matpower.generators import case_generators
 from dispatch.grid.model import Grid
 
 _STAND_IN_KV = 100.0
+_DC_COLUMNS = {
+    "pf": "p_mw",
+    "pmin": "min_p_mw",
+    "pmax": "max_p_mw",
+    "qminf": "min_q_from_mvar",
+    "qmaxf": "max_q_from_mvar",
+    "qmint": "min_q_to_mvar",
+    "qmaxt": "max_q_to_mvar",
+    "loss0": "loss_mw",
+}
 
 
 def read_matpower(name: str, text: str) -> Grid:
@@ -32,6 +42,7 @@ def _notes(case: Case) -> list[str]:
         "bus": bus.number[~bus.in_service],
         "generator row": gen.index[~gen.in_service] + 1,
         "branch row": branch.index[~branch.in_service] + 1,
+        "DC line row": case.dcline.frame.index[~case.dcline.frame.in_service] + 1,
     }
     if parts := [listed(noun, items) for noun, items in out.items() if len(items)]:
         notes.append(f"Out of service in the file: {'; '.join(parts)}.")
@@ -68,6 +79,8 @@ def _net(case: Case) -> Any:
             net[element] = net[element].assign(
                 file_row=net[element].index, angle_min_deg=branch.angmin, angle_max_deg=branch.angmax
             )
+    dcline = case.dcline.frame.assign(loss_percent=lambda table: 100 * table.loss1)
+    net.dcline = dcline.rename(columns=_DC_COLUMNS).reindex(columns=net.dcline.columns.union(["min_p_mw"]))
     return net
 
 

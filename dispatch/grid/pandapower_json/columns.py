@@ -120,6 +120,12 @@ COLUMNS: dict[str, dict[str, Column]] = {
         **_each("gf_pu bf_pu gt_pu bt_pu", _number(0.0)),
         "sn_mva": _positive(),
     },
+    "dcline": {
+        **_IN_SERVICE,
+        **_each("from_bus to_bus", _INDEX),
+        **_each("p_mw loss_percent loss_mw", _number(0.0)),
+        **_each("min_p_mw max_p_mw min_q_from_mvar max_q_from_mvar min_q_to_mvar max_q_to_mvar", _LIMIT),
+    },
     "switch": {
         **_each("bus element", _INDEX),
         "et": _choice("b", "l", "t", "t3", default=_REQUIRED),

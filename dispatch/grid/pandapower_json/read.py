@@ -1,5 +1,6 @@
 """A pandapower network from its JSON file: what a power flow would use is kept, or refused by name."""
 
+import re
 from dataclasses import replace
 from typing import Any
 
@@ -80,7 +81,7 @@ def _refuse_other_elements(file: NetFile) -> None:
             cells = file.cells(element)
             active = cells.index[flagged(cells, "in_service")]
             if len(active) and len(cells.filter(regex="(^|_)bus($|_)").columns):
-                what = "DC lines" if element in ("dcline", "line_dc") else f"elements of the {element} table"
+                what = "DC grids" if re.search("_dc$|vsc", element) else f"elements of the {element} table"
                 raise InputError(f"{file.name}, {element} {active[0]}: {what} are not modelled.")
 
 

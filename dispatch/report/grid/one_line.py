@@ -12,11 +12,12 @@ import numpy as np
 
 from dispatch.analysis.why import Explanation
 from dispatch.arrays import Complexes, Floats
-from dispatch.grid.network import Branches
+from dispatch.grid.network import Network
 from dispatch.report.common.currency import in_currency
 from dispatch.report.common.style import Figure, Theme, Trace, figure, literal, translucent
 from dispatch.report.grid import one_line_text as words
 from dispatch.report.grid.tables import loading_percent, marginal_co2
+from dispatch.report.grid.words import is_full
 from dispatch.study.model import Study
 
 _BOW = 0.14  # of its length: how far a parallel branch bends aside
@@ -52,9 +53,9 @@ def bus_values(explanation: Explanation, colouring: Colouring) -> Floats | None:
     }.get(colouring)
 
 
-def branch_middles(branches: Branches, points: Complexes) -> Complexes:
-    """Parallel branches bend to alternate sides, so that each can be seen."""
-    first, second = np.sort([branches.from_bus, branches.to_bus], axis=0)
+def branch_middles(network: Network, points: Complexes) -> Complexes:
+    """Of the branches, then of the DC lines. Parallel ones bend to alternate sides, so that each is seen."""
+    first, second = np.sort(network.link_ends, axis=0)
     pairs = list(zip(first.tolist(), second.tolist(), strict=True))
     parallel, seen, sides = Counter(pairs), Counter[tuple[int, int]](), []
     for pair in pairs:
@@ -69,9 +70,8 @@ def one_line_figure(
     study: Study, explanation: Explanation, points: Complexes, colouring: Colouring, theme: Theme
 ) -> Figure:
     """`points` are the buses' places, as x + jy."""
-    branches = study.grid.network.branches
-    middles = branch_middles(branches, points)
-    paths = np.c_[points[branches.from_bus], middles, points[branches.to_bus]]
+    middles, (starts, ends) = branch_middles(study.grid.network, points), points[study.grid.network.link_ends]
+    paths = np.c_[starts, middles, ends]
     hidden = {"color": translucent(theme.muted, 0), "size": 6}
     traces = [
         *_marks(study, explanation, points, paths, theme),
@@ -97,13 +97,20 @@ def _branch_lines(
     study: Study, explanation: Explanation, paths: Complexes, colouring: Colouring, theme: Theme
 ) -> list[Trace]:
     dispatch, grey = explanation.solution.dispatch, translucent(theme.muted, 0.55)
-    is_closed, dashed = (
-        explanation.solution.conditions.is_closed,
-        {"color": theme.danger, "width": 2, "dash": "dash"},
-    )
-    lost = [] if is_closed.all() else [_lines(paths[~is_closed], "Out of service", dashed)]
+    conditions = explanation.solution.conditions
+    is_closed, (paths, dc_paths) = conditions.is_closed, np.split(paths, [len(conditions.is_closed)])
+    apart = [
+        _lines(
+            np.r_[paths[~is_closed], dc_paths[~conditions.is_dc_closed]],
+            "Out of service",
+            {"color": theme.danger, "width": 2, "dash": "dash"},
+        ),
+        _lines(
+            dc_paths[conditions.is_dc_closed], "DC line", {"color": theme.text, "width": 2, "dash": "dashdot"}
+        ),
+    ]
     if dispatch is None or colouring is not Colouring.LOADING:
-        return [_lines(paths[is_closed], "", {"color": grey, "width": 1.2}), *lost]
+        return [_lines(paths[is_closed], "", {"color": grey, "width": 1.2}), *apart]
     loading = loading_percent(study.grid.network, dispatch.state)
     # Width says it too, for those who cannot tell the colours apart.
     classes = (
@@ -116,7 +123,7 @@ def _branch_lines(
     rank = np.where(np.isnan(loading), -1, np.digitize(loading, [25, 50, 75, 90]))
     paths, rank = paths[is_closed], rank[is_closed]
     return [
-        *lost,
+        *apart,
         _lines(paths[rank == -1], "No rating", {"color": grey, "width": 1.2, "dash": "dot"}),
         *(
             _lines(paths[rank == k], name, {"color": colour, "width": width})
@@ -165,7 +172,7 @@ def _equipment(
         ("Generator at a limit", points[held], plant | {"color": theme.pinned}),
         ("Wind farm", points[list(farms)], farm | {"line": {"color": theme.accent, "width": 1}}),
         ("Load", points[network.buses.demand_mw > 0], load),
-        ("Transformer", middles[~np.isnan(network.branches.tap_ratio)], winding),
+        ("Transformer", middles[np.flatnonzero(~np.isnan(network.branches.tap_ratio))], winding),
     )
     return [trace for name, places, marker in kinds for trace in _symbols(places, name, marker)]
 
@@ -225,7 +232,7 @@ def _labels(
     binding = [
         (
             middles[limit.branch],
-            [network.branches.name[limit.branch], "full" if limit.kind == "rating" else limit.kind],
+            [network.link_names[limit.branch], "full" if is_full(limit) else limit.kind],
         )
         for limit in explanation.limits
         if limit.branch is not None

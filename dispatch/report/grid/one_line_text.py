@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dispatch.analysis.why import Explanation
+from dispatch.grid.flows import dc_transfer_mw
 from dispatch.report.common.style import literal, shortened
 from dispatch.report.grid.tables import carried_mva, imbalance_words, marginal_co2
 from dispatch.report.grid.words import is_idle
@@ -101,10 +102,26 @@ def branch_hovers(study: Study, explanation: Explanation) -> list[str]:
         lines[k] += [f"{mva:,.1f} MVA, {share}"] * bool(is_closed[k])
     for k in np.flatnonzero(~is_closed).tolist():
         lines[k].append("<b>Out of service</b>")
+    lines += _dc_hovers(study, explanation)
     for limit in explanation.limits:
         if limit.branch is not None:
             lines[limit.branch].append(f"<b>At its {limit.kind}</b>")
     return ["<br>".join(each) for each in lines]
+
+
+def _dc_hovers(study: Study, explanation: Explanation) -> list[list[str]]:
+    network, solution = study.grid.network, explanation.solution
+    lines, number = network.dc_lines, network.buses.number
+    hovers = [[f"<b>{literal(name)}</b>"] for name in lines.name]
+    for k, is_closed in enumerate(solution.conditions.is_dc_closed):
+        if not is_closed:
+            hovers[k].append("<b>Out of service</b>")
+        elif solution.dispatch:
+            state = solution.dispatch.state
+            sent_mw, lost_mw = dc_transfer_mw(lines, state)[k], state.dc_flows_mva[:, k].real.sum()
+            towards = number[(lines.to_bus if sent_mw >= 0 else lines.from_bus)[k]]
+            hovers[k].append(f"{abs(sent_mw):,.1f} MW sent to bus {towards}, {lost_mw:z,.2f} MW lost")
+    return hovers
 
 
 def _unit_line(unit: Unit) -> str:

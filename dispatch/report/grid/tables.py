@@ -5,8 +5,8 @@ import pandas as pd
 
 from dispatch.analysis.why import Explanation
 from dispatch.arrays import Floats
-from dispatch.grid.flows import branch_flows
-from dispatch.grid.network import GridState, Network
+from dispatch.grid.flows import branch_flows, dc_transfer_mw
+from dispatch.grid.network import DcLines, GridState, Network
 from dispatch.opf.binding import BindingLimit
 from dispatch.opf.solution import Status
 from dispatch.report.common.text_table import subscripted
@@ -29,7 +29,10 @@ def loading_percent(network: Network, state: GridState) -> Floats:
 
 
 def branch_table(network: Network, state: GridState) -> pd.DataFrame:
-    """The most loaded first, indexed by position. Flow enters at the bus that is named first."""
+    """The most loaded first, indexed by position. Flow enters at the bus that is named first.
+
+    The DC lines follow the branches. One carries its transfer, and is rated at the most it may send that way.
+    """
     at_from, at_to = branch_flows(network, state)
     branches = network.branches
     table = pd.DataFrame(
@@ -42,7 +45,39 @@ def branch_table(network: Network, state: GridState) -> pd.DataFrame:
             "losses_mw": (at_from + at_to).real,
         }
     )
+    if network.dc_lines.name:
+        table = pd.concat([table, _dc_rows(network.dc_lines, state)], ignore_index=True)
     return table.sort_values(["loading_percent", "carried_mva"], ascending=False)
+
+
+def _dc_rows(lines: DcLines, state: GridState) -> pd.DataFrame:
+    sent_mw, (at_from_mw, at_to_mw) = dc_transfer_mw(lines, state), state.dc_flows_mva.real
+    most_mw = np.where((sent_mw < 0) | (lines.p_max_mw <= 0), -lines.p_min_mw, lines.p_max_mw)
+    most_mw = np.where(np.isfinite(most_mw) & (most_mw > 0), most_mw, np.nan)
+    return pd.DataFrame(
+        {
+            "branch": lines.name,
+            "loading_percent": 100 * abs(sent_mw) / most_mw,
+            "carried_mva": abs(sent_mw),
+            "rating_mva": most_mw,
+            "flow_mw": at_from_mw,
+            "losses_mw": at_from_mw + at_to_mw,
+        }
+    )
+
+
+def dc_line_table(network: Network, state: GridState) -> pd.DataFrame:
+    """The transfer is negative where it is sent from the to end. Q is what a converter gives to its bus."""
+    at_from, at_to = state.dc_flows_mva
+    return pd.DataFrame(
+        {
+            "name": network.dc_lines.name,
+            "transfer_mw": dc_transfer_mw(network.dc_lines, state),
+            "losses_mw": (at_from + at_to).real,
+            "q_from_mvar": -at_from.imag,
+            "q_to_mvar": -at_to.imag,
+        }
+    )
 
 
 def bus_balance_table(study: Study, explanation: Explanation) -> pd.DataFrame:
@@ -99,6 +134,7 @@ def tightness(study: Study, explanation: Explanation) -> str:
     parts = [
         subscripted(solution.message) if solution.status is Status.CAP_UNREACHABLE else "",
         at("rating", "full") or _fullest(network, solution.dispatch.state),
+        *(f"{limit.element} is full." for limit in explanation.limits if limit.kind == "maximum transfer"),
         at("angle", "at an angle limit"),
         at("voltage", "at a voltage limit") or "No voltage limit binds.",
     ]

@@ -21,6 +21,10 @@ def is_idle(limit: BindingLimit) -> bool:
     return limit.kind == "minimum output" and limit.value == 0
 
 
+def is_full(limit: BindingLimit) -> bool:
+    return limit.kind in ("rating", "maximum transfer")
+
+
 def idle_plants(explanation: Explanation) -> str:
     names = [limit.element for limit in explanation.limits if is_idle(limit)]
     return f"Idle, at a minimum of 0 MW that cannot be eased: {listing(names)}." if names else ""

@@ -64,7 +64,7 @@ def tight_spots(address: Address, progress: Progress) -> list[Any]:
     x, y = cached(("bus coordinates", study.digest), lambda: bus_coordinates(study.grid)).T
     points = x + 1j * y
     network, solution = study.grid.network, explanation.solution
-    middles = branch_middles(network.branches, points)
+    middles = branch_middles(network, points)
     dispatch, check = solution.dispatch, solution.check
     if dispatch is None:
         is_short = any(each.amount > 0 for each in solution.imbalances) or not solution.imbalances
@@ -163,7 +163,7 @@ def layout(address: Address) -> list[Any]:
                 "Branches",
                 Id.BRANCHES,
                 tables.BRANCH_COLUMNS,
-                len(grid.network.branches.name),
+                len(grid.network.link_names),
                 [term("Loading", _LOADING), flow],
             ),
             dcc.Store(Id.FIGURE),

@@ -45,7 +45,7 @@ def branch_content(document: Document, grid: Grid, faults: Sequence[Fault]) -> R
     branches, off = grid.network.branches, document["grid"].get("branches_out_of_service", [])
     known = zip(branches.name, branches.tap_ratio.tolist(), branches.rating_mva.tolist(), strict=True)
     listed: list[Row] = [
-        {"name": name, "kind": "not in the grid"} for name in off if name not in branches.name
+        {"name": name, "kind": "not in the grid"} for name in off if name not in grid.network.link_names
     ]
     listed += [
         {
@@ -55,6 +55,7 @@ def branch_content(document: Document, grid: Grid, faults: Sequence[Fault]) -> R
         }
         for name, ratio, rating_mva in known
     ]
+    listed += [{"name": name, "kind": "DC line"} for name in grid.network.dc_lines.name]
     shown = []
     for row in listed:
         shown.append(row | {"id": row["name"], "in_service": row["name"] not in off})
