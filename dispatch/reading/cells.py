@@ -10,6 +10,9 @@ Cell = str | float
 
 Row = tuple[Cell, ...]
 
+UNSAVED = "=unsaved "
+"""With its address, stands for a formula whose result the workbook does not hold."""
+
 _MISSING = re.compile(
     r"[-–—−?.*_'\"]*|n[./]?[aedv]\.?|nan|nat|null|none|nil|missing|no data|k\.a\.|<na>|\\n|#[a-zä/]+[0!?]*",
     re.IGNORECASE,
@@ -27,7 +30,7 @@ class Kind(Enum):
 
 
 def kind_of(cell: Cell) -> Kind:
-    if isinstance(cell, float) or is_number(cell):
+    if isinstance(cell, float) or is_number(cell) or cell.startswith(UNSAVED):
         return Kind.NUMBER
     if is_missing(cell):
         return Kind.MISSING

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from dispatch.arrays import Flags, Floats, Ints
 from dispatch.errors import InputError
 from dispatch.limits import MAX_ROWS, MAX_UNPACKED_BYTES
-from dispatch.reading.cells import Cell, Kind, Row, is_missing, kind_of, text_of
+from dispatch.reading.cells import UNSAVED, Cell, Kind, Row, is_missing, kind_of, text_of
 from dispatch.reading.choices import ChoiceNeeded, listed, matching
 from dispatch.reading.delimited import delimited_rows, find_separator
 from dispatch.reading.header import SAMPLE_ROWS, count_expected, find_header
@@ -81,6 +81,11 @@ class Table:
                 f"{self.name} has more than one column named {quoted(column)}. Rename or remove one."
             )
         codes, cells = pd.factorize(self.cells[:, self.columns.index(column)])
+        if self.separator is None and _unsaved(cells):
+            raise InputError(
+                f"{self.name} has formulas with no saved value, in {listed(_unsaved(self.cells.ravel()))}. "
+                "Open it in a spreadsheet, recalculate it and save it, or put the values in their place."
+            )
         return codes, cells.tolist()
 
     def kind(self, column: str) -> Kind:
@@ -192,6 +197,10 @@ def _assemble(
     columns = tuple(header.names[k] or f"column {k + 1}" for k in used)
     titles = tuple(" ".join(map(text_of, row)).strip() for _, row in head[: header.position])
     return Table(name, columns, np.array(lines, np.int64), cells[:, used], titles, separator, decimal)
+
+
+def _unsaved(cells: Iterable[Cell]) -> list[str]:
+    return [c.removeprefix(UNSAVED) for c in cells if isinstance(c, str) and c.startswith(UNSAVED)]
 
 
 def _is_comment(row: Row) -> bool:

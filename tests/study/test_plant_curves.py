@@ -121,3 +121,10 @@ def test_a_curve_in_kilograms_draws_a_warning(two_buses, edit):
 )
 def test_faulty_heat_rate_tests_are_refused(default_document, edit, refusal, tests, words):
     assert words in refusal(edit(default_document, {"plants.1.heat_rate": tests})).cause
+
+
+@pytest.mark.parametrize(("co2", "count"), [([0, 0.8], 1), ([0], 0), ([0, 0, 0.001], 0)])
+def test_exports_that_cancel_co2_draw_a_warning(two_buses, edit, co2, count):
+    document = edit(two_buses.document, {"plants.0.p_min_mw": -200, "plants.0.co2_t_per_h": co2})
+    warnings = build_study(Bundle(document, two_buses.files)).warnings
+    assert sum("cancels other plants' CO2 under a cap: Coal." in each for each in warnings) == count

@@ -24,6 +24,10 @@ def doubts(study: Study) -> Iterator[str]:
         "CO2 above 3 t/MWh at full load: {}. Is the curve in kg/h?": [
             plant.name for plant in producers if _co2_t_per_mwh(plant) > 3
         ],
+        "Negative CO2 while taking power in, which cancels other plants' CO2 under a cap: {}. "
+        "If that is not meant, give it a minimum of 0 MW, or no CO2.": [
+            plant.name for plant in study.plants if _earns_co2_credit(plant)
+        ],
         "Full load far above the highest heat-rate test: {}. Are the tests' outputs in MW?": [
             plant.name for plant in producers if _is_far_beyond_tests(plant)
         ],
@@ -46,6 +50,11 @@ def doubts(study: Study) -> Iterator[str]:
 
 def _co2_t_per_mwh(plant: Plant) -> float:
     return float(plant.curves[Quantity.CO2](plant.p_max_mw)) / plant.p_max_mw
+
+
+def _earns_co2_credit(plant: Plant) -> bool:
+    p_mw = np.linspace(plant.p_min_mw, min(plant.p_max_mw, 0), 101)
+    return plant.p_min_mw < 0 and bool(plant.curves[Quantity.CO2](p_mw).min() < -1e-9)
 
 
 def _is_far_beyond_tests(plant: Plant) -> bool:
