@@ -9,6 +9,7 @@ from dispatch.analysis.case import Cap, Case
 from dispatch.arrays import Floats
 from dispatch.cache import cached
 from dispatch.grid.checks.replay import replay
+from dispatch.opf.easing import explained
 from dispatch.opf.engines import solver_for
 from dispatch.opf.outcomes import read_solutions
 from dispatch.opf.solution import Goal, Solution
@@ -43,7 +44,8 @@ def _solved(study: Study, case: Case, conditions: Conditions) -> Solution:
             return replace(extremes.greatest(study, Quantity.CO2, conditions), cap=cap)
     solver, goal = solver_for(study, case.engine), case.goal(study)
     found = solver.one_under_cap(goal, conditions, cap)
-    return read_solutions(solver.model, found, goal, conditions.repeated(), np.array([cap]))[0]
+    (solution,) = read_solutions(solver.model, found, goal, conditions.repeated(), np.array([cap]))
+    return explained(solver.model, solution)
 
 
 def under_caps(solver: Solver, goal: Goal, conditions: Conditions, caps: Floats) -> list[Solution]:

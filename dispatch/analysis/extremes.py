@@ -8,6 +8,7 @@ from dispatch.analysis.case import Cap
 from dispatch.arrays import Floats
 from dispatch.cache import cached
 from dispatch.curve import Curve
+from dispatch.opf.easing import explained
 from dispatch.opf.engines import solver_for
 from dispatch.opf.outcomes import Outcomes, read_solutions
 from dispatch.opf.solution import Goal, Solution
@@ -115,4 +116,5 @@ def total_of(solution: Solution, quantity: Quantity) -> float:
 
 def _only(solver: Solver, outcomes: Outcomes, conditions: Conditions) -> Solution:
     uncapped = Goal(capped=Quantity.COST)
-    return read_solutions(solver.model, outcomes, uncapped, conditions.repeated(), np.array([np.inf]))[0]
+    (solution,) = read_solutions(solver.model, outcomes, uncapped, conditions.repeated(), np.array([np.inf]))
+    return explained(solver.model, solution)

@@ -58,7 +58,23 @@ def not_written(output: object) -> str:
 
 def verdict(solution: Solution) -> dict[str, object]:
     imbalances = [asdict(imbalance) for imbalance in solution.imbalances]
-    return {"status": solution.status, "message": solution.message, "imbalances": imbalances}
+    blocking = [
+        {
+            "element": k.element,
+            "limit": k.kind,
+            "unit": k.unit,
+            "value": k.value,
+            "needed": k.needed,
+            "ease_by": k.ease_by,
+        }
+        for k in solution.blocking_limits
+    ]
+    return {
+        "status": solution.status,
+        "message": solution.message,
+        "imbalances": imbalances,
+        "blocking_limits": blocking,
+    }
 
 
 def solution_facts(study: Study, solution: Solution) -> dict[str, Any]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dispatch.opf.bounded import bounded_quantities
 from dispatch.opf.formulation import Model
 from dispatch.opf.problem import Attempts
 from dispatch.opf.variables import Unknown, has_kink
@@ -77,35 +78,21 @@ def _bounds(model: Model, optimum: Attempts, conditions: Conditions) -> Iterator
         for k in np.flatnonzero(worths).tolist():
             yield k, "maximum" if worths[k] > 0 else "minimum", float(values[k]), abs(float(worths[k]))
 
-    for k, side, value, worth in binding(Unknown.VOLTAGE):
-        yield BindingLimit(
-            f"Bus {network.buses.number[k]}", f"{side} voltage", value, "pu", worth / 100, 0.01, k
-        )
-    names = {plant.generator: plant.name for plant in study.plants}
-    for unknown, kind, unit in (
-        (Unknown.ACTIVE, "output", "MW"),
-        (Unknown.REACTIVE, "reactive output", "Mvar"),
-    ):
+    is_kinked = has_kink(network.dc_lines)
+    for unknown, bounded in bounded_quantities(model).items():
+        step = 0.01 if unknown is Unknown.VOLTAGE else 1.0
         for k, side, value, worth in binding(unknown):
-            bus, base = int(network.generators.bus[k]), network.base_mva
-            name = names.get(k, f"Generator at bus {network.buses.number[bus]}")
-            own = (variables.upper if side == "maximum" else variables.lower)[variables.blocks[unknown]][k]
-            limit = f"{side} {kind}" if value == own else f"ramp {'up' if side == 'maximum' else 'down'}"
-            yield BindingLimit(name, limit, value * base, unit, worth / base, bus=bus)
-    lines, base, first = network.dc_lines, network.base_mva, len(network.branches.name)
-    for unknown, sign in ((Unknown.DC_FORWARD, 1), (Unknown.DC_BACKWARD, -1)):
-        for k, side, _, worth in binding(unknown):
-            # A flow that can turn round has no least transfer: zero only parts its two variables.
-            if side == "maximum" or not has_kink(lines)[k]:
-                value = float((lines.p_max_mw if (side == "maximum") == (sign > 0) else lines.p_min_mw)[k])
-                is_most = side == "maximum" or lines.p_min_mw[k] < 0 < lines.p_max_mw[k]
-                kind = "maximum transfer" if is_most else "minimum transfer"
-                yield BindingLimit(lines.name[k], kind, value, "MW", worth / base, branch=first + k)
-    for unknown, ends in ((Unknown.DC_REACTIVE_FROM, lines.from_bus), (Unknown.DC_REACTIVE_TO, lines.to_bus)):
-        for k, side, value, worth in binding(unknown):
-            name = f"{lines.name[k]} at bus {network.buses.number[ends[k]]}"
+            if unknown in (Unknown.DC_FORWARD, Unknown.DC_BACKWARD) and is_kinked[k] and side == "minimum":
+                continue  # zero only parts the two directions
+            limit = bounded.in_unit(k, value)
             yield BindingLimit(
-                name, f"{side} reactive power", value * base, "Mvar", worth / base, branch=first + k
+                bounded.elements[k],
+                bounded.kind(k, side, value),
+                limit,
+                bounded.unit,
+                worth * step / abs(bounded.scale),
+                step,
+                **bounded.place(k),
             )
     for k, side, value, worth in binding(Unknown.TAP):
         branch = study.free_taps[k].branch

@@ -18,6 +18,7 @@ EMISSION_WEIGHT = 1e-3
 REACTIVE_WEIGHT = 0.5
 # Anything less is the solver's tolerance.
 NEGLIGIBLE_PU = 1e-6
+NO_DISPATCH = "No dispatch within the limits was found"
 
 
 def relax(model: Posed) -> Problem:
@@ -90,7 +91,7 @@ def _nearest_numbered(network: Network) -> Ints:
 
 
 def describe(found: tuple[Imbalance, ...]) -> str:
-    return f"No dispatch within the limits was found: {listing(found)}."
+    return f"{NO_DISPATCH}: {listing(found)}."
 
 
 def listing(found: tuple[Imbalance, ...]) -> str:

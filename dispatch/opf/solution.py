@@ -43,6 +43,25 @@ class Imbalance:
 
 
 @dataclass(frozen=True)
+class BlockingLimit:
+    """One of a set of limits that, eased together from `value` to `needed`, let the grid balance."""
+
+    element: str
+    kind: str
+    """Such as "rating" or "minimum voltage"."""
+    unit: str
+    value: float
+    needed: float
+    bus: int | None = None
+    """A position in the network, as is `branch`, where the DC lines follow the branches."""
+    branch: int | None = None
+
+    @property
+    def ease_by(self) -> float:
+        return abs(self.needed - self.value)
+
+
+@dataclass(frozen=True)
 class Dispatch:
     """An operating point within every limit of the grid and the plants."""
 
@@ -89,6 +108,8 @@ class Solution:
     residual_pu: float | None
     check: PowerFlowCheck | None = None
     """The replay through pandapower's power flow, for a solution that is shown as an answer."""
+    blocking_limits: tuple[BlockingLimit, ...] = ()
+    """For a single answer that is `infeasible`: see `easing`."""
 
     @property
     def wind_mw(self) -> Floats:

@@ -13,6 +13,8 @@ import numpy as np
 from dispatch.analysis.why import Explanation
 from dispatch.arrays import Complexes, Floats
 from dispatch.grid.network import Network
+from dispatch.opf.binding import BindingLimit
+from dispatch.opf.solution import BlockingLimit
 from dispatch.report.common.currency import in_currency
 from dispatch.report.common.style import Figure, Theme, Trace, figure, literal, translucent
 from dispatch.report.grid import one_line_text as words
@@ -132,6 +134,10 @@ def _branch_lines(
     ]
 
 
+def _marked_limits(explanation: Explanation) -> list[BindingLimit | BlockingLimit]:
+    return [*explanation.limits, *explanation.solution.blocking_limits]
+
+
 def _marks(
     study: Study, explanation: Explanation, points: Complexes, paths: Complexes, theme: Theme
 ) -> list[Trace]:
@@ -139,7 +145,7 @@ def _marks(
         ring = {"color": translucent(colour, 0.16), "size": 22, "line": {"color": colour, "width": 2}}
         return _symbols(places, name, ring, least_scale=0.6)
 
-    limits = explanation.limits
+    limits = _marked_limits(explanation)
     buses = sorted(
         {limit.bus for limit in limits if limit.bus is not None and limit.kind.endswith("voltage")}
     )
@@ -234,7 +240,7 @@ def _labels(
             middles[limit.branch],
             [network.link_names[limit.branch], "full" if is_full(limit) else limit.kind],
         )
-        for limit in explanation.limits
+        for limit in _marked_limits(explanation)
         if limit.branch is not None
     ]
     plants, farms = words.plants_by_bus(study, explanation), words.farms_by_bus(study, explanation)

@@ -4,7 +4,7 @@ import numpy as np
 
 from dispatch.analysis.why import Explanation
 from dispatch.opf.binding import BindingLimit
-from dispatch.opf.solution import Status
+from dispatch.opf.solution import BlockingLimit, Status
 from dispatch.study.file.errors import listing
 
 _AT_CAP = 1e-6
@@ -21,7 +21,7 @@ def is_idle(limit: BindingLimit) -> bool:
     return limit.kind == "minimum output" and limit.value == 0
 
 
-def is_full(limit: BindingLimit) -> bool:
+def is_full(limit: BindingLimit | BlockingLimit) -> bool:
     return limit.kind in ("rating", "maximum transfer")
 
 

@@ -86,7 +86,19 @@ def limit_content(
     return [_PLACE] if why_no_prices(explanation) else columns, rows
 
 
-def imbalance_content(study: Study, explanation: Explanation, points: Complexes) -> tuple[Rows, Rows]:
+def imbalance_content(
+    study: Study, explanation: Explanation, points: Complexes, middles: Complexes
+) -> tuple[Rows, Rows]:
+    """What is short, then the limits that could ease instead."""
+    blocking = [
+        {
+            "where": f"{limit.element}\n{limit.kind}, {figure(limit.value).replace('-', '−')} {limit.unit}",
+            "amount": f"ease by {figure(limit.ease_by)} {limit.unit}",
+            **_place(points, limit.bus),
+            **_place(middles, limit.branch),
+        }
+        for limit in explanation.solution.blocking_limits
+    ]
     rows = [
         {"where": f"Fleet\n{each.what}", "amount": f"{figure(each.amount)} {each.unit} above its cap"}
         if each.bus is None
@@ -97,7 +109,7 @@ def imbalance_content(study: Study, explanation: Explanation, points: Complexes)
         }
         for each in explanation.solution.imbalances
     ]
-    return _IMBALANCE_COLUMNS, rows
+    return _IMBALANCE_COLUMNS, rows + blocking
 
 
 def _place(places: Complexes, position: int | None) -> dict[str, Any]:

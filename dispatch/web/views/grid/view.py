@@ -34,6 +34,9 @@ _BINDING = (
     "so it holds for small changes only."
 )
 _SHORT = "The least change to demand that would leave a dispatch within every limit."
+_IN_THE_WAY = (
+    "Two ways to a dispatch: change demand by what is short or in excess, or ease all the limits listed."
+)
 
 COLOUR = Choice(
     "colour",
@@ -69,7 +72,9 @@ def tight_spots(address: Address, progress: Progress) -> list[Any]:
     if dispatch is None:
         is_short = any(each.amount > 0 for each in solution.imbalances) or not solution.imbalances
         title = term(f"What is {'short' if is_short else 'in excess'}, and where", _SHORT)
-        listed, buses, branches = tables.imbalance_content(study, explanation, points), [], []
+        if solution.blocking_limits:
+            title = term("What stands in the way", _IN_THE_WAY)
+        listed, buses, branches = tables.imbalance_content(study, explanation, points, middles), [], []
     else:
         title, listed = (
             term("Limits that bind", _BINDING),
