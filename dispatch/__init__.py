@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from dispatch.errors import InputError
 
 if TYPE_CHECKING:
+    from dispatch.api.day import day, day_front, day_risk, day_step
     from dispatch.api.dispatching import compare, explain, front, optimal_power_flow, redispatch, solve
     from dispatch.api.files import fit_wind, init_study, write_report
     from dispatch.api.inspection import plant_curves, wind_model
@@ -22,6 +23,10 @@ __all__ = [
     "cleanest_within",
     "compare",
     "correlation_effect",
+    "day",
+    "day_front",
+    "day_risk",
+    "day_step",
     "explain",
     "fit_wind",
     "front",
@@ -46,6 +51,7 @@ def __getattr__(name: str) -> Any:
         for home in (
             "study.load",
             "api.dispatching",
+            "api.day",
             "api.risk",
             "api.reverse",
             "api.inspection",

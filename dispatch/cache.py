@@ -11,6 +11,7 @@ import logging
 import pickle
 import shutil
 import sqlite3
+import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import TypeVar
@@ -21,6 +22,7 @@ from dispatch.folders import cache_folder, make_private
 
 SIZE_LIMIT_BYTES = 2**30
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
+_CLAIM_S = 10
 _FAULTS = (OSError, sqlite3.Error, diskcache.Timeout)
 
 Value = TypeVar("Value")
@@ -42,12 +44,51 @@ def code_version() -> str:
 
 def cached(key: tuple[object, ...], compute: Callable[[], Value]) -> Value:
     """`compute()`, or what it gave before. The key is compared by its `repr`, so it holds no arrays."""
-    name = hashlib.sha256(repr((code_version(), key)).encode()).hexdigest()
+    name = _name(key)
     if (payload := _read(name)) is not None:
         return pickle.loads(payload)
     value = compute()
     _write(name, pickle.dumps(value, pickle.HIGHEST_PROTOCOL))
     return value
+
+
+def cached_once(
+    key: tuple[object, ...], compute: Callable[[Callable[[], None]], Value], waiting: Callable[[float], None]
+) -> Value:
+    """As `cached`, for long work that several processes want at once: one computes, and the others wait.
+
+    `compute` is given a function to call now and then, without which its claim lapses, as a dead process's
+    does. `waiting` is told the seconds waited, and may raise.
+    """
+    name, began = _name(key), time.monotonic()
+    claim, renewed = f"claim {name}", began
+
+    def claims(how: str) -> bool:
+        try:
+            return bool(getattr(_store(), how)(claim, b"", expire=_CLAIM_S))
+        except _FAULTS:
+            return True
+
+    def still_at_it() -> None:
+        nonlocal renewed
+        if time.monotonic() - renewed > _CLAIM_S / 5:
+            renewed = time.monotonic()
+            claims("set")
+
+    while (payload := _read(name)) is None:
+        if claims("add"):
+            try:
+                return cached(key, lambda: compute(still_at_it))
+            finally:
+                with contextlib.suppress(*_FAULTS):
+                    _store().delete(claim)
+        waiting(time.monotonic() - began)
+        time.sleep(0.02)
+    return pickle.loads(payload)
+
+
+def _name(key: tuple[object, ...]) -> str:
+    return hashlib.sha256(repr((code_version(), key)).encode()).hexdigest()
 
 
 def _read(name: str) -> bytes | None:

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import CancelledError
 from typing import Any
 
-from dispatch.analysis.scenarios import Chunk, Runner, Scenarios, solve_chunk
+from dispatch.analysis.scenarios import Runner, Work
 from dispatch.cache import code_version
 from dispatch.errors import InputError
 from dispatch.study.model import Study
@@ -35,7 +35,7 @@ def cluster_runner(address: str) -> Iterator[Runner]:
         yield lambda study, chunks: _run(client, address, study, chunks)
 
 
-def _run(client: Any, address: str, study: Study, chunks: Sequence[Chunk]) -> Iterator[Scenarios]:
+def _run(client: Any, address: str, study: Study, chunks: Sequence[Work]) -> Iterator[Any]:
     # A task, unlike scattered data, is made again if the only worker that held it dies.
     shared = client.submit(pickle.loads, pickle.dumps(study))
     pending = [client.submit(_solve_on_worker, shared, chunk, code_version(), pure=False) for chunk in chunks]
@@ -43,7 +43,7 @@ def _run(client: Any, address: str, study: Study, chunks: Sequence[Chunk]) -> It
         yield _result(client, address, pending.pop(0))
 
 
-def _result(client: Any, address: str, future: Any) -> Scenarios:
+def _result(client: Any, address: str, future: Any) -> Any:
     from distributed import KilledWorker
 
     try:
@@ -59,10 +59,10 @@ def _result(client: Any, address: str, future: Any) -> Scenarios:
         raise InputError(f"The cluster at {address} did not finish the study: {fault}") from None
 
 
-def _solve_on_worker(study: Study, chunk: Chunk, version: str) -> Scenarios:
+def _solve_on_worker(study: Study, chunk: Work, version: str) -> Any:
     if version != code_version():
         raise InputError(
             "A worker runs another version of dispatch or its libraries. Install the same on all."
         )
     with _one_chunk_at_a_time:
-        return solve_chunk(study, chunk)
+        return chunk.solve(study)

@@ -39,7 +39,7 @@ class Demand:
         return f"{self.value:{'+' * self.is_change}.12g}{'%' * self.is_percent}"
 
     def scale(self, study: Study) -> float:
-        load_mw = float(study.grid.load_mva.real.sum())
+        load_mw = float(study.load_mva.real.sum())
         if not self.is_percent and load_mw <= 0:
             raise InputError("The grid has no load to scale, so the demand cannot be set in MW.")
         scale = self.is_change + self.value / (100 if self.is_percent else load_mw)
@@ -93,7 +93,7 @@ class Events:
 
     def applied(self, study: Study, conditions: Conditions) -> Conditions:
         """All but the window, which needs the schedule: see `analysis.schedule.conditions_of`."""
-        more_mva = (self.demand.scale(study) - 1 if self.demand else 0) * study.grid.load_mva
+        more_mva = (self.demand.scale(study) - 1 if self.demand else 0) * study.load_mva
         prices = zip(study.fuels, conditions.fuel_price_eur_per_gj, strict=True)
         conditions = replace(
             conditions.curtailable() if self.curtail else conditions,

@@ -68,7 +68,9 @@ def _greatest(study: Study, quantity: Quantity, conditions: Conditions) -> Solut
         solver = solver_for(study)
         return _only(solver, solver.greatest(quantity, conditions.repeated(), Quantity.COST), conditions)
     # Maximising would fill a piecewise cost's segments out of order, so a smooth likeness guides the search.
-    likeness = replace(study, digest=f"{study.digest} smoothed", plants=tuple(map(_smoothed, study.plants)))
+    likeness = replace(
+        study.whole, digest=f"{study.whole.digest} smoothed", plants=tuple(map(_smoothed, study.plants))
+    )
     found = _greatest(likeness, quantity, conditions)
     if (dispatch := found.dispatch) is None:
         return found

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Protocol, Self
 
 import numpy as np
 
@@ -55,13 +55,40 @@ class Chunk:
     lanes: Conditions
     engine: EngineName
 
+    def solve(self, study: Study) -> Scenarios:
+        solver, goal = solver_for(study, self.engine), self.goal
+        caps = np.full(self.lanes.lane_count, self.cap_t_per_h)
+        found = solver.under_cap(goal, self.lanes, caps)
+        totals = reading.fleet_totals(solver.model, found, self.lanes)
+        misses = totals[goal.capped] - caps
+        message = np.full(len(caps), "", object)
+        for row in np.flatnonzero(found.status != Status.OPTIMAL).tolist():
+            message[row] = reading.message(
+                solver.model, found, row, goal.capped, totals[goal.capped][row], misses[row]
+            )
+        return Scenarios(
+            status=found.status,
+            message=message,
+            engine=found.engine,
+            cost_eur_per_h=totals[goal.minimised],
+            co2_t_per_h=totals[goal.capped],
+            co2_price_eur_per_t=reading.cap_prices(solver.model, found, goal, caps),
+            p_mw=reading.plant_outputs(solver.model, found, self.lanes),
+        )
 
-Runner = Callable[[Study, Sequence[Chunk]], Iterable[Scenarios]]
+
+class Work(Protocol):
+    """A chunk of hours or of days. It must be picklable."""
+
+    def solve(self, study: Study) -> Any: ...
+
+
+Runner = Callable[[Study, Sequence[Work]], Iterable[Any]]
 """Solves chunks, and yields their results in order."""
 
 
-def run_here(study: Study, chunks: Sequence[Chunk]) -> Iterator[Scenarios]:
-    return (solve_chunk(study, chunk) for chunk in chunks)
+def run_here(study: Study, chunks: Sequence[Work]) -> Iterator[Any]:
+    return (chunk.solve(study) for chunk in chunks)
 
 
 def solve_scenarios(
@@ -92,28 +119,6 @@ def solve_scenarios(
         done += len(part.status)
         progress(done, total)
     return [Scenarios.joined(parts[first : first + len(winds)]) for first in range(0, len(parts), len(winds))]
-
-
-def solve_chunk(study: Study, chunk: Chunk) -> Scenarios:
-    solver, goal = solver_for(study, chunk.engine), chunk.goal
-    caps = np.full(chunk.lanes.lane_count, chunk.cap_t_per_h)
-    found = solver.under_cap(goal, chunk.lanes, caps)
-    totals = reading.fleet_totals(solver.model, found, chunk.lanes)
-    misses = totals[goal.capped] - caps
-    message = np.full(len(caps), "", object)
-    for row in np.flatnonzero(found.status != Status.OPTIMAL).tolist():
-        message[row] = reading.message(
-            solver.model, found, row, goal.capped, totals[goal.capped][row], misses[row]
-        )
-    return Scenarios(
-        status=found.status,
-        message=message,
-        engine=found.engine,
-        cost_eur_per_h=totals[goal.minimised],
-        co2_t_per_h=totals[goal.capped],
-        co2_price_eur_per_t=reading.cap_prices(solver.model, found, goal, caps),
-        p_mw=reading.plant_outputs(solver.model, found, chunk.lanes),
-    )
 
 
 def split(solver: Solver, wind_mw: Floats) -> list[Floats]:

@@ -72,10 +72,8 @@ def _scheduled_off(study: Study, case: Case) -> Flags:
 
 def _committed(study: Study, case: Case) -> Conditions:
     """One hour's dispatch starts no plant."""
-    written = Conditions.of(study)
-    return replace(
-        written, is_running=_by_generator(study, _scheduled_off(study, case).astype(float), 0) == 0
-    )
+    written, is_off = Conditions.of(study), _by_generator(study, _scheduled_off(study, case).astype(float), 0)
+    return replace(written, is_running=written.is_running & (is_off == 0))
 
 
 def _by_generator(study: Study, by_plant: Floats, otherwise: float) -> Floats:

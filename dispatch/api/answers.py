@@ -116,7 +116,14 @@ def wind_facts(winds: Winds) -> dict[str, Any]:
 
 def caveats(study: Study, winds: Winds | None = None, case: Case | None = None) -> list[str]:
     about_wind = [f"{winds.origin}.", *winds.notes] if winds else []
-    return [event_words.summary(study, case.events) if case else "", *about_wind, study.note, *study.warnings]
+    step = f"This is the step at {study.step.name}, with the stores as planned." if study.step else ""
+    return [
+        step,
+        event_words.summary(study, case.events) if case else "",
+        *about_wind,
+        study.note,
+        *study.warnings,
+    ]
 
 
 def plain(value: Any) -> Any:

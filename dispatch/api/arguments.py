@@ -88,6 +88,7 @@ def as_case(
 ) -> Case:
     if cap_mode not in ("at-most", "exact"):
         raise InputError(f"The cap mode must be at-most or exact, not {quoted(str(cap_mode))}.")
+    cap = study.step.cap_t_per_h if study.step and cap is None else cap
     wind = actual_wind(study, wind_deviation_mw, wind_mw)
     return Case(
         as_cap(cap),

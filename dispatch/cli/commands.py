@@ -12,6 +12,7 @@ from dispatch.cli.printing import progress_bar, show
 from dispatch.reading.numbers import parse_number
 
 of_a_study = together(options.study, options.as_json)
+of_an_hour = together(of_a_study, options.or_a_step)
 of_many_winds = together(options.events, options.engine, options.scenarios, options.sampling)
 
 
@@ -40,14 +41,14 @@ def serve(study: str | None, host: str, port: int, prefix: str) -> None:
 
 
 @command()
-@together(options.case, options.table_output, of_a_study)
+@together(options.case, options.table_output, of_an_hour)
 def solve(as_json: bool, **given: Any) -> int:
     """The cheapest dispatch under a cap."""
     return show(dispatch.solve(**given).attrs, as_json, "plants")
 
 
 @command()
-@together(options.case, options.table_output, of_a_study)
+@together(options.case, options.table_output, of_an_hour)
 def redispatch(as_json: bool, **given: Any) -> int:
     """How each plant must move after a deviation of the wind or another event."""
     return show(dispatch.redispatch(**given).attrs, as_json, "plants")
@@ -57,7 +58,7 @@ def redispatch(as_json: bool, **given: Any) -> int:
 @click.option("-x", "--x-axis", "x", default="co2", help="What is capped: co2, cost, so2, nox, heat or fuel.")
 @click.option("-y", "--y-axis", "y", default="cost", help="What is minimised.  [default: cost]")
 @together(options.points, options.wind, options.events, options.start_cap, options.cap_mode)
-@together(options.engine, options.table_output, of_a_study)
+@together(options.engine, options.table_output, of_an_hour)
 def front(as_json: bool, **given: Any) -> int:
     """The Pareto front of cost and CO2, or of two other quantities."""
     return show(_watched(dispatch.front, given), as_json, "points")
@@ -65,7 +66,7 @@ def front(as_json: bool, **given: Any) -> int:
 
 @command()
 @together(options.case, options.wind_options("pinned-"), options.event_options("pinned-"))
-@together(options.table_output, of_a_study)
+@together(options.table_output, of_an_hour)
 @click.option("--pinned-cap", metavar="CAP", help="The pinned case's cap. Default: none.")
 def compare(as_json: bool, **given: Any) -> int:
     """One case beside another. The pinned one takes events too, as in --pinned-outage."""
@@ -75,7 +76,7 @@ def compare(as_json: bool, **given: Any) -> int:
 
 
 @command()
-@together(options.case, options.table_output, of_a_study)
+@together(options.case, options.table_output, of_an_hour)
 def explain(as_json: bool, **given: Any) -> int:
     """Bus prices, marginal CO2, and the limits that bind."""
     return show(dispatch.explain(**given).attrs, as_json, "buses", "limits")
@@ -83,8 +84,8 @@ def explain(as_json: bool, **given: Any) -> int:
 
 @command()
 @parsed("--caps", by=options.items, default="25%,50%,75%", show_default=True, metavar="CAP,CAP,...")
-@click.option("--scheduler", metavar="ADDRESS", help="Spread the work over this Dask cluster.")
-@together(options.cap_mode, of_many_winds, options.table_output, of_a_study)
+@options.scheduler
+@together(options.cap_mode, of_many_winds, options.table_output, of_an_hour)
 def montecarlo(as_json: bool, **given: Any) -> int:
     """The spread of cost over many likely winds."""
     return show(_watched(dispatch.montecarlo, given), as_json, "caps")
@@ -92,7 +93,7 @@ def montecarlo(as_json: bool, **given: Any) -> int:
 
 @command()
 @parsed("--share", by=options.share, default="95%", show_default=True, help="Of the winds, to cover.")
-@together(options.cap, options.cap_mode, of_many_winds, options.table_output, of_a_study)
+@together(options.cap, options.cap_mode, of_many_winds, options.table_output, of_an_hour)
 def reserve(as_json: bool, **given: Any) -> int:
     """The MW up and down that each plant should hold."""
     return show(_watched(dispatch.reserve, given), as_json, "plants")
@@ -133,6 +134,30 @@ def cleanest_within(as_json: bool, **given: Any) -> int:
 def largest_shortfall(as_json: bool, **given: Any) -> int:
     """The largest loss of wind that a cap survives."""
     return show(dispatch.largest_shortfall(**given).attrs, as_json)
+
+
+@command()
+@click.option("--wind-deviation", metavar="MW|%", help="Plan again, with this much more or less wind.")
+@click.option("--from", "from_time", metavar="TIME", help="The first step at which the wind differs.")
+@together(options.plan, options.engine, options.table_output, of_a_study)
+def day(as_json: bool, **given: Any) -> int:
+    """The cheapest plan of a day, under a CO2 budget."""
+    return show(_watched(dispatch.day, given), as_json, "outputs", "steps", "switches")
+
+
+@command("day-front")
+@click.option("--points", type=int, help="Points on the front.  [default: 16, or 6 with commitment]")
+@together(options.day, options.engine, options.table_output, of_a_study)
+def day_front(as_json: bool, **given: Any) -> int:
+    """The day's cost against its CO2 budget."""
+    return show(_watched(dispatch.day_front, given), as_json, "points")
+
+
+@command("day-risk")
+@together(options.plan, options.engine, options.sampling, options.scheduler, options.table_output, of_a_study)
+def day_risk(as_json: bool, **given: Any) -> int:
+    """The spread of a day's cost over likely days of wind: 200 by default."""
+    return show(_watched(dispatch.day_risk, given), as_json)
 
 
 @command()

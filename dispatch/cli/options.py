@@ -1,14 +1,17 @@
 """Options that several commands share. Each is named as the public functions' argument."""
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
 import click
 
+import dispatch
 from dispatch.errors import InputError
 from dispatch.reading.numbers import parse_number, quoted
 
 Decorator = Callable[[Any], Any]
+_PLAN_OPTIONS = ("co2_budget", "date", "commit")
 
 
 def parsed(*names: str, by: Callable[[Any, str], Any], **settings: Any) -> Decorator:
@@ -136,6 +139,7 @@ table_output = output("Write the table to a .csv or .xlsx file.")
 scenarios = click.option(
     "--scenarios", metavar="FILE", help="Winds to use: one column a farm, by name, actual MW."
 )
+scheduler = click.option("--scheduler", metavar="ADDRESS", help="Spread the work over this Dask cluster.")
 wind = wind_options()
 events = event_options()
 start_cap = click.option(
@@ -164,3 +168,43 @@ sampling = together(
     ),
     parsed("--correlation", by=parse_number, metavar="NUMBER", help="Between every two farms' errors."),
 )
+date = click.option("--date", metavar="YYYY-MM-DD", help="Of a profile that holds several days.")
+budget = click.option(
+    "--co2-budget",
+    metavar="BUDGET",
+    help="For the day: t (17000) or a share of its range (50%). Default: none.",
+)
+commit = click.option(
+    "--commit/--no-commit", default=None, help="Let plants start and stop. Default: as in the study."
+)
+day = together(
+    date,
+    commit,
+    click.option(
+        "--reserve", metavar="MW|%", help="Upward: 150, or 95% to cover that share of likely shortfalls."
+    ),
+    click.option("--force-on", multiple=True, metavar="PLANT=06:00-12:00", help="A bare name means all day."),
+    click.option("--force-off", multiple=True, metavar="PLANT=06:00-12:00"),
+    parsed(
+        "--time-limit",
+        "time_limit_s",
+        by=parse_number,
+        metavar="SECONDS",
+        help="Of each search for a commitment.  [default: 300]",
+    ),
+)
+plan = together(budget, day)
+
+
+def or_a_step(command: Any) -> Any:
+    """Lets a command about one hour take a step of the day's plan in place of the study as written."""
+
+    @functools.wraps(command)
+    def on_the_step(step: str | None, study: str | None, **given: Any) -> Any:
+        of_the_day = {name: given.pop(name) for name in _PLAN_OPTIONS}
+        if step is None and any(value is not None for value in of_the_day.values()):
+            raise InputError("The day's options need --step, as in --step 18:00, or the command `day`.")
+        return command(study=dispatch.day_step(study, time=step, **of_the_day) if step else study, **given)
+
+    step = click.option("--step", metavar="TIME", help="Ask about this step of the day's plan.")
+    return together(step, budget, date, commit)(on_the_step)

@@ -32,7 +32,7 @@ def show(facts: dict[str, Any], as_json: bool, *table_keys: str) -> int:
 
 def text_table(records: Records, currency: str) -> str:
     """Units go under the headings. A table of few rows that is too wide is turned on its side."""
-    names = [name for name, value in records[0].items() if not isinstance(value, dict)]
+    names = [name for name, value in records[0].items() if not isinstance(value, dict | list)]
     columns = [Column.named(name, currency) for name in names]
     cells = [
         _cells(column, [record[name] for record in records])

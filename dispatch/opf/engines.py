@@ -10,7 +10,7 @@ import numpy as np
 
 from dispatch.errors import InputError
 from dispatch.opf.carbon_price import PandapowerSolver
-from dispatch.opf.day.formulation import formulate_day
+from dispatch.opf.day.formulation import formulate_day, shape_of
 from dispatch.opf.day.solver import DaySolver
 from dispatch.opf.formulation import formulate
 from dispatch.opf.ipopt import Ipopt
@@ -35,20 +35,20 @@ class EngineName(StrEnum):
 
 
 _solvers: OrderedDict[str, dict[EngineName, Solver]] = OrderedDict()
-_day_solvers: OrderedDict[tuple[str, int, float], dict[EngineName, DaySolver]] = OrderedDict()
+_day_solvers: OrderedDict[tuple[str, int, float, bool], dict[EngineName, DaySolver]] = OrderedDict()
 _waits_for_compiler = True
 
 
 def solver_for(study: Study, engine: EngineName = EngineName.IPOPT, task_count: int = 1) -> Solver:
-    solvers = _recent(_solvers, study.digest, lambda: _build_solvers(study))
+    solvers = _recent(_solvers, study.whole.digest, lambda: _build_solvers(study.whole))
     return solvers[_automatic_choice(task_count) if engine == EngineName.AUTO else engine]
 
 
 def day_solver_for(study: Study, like: DayConditions, engine: EngineName = EngineName.AUTO) -> DaySolver:
-    """For every day with as many steps of this length. Even a single day is quicker in the batch engine."""
+    """For every day of this shape. Even a single day is quicker in the batch engine."""
     if engine == EngineName.PANDAPOWER:
         raise InputError("The pandapower engine cannot plan a day. Choose the auto, batch or ipopt engine.")
-    key = study.digest, like.step_count, like.step_h
+    key = study.digest, *shape_of(like)
     solvers = _recent(_day_solvers, key, lambda: _build_day_solvers(study, like))
     return solvers[_automatic_choice(SMALLEST_BATCH) if engine == EngineName.AUTO else engine]
 

@@ -47,8 +47,10 @@ class Conditions:
     """One number, which widens every bus's limits. It is at most the study's own."""
 
     @classmethod
-    def of(cls, study: Study) -> Self:
-        """The study as written, at the offered wind."""
+    def of(cls, study: Study) -> "Conditions":
+        """The study as written, at the offered wind. For a step of a day, as planned."""
+        if study.step:
+            return study.step.conditions
         network = study.grid.network
         p_min_mw, p_max_mw = network.generators.p_min_mw.copy(), network.generators.p_max_mw.copy()
         p_min_mw[study.generators] = [plant.p_min_mw for plant in study.plants]

@@ -16,7 +16,7 @@ from dispatch.study.model import Study
 class DayConditions:
     step_h: float
     steps: Conditions
-    """A lane for each step, before ramps and storage."""
+    """A lane for each step, before ramps and storage. Wind, demand and the generators all have rows."""
     inflow_mw: Floats
     """Steps by stores, as are `may_charge` and `may_discharge`."""
     may_charge: Flags
@@ -26,6 +26,12 @@ class DayConditions:
     initial_mw: Floats
     """By plant, in the step before the first. NaN where that is not known."""
     was_running: Flags
+    initial_h: Floats
+    """How long each plant had been on, or off."""
+    is_forced_on: Flags
+    """Steps by plants. One that is forced off does not run in `steps`."""
+    reserve_mw: Floats
+    """By step: what the running plants and the stores must be able to add within it."""
 
     @classmethod
     def of(cls, study: Study, day: Day) -> Self:
@@ -35,26 +41,27 @@ class DayConditions:
         available_mw[:, study.generators] = day.available_mw
         more_mva = day.load_mva - study.grid.load_mva
         steps = replace(
-            written.curtailable().within(written.p_min_mw, available_mw),
+            written.curtailable().within(np.full_like(available_mw, -np.inf), available_mw),
             wind_mw=day.offers_mw,
             demand_mw=written.demand_mw + more_mva.real,
             demand_mvar=written.demand_mvar + more_mva.imag,
             is_running=available_mw >= written.p_min_mw,
         )
         initial_mw = np.array([plant.initial_mw for plant in study.plants], float)
-        was_running = [not plant.is_off_at(mw) for plant, mw in zip(study.plants, initial_mw, strict=True)]
-        either_way = np.ones(day.inflow_mw.shape, bool)
-        levels_mwh = np.array([(s.initial_mwh, s.final_mwh) for s in study.storage], float).reshape(-1, 2).T
+        can_be_off = np.array([plant.gains_by_stopping for plant in study.plants])
         return cls(
-            day.step_h,
-            steps,
-            day.inflow_mw,
-            either_way,
-            either_way,
-            levels_mwh[0],
-            levels_mwh[1],
-            initial_mw,
-            np.array(was_running),
+            step_h=day.step_h,
+            steps=steps,
+            inflow_mw=day.inflow_mw,
+            may_charge=np.ones(day.inflow_mw.shape, bool),
+            may_discharge=np.ones(day.inflow_mw.shape, bool),
+            initial_mwh=np.array([store.initial_mwh for store in study.storage], float),
+            final_mwh=np.array([store.final_mwh for store in study.storage], float),
+            initial_mw=initial_mw,
+            was_running=~(can_be_off & (initial_mw == 0)),
+            initial_h=np.nan_to_num(np.array([plant.initial_h for plant in study.plants], float), nan=np.inf),
+            is_forced_on=np.zeros(day.available_mw.shape, bool),
+            reserve_mw=np.zeros(count),
         )
 
     @property
@@ -75,15 +82,35 @@ class DayConditions:
         idle = np.zeros_like(self.may_charge)
         return replace(self, may_charge=idle, may_discharge=idle, final_mwh=0 * self.final_mwh)
 
-    def rest(self, study: Study, first: int, p_mw: Floats, level_mwh: Floats) -> Self:
-        """From a step on, after the one before it ended with these outputs and levels."""
-        by_step = {name: getattr(self, name)[first:] for name in ("inflow_mw", "may_charge", "may_discharge")}
-        carried = {
-            "initial_mwh": level_mwh,
-            "initial_mw": p_mw,
-            "was_running": self.running(study)[first - 1],
-        }
-        return replace(self, steps=self.steps.take(slice(first, None)), **by_step, **carried)
+    def running_as(self, study: Study, on: Flags) -> Self:
+        """With this pattern, steps by plants."""
+        is_running = self.steps.is_running.copy()
+        is_running[:, study.generators] = on
+        return replace(self, steps=replace(self.steps, is_running=is_running))
+
+    def rest(self, on: Flags, p_mw: Floats, level_mwh: Floats) -> Self:
+        """What is left after the first steps have run as these rows say."""
+        if not (first := len(on)):
+            return self
+        names = "inflow_mw", "may_charge", "may_discharge", "is_forced_on", "reserve_mw"
+        is_unchanged = np.logical_and.accumulate(on[::-1] == on[-1], axis=0)
+        before_h = np.where(
+            np.isnan(self.initial_mw), np.inf, np.where(self.was_running == on[0], self.initial_h, 0)
+        )
+        return replace(
+            self,
+            steps=self.steps.take(slice(first, None)),
+            **{name: getattr(self, name)[first:] for name in names},
+            initial_mwh=level_mwh[-1],
+            initial_mw=p_mw[-1],
+            was_running=on[-1],
+            initial_h=self.step_h * is_unchanged.sum(axis=0) + np.where(is_unchanged[-1], before_h, 0),
+        )
+
+    def starts(self, study: Study) -> Flags:
+        """Steps by plants. Without an initial state, the first step has none."""
+        running = self.running(study)
+        return running & ~np.vstack([self.was_running, running[:-1]])
 
     def running(self, study: Study) -> Flags:
         """Steps by plants."""
@@ -113,6 +140,13 @@ class DayConditions:
             np.fmin(high_mw[0], carried_mw + reach_mw),
         )
         return low_mw, high_mw
+
+    def most_reserve_mw(self, study: Study) -> Floats:
+        """Steps by plants, then stores: what each could add within a step, from its lowest output."""
+        range_mw = (self.steps.p_max_mw - self.steps.p_min_mw)[:, study.generators]
+        swing_mw = [store.charge_mw + store.discharge_mw for store in study.storage]
+        of_stores_mw = (self.may_charge | self.may_discharge) * np.array(swing_mw, float)
+        return np.c_[self.running(study) * np.minimum(range_mw, self.reach_mw(study)), of_stores_mw]
 
     def bounded_steps(self, study: Study) -> Conditions:
         low_mw, high_mw = (

@@ -2,15 +2,19 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from dispatch.arrays import Floats, Ints
+from dispatch.arrays import Complexes, Floats, Ints
 from dispatch.curve import Curve
 from dispatch.grid.model import Grid
 from dispatch.study.day import Profile, Store
 from dispatch.study.quantity import DEFAULT_CURRENCY, Quantity
 from dispatch.wind.history import History
+
+if TYPE_CHECKING:
+    from dispatch.study.conditions import Conditions
 
 
 @dataclass(frozen=True)
@@ -56,6 +60,12 @@ class Plant:
     min_down_h: float = 0.0
     must_run: bool = False
 
+    @property
+    def gains_by_stopping(self) -> bool:
+        """Not so solar or hydro: with no minimum and no cost at 0 MW, they are only ever turned down."""
+        idles_at_a_cost = any(curve(0.0) > 0 for curve in self.curves.values())
+        return self.p_min_mw > 0 or (self.p_min_mw == 0 and (idles_at_a_cost or self.start_cost_eur > 0))
+
     def is_off_at(self, p_mw: float) -> bool:
         """Whether a schedule that gives it this output means that it does not run."""
         return p_mw == 0 and not self.p_min_mw <= 0 <= self.p_max_mw
@@ -86,6 +96,18 @@ class Security:
     rating_factor: float = 1.0
     outages: tuple[str, ...] | None = None
     """None for every branch and every plant."""
+
+
+@dataclass(frozen=True)
+class Step:
+    """One step of a day's plan, for a study that stands for it."""
+
+    whole: "Study"
+    name: str
+    conditions: "Conditions"
+    load_mva: Complexes
+    cap_t_per_h: float | None
+    """Its CO2 in the plan, where the day's budget binds."""
 
 
 @dataclass(frozen=True)
@@ -124,8 +146,19 @@ class Study:
     """The kinds of figure that answers must call assumed, such as "ramps"."""
     history_notes: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     """By history, what was understood of its files: the columns, the unit, the rows skipped."""
+    step: Step | None = None
     warnings: tuple[str, ...] = ()
     """Figures that are possible but look like a slip, such as a wrong unit."""
+
+    @property
+    def whole(self) -> "Study":
+        """The study as written, whose formulation its steps share."""
+        return self.step.whole if self.step else self
+
+    @property
+    def load_mva(self) -> Complexes:
+        """By bus, the part of demand that an event scales."""
+        return self.step.load_mva if self.step else self.grid.load_mva
 
     @property
     def offers_mw(self) -> Floats:
@@ -156,11 +189,19 @@ class Study:
 
     def store_rates(self, quantity: Quantity) -> Floats:
         """Each store's cost or CO2 for a MWh that it gives. Cost includes CO2 permits."""
-        co2 = np.array([store.co2_t_per_mwh for store in self.storage], float)
-        cost = (
-            np.array([store.cost_eur_per_mwh for store in self.storage], float) + self.permit_eur_per_t * co2
+        return self._with_permits(
+            quantity, [(store.cost_eur_per_mwh, store.co2_t_per_mwh) for store in self.storage]
         )
-        return {Quantity.COST: cost, Quantity.CO2: co2}[quantity]
+
+    def start_rates(self, quantity: Quantity) -> Floats:
+        """Each plant's cost or CO2 for one start. Cost includes CO2 permits."""
+        return self._with_permits(
+            quantity, [(plant.start_cost_eur, plant.start_co2_t) for plant in self.plants]
+        )
+
+    def _with_permits(self, quantity: Quantity, cost_and_co2: list[tuple[float, float]]) -> Floats:
+        cost, co2 = np.array(cost_and_co2, float).reshape(-1, 2).T
+        return {Quantity.COST: cost + self.permit_eur_per_t * co2, Quantity.CO2: co2}[quantity]
 
     def burning(self, fuel: str) -> list[int]:
         """The plants whose cost follows this fuel's price."""

@@ -1,25 +1,27 @@
 """The day's front: its least cost under each of a sweep of CO2 budgets."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
-from dispatch.analysis.day import plans
 from dispatch.analysis.day.case import DayCase
+from dispatch.analysis.day.plans import Ends, Planner
 from dispatch.analysis.front import RESOLUTION
-from dispatch.analysis.progress import Progress, unwatched
+from dispatch.analysis.progress import Progress, part_of, unwatched
+from dispatch.arrays import Floats
 from dispatch.cache import cached
 from dispatch.errors import InputError
 from dispatch.limits import MAX_FRONT_POINTS
 from dispatch.opf.day.plan import Plan, read_plan
-from dispatch.opf.engines import EngineName, day_solver_for
+from dispatch.opf.engines import EngineName
 from dispatch.opf.solution import Status
-from dispatch.study.day_conditions import DayConditions
 from dispatch.study.model import Study
 from dispatch.study.quantity import Quantity
 
-DEFAULT_POINTS = 16
+DEFAULT_POINTS = {False: 16, True: 6}
+"""Without commitment, and with it: then each point is a search."""
 DAYS_A_CHUNK = {EngineName.BATCH: 32, EngineName.IPOPT: 1}
 """Enough to fill the engine, and few enough for progress to show."""
 
@@ -48,28 +50,45 @@ class DayFront:
     failure: Plan | None = None
 
 
-def sweep(
-    study: Study, case: DayCase, points: int = DEFAULT_POINTS, progress: Progress = unwatched
-) -> DayFront:
+def sweep(study: Study, case: DayCase, points: int | None = None, progress: Progress = unwatched) -> DayFront:
     """The case's own budget plays no part."""
+    points = DEFAULT_POINTS[case.method.commit] if points is None else points
     if not 2 <= points <= MAX_FRONT_POINTS:
         raise InputError(f"A front has between 2 and {MAX_FRONT_POINTS} points, not {points:,}.")
-    day = case.conditions(study)
-    key = ("day front", study.digest, day.digest, points, case.engine)
-    return cached(key, lambda: _sweep(study, day, points, case.engine, progress))
+    planner = Planner.of(study, case, part_of(progress, 0, points))
+    key = ("day front", study.digest, planner.day.digest, points, case.method)
+    return cached(key, lambda: _sweep(planner, points, progress))
 
 
-def _sweep(study: Study, day: DayConditions, points: int, engine: EngineName, progress: Progress) -> DayFront:
-    ends = plans.ends(study, day, engine)
+def _sweep(planner: Planner, points: int, progress: Progress) -> DayFront:
+    ends = planner.ends()
     if ends.co2_t is None:
         return DayFront((), ends.cleanest)
-    solver, budgets_t = day_solver_for(study, day, engine), np.linspace(*ends.co2_t, points)
-    if budgets_t[-1] - budgets_t[0] <= RESOLUTION * solver.model.scales[Quantity.CO2]:
+    budgets_t = np.linspace(*ends.co2_t, points)
+    if budgets_t[-1] - budgets_t[0] <= RESOLUTION * planner.solver.model.scales[Quantity.CO2]:
         return DayFront((Point.of(ends.cheapest, budgets_t[-1]),))
-    swept, size = [Point.of(ends.cleanest, budgets_t[0])], DAYS_A_CHUNK[EngineName(solver.name)]
-    for first in range(1, points - 1, size):
-        some_t = budgets_t[first : min(first + size, points - 1)]
-        found = solver.plans(ends.days((day,) * len(some_t)), some_t)
-        swept += [Point.of(read_plan(solver.model, found, k, day, t), t) for k, t in enumerate(some_t)]
-        progress(len(swept) + 1, points)
-    return DayFront((*swept, Point.of(ends.cheapest, budgets_t[-1])))
+    inner = (_committed if planner.method.commit else _all_on)(planner, ends, budgets_t[1:-1], progress)
+    swept = [Point.of(ends.cleanest, budgets_t[0]), *inner, Point.of(ends.cheapest, budgets_t[-1])]
+    for k in range(1, points if planner.method.commit else 0):
+        # Each point is a search of its own, and a plan within a tighter budget is within this one too.
+        if swept[k - 1].status is Status.OPTIMAL and not swept[k].cost_eur <= swept[k - 1].cost_eur:
+            swept[k] = replace(swept[k - 1], budget_t=swept[k].budget_t, co2_price_eur_per_t=np.nan)
+    return DayFront(tuple(swept))
+
+
+def _all_on(planner: Planner, ends: Ends, budgets_t: Floats, progress: Progress) -> Iterator[Point]:
+    solver = planner.solver
+    size = DAYS_A_CHUNK[EngineName(solver.name)]
+    for first in range(0, len(budgets_t), size):
+        some_t = budgets_t[first : first + size]
+        found = solver.plans(ends.days(len(some_t)), some_t)
+        yield from (
+            Point.of(read_plan(solver.model, found, k, planner.day, t), t) for k, t in enumerate(some_t)
+        )
+        progress(first + len(some_t), len(budgets_t))
+
+
+def _committed(planner: Planner, ends: Ends, budgets_t: Floats, progress: Progress) -> Iterator[Point]:
+    for k, budget_t in enumerate(budgets_t.tolist()):
+        watched = replace(planner, progress=part_of(progress, k + 1, len(budgets_t) + 1))
+        yield Point.of(watched.under(budget_t, [ends.cleanest, ends.cheapest]), budget_t)

@@ -54,24 +54,28 @@ class DayModel(Posed[Days]):
 
     def by_step(self, x: Floats) -> tuple[Floats, Floats]:
         """One day's states, steps by their x, and its storage, `Stored` by steps by stores, in MW and MWh."""
-        states, stored = np.split(x[self.problem.parts[0].variables], [len(self.hour.problem.start)], axis=1)
+        states, stored, _ = _split(self.hour, x[self.problem.parts[0].variables])
         stored = stored.reshape(len(states), len(Stored), len(self.study.storage))
         return states, self.study.grid.network.base_mva * stored.swapaxes(0, 1)
 
 
+def shape_of(day: DayConditions) -> tuple[int, float, bool]:
+    """Days of one shape share a formulation."""
+    return day.step_count, day.step_h, bool(day.reserve_mw.any())
+
+
 def formulate_day(hour: Model, like: DayConditions) -> DayModel:
-    """For every day with as many steps of this length."""
-    study, count, step_h = hour.study, like.step_count, like.step_h
-    ramped, key = _ramped(hour, like), (study.digest, f"steps of {step_h} h")
+    study, (count, step_h, has_reserve) = hour.study, shape_of(like)
+    ramped, key = _ramped(hour, like), (study.digest, f"steps of {step_h} h", f"reserve: {has_reserve}")
     usual = _data(hour, ramped, like)
     x = np.arange(usual.lower.size).reshape(count, -1)
-    stored = x[:, len(hour.problem.start) :]
+    states, stored, _ = _split(hour, x)
     level = stored[:, Stored.LEVEL * len(study.storage) :]
-    output = x[:, hour.variables.positions(Unknown.ACTIVE)[study.generators[ramped]]]
-    *given, inflow, initial, reach = _numbered(usual, [count] * (len(Given._fields) + 1) + [1, count])
+    output = states[:, hour.variables.positions(Unknown.ACTIVE)[study.generators[ramped]]]
+    *of_steps, inflow, reach, initial = _numbered(usual, count)
 
     parts = (
-        Part((*key, "step"), step(hour, step_h), x, np.hstack(given)),
+        Part((*key, "step"), step(hour, step_h, has_reserve), x, np.hstack(of_steps)),
         Part(
             (*key, "first level"),
             levels(study, step_h, is_first=True),
@@ -81,25 +85,27 @@ def formulate_day(hour: Model, like: DayConditions) -> DayModel:
         Part((*key, "level"), levels(study, step_h), np.c_[stored[1:], level[:-1]], inflow[1:]),
         Part((*key, "ramp"), ramps(len(ramped)), np.c_[output[1:], output[:-1]], reach[1:]),
     )
-    most = np.maximum(_most_stored(study, like.inflow_mw).max(axis=0), study.grid.network.base_mva)
-    most /= study.grid.network.base_mva
+    added = usual.upper.reshape(count, -1)[:, states.shape[1] :]
+    widest = np.maximum(added.max(axis=0), 1)
+    resting = np.zeros(len(widest))
+    resting[level[0] - states.shape[1]] = added[0, level[0] - states.shape[1]] / 2
     problem = Problem(
         key=(*key, f"{count} steps"),
         parts=tuple(part for part in parts if part.variables.size),
-        lower=np.tile(np.r_[hour.problem.lower, 0 * most], count),
-        upper=np.tile(np.r_[hour.problem.upper, most], count),
-        may_meet=np.tile(np.r_[hour.problem.may_meet, most > 0], count),
-        start=np.tile(np.r_[hour.problem.start, _resting(study)], count),
+        lower=np.tile(np.r_[hour.problem.lower, 0 * resting], count),
+        upper=np.tile(np.r_[hour.problem.upper, widest], count),
+        may_meet=np.tile(np.r_[hour.problem.may_meet, widest > 0], count),
+        start=np.tile(np.r_[hour.problem.start, resting], count),
         usual=usual,
     )
     return DayModel(study, problem, {q: hour.scales[q] for q in QUANTITIES}, hour, step_h, ramped)
 
 
-def step(hour: Model, step_h: float) -> ca.Function:
-    """The hour's state for `step_h` hours. Stores add to its demand, at unity power factor."""
+def step(hour: Model, step_h: float, has_reserve: bool) -> ca.Function:
+    """The hour's state for `step_h` hours, and its starts. Stores add to its active demand."""
     study, base_mva = hour.study, hour.study.grid.network.base_mva
     state, given = ca.SX.sym("state", len(hour.problem.start)), Given.symbols(Conditions.of(study))
-    stored = _stored_symbols(study)
+    stored, of_starts = _stored_symbols(study), ca.SX.sym("of_starts", len(QUANTITIES))
     demand_mw = ca.SX(given.demand_mw)
     for k, bus in enumerate(study.store_buses.tolist()):
         demand_mw[bus] += base_mva * (stored[Stored.CHARGE][k] - stored[Stored.DISCHARGE][k])
@@ -110,8 +116,43 @@ def step(hour: Model, step_h: float) -> ca.Function:
         of_stores = ca.dot(ca.DM(base_mva * study.store_rates(quantity)), stored[Stored.DISCHARGE])
         return step_h * (rates[hour.position(quantity)] + of_stores / hour.scales[quantity])
 
-    inputs = [ca.vertcat(state, *stored), ca.vertcat(*given)]
-    return ca.Function("step", inputs, [balances, limits, ca.vertcat(*map(total, QUANTITIES))])
+    x, p = [state, *stored], [*given, of_starts]
+    if has_reserve:
+        held, asked, is_met, within = upward_reserve(hour, step_h, state, stored)
+        x, p, balances, limits = (
+            [*x, held],
+            [*p, asked],
+            ca.vertcat(balances, is_met),
+            ca.vertcat(limits, within),
+        )
+    totals = ca.vertcat(*map(total, QUANTITIES)) + of_starts
+    return ca.Function("step", [ca.vertcat(*x), ca.vertcat(*p)], [balances, limits, totals])
+
+
+def upward_reserve(
+    hour: Model, step_h: float, state: ca.SX, stored: list[ca.SX]
+) -> tuple[ca.SX, ca.SX, ca.SX, ca.SX]:
+    """Its variables, parameters, balance and limits. Ramps bound the plants' shares, energy the stores'."""
+    study = hour.study
+    of_plants, ceilings = ca.SX.sym("of_plants", len(study.plants)), ca.SX.sym("ceilings", len(study.plants))
+    of_stores, spare, required = (
+        ca.SX.sym("of_stores", len(study.storage)),
+        ca.SX.sym("spare"),
+        ca.SX.sym("required"),
+    )
+    positions = hour.variables.positions(Unknown.ACTIVE)[study.generators].tolist()
+    outputs = ca.vertcat(*(state[k] if k >= 0 else 0 for k in positions))
+    most = (
+        ca.DM([store.discharge_mw + _LEAST_REACH_MW for store in study.storage]) / study.grid.network.base_mva
+    )
+    drawn = step_h * of_stores / ca.DM([store.discharge_efficiency for store in study.storage])
+    within = ca.vertcat(
+        outputs + of_plants - ceilings,
+        stored[Stored.DISCHARGE] - stored[Stored.CHARGE] + of_stores - most,
+        drawn - stored[Stored.LEVEL],
+    )
+    is_met = ca.sum1(ca.vertcat(of_plants, of_stores)) - spare - required
+    return ca.vertcat(of_plants, of_stores, spare), ca.vertcat(ceilings, required), is_met, within
 
 
 def levels(study: Study, step_h: float, is_first: bool = False) -> ca.Function:
@@ -152,8 +193,13 @@ def _ramped(hour: Model, like: DayConditions) -> Ints:
 
 
 def _data(hour: Model, ramped: Ints, day: DayConditions) -> Data:
+    """p is the steps' own blocks, then the inflows, the ramps' reach and the initial levels."""
     study, count = hour.study, day.step_count
     base_mva, states = study.grid.network.base_mva, hour.data(day.bounded_steps(study))
+    of_starts = np.column_stack(
+        [day.starts(study) @ study.start_rates(q) / hour.scales[q] for q in QUANTITIES]
+    )
+    (least, most), (asked, most_held) = _stored_range(study, day), _reserve(study, day)
 
     # A start or a stop has its own limit, among the bounds, so its link is given room for anything.
     running = day.running(study)
@@ -161,46 +207,51 @@ def _data(hour: Model, ramped: Ints, day: DayConditions) -> Data:
     reach_mw = np.where(running & np.roll(running, 1, axis=0), day.reach_mw(study), any_move_mw)
     reach_mw = np.maximum(reach_mw[:, ramped], _LEAST_REACH_MW)
 
-    most = _most_stored(study, day.inflow_mw).reshape(count, len(Stored), -1)
-    most[:, Stored.CHARGE] *= day.may_charge
-    most[:, Stored.DISCHARGE] *= day.may_discharge
-    least = np.zeros_like(most)
-    least[-1, Stored.LEVEL] = day.final_mwh
-
     def steps(block: Floats) -> Floats:
         return np.broadcast_to(block, (count, block.shape[1]))
 
-    linking = day.inflow_mw / base_mva, day.initial_mwh / base_mva, reach_mw / base_mva
-    lower, upper = (
-        np.c_[steps(of_state), of_stores.reshape(count, -1) / base_mva]
-        for of_state, of_stores in ((states.lower, least), (states.upper, most))
+    in_mw = asked, day.inflow_mw, reach_mw, day.initial_mwh
+    parameters = *map(steps, states.parameters), of_starts, *(block / base_mva for block in in_mw)
+    lower = np.c_[steps(states.lower), least / base_mva, 0 * most_held]
+    upper = np.c_[steps(states.upper), most / base_mva, most_held / base_mva]
+    return Data(
+        tuple(block.reshape(1, -1) for block in parameters), lower.reshape(1, -1), upper.reshape(1, -1)
     )
-    *parameters, lower, upper = (
-        block.reshape(1, -1) for block in (*map(steps, states.parameters), *linking, lower, upper)
-    )
-    return Data(tuple(parameters), lower, upper)
 
 
-def _most_stored(study: Study, inflow_mw: Floats) -> Floats:
+def _stored_range(study: Study, day: DayConditions) -> tuple[Floats, Floats]:
     """Steps by the stores' variables."""
-    ratings = np.array(
-        [(s.charge_mw, s.discharge_mw, 0, s.energy_mwh) for s in study.storage], float
-    ).reshape(-1, len(Stored))
-    most = np.tile(ratings.T, (len(inflow_mw), 1, 1))
-    most[:, Stored.SPILL] = inflow_mw
-    return most.reshape(len(inflow_mw), -1)
+    charge_mw, discharge_mw, size_mwh = (
+        np.array([(s.charge_mw, s.discharge_mw, s.energy_mwh) for s in study.storage]).reshape(-1, 3).T
+    )
+    most = np.stack(
+        np.broadcast_arrays(
+            charge_mw * day.may_charge, discharge_mw * day.may_discharge, day.inflow_mw, size_mwh
+        ),
+        axis=1,
+    )
+    least = np.zeros_like(most)
+    least[-1, Stored.LEVEL] = day.final_mwh
+    return least.reshape(day.step_count, -1), most.reshape(day.step_count, -1)
 
 
-def _resting(study: Study) -> Floats:
-    """Idle and half full."""
-    half_mwh = np.array([store.energy_mwh / 2 for store in study.storage])
-    return np.r_[np.zeros(Stored.LEVEL * len(half_mwh)), half_mwh / study.grid.network.base_mva]
+def _reserve(study: Study, day: DayConditions) -> tuple[Floats, Floats]:
+    """The parameters of `upward_reserve`, and its variables' upper bounds. No room means no ceiling."""
+    if not day.reserve_mw.any():
+        return np.zeros((day.step_count, 0)), np.zeros((day.step_count, 0))
+    held_mw, ceilings_mw = day.most_reserve_mw(study), day.steps.p_max_mw[:, study.generators]
+    ceilings_mw = np.where(held_mw[:, : len(study.plants)] > 0, ceilings_mw, np.abs(ceilings_mw) + 1)
+    return np.c_[ceilings_mw, day.reserve_mw], np.c_[held_mw, held_mw.sum(axis=1) + 1]
 
 
-def _numbered(data: Data, row_counts: list[int]) -> list[Ints]:
-    """Where each block of p lies, as so many rows."""
-    ends = np.cumsum([0, *(block.size for block in data.parameters)])
-    return [
-        np.arange(first, end).reshape(rows, (end - first) // rows)
-        for first, end, rows in zip(ends, ends[1:], row_counts, strict=False)
-    ]
+def _split(hour: Model, x: np.ndarray) -> list[np.ndarray]:
+    """Steps by their x, as the state's, the stores' and the reserve's."""
+    return np.split(x, np.cumsum([len(hour.problem.start), len(Stored) * len(hour.study.storage)]), axis=1)
+
+
+def _numbered(data: Data, step_count: int) -> list[Ints]:
+    """Where each block of p lies: a row for each step, but for the last block."""
+    blocks = np.split(
+        np.arange(sum(b.size for b in data.parameters)), np.cumsum([b.size for b in data.parameters[:-1]])
+    )
+    return [*(block.reshape(step_count, len(block) // step_count) for block in blocks[:-1]), blocks[-1][None]]

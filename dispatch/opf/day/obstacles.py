@@ -46,6 +46,12 @@ def plain_obstacle(study: Study, day: DayConditions) -> Obstacle | None:
                 step,
                 f"{study.plants[k].name} cannot ramp into its range in time: it is {gap_mw:,.1f} MW away.",
             )
+    most_mw = day.most_reserve_mw(study).sum(axis=1)
+    for step in np.flatnonzero(most_mw < day.reserve_mw).tolist():
+        asked = f"a reserve of {day.reserve_mw[step]:,.1f} MW is asked for"
+        return Obstacle(
+            step, f"{asked}, and the running plants and stores could add {most_mw[step]:,.1f} at most."
+        )
     for k, store in enumerate(study.storage):
         gains_mw = store.charge_efficiency * store.charge_mw * day.may_charge[:, k] + day.inflow_mw[:, k]
         if (most_mwh := day.initial_mwh[k] + day.step_h * gains_mw.sum()) < day.final_mwh[k] - _NEAR_MW:
@@ -65,6 +71,8 @@ def diagnose(model: DayModel, day: DayConditions, relaxed: Attempts) -> Obstacle
         if short_mw
         else []
     )
+    if day.reserve_mw[step] and abs(relaxed.balance_duals[0, model.problem.rows(0)[0][step, -1]]) > _SPARES:
+        causes.insert(0, f"A reserve of {day.reserve_mw[step]:,.1f} MW is held back.")
     cause = " ".join(
         [
             f"the day cannot be balanced: {relaxation.listing(found)}.",

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dispatch.arrays import Flags, Floats
+from dispatch.grid.checks.replay import PowerFlowCheck
 from dispatch.opf import outcomes as reading
 from dispatch.opf.day.formulation import QUANTITIES, DayModel, Stored
 from dispatch.opf.day.obstacles import Obstacle
@@ -25,9 +26,10 @@ class Course:
     steps: tuple[Solution, ...]
     """Each has a dispatch. Its demand includes what the stores take, less what they give."""
     step_totals: Mapping[Quantity, Floats]
-    """Cost and CO2, in EUR and t, with the stores'."""
+    """Cost and CO2, in EUR and t, with the stores' and the starts'."""
     p_mw: Floats
     is_on: Flags
+    starts: Flags
     charge_mw: Floats
     discharge_mw: Floats
     spill_mw: Floats
@@ -46,6 +48,11 @@ class Course:
     def co2_t(self) -> float:
         return float(self.step_totals[Quantity.CO2].sum())
 
+    @property
+    def checks(self) -> list[PowerFlowCheck]:
+        """Empty until the steps are replayed."""
+        return [step.check for step in self.steps if step.check]
+
     def followed_by(self, first: int, rest: "Course") -> "Course":
         """These steps before `first`, then another course's."""
         totals = {q: np.r_[self.step_totals[q][:first], rest.step_totals[q]] for q in self.step_totals}
@@ -55,6 +62,16 @@ class Course:
             if isinstance(own, np.ndarray)
         }
         return replace(self, steps=self.steps[:first] + rest.steps, step_totals=totals, **arrays)
+
+
+@dataclass(frozen=True)
+class Searched:
+    """How a commitment was found. It is the best found, and nothing proves that no other is cheaper."""
+
+    milp_gap: float | None
+    """Of the last linear model, to its own optimum. That model only approximates the AC day."""
+    patterns_solved: int
+    was_cut_short: bool
 
 
 @dataclass(frozen=True)
@@ -71,6 +88,8 @@ class Plan:
     solver_message: str = ""
     engine: str = ""
     iterations: int = 0
+    searched: Searched | None = None
+    """None where every plant stays on."""
 
 
 def read_plan(model: DayModel, outcomes: Outcomes, row: int, day: DayConditions, budget_t: float) -> Plan:
@@ -94,7 +113,11 @@ def step_totals(model: DayModel, x: Floats, day: DayConditions) -> dict[Quantity
     states, stored = model.by_step(x)
     rates = reading.fleet_totals(model.hour, _as_hours(model, states), day.steps)
     given_mw = _netted(stored)[Stored.DISCHARGE]
-    return {q: day.step_h * (rates[q] + given_mw @ model.study.store_rates(q)) for q in QUANTITIES}
+    study, starts = model.study, day.starts(model.study)
+    return {
+        q: day.step_h * (rates[q] + given_mw @ study.store_rates(q)) + starts @ study.start_rates(q)
+        for q in QUANTITIES
+    }
 
 
 def with_storage(study: Study, steps: Conditions, taken_mw: Floats) -> Conditions:
@@ -108,7 +131,8 @@ def _course(model: DayModel, one: Outcomes, day: DayConditions) -> Course:
     states, stored = model.by_step(x)
     charge_mw, discharge_mw, spill_mw, level_mwh = _netted(stored)
     hours = _as_hours(model, states)
-    hours.attempts.balance_duals[:] = one.attempts.balance_duals[0, model.problem.rows(0)[0]] / day.step_h
+    own_rows = model.problem.rows(0)[0][:, : model.hour.problem.balance_count]
+    hours.attempts.balance_duals[:] = one.attempts.balance_duals[0, own_rows] / day.step_h
     hours.attempts.residual[:], hours.engine[:], hours.is_priced[:] = (
         one.attempts.residual[0],
         one.engine[0],
@@ -127,6 +151,7 @@ def _course(model: DayModel, one: Outcomes, day: DayConditions) -> Course:
         step_totals=step_totals(model, x, day),
         p_mw=np.array([each.p_mw for each in dispatches]),
         is_on=day.running(study),
+        starts=day.starts(study),
         charge_mw=charge_mw,
         discharge_mw=discharge_mw,
         spill_mw=spill_mw,

@@ -39,6 +39,18 @@ class DaySolver(BaseSolver[DayModel, Days]):
 
         return self._one_way(days, solve)
 
+    def tries(self, days: Days, weights: dict[Quantity, float], budget_t: float) -> Outcomes:
+        """For a search, which needs no evidence: a day that does not converge stays `failed`."""
+        model = self.model
+
+        def solve(lanes: Days, rows: np.ndarray) -> Outcomes:
+            caps = np.full(len(rows), budget_t / model.scales[Quantity.CO2])
+            return self._attempt(
+                model.tasks(lanes, model.weights(weights), cap=caps, capped=model.position(Quantity.CO2))
+            )
+
+        return self._one_way(days, solve)
+
     def _one_way(self, days: Days, solve: Callable[[Days, np.ndarray], Outcomes]) -> Outcomes:
         """Where burning energy pays, a store goes both ways at once. Fix its direction, and solve again."""
         found = Outcomes.of(Attempts.blank(self.model.problem, days.lane_count), self.name)

@@ -1,6 +1,7 @@
 """A column's heading, unit and precision, all read from its name."""
 
 import math
+import re
 from dataclasses import dataclass
 
 from dispatch.report.common.currency import in_currency
@@ -29,9 +30,13 @@ _UNITS = {
     "_mvar": ("Mvar", 1),
     "_mva": ("MVA", 1),
     "_deg": ("°", 2),
+    "_mwh": ("MWh", 1),
+    "_eur": ("EUR", 2),
     "_mw": ("MW", 1),
     "_pu": ("pu", 4),
+    "_t": ("t", 1),
 }
+_IS_TIME = re.compile(r"minutes|\d\d:\d\d")  # a step's column holds MW
 _WORDS = {
     "co2": "CO2",
     "so2": "SO2",
@@ -57,7 +62,7 @@ class Column:
     def named(cls, name: str, currency: str = DEFAULT_CURRENCY) -> "Column":
         suffix = next((suffix for suffix in _UNITS if name.endswith(suffix)), "")
         title = " ".join(_WORDS.get(word, word) for word in name.removesuffix(suffix).split("_"))
-        unit, decimals = _UNITS.get(suffix, ("", 1 if name.startswith("minutes") else 3))
+        unit, decimals = _UNITS.get(suffix, ("", 1 if _IS_TIME.match(name) else 3))
         return cls(title[:1].upper() + title[1:], in_currency(unit, currency), decimals)
 
     @property

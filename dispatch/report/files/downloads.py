@@ -17,7 +17,12 @@ from dispatch.report.risk import tables as risk_tables
 from dispatch.study.model import Study
 
 Format = Literal["csv", "xlsx"]
-_CSV_COLUMNS = {"Event": "events", "Edit to the study": "study_edits", "Pinned case": "pinned_case"}
+_CSV_COLUMNS = {
+    "Event": "events",
+    "Edit to the study": "study_edits",
+    "Pinned case": "pinned_case",
+    "Step of the day": "step",
+}
 
 
 def redispatch_file(

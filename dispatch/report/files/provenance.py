@@ -19,7 +19,9 @@ Row = tuple[str, str | float]
 
 def study_inputs(study: Study, edits: Sequence[str] = ()) -> list[Row]:
     """`edits` say how it differs from the study that it came from."""
-    rows: list[Row] = [("Study", study.name), ("Study digest", study.digest)]
+    rows: list[Row] = [("Study", study.name), ("Study digest", study.whole.digest)]
+    if study.step:
+        rows.append(("Step of the day", study.step.name))
     rows += [("Edit to the study", edit) for edit in edits]
     if study.note:
         rows.append(("Note", study.note))

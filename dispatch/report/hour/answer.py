@@ -61,7 +61,9 @@ def _no_dispatch(study: Study, result: Redispatch) -> list[str]:
     in_time = f" {events.window(allowed.within_minutes or 0)}" * has_window
     lack = "there is no answer" if actual.status is Status.FAILED else f"there is no dispatch{in_time}"
     excess_mw = -sum(float(each.amount) for each in actual.imbalances if each.unit == "MW")
-    could_curtail = not allowed.curtail and 0 < excess_mw <= float(actual.conditions.available_mw.sum())
+    could_curtail = not actual.conditions.may_curtail and 0 < excess_mw <= float(
+        actual.conditions.available_mw.sum()
+    )
     reason = actual.message.removeprefix("No dispatch within the limits was found: ")
     stop = ". " if reason == actual.message else ": "
     parts = [
@@ -90,11 +92,11 @@ def _moves(study: Study, moves: Moves, after: Dispatch) -> str:
     """Plants on one kind of fuel are named together, but only if they all move the same way."""
     families: dict[str, dict[str, float]] = defaultdict(dict)
     for k in np.flatnonzero(moves.is_ordered):
-        families[_family(study.plants[k])][study.plants[k].name] = float(moves.change_mw[k])
+        families[family(study.plants[k])][study.plants[k].name] = float(moves.change_mw[k])
     named: list[tuple[str, float]] = []
-    for family, movers in families.items():
+    for kind, movers in families.items():
         is_together = len(movers) > 1 and len({mw > 0 for mw in movers.values()}) == 1
-        named += [(family, sum(movers.values()))] if is_together else movers.items()
+        named += [(kind, sum(movers.values()))] if is_together else movers.items()
     named.sort(key=lambda move: -abs(move[1]))
     words = [f"{name} {'up' if mw > 0 else 'down'} {_megawatts(mw)}" for name, mw in named[:_MOVES_NAMED]]
     if (curtailed_mw := float(after.curtailed_mw.sum())) >= SMALLEST_MOVE_MW:
@@ -177,7 +179,7 @@ def _level(result: Redispatch) -> str:
     return f"{'exactly ' * result.case.exact}{figure(result.actual.cap or 0)} t/h"
 
 
-def _family(plant: Plant) -> str:
+def family(plant: Plant) -> str:
     if plant.fuel is None:
         return plant.name
     return fuel_family(plant.fuel) or plant.fuel.replace("_", " ")

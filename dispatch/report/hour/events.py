@@ -35,7 +35,7 @@ def outage(study: Study, name: str) -> str:
 
 def demand(study: Study, level: Demand) -> str:
     scale = level.scale(study)
-    total = f"{scale * study.grid.load_mva.real.sum():,.1f} MW"
+    total = f"{scale * study.load_mva.real.sum():,.1f} MW"
     return f"demand at {figure(100 * scale)} %" if level.is_percent else f"demand at {total}"
 
 

@@ -30,7 +30,7 @@ def draw_winds(
         raise InputError(f"The seed must be a whole number from 0 up, not {seed}.")
     normals = np.random.default_rng(seed).standard_normal((samples, len(models)))
     if correlation is not None:
-        normals = normals @ _square_root(correlation_matrix(correlation, len(models)))
+        normals = normals @ square_root(correlation_matrix(correlation, len(models)))
     winds_mw = np.empty_like(normals)
     for farm, model in enumerate(models):
         deviations_mw = model.quantile(ndtr(normals[:, farm]))
@@ -38,7 +38,7 @@ def draw_winds(
     return winds_mw
 
 
-def _square_root(matrix: Floats) -> Floats:
+def square_root(matrix: Floats) -> Floats:
     """The symmetric root, which unlike Cholesky's exists for fully correlated farms."""
     values, vectors = np.linalg.eigh(matrix)
     return vectors * np.sqrt(np.where(values > _ROUNDING, values, 0.0)) @ vectors.T

@@ -1,0 +1,44 @@
+"""Drawing a study's likely days of wind."""
+
+from dataclasses import replace
+
+from dispatch.analysis import sampling as hourly
+from dispatch.analysis.sampling import Sampling, Winds
+from dispatch.errors import InputError
+from dispatch.limits import MAX_DRAWN_DAYS
+from dispatch.study.day import Day
+from dispatch.study.model import Study
+from dispatch.wind.statistics.error_model import fit_errors
+from dispatch.wind.statistics.persistence import draw_whole_days, fit_persistence
+
+
+def draw_days(study: Study, day: Day, sampling: Sampling) -> Winds:
+    """Its `actual_mw` are days by steps by farms."""
+    if not 1 <= sampling.samples <= MAX_DRAWN_DAYS:
+        raise InputError(
+            f"The number of days must be between 1 and {MAX_DRAWN_DAYS:,}, not {sampling.samples:,}."
+        )
+    about = hourly.draw(study, replace(sampling, samples=1))
+    histories = hourly.histories(study, sampling)
+    lasting = {
+        name: fit_persistence(histories[name]) for name in dict.fromkeys(farm.history for farm in study.farms)
+    }
+    models = [
+        [
+            fit_errors(histories[farm.history], farm.capacity_mw, mw)
+            for farm, mw in zip(study.farms, offers_mw, strict=True)
+        ]
+        for offers_mw in day.offers_mw.tolist()
+    ]
+    roots = [lasting[farm.history].root(len(day.times), day.step_h) for farm in study.farms]
+    actual_mw = draw_whole_days(
+        models, roots, sampling.samples, sampling.seed, hourly.correlation(study, sampling)
+    )
+    hour_apart = dict.fromkeys(
+        f"{each.at(1.0):.2f}{' (assumed)' * each.is_assumed}" for each in lasting.values()
+    )
+    origin = about.origin.replace("1 winds", f"{sampling.samples:,} days").replace(
+        "1 equal scenarios", "The planned day"
+    )
+    persistence = f", errors an hour apart correlating at {' and '.join(hour_apart)}" * bool(lasting)
+    return replace(about, actual_mw=actual_mw if study.farms else actual_mw[:1], origin=origin + persistence)

@@ -1,0 +1,105 @@
+"""A mixed-integer linear program, written with arrays and solved by HiGHS."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from dispatch.arrays import Floats, Ints
+
+Term = tuple[ArrayLike, Ints]
+"""Coefficients, and the variables that they multiply."""
+Watch = Callable[[], bool]
+"""Called often. It says whether time is up, and may raise, to cancel the work."""
+
+
+@dataclass(frozen=True)
+class Found:
+    x: Floats
+    objective: float
+    gap: float
+    """How far below the objective, as a share of it, the model's own optimum could still lie."""
+
+
+class Milp:
+    def __init__(self) -> None:
+        self._columns: list[Floats] = []
+        self._costs: list[tuple[Floats, Ints]] = []
+        self._entries: list[tuple[Floats, Ints, Ints]] = []
+        self._sides: list[Floats] = []
+        self._column_count = self._row_count = 0
+
+    def variables(self, lower: ArrayLike, upper: ArrayLike, is_integer: bool = False) -> Ints:
+        """One for each pair of bounds, in their shape."""
+        columns = np.stack(np.broadcast_arrays(lower, upper, is_integer)).astype(float)
+        self._columns.append(columns.reshape(3, -1))
+        first, self._column_count = self._column_count, self._column_count + columns[0].size
+        return np.arange(first, self._column_count).reshape(columns[0].shape)
+
+    def minimise(self, *terms: Term) -> None:
+        """Adds these to the objective."""
+        for coefficients, variables in terms:
+            self._costs.append((np.broadcast_to(coefficients, variables.shape).ravel(), variables.ravel()))
+
+    def require(
+        self, lower: ArrayLike, terms: list[Term], upper: ArrayLike, shape: tuple[int, ...] | None = None
+    ) -> None:
+        """Rows in the shape of the first term, or in the one given. A term's further axes are summed."""
+        shape = terms[0][1].shape if shape is None else shape
+        rows = self._row_count + np.arange(np.prod(shape, dtype=int)).reshape(shape)
+        for coefficients, variables in terms:
+            extra = max(np.ndim(coefficients), variables.ndim) - rows.ndim
+            values, row, column = np.broadcast_arrays(
+                coefficients, rows.reshape(shape + (1,) * extra), variables
+            )
+            self._entries.append((values[values != 0], row[values != 0], column[values != 0]))
+        self._sides.append(np.stack([np.broadcast_to(side, shape).ravel() for side in (lower, upper)]))
+        self._row_count += rows.size
+
+    def solve(self, gap: float, most_nodes: int, watch: Watch) -> Found | None:
+        """The same program gives the same answer, unless `watch` cuts it short. None if it found no point."""
+        import highspy
+
+        highs, raised = highspy.Highs(), []
+        options = {"output_flag": False, "threads": 1, "mip_rel_gap": gap, "mip_max_nodes": most_nodes}
+        for name, value in options.items():
+            highs.setOptionValue(name, value)
+        highs.passModel(self._model(highspy))
+
+        def look_up(event: Any) -> None:
+            try:
+                event.interrupt(watch())
+            except BaseException as error:  # it cannot pass through HiGHS
+                raised.append(error)
+                event.interrupt()
+
+        highs.cbMipInterrupt += look_up
+        highs.run()
+        if raised:
+            raise raised[0]
+        info = highs.getInfo()
+        if info.primal_solution_status != highspy.kSolutionStatusFeasible:
+            return None
+        return Found(np.array(highs.getSolution().col_value), info.objective_function_value, info.mip_gap)
+
+    def _model(self, highspy: Any) -> Any:
+        values, rows, columns = map(np.concatenate, zip(*self._entries, strict=True))
+        matrix = sparse.csc_array(
+            (values.astype(float), (rows, columns)), (self._row_count, self._column_count)
+        )
+        costs, priced = map(np.concatenate, zip(*self._costs, strict=True))
+        model = highspy.HighsLp()
+        model.num_row_, model.num_col_ = matrix.shape
+        model.col_cost_ = np.bincount(priced, costs, self._column_count)
+        model.col_lower_, model.col_upper_, is_integer = np.hstack(self._columns)
+        model.integrality_ = [highspy.HighsVarType(int(flag)) for flag in is_integer]
+        model.row_lower_, model.row_upper_ = np.hstack(self._sides).astype(float)
+        model.a_matrix_.start_, model.a_matrix_.index_, model.a_matrix_.value_ = (
+            matrix.indptr,
+            matrix.indices,
+            matrix.data,
+        )
+        return model

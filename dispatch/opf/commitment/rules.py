@@ -1,0 +1,116 @@
+"""The patterns of on and off that a day allows: must-run plants, the initial state and minimum times."""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from dispatch.arrays import Flags, Floats, Ints
+from dispatch.opf.commitment.milp import Milp
+from dispatch.opf.day.obstacles import Obstacle
+from dispatch.study.day_conditions import DayConditions
+from dispatch.study.model import Study
+
+
+class Switches(NamedTuple):
+    """Variables, steps by plants."""
+
+    on: Ints
+    starts: Ints
+    stops: Ints
+
+
+@dataclass(frozen=True)
+class Rules:
+    may_run: Flags
+    """Steps by plants, as is `must_run`."""
+    must_run: Flags
+    up_steps: Ints
+    down_steps: Ints
+    was_on: Floats
+    """1 or 0. NaN without an initial state, which leaves the first step free."""
+
+    @classmethod
+    def of(cls, study: Study, day: DayConditions) -> Self:
+        may_run, has_history = day.running(study), np.isfinite(day.initial_mw)
+        can_stop = np.array([plant.gains_by_stopping and not plant.must_run for plant in study.plants])
+        up_h, down_h = can_stop * np.array([(plant.min_up_h, plant.min_down_h) for plant in study.plants]).T
+
+        def steps(hours: Floats) -> Ints:
+            return np.ceil(np.clip(hours / day.step_h - 1e-9, 0, day.step_count)).astype(np.int64)
+
+        left_h = np.where(day.was_running, up_h, down_h) - day.initial_h
+        is_held = has_history & (np.arange(day.step_count)[:, None] < steps(left_h))
+        is_too_high = (
+            day.initial_mw
+            > np.maximum([plant.p_min_mw for plant in study.plants], day.reach_mw(study)) + 1e-3
+        )
+        is_held[0] |= can_stop & may_run[0] & day.was_running & is_too_high
+        must_run = (may_run & ~can_stop) | day.is_forced_on | (is_held & day.was_running)
+        was_on = np.where(has_history, day.was_running, np.nan)
+        return cls(
+            may_run & ~(is_held & ~day.was_running),
+            must_run,
+            steps(up_h).clip(1),
+            steps(down_h).clip(1),
+            was_on,
+        )
+
+    @property
+    def is_free(self) -> Flags:
+        return self.may_run & ~self.must_run
+
+    def add_to(self, milp: Milp) -> Switches:
+        on = milp.variables(self.must_run, self.may_run, is_integer=True)
+        can_switch = np.ones(on.shape)
+        can_switch[0] = np.isfinite(self.was_on)
+        starts, stops = milp.variables(0, can_switch), milp.variables(0, can_switch)
+        milp.require(0, [(1, on[1:]), (-1, on[:-1]), (-1, starts[1:]), (1, stops[1:])], 0)
+        milp.require(
+            np.nan_to_num(self.was_on, nan=0),
+            [(1, on[0]), (-1, starts[0]), (1, stops[0])],
+            np.nan_to_num(self.was_on, nan=1),
+        )
+
+        def recent(switches: Ints, lengths: Ints) -> tuple[Flags, Ints]:
+            lags = np.arange(lengths.max())
+            earlier = np.arange(len(on))[:, None, None] - lags
+            return (earlier >= 0) & (lags < lengths[:, None]), switches[
+                earlier.clip(0), np.arange(on.shape[1])[:, None]
+            ]
+
+        milp.require(-np.inf, [(-1, on), recent(starts, self.up_steps)], 0)
+        milp.require(-np.inf, [(1, on), recent(stops, self.down_steps)], 1)
+        return Switches(on, starts, stops)
+
+    def allow(self, on: Flags) -> bool:
+        return self.first_breach(on) is None
+
+    def first_breach(self, on: Flags) -> tuple[int, int] | None:
+        """A step and a plant."""
+        breaches = (on & ~self.may_run) | (~on & self.must_run)
+        before = np.vstack([np.where(np.isnan(self.was_on), on[0], self.was_on == 1), on[:-1]])
+        for step, k in np.argwhere(on != before).tolist():
+            held = slice(step, step + (self.up_steps if on[step, k] else self.down_steps)[k])
+            breaches[held, k] |= on[held, k] != on[step, k]
+        return next(((step, k) for step, k in np.argwhere(breaches).tolist()), None)
+
+    def obstacle(self, study: Study) -> Obstacle | None:
+        """Where a plant has no pattern at all. Steps go forward with the states that each could be in."""
+        for k, plant in enumerate(study.plants):
+            # A state is whether it is on, and for how many more steps it must stay so.
+            states = {(bool(on), 0) for on in (0, 1) if np.isnan(self.was_on[k]) or on == self.was_on[k]}
+            for step, (may, must) in enumerate(zip(self.may_run[:, k], self.must_run[:, k], strict=True)):
+                switched = {
+                    (not on, (self.down_steps if on else self.up_steps)[k] - 1)
+                    for on, left in states
+                    if not left
+                }
+                states = {(on, max(left - 1, 0)) for on, left in states} | switched
+                if not (states := {(on, left) for on, left in states if (may if on else not must)}):
+                    need = "on" if must and may else "off" if not (may or must) else "both on and off"
+                    return Obstacle(
+                        step,
+                        f"{plant.name} must be {need}, which its minimum times or its state forbid.",
+                    )
+        return None

@@ -1,0 +1,1 @@
+"""A day: its plan, its re-plan, its front and its risk."""
