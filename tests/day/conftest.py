@@ -20,7 +20,7 @@ def day_case(reference, tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def tiny(reference):
-    """Coal (20 EUR/MWh, 1 t/MWh) and Gas (50, 0.4) on a lossless pair of buses, with a day of these columns."""
+    """Coal (20 EUR/MWh, 1 t/MWh) and Gas (50, 0.4) on two lossless buses, with a day of these columns."""
     bundle = Bundle.from_path(reference / "day" / "cases" / "half_hours.toml")
 
     def build(demand_mw, coal=(), gas=(), minutes=60, wind_mw=None, columns=(), **tables):

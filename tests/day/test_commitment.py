@@ -100,13 +100,13 @@ def test_must_run_forcing_and_what_it_costs(tiny):
 
 
 def test_reserve_a_budget_and_a_starts_co2_each_change_the_choice(tiny):
-    study = tiny([100, 150], gas=GAS | {"initial_mw": 0, "start_co2_t": 5})
+    study = tiny([60, 150], gas=GAS | {"initial_mw": 0, "start_co2_t": 5})
     assert patterns(dispatch.day(study, commit=True, reserve=80))[1] == "01"
-    found = dispatch.day(study, commit=True, co2_budget=195)
-    assert (patterns(found)[1], found.attrs["cost_eur"]) == ("01", approx(150 * 20 + 100 * 50 + 400))
-    assert dispatch.day(study, commit=True, co2_budget=90).attrs["co2_t"] == approx(105, rel=1e-5)
+    found = dispatch.day(study, commit=True, co2_budget=155)
+    assert (patterns(found)[1], found.attrs["cost_eur"]) == ("01", approx(110 * 20 + 100 * 50 + 400))
+    assert dispatch.day(study, commit=True, co2_budget=80).attrs["co2_t"] == approx(89, rel=1e-5)
     front = dispatch.day_front(study, commit=True, points=3)
-    assert front["budget_t"].tolist() == approx([105, 177.5, 250], rel=1e-5)
+    assert front["budget_t"].tolist() == approx([89, 149.5, 210], rel=1e-5)
     assert front["cost_eur"].is_monotonic_decreasing
 
 

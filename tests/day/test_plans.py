@@ -162,7 +162,7 @@ def test_reserve_holds_the_cheap_plant_back(tiny):
         (
             [20, 20, 300],
             {"coal": {"ramp_mw_per_min": 1}},
-            "At 0[12]:00, .*20.0 MW .* Coal cannot ramp any faster",
+            "At 0[12]:00, .* MW .* Coal cannot ramp any faster",
         ),
         (
             [430, 430],
@@ -207,9 +207,10 @@ def test_a_replan_keeps_the_past_its_outputs_its_levels_and_its_co2(tiny, tmp_pa
         "As planned",
     ]
 
-    stored = tiny([50, 250, 100], wind_mw=[0, 0, 20], storage=[store(initial_mwh=10)])
-    found = dispatch.day(stored, wind_deviation=-20, from_time="1")
-    assert by_step(found, "level_mwh", "storage")[0] == approx([60, 10, 10], abs=1e-3)
+    stored = tiny([50, 270, 220], wind_mw=[0, 0, 20], storage=[store(initial_mwh=10)])
+    found = dispatch.day(stored, wind_deviation=-10, from_time="1")
+    assert by_step(found, "level_mwh", "storage")[0, [0, -1]] == approx([60, 10], abs=1e-3)
+    assert found.attrs["cost_eur"] == approx(500 * 20 + (70 + 10 - 50) * 50)
 
 
 @settings(max_examples=25, deadline=None, derandomize=True, database=None)

@@ -102,7 +102,7 @@ def why_not(day: Day, plan: Plan) -> str:
     if (obstacle := plan.obstacle) is None:
         return ""
     later = [day.clocks[step] for step in obstacle.later_steps]
-    also = f" The same goes for {joined(later)}." if later else ""
+    also = f" Nor can it be balanced at {joined(later)}." if later else ""
     tried = " That is with the last commitment tried: none had a plan." * bool(
         plan.searched and obstacle.imbalances
     )
