@@ -183,6 +183,9 @@ dash_clientside.study = (() => {
   on("click", ".opener", (button) => begin(button.name));
   on("click", ".answer", (button) => sendUpload([button.name, button.value]));
   on("keydown", ".candidates input", (box, { key }) => key === "Enter" && box.value && sendUpload([box.name, box.value]));
+  on("click", "#study-map-columns", (button) => {
+    sendUpload(...[...button.parentElement.querySelectorAll("select")].map(({ name, value }) => [name, value]));
+  });
   on("click", ".close", () => report(null));
   on("click", ".add", (button) => edit(sheetOf(button), { action: "add" }));
   on("click", ".remove", (button) => edit(sheetOf(button), { action: "remove", row: Number(button.value) }));

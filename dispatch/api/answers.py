@@ -122,6 +122,7 @@ def caveats(study: Study, winds: Winds | None = None, case: Case | None = None) 
         event_words.summary(study, case.events) if case else "",
         *about_wind,
         study.note,
+        *study.plant_notes,
         *study.warnings,
     ]
 

@@ -13,13 +13,11 @@ import tomli_w
 
 from dispatch.errors import InputError
 from dispatch.grid.load import BUILT_IN as BUILT_IN_GRID
-from dispatch.reading.choices import ChoiceNeeded
 from dispatch.reading.text import read_bytes
 from dispatch.study.file.archive import Archive, write_archive
 from dispatch.study.file.document import Document, parse_document
-from dispatch.study.file.errors import Location, StudyError, in_file, listing, located
-from dispatch.study.file.validation import PLANT_TABLE_KEY
-from dispatch.study.plant_table.files import read_plant_table
+from dispatch.study.file.errors import Location, in_file, listing, located
+from dispatch.study.plant_table.in_study import merge_plant_table
 from dispatch.wind.synthetic import SYNTHETIC_SOURCES
 
 STUDY_FILE = "study.toml"
@@ -37,6 +35,8 @@ class Bundle:
     files: Mapping[str, bytes] = field(default_factory=dict, repr=False)
     name: str = field(default=STUDY_FILE, compare=False)
     """What messages call the study file."""
+    notes: tuple[str, ...] = field(default=(), compare=False)
+    """How its plant table was read."""
 
     @classmethod
     def from_path(cls, path: str | Path) -> "Bundle":
@@ -104,8 +104,7 @@ def _gather(document: Document, name: str, read: Callable[[str], bytes]) -> Bund
     files: dict[str, bytes] = {}
     names: dict[str, str] = {}
     with in_file(name):
-        if PLANT_TABLE_KEY in document:
-            document["plants"] = _plants_from_table(document.pop(PLANT_TABLE_KEY), "plants" in document, read)
+        notes = merge_plant_table(document, read)
         for place, holder, key in _file_references(document):
             source = holder[key]
             if source not in names:
@@ -113,7 +112,7 @@ def _gather(document: Document, name: str, read: Callable[[str], bytes]) -> Bund
                 with located(place):
                     files[names[source]] = read(source)
             holder[key] = names[source]
-    return Bundle(document, files, name)
+    return Bundle(document, files, name, notes)
 
 
 def _copy_without_blanks(value: Any) -> Any:
@@ -121,21 +120,6 @@ def _copy_without_blanks(value: Any) -> Any:
     if isinstance(value, dict):
         return {key: _copy_without_blanks(item) for key, item in value.items() if item is not None}
     return [_copy_without_blanks(item) for item in value] if isinstance(value, list) else value
-
-
-def _plants_from_table(
-    source: object, has_plants: bool, read: Callable[[str], bytes]
-) -> list[dict[str, Any]]:
-    place = Location(key=PLANT_TABLE_KEY)
-    if not isinstance(source, str) or not source.strip():
-        raise StudyError(place, "must be the name of a CSV or Excel file, in quotes.")
-    if has_plants:
-        raise StudyError(place, "cannot stand beside [[plants]]. Keep the plants in one place.")
-    with located(place):
-        try:
-            return read_plant_table(source, read(source))
-        except ChoiceNeeded as choice:
-            raise InputError(f"{choice.question} Save the table as an .xlsx file of one sheet.") from None
 
 
 def _file_references(document: Document) -> Iterator[tuple[Location, Any, Any]]:

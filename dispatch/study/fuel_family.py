@@ -17,6 +17,7 @@ _WORDS = {
     "geothermal": r"geothermal",
     "gas": r"gas|l?ng|[co]cgt|ngcc",
 }
+FAMILIES = sorted(_WORDS)
 
 
 def fuel_family(name: str) -> str | None:

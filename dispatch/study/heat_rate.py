@@ -15,11 +15,14 @@ class HeatRateForm(StrEnum):
     """b + c·P"""
     CUBIC_COST = "cubic-cost"
     """a/P + b + c·P²"""
+    CONSTANT = "constant"
+    """b"""
 
     @property
     def powers(self) -> tuple[int, ...]:
         """The powers of P in the heat input, which is the heat rate times P."""
-        return {"quadratic-cost": (0, 1, 2), "linear-heat-rate": (1, 2), "cubic-cost": (0, 1, 3)}[self]
+        powers = {"quadratic-cost": (0, 1, 2), "linear-heat-rate": (1, 2), "cubic-cost": (0, 1, 3)}
+        return (1,) if self is HeatRateForm.CONSTANT else powers[self]
 
 
 def fit_heat_input(tests: HeatRateTests, form: HeatRateForm) -> Curve:

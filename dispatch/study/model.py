@@ -147,6 +147,8 @@ class Study:
     history_notes: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     """By history, what was understood of its files: the columns, the unit, the rows skipped."""
     step: Step | None = None
+    plant_notes: tuple[str, ...] = ()
+    """What was converted or worked out of the plant table that its file names."""
     warnings: tuple[str, ...] = ()
     """Figures that are possible but look like a slip, such as a wrong unit."""
 

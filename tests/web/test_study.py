@@ -63,11 +63,13 @@ def test_from_a_grid_a_template_and_wind_records_to_an_answer_and_its_bundle(
 
     assert 'unfinished at plant "G1"' in dashboard.click("a[data-view=what-if]").text("#notice")
     name, template = dashboard.click("text=Finish it in the Study view").download("#study-template-csv")
-    plants = list(csv.DictReader(io.StringIO(template.decode("utf-8-sig"))))
-    assert name == "two_buses - plants.csv"
-    assert [(plant["bus"], float(plant["p_max_mw"])) for plant in plants] == [("1", 200), ("2", 200)]
-    plants[0] |= {"name": ODD_NAMES[0], "cost_c1": "20", "co2_c1": "1"}
-    plants[1] |= {"name": ODD_NAMES[1], "cost_c1": "50", "co2_c1": "0.4"}
+    plants = list(
+        csv.DictReader(line for line in template.decode("utf-8-sig").splitlines() if line[0] != "#")
+    )
+    assert name == "two_buses - plant-template.csv"
+    assert [(plant["Bus"], float(plant["Maximum MW"])) for plant in plants] == [("1", 200), ("2", 200)]
+    plants[0] |= {"Name": ODD_NAMES[0], "Cost EUR/MWh": "20", "CO₂ t/MWh": "1"}
+    plants[1] |= {"Name": ODD_NAMES[1], "Cost EUR/MWh": "50", "CO₂ t/MWh": "0.4"}
     filled = io.StringIO()
     csv.writer(filled).writerows([plants[0].keys(), *(plant.values() for plant in plants)])
     upload(dashboard, "plants", in_memory("=1+1 <b>.csv", filled.getvalue().encode()))

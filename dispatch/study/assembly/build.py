@@ -7,7 +7,12 @@ import numpy as np
 
 from dispatch.arrays import Floats
 from dispatch.grid.model import Grid
-from dispatch.study.assembly.fleet import check_emissions_filled_in, find_bus, match_generators
+from dispatch.study.assembly.fleet import (
+    check_emissions_filled_in,
+    find_bus,
+    match_generators,
+    without_spare_fuels,
+)
 from dispatch.study.assembly.histories import build_history
 from dispatch.study.assembly.plant_curves import build_plant
 from dispatch.study.assembly.plausibility import doubts
@@ -29,7 +34,8 @@ _FUEL_KEY_FOR = {Quantity.SO2: "sulphur_fraction", Quantity.NOX: "nox_g_per_gj"}
 def build_study(bundle: Bundle) -> Study:
     """Raises StudyError at the first fault."""
     with in_file(bundle.name):
-        file = validate(bundle.document)
+        document, spare_fuels = without_spare_fuels(bundle.document)
+        file = validate(document)
         check_emissions_filled_in(file.plants)
         fuels = {name: Fuel(name, **entry.model_dump()) for name, entry in file.fuels.items()}
         whole_grid = _read_grid(file.grid, bundle)
@@ -57,12 +63,13 @@ def build_study(bundle: Bundle) -> Study:
                 build_store(entry, grid, Location("storage", row, name=entry.name))
                 for row, entry in enumerate(file.storage)
             ),
+            plant_notes=bundle.notes,
             digest=bundle.digest,
         )
         if file.day:
             profile = build_profile(file.day, bundle, study, [plant.name for plant in file.plants])
             study = replace(study, profile=profile, commit=file.day.commit)
-    return replace(study, warnings=tuple(doubts(study)))
+    return replace(study, warnings=tuple(doubts(study, spare_fuels)))
 
 
 def _read_grid(entry: GridEntry, bundle: Bundle) -> Grid:

@@ -8,8 +8,10 @@ import numpy as np
 from dispatch.grid.model import Grid
 from dispatch.grid.network import Network
 from dispatch.study.assembly.plant_curves import lacks_only_emissions
+from dispatch.study.file.document import Document
 from dispatch.study.file.errors import Location, StudyError, listing
 from dispatch.study.file.schema import PlantEntry
+from dispatch.study.file.validation import schema_faults
 
 
 def match_generators(plants: Sequence[PlantEntry], grid: Grid) -> list[int]:
@@ -63,6 +65,23 @@ def check_emissions_filled_in(plants: Sequence[PlantEntry]) -> None:
     if others:
         cause += f" The same goes for {listing(others)}."
     raise StudyError(Location("plants", rows[0], "co2_t_per_h", plants[rows[0]].name), cause)
+
+
+def without_spare_fuels(document: Document) -> tuple[Document, list[str]]:
+    """An unfinished fuel that no plant in service burns blocks nothing. Also gives the names of those."""
+    fuels, plants = document.get("fuels"), document.get("plants")
+    if not isinstance(fuels, dict) or not isinstance(plants, list):
+        return document, []
+    burned = [plant.get("fuel") for plant in plants if isinstance(plant, dict) and _may_burn(plant)]
+    unused = {name: entry for name, entry in fuels.items() if name not in burned and isinstance(entry, dict)}
+    faulty = {error.location.row for error in schema_faults({"fuels": unused})}
+    kept = {name: entry for name, entry in fuels.items() if name not in faulty}
+    return {**document, "fuels": kept}, [name for name in fuels if name in faulty]
+
+
+def _may_burn(plant: dict[str, object]) -> bool:
+    has_curves = bool(plant.keys() & {"cost_eur_per_h", "cost_points", "co2_t_per_h"})
+    return plant.get("in_service") is not False and ("heat_rate" in plant or not has_curves)
 
 
 def _no_generator_left(bus: int, count: int, network: Network) -> str:

@@ -16,7 +16,7 @@ CO2_PER_CARBON = 44 / 12
 SO2_PER_SULPHUR = 2.0
 _NOTHING_BURNED = {quantity: Curve((0.0,)) for quantity in Quantity}
 
-_FUEL_KEYS = ("heat_rate", "unburned_fraction", "sulphur_removed_fraction")
+_FUEL_KEYS = ("heat_rate", "variable_om_eur_per_mwh", "unburned_fraction", "sulphur_removed_fraction")
 _CURVE_KEYS = ("cost_eur_per_h", "cost_points", "co2_t_per_h", "co2_exp", "so2_t_per_h", "nox_t_per_h")
 _DAY_KEYS = {"initial_mw", "initial_h", "start_cost_eur", "start_co2_t", "min_up_h", "min_down_h", "must_run"}
 _FARTHEST_EXTRAPOLATION = 4
@@ -88,8 +88,9 @@ def _fuel_curves(entry: PlantEntry, fuels: Mapping[str, Fuel], place: Location) 
     fuel = fuels[entry.fuel]
     heat = _heat_input(entry, entry.heat_rate, place)
     burned = heat.scaled(1 / fuel.lhv_mj_per_kg)
+    fixed, per_mwh, *higher = heat.scaled(fuel.price_eur_per_gj).polynomial
     curves = {
-        Quantity.COST: heat.scaled(fuel.price_eur_per_gj),
+        Quantity.COST: Curve((fixed, per_mwh + entry.variable_om_eur_per_mwh, *higher)),
         Quantity.CO2: burned.scaled(CO2_PER_CARBON * fuel.carbon_fraction * (1 - entry.unburned_fraction)),
         Quantity.HEAT: heat,
         Quantity.FUEL: burned,

@@ -12,7 +12,7 @@ from dispatch.wind.history import History
 _NEAR_A_EURO = ("EUR", "€", "USD", "$", "GBP", "£", "CHF")  # in yen, any fuel would look dear
 
 
-def doubts(study: Study) -> Iterator[str]:
+def doubts(study: Study, spare_fuels: list[str]) -> Iterator[str]:
     producers = [plant for plant in study.plants if plant.p_max_mw > 0]
     branches = study.grid.network.branches
     suspects_by_message = {
@@ -21,6 +21,7 @@ def doubts(study: Study) -> Iterator[str]:
             for fuel in study.fuels.values()
             if fuel.price_eur_per_gj > 80 and study.currency in _NEAR_A_EURO
         ],
+        "A fuel with missing or faulty figures, left out since no plant burns it: {}.": spare_fuels,
         "CO2 above 3 t/MWh at full load: {}. Is the curve in kg/h?": [
             plant.name for plant in producers if _co2_t_per_mwh(plant) > 3
         ],

@@ -10,25 +10,33 @@ from dispatch.study.bundle import Bundle, free_file_name, stem_of
 from dispatch.study.drafts.sheets import Sheet, free_name, with_new_row
 from dispatch.study.file.errors import StudyError
 from dispatch.study.file.schema import PlantEntry
-from dispatch.study.plant_table.files import read_plant_table
+from dispatch.study.plant_table.files import PlantTable, read_plants
+from dispatch.study.plant_table.in_study import currency_of
 from dispatch.wind.records.read import Records
 
 File = tuple[str, bytes]
 
 
-def with_plant_table(bundle: Bundle, file: File, choices: Mapping[str, str]) -> Bundle:
-    """The table's plants in place of the study's. A fuel that is new gets a row to fill in."""
-    plants = read_plant_table(*file, sheet=choices.get("sheet"), decimal=choices.get("decimal"))
+def with_plant_table(
+    bundle: Bundle, file: File, choices: Mapping[str, str], mapping: Mapping[str, str] | None = None
+) -> tuple[Bundle, PlantTable]:
+    """The table's plants and currency in place of the study's. A new fuel to burn gets a row to fill in."""
+    currency = currency_of(bundle.document)
+    table = read_plants(*file, mapping, currency, sheet=choices.get("sheet"), decimal=choices.get("decimal"))
     source = bundle.document["grid"]["source"]
     try:
-        match_generators([PlantEntry(**plant) for plant in plants], grid_in(bundle, source))
+        match_generators([PlantEntry(**plant) for plant in table.plants], grid_in(bundle, source))
     except StudyError as error:
         raise InputError(f"{file[0]} does not fit the grid {source}: {error}") from None
-    document = {**bundle.document, "plants": plants}
-    for plant in plants:
+    document = {**bundle.document, "plants": table.plants}
+    if table.currency not in (None, currency):
+        document["currency"] = table.currency
+    if fuels := {name: entry for name, entry in document.pop("fuels", {}).items() if entry}:
+        document["fuels"] = fuels  # without the empty rows of an earlier table
+    for plant in table.plants:
         if plant.keys() >= {"fuel", "heat_rate"} and plant["fuel"] not in document.get("fuels", {}):
             document = with_new_row(document, Sheet.FUELS, plant["fuel"])
-    return Bundle(document, bundle.files)
+    return Bundle(document, bundle.files), table
 
 
 def with_records(bundle: Bundle, files: Sequence[File], choices: Mapping[str, Any]) -> tuple[Bundle, Records]:

@@ -9,7 +9,7 @@ from dispatch.errors import InputError
 from dispatch.grid.model import Grid
 from dispatch.reading.numbers import parse_number
 from dispatch.study.assembly.build import build_farm, build_study
-from dispatch.study.assembly.fleet import match_generators
+from dispatch.study.assembly.fleet import match_generators, without_spare_fuels
 from dispatch.study.assembly.histories import build_history
 from dispatch.study.assembly.plant_curves import build_plant
 from dispatch.study.assembly.sources import grid_in
@@ -49,8 +49,11 @@ def review(bundle: Bundle) -> list[Fault]:
     """Empty exactly when the study can be built. The document must pass `fits_tables`."""
     document = bundle.document
     tables = {sheet: rows(document, sheet) for sheet in Sheet}
-    errors = schema_faults(document)
-    errors += _row_errors(bundle, {(error.location.table, error.location.row) for error in errors})
+    needed, _ = without_spare_fuels(document)
+    errors = schema_faults(needed)
+    errors += _row_errors(
+        replace(bundle, document=needed), {(error.location.table, error.location.row) for error in errors}
+    )
     errors = errors or list(_errors_of(partial(build_study, bundle)))
     faults = (fault for error in errors for fault in _in_cells(error, tables))
     return list(dict.fromkeys(faults))
@@ -84,7 +87,7 @@ def _plant_errors(
 ) -> Iterator[StudyError]:
     unfinished_fuels = document.get("fuels", {}).keys() - fuels.keys()
     for row, plant in plants.items():
-        if not plant.in_service or (plant.heat_rate and plant.fuel in unfinished_fuels):
+        if not plant.in_service or plant.fuel in unfinished_fuels:
             continue
         place = Location("plants", row)
         yield from _errors_of(partial(build_plant, plant, 0, fuels, place))

@@ -137,6 +137,7 @@ class PlantEntry(Entry):
     must_run: bool = False
     fuel: Name | None = None
     heat_rate: HeatRateEntry | None = None
+    variable_om_eur_per_mwh: NotNegative = 0.0
     unburned_fraction: float = Field(
         0.0, ge=0, le=0.3, description="Give a fraction, not a percentage: 0.02 for 2 %."
     )

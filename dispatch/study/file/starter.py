@@ -26,6 +26,8 @@ _INTRODUCTION = """\
 #
 #   fuel = "gas"
 #   heat_rate = { p_mw = [400, 300, 200], kj_per_kwh = [6400, 6600, 7250] }
+#
+# Or delete every [[plants]] entry and name your own spreadsheet here: plant_table = "plants.xlsx"
 
 """
 _FURTHER_TABLES = """\

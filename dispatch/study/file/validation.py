@@ -13,7 +13,10 @@ from dispatch.study.file.schema import FORMAT, FarmEntry, PlantEntry, ReadingCho
 
 PLANT_TABLE_KEY = "plant_table"
 """Replaced by the table's plants when the file is read, so the schema never sees it."""
+PLANT_COLUMNS_KEY = "plant_columns"
+"""Goes with it."""
 
+_READ_FIRST = (PLANT_TABLE_KEY, PLANT_COLUMNS_KEY)
 _TABLES_WITH_ROWS = ("plants", "farms", "fuels", "histories", "free_taps", "storage")
 _PLAIN_TABLES = ("grid", "day", "wind", "emissions")
 _FAULTS_OF_STRUCTURE = ("extra_forbidden", "list_type", "dict_type", "model_type", "bool_type", "string_type")
@@ -131,14 +134,14 @@ def _cause(fault: ErrorDetails) -> str:
 
 def _key_advice(key: str, model: type[BaseModel]) -> str:
     """In TOML a key belongs to the table above it, so a right key often lands in the wrong one."""
-    homes = {"at the top of the file, above the first table": [*StudyFile.model_fields, PLANT_TABLE_KEY]}
+    homes = {"at the top of the file, above the first table": [*StudyFile.model_fields, *_READ_FIRST]}
     for table in _PLAIN_TABLES:
         entry = next(_classes(StudyFile.model_fields[table].annotation, BaseModel))
         homes[f"under [{table}]"] = list(entry.model_fields)
     for home, keys in homes.items():
         if key in keys:
             return f"It belongs {home}."
-    return suggestion(key, [*model.model_fields, *([PLANT_TABLE_KEY] if model is StudyFile else [])])
+    return suggestion(key, [*model.model_fields, *(_READ_FIRST if model is StudyFile else ())])
 
 
 def _innermost_field(path: Sequence[int | str]) -> tuple[type[BaseModel], FieldInfo | None]:

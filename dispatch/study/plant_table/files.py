@@ -1,136 +1,188 @@
-"""Plant tables in CSV and Excel files: reading them, and writing the template or a study's plants."""
+"""Plant tables in CSV and Excel files, read as people keep them."""
 
-import csv
-import io
 import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from dispatch.errors import InputError
 from dispatch.limits import MAX_BUSES
-from dispatch.reading.cells import Kind
-from dispatch.reading.choices import folded
+from dispatch.reading.choices import listed
+from dispatch.reading.numbers import quoted
 from dispatch.reading.table import Table, read_table
-from dispatch.study.file.errors import StudyError
+from dispatch.study.file.errors import Location, StudyError, listing
 from dispatch.study.file.validation import validate_plants
-from dispatch.study.plant_table.rows import (
-    TEXT_COLUMNS,
-    columns_at,
-    key_of_column,
-    plant_columns,
-    plant_to_row,
-    row_to_plant,
-    unknown_column_advice,
-)
+from dispatch.study.plant_table.columns import WORDS, Column, understand
+from dispatch.study.plant_table.figures import plant_row, rounded
+from dispatch.study.plant_table.headings import IGNORE, plant_heading
+from dispatch.study.plant_table.rows import columns_at, is_blank, row_to_plant
+from dispatch.study.plant_table.template import Plants, as_csv, as_xlsx, coded_rows
+from dispatch.study.quantity import DEFAULT_CURRENCY
 
-Plants = Sequence[Mapping[str, Any]]
-
-_REQUIRED_COLUMNS = ("name", "bus", "p_min_mw", "p_max_mw")
-_IGNORED_COLUMNS = ("note", "notes", "comment", "comments", "remark", "remarks")
+_MARKS_OF_THE_HEADER = ("name", "bus", "p_min_mw", "p_max_mw")
 _TOTAL = re.compile(r"(grand )?(totals?|totale|totaal|sum|summe|gesamt):?", re.IGNORECASE)
 _MAX_PLANTS = 2 * MAX_BUSES
+
+
+@dataclass(frozen=True)
+class PlantTable:
+    plants: list[dict[str, Any]]
+    """The entries for a document's plants."""
+    notes: tuple[str, ...]
+    """What was converted, worked out or left aside."""
+    currency: str | None
+    """The one that its headings or cells name."""
+
+
+def read_plants(
+    name: str,
+    content: bytes,
+    mapping: Mapping[str, str] | None = None,
+    currency: str = DEFAULT_CURRENCY,
+    **reading: str | None,
+) -> PlantTable:
+    """`mapping` gives a column a known heading, or "ignore". `reading` is for `read_table`.
+
+    Raises ChoiceNeeded or ColumnsUnclear where the user must say more.
+    """
+    table = read_table(name, content, _MARKS_OF_THE_HEADER, **reading)
+    if not 0 < len(table) <= _MAX_PLANTS:
+        raise InputError(f"{name} must list from 1 to {_MAX_PLANTS:,} plants, not {len(table):,}.")
+    table, found = understand(table, mapping or {}, currency)
+    headings = _headings(name, found)
+    table = _without_totals(table, headings)
+    columns = [
+        _with_scale(table, each) for each in found if each.meaning.column not in (IGNORE, "other_name")
+    ]
+    names, name_headings = _names(table, found)
+    cells = [(each.meaning.column, _cells(table, each)) for each in columns if each.meaning.column != "name"]
+    plants, steps = [], dict[str, list[str]]()
+    try:
+        for row, plant_name in enumerate(names):
+            place = Location("plants", row)
+            figures = _figures([("name", plant_name), *((column, c[row]) for column, c in cells)], place)
+            flat, done = plant_row(figures, headings, place)
+            plants.append(row_to_plant(flat, row))
+            for step in done:
+                steps.setdefault(step, []).append(plant_name)
+        validate_plants(plants)
+    except StudyError as error:
+        raise InputError(f"{_place(table, headings, error)}: {error.cause}") from None
+    named = _currency(name, columns)
+    used = {*name_headings, *(each.heading for each in columns)}
+    notes = [
+        *_conversions(columns, named or currency),
+        *(f"{step}: {'every plant' if who == names else listing(who)}." for step, who in steps.items()),
+    ]
+    if unused := [each.heading for each in found if each.heading not in used]:
+        notes.append(f"Not read: {listed(unused)}.")
+    return PlantTable(plants, tuple(notes), named)
 
 
 def read_plant_table(
     name: str, content: bytes, sheet: str | None = None, decimal: str | None = None
 ) -> list[dict[str, Any]]:
-    """The entries for a document's plants. Raises ChoiceNeeded where `sheet` or `decimal` must be named."""
-    table = read_table(name, content, _REQUIRED_COLUMNS, sheet, decimal)
-    headings = _headings_by_column(table)
-    table = _without_totals(table, headings)
-    if not 0 < len(table) <= _MAX_PLANTS:
-        raise InputError(f"{name} must list from 1 to {_MAX_PLANTS:,} plants, not {len(table):,}.")
-    cells = {column: _cells(table, heading, column in TEXT_COLUMNS) for column, heading in headings.items()}
-    try:
-        plants = [row_to_plant({c: cells[c][row] for c in cells}, row) for row in range(len(table))]
-        validate_plants(plants)
-    except StudyError as error:
-        raise InputError(f"{_place(table, headings, error)}: {error.cause}") from None
-    return plants
+    return read_plants(name, content, sheet=sheet, decimal=decimal).plants
 
 
 def plant_table_csv(plants: Plants = ()) -> bytes:
-    """Without plants, the empty template."""
-    text = io.StringIO()
-    csv.writer(text).writerows([_csv_cell(cell) for cell in row] for row in _rows(plants))
-    return text.getvalue().encode("utf-8-sig")
+    return as_csv(coded_rows(plants))
 
 
 def plant_table_xlsx(plants: Plants = ()) -> bytes:
-    import xlsxwriter
-
-    buffer = io.BytesIO()
-    with xlsxwriter.Workbook(buffer, {"in_memory": True, "nan_inf_to_errors": True}) as book:
-        sheet = book.add_worksheet("Plants")
-        for line, row in enumerate(_rows(plants)):
-            for position, cell in enumerate(row):
-                # Plain write() would turn some text into formulas and links.
-                (sheet.write_string if cell and isinstance(cell, str) else sheet.write)(line, position, cell)
-        sheet.set_row(0, None, book.add_format({"bold": True}))
-        sheet.freeze_panes(1, 1)
-        sheet.autofit()
-    return buffer.getvalue()
+    return as_xlsx(coded_rows(plants))
 
 
-def _rows(plants: Plants) -> Iterator[list[Any]]:
-    rows = [plant_to_row(plant) for plant in plants]
-    columns = plant_columns(rows)
-    yield columns
-    for row in rows:
-        # Excel would translate TRUE and FALSE into its user's language.
-        cells = (row.get(column, "") for column in columns)
-        yield [("yes" if cell else "no") if isinstance(cell, bool) else cell for cell in cells]
-
-
-def _csv_cell(cell: object) -> object:
-    return f"'{cell}" if isinstance(cell, str) and cell.startswith(("=", "+", "-", "@")) else cell
-
-
-def _headings_by_column(table: Table) -> dict[str, str]:
-    headings: dict[str, str] = {}
-    for position, heading in enumerate(table.columns):
-        column = _column_named(heading)
-        if column in _IGNORED_COLUMNS or (position == 0 and _is_row_index(table, heading)):
-            continue
-        if key_of_column(column) is None:
-            raise InputError(f'{table.name}: unknown column "{heading}". {unknown_column_advice(column)}')
-        if column in headings:
-            raise InputError(f"{table.name} has more than one column for {column}. Remove one.")
-        headings[column] = heading
-    if missing := [column for column in _REQUIRED_COLUMNS if column not in headings]:
-        raise InputError(f"{table.name} lacks these columns: {', '.join(missing)}.")
+def _headings(name: str, columns: Sequence[Column]) -> dict[str, str]:
+    """By what they hold."""
+    headings = {each.meaning.column: each.heading for each in reversed(columns)}
+    if "other_name" in headings:
+        headings.setdefault("name", headings["other_name"])
+    if missing := [
+        " ".join(plant_heading(c)).strip() for c in ("name", "bus", "p_max_mw") if c not in headings
+    ]:
+        raise InputError(f"{name} lacks these columns: {', '.join(missing)}.")
     return headings
-
-
-def _column_named(heading: str) -> str:
-    """Case and punctuation do not matter: `P min [MW]` is p_min_mw, and so is `p_min_mw [MW]`."""
-    column = re.sub(r"[\W_]+", "_", folded(heading).replace("/", " per ")).strip("_")
-    return re.sub(r"(_(?:mw|mvar|kwh|kj_per_kwh|eur_per_h))\1$", r"\1", column)
 
 
 def _without_totals(table: Table, headings: Mapping[str, str]) -> Table:
     """A plant could be called Total too, so the last row must also lack a bus or add up the others."""
     if len(table) < 2 or not _TOTAL.fullmatch(table.texts(headings["name"])[-1]):
         return table
+    others = table.select(np.arange(len(table)) < len(table) - 1)
+    if not table.texts(headings["bus"])[-1]:
+        return others
     *others_mw, last_mw = table.numbers(headings["p_max_mw"])
-    is_totals = not table.texts(headings["bus"])[-1] or math.isclose(sum(others_mw), last_mw)
-    return table.select(np.arange(len(table)) < len(table) - 1) if is_totals else table
+    return others if math.isclose(sum(others_mw), last_mw) else table
 
 
-def _is_row_index(table: Table, heading: str) -> bool:
-    """The first column, without a heading, that pandas and R add."""
-    return heading == "column 1" and table.kind(heading) is Kind.NUMBER
+def _with_scale(table: Table, column: Column) -> Column:
+    """An efficiency shows its own scale, whatever its heading: a spreadsheet stores 38 % as 0.38."""
+    if column.meaning.column != "efficiency":
+        return column
+    factor = 0.01 if np.any(table.numbers(column.heading) > 1) else 1.0
+    return replace(column, meaning=replace(column.meaning, factor=factor, is_unit_stated=True))
 
 
-def _cells(table: Table, heading: str, is_text: bool) -> list[Any]:
-    texts = table.texts(heading)
-    if is_text:
+def _names(table: Table, columns: Sequence[Column]) -> tuple[list[str], list[str]]:
+    """The plants' names, and their columns. Where a station's name repeats, its unit's is added."""
+    candidates = [each for kind in ("name", "other_name") for each in columns if each.meaning.column == kind]
+    if candidates[0].meaning.column != "name":  # words make a better name than a serial number
+        candidates.sort(key=lambda each: all(map(str.isdigit, table.texts(each.heading))))
+    names, headings = [""] * len(table), []
+    for column in candidates:
+        names = [f"{start} {end}".strip() for start, end in zip(names, _cells(table, column), strict=True)]
+        headings.append(column.heading)
+        if len(set(names)) == len(names):
+            break
+    return names, headings
+
+
+def _cells(table: Table, column: Column) -> list[Any]:
+    texts = table.texts(column.heading)
+    if column.meaning.column in WORDS:
         return [re.sub(r"[\t\n]+", " ", text) for text in texts]  # a cell may wrap
-    numbers = table.numbers(heading).tolist()
+    numbers = table.numbers(column.heading).tolist()
+    if column.meaning.factor != 1:
+        numbers = [rounded(number * column.meaning.factor) for number in numbers]
     return [text if math.isnan(number) else number for text, number in zip(texts, numbers, strict=True)]
+
+
+def _figures(cells: Sequence[tuple[str, Any]], place: Location) -> dict[str, Any]:
+    """A row's filled cells. A technology stands in for a fuel."""
+    figures = {column: cell for column, cell in reversed(cells) if not is_blank(column, cell)}
+    for column, cell in figures.items():
+        if isinstance(cell, str) and column not in WORDS:
+            raise StudyError(place.at(column), f"must be a number, not {quoted(cell)}.")
+    return {"fuel": figures["technology"], **figures} if "technology" in figures else figures
+
+
+def _currency(name: str, columns: Sequence[Column]) -> str | None:
+    named = {each.currency: each.heading for each in columns if each.currency}
+    if len(named) > 1:
+        raise InputError(f"{name} mixes currencies, in {listed(named.values())}. Give all amounts in one.")
+    return next(iter(named), None)
+
+
+def _conversions(columns: Sequence[Column], currency: str) -> Iterator[str]:
+    converted, assumed = [], []
+    for each in columns:
+        meaning = each.meaning
+        unit = meaning.unit.replace(DEFAULT_CURRENCY, currency)
+        if meaning.column.endswith("_share"):
+            converted.append(f"{quoted(each.heading)} as a share of the maximum")
+        elif not math.isclose(meaning.factor, 1):
+            target = "a fraction" if unit == "pu" else unit
+            converted.append(f"{quoted(each.heading)} × {meaning.factor:.6g} to {target}")
+        elif not meaning.is_unit_stated:
+            assumed.append(f"{quoted(each.heading)} in {unit}")
+    if converted:
+        yield f"Converted: {'; '.join(converted)}."
+    if assumed:
+        yield f"No unit is stated, so these are read: {'; '.join(assumed)}."
 
 
 def _place(table: Table, headings: Mapping[str, str], error: StudyError) -> str:

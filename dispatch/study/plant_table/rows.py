@@ -46,6 +46,7 @@ _LAYOUT: tuple[str | tuple[_Series, ...], ...] = (
     (_Series("co2_t_per_h", "co2_c{}", 0, 3),),
     *("co2_exp_zeta", "co2_exp_lambda", "ramp_mw_per_min"),
     *("start_cost_eur", "start_co2_t", "min_up_h", "min_down_h", "must_run", "initial_mw", "initial_h"),
+    "variable_om_eur_per_mwh",
     (_Series("so2_t_per_h", "so2_c{}", 0),),
     (_Series("nox_t_per_h", "nox_c{}", 0),),
     (
@@ -64,6 +65,7 @@ _KEY_OF = {part: part for part in _LAYOUT if isinstance(part, str) and part not 
 _KEY_OF["heat_rate_form"] = "heat_rate.form"
 YES_OR_NO = dict.fromkeys(("true", "yes", "y", "on", "1", "wahr", "vrai", "verdadero"), True)
 YES_OR_NO |= dict.fromkeys(("false", "no", "n", "off", "0", "falsch", "faux", "falso"), False)
+YES_OR_NO |= {"online": True, "in service": True, "offline": False, "out of service": False}
 
 _TICKS = ("in_service", "must_run")
 TEXT_COLUMNS = ("name", *_TICKS, "fuel", "heat_rate_form")
@@ -112,7 +114,7 @@ def plant_to_row(plant: Mapping[str, Any]) -> dict[str, Any]:
 def row_to_plant(row: PlantRow, position: int) -> dict[str, Any]:
     """The entry for the document's plants. Cells may be typed text. `position` goes into errors."""
     place = Location("plants", position, name=str(row.get("name") or "") or None)
-    filled = {column: cell for column, cell in row.items() if not _is_blank(column, cell)}
+    filled = {column: cell for column, cell in row.items() if not is_blank(column, cell)}
     values = {column: _value(column, cell, place.at(column)) for column, cell in filled.items()}
     plant: dict[str, Any] = {}
     for part in _LAYOUT:
@@ -173,7 +175,7 @@ def _complete(columns: Sequence[str], values: PlantRow, place: Location) -> list
     return [values[column] for column in columns]
 
 
-def _is_blank(column: str, cell: object) -> bool:
+def is_blank(column: str, cell: object) -> bool:
     if not isinstance(cell, str):
         return cell is None
     text = cell.strip()

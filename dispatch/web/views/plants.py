@@ -91,7 +91,10 @@ def layout(address: Address) -> list[Any]:
         html.Div(
             [
                 html.Div([field(_plant_choice(study)), field(_curve_choice(study))], className="toolbar"),
-                html.Div([remarks([study.note]), remarks(study.warnings, "warning")], id=Id.NOTES),
+                html.Div(
+                    [remarks([study.note, *study.plant_notes]), remarks(study.warnings, "warning")],
+                    id=Id.NOTES,
+                ),
             ],
             className="toolbar spread",
         ),

@@ -21,6 +21,7 @@ from dispatch.study.drafts.additions import File
 from dispatch.study.drafts.profile_columns import with_columns_kept
 from dispatch.study.drafts.sheets import Cell, Sheet
 from dispatch.study.file.document import Document
+from dispatch.study.plant_table.columns import ColumnsUnclear
 from dispatch.web import studies
 from dispatch.web.address import CAP, EVENTS, METHOD, POINTS, STUDY, WIND, Address
 from dispatch.web.editing import Changes, after_edit, kept_pin, without_unsuited_events
@@ -70,6 +71,8 @@ def carry_out(change: Change, contents: Sequence[bytes], progress: Progress) -> 
         answer, report = _upload(what, list(zip(what.names, contents, strict=True)), change.query)
     except ChoiceNeeded as choice:
         answer, report = {}, reports.question(choice)
+    except ColumnsUnclear as unclear:
+        answer, report = {}, reports.column_question(unclear)
     except uploads.Mendable as refused:
         answer, report = {}, reports.refusal(str(refused), can_mend=True)
     except InputError as error:

@@ -7,7 +7,10 @@ from typing import Any
 from dispatch.report.common.currency import in_currency
 from dispatch.study.drafts.sheets import TICKS, Row, Sheet, holds_numbers
 from dispatch.study.file.document import Document
+from dispatch.study.fuel_family import FAMILIES
 from dispatch.study.heat_rate import HeatRateForm
+from dispatch.study.plant_table.headings import plant_heading
+from dispatch.study.plant_table.in_study import currency_of
 from dispatch.study.plant_table.rows import plant_columns
 from dispatch.study.quantity import DEFAULT_CURRENCY
 from dispatch.web.setting import Choice
@@ -18,18 +21,6 @@ from dispatch.wind.records.units import UNITS
 COLUMNS = Choice("columns", "Columns", "usual", options={"usual": "Usual", "all": "All"}, is_described=False)
 
 _HEADINGS = {
-    "name": ("Name", ""),
-    "bus": ("Bus", ""),
-    "in_service": ("In", "service"),
-    "p_min_mw": ("Minimum", "MW"),
-    "p_max_mw": ("Maximum", "MW"),
-    "ramp_mw_per_min": ("Ramp", "MW/min"),
-    "fuel": ("Fuel", ""),
-    "heat_rate_form": ("Heat-rate form", ""),
-    "unburned_fraction": ("Unburned", "0 to 1"),
-    "sulphur_removed_fraction": ("Scrubbed", "SO₂, 0 to 1"),
-    "co2_exp_zeta": ("CO₂ term ζ", "t/h"),
-    "co2_exp_lambda": ("CO₂ term λ", "1/MW"),
     "lhv_mj_per_kg": ("Heating value", "MJ/kg"),
     "carbon_fraction": ("Carbon", "0 to 1"),
     "price_eur_per_gj": ("Price", "EUR/GJ"),
@@ -72,15 +63,6 @@ WHEN_EMPTY = {
     "bandwidth_mw": "auto",
     "branches": "all with a ratio other than 1",
 }
-_CURVES = {
-    "cost": ("Cost", "EUR/h", "MW"),
-    "co2": ("CO₂", "t/h", "MW"),
-    "so2": ("SO₂", "t/h", "MW"),
-    "nox": ("NOx", "t/h", "MW"),
-    "q_cost": ("Q cost", "EUR/h", "Mvar"),
-}
-_UNITS = {"mw": "MW", "mvar": "Mvar", "kj_per_kwh": "kJ/kWh", "eur_per_h": "EUR/h"}
-_POWERS = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
 _KEYS = {
     Sheet.FUELS: "name lhv_mj_per_kg carbon_fraction price_eur_per_gj sulphur_fraction nox_g_per_gj",
     Sheet.FARMS: "name bus capacity_mw offer_mw history",
@@ -98,26 +80,16 @@ _DIGIT_PX = 9
 
 def heading(key: str) -> tuple[str, str]:
     """A title and a unit."""
-    if match := re.fullmatch(r"(\w+)_c(\d+)", key):
-        (title, rate, output), power = _CURVES[match[1]], match[2]
-        if power in "01":
-            return (f"{title}, fixed", rate) if power == "0" else (title, f"{rate[:-1]}{output}h")
-        return f"{title}, × {'P' if output == 'MW' else 'Q'}{power.translate(_POWERS)}", rate
-    if match := re.fullmatch(r"(test|cost_point|q_cost_point)_(\d+)_(\w+)", key):
-        return f"{match[1].replace('_', ' ').capitalize()} {match[2]}", _UNITS[match[3]]
-    return _HEADINGS.get(key, (key, ""))
-
-
-def currency_of(document: Document) -> str:
-    """A draft may have no study yet to ask."""
-    return str(document.get("currency") or DEFAULT_CURRENCY)
+    return _HEADINGS.get(key) or plant_heading(key)
 
 
 def setting_heading(key: str, document: Document) -> str:
     return in_currency(_SETTING_HEADINGS[key], currency_of(document))
 
 
-def keys_shown(sheet: Sheet, rows: Sequence[Row], at_fault: Collection[str], every: bool) -> list[str]:
+def keys_shown(
+    sheet: Sheet, rows: Sequence[Row], at_fault: Collection[str], every: bool, fuels: Collection[str] = ()
+) -> list[str]:
     """Plants have many columns. The usual ones are those in use, and those that a plant may need next."""
     if sheet is not Sheet.PLANTS:
         return ["value"] if sheet is Sheet.SETTINGS else _KEYS[sheet].split()
@@ -125,9 +97,10 @@ def keys_shown(sheet: Sheet, rows: Sequence[Row], at_fault: Collection[str], eve
         return plant_columns([*rows, dict.fromkeys(_ON_REQUEST)])
     used = {key for row in rows for key in row} | set(at_fault)
     patterns = [_OF_EVERY_PLANT]
-    if any("fuel" in row for row in rows):
+    burns = ["test_1_mw" in row or (row.get("fuel") in fuels and "co2_c0" not in row) for row in rows]
+    if any(burns):
         patterns.append(_OF_BURNERS)
-    if any("fuel" not in row for row in rows):
+    if not all(burns):
         patterns.append(_OF_CURVES)
     shown = [key for key in plant_columns(rows) if key in used or any(p.fullmatch(key) for p in patterns)]
     return shown if "fuel" in shown else [*shown, "fuel"]
@@ -136,8 +109,9 @@ def keys_shown(sheet: Sheet, rows: Sequence[Row], at_fault: Collection[str], eve
 def definitions(sheet: Sheet, keys: Sequence[str], rows: Sequence[Row], document: Document) -> list[Row]:
     if sheet is Sheet.SETTINGS:
         return [text_column("label", "Setting", width=196, flex=0), _editable(text_column("value", "Value"))]
+    labels = (str(row["fuel"]) for row in rows if "fuel" in row)
     options = {
-        "fuel": list(document.get("fuels", {})),
+        "fuel": list(dict.fromkeys([*document.get("fuels", {}), *labels, *FAMILIES])),
         "history": list(document.get("histories", {})),
         "kernel": list(Kernel),
         "unit": list(UNITS),

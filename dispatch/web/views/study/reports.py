@@ -9,14 +9,20 @@ from dash import dcc, html
 from dispatch.grid.model import Grid
 from dispatch.reading.choices import ChoiceNeeded
 from dispatch.reading.dates import DATE_ORDERS
+from dispatch.report.common.currency import in_currency
 from dispatch.report.common.numbers import figure
 from dispatch.study.file.document import Document
 from dispatch.study.file.errors import listing
 from dispatch.study.model import Study
+from dispatch.study.plant_table.columns import ColumnsUnclear
+from dispatch.study.plant_table.headings import IGNORE, OFFERED
+from dispatch.study.plant_table.in_study import currency_of
 from dispatch.web.widgets import attributes
 from dispatch.wind.records.read import Records
 
 AS_DRAFT = "as_draft"
+COLUMN = "plant column:"
+"""With a heading, names the answer to what that column holds."""
 _SPELT_OUT = {"date_order": DATE_ORDERS, "decimal": {".": "A decimal point", ",": "A decimal comma"}}
 _PAIRS_SHOWN = 4
 
@@ -33,6 +39,24 @@ def question(choice: ChoiceNeeded) -> html.Div:
         other = dcc.Input(name=choice.option, placeholder="Europe/Madrid", autoComplete="off")
         buttons.append(html.Label(["Or type another, then Enter:", other], className="actions"))
     return _report("asking", choice.question, html.Div(buttons, className="actions candidates"))
+
+
+def column_question(unclear: ColumnsUnclear) -> html.Div:
+    headings = [in_currency(heading, unclear.currency) for heading in OFFERED]
+    options = [html.Option("Ignore it", value=IGNORE), *(html.Option(each, value=each) for each in headings)]
+    rows = [
+        html.Label(
+            [
+                html.Span([html.Strong(doubt.heading), f": {doubt.reason}"]),
+                html.Span(", ".join(doubt.samples) or "It is empty.", className="note"),
+                html.Select(options, name=COLUMN + doubt.heading),
+            ]
+        )
+        for doubt in unclear.doubts
+    ]
+    read = html.Button("Read the table", id="study-map-columns", className="button primary")
+    title = f"What {'does this column' if len(rows) == 1 else 'do these columns'} of {unclear.name} hold?"
+    return _report("asking", title, html.Div([*rows, read], className="column-map"))
 
 
 def grid_read(name: str, grid: Grid) -> html.Div:
@@ -53,13 +77,16 @@ def grid_in_words(grid: Grid) -> str:
     return f"{', '.join(counts)} and {figure(network.buses.demand_mw.sum())} MW of demand."
 
 
-def plants_read(name: str, before: Document, after: Document) -> html.Div:
+def plants_read(name: str, notes: Sequence[str], before: Document, after: Document) -> html.Div:
     plants = after["plants"]
     most_mw = sum(plant["p_max_mw"] for plant in plants)
     lines = [
         f"{counted(len(plants), 'plant')}, of {figure(most_mw)} MW in all: "
-        f"{listing(plant['name'] for plant in plants)}. They replace the study's earlier plants."
+        f"{listing(plant['name'] for plant in plants)}. They replace the study's earlier plants.",
+        *notes,
     ]
+    if (currency := currency_of(after)) != currency_of(before):
+        lines.append(f"The study's currency is now {currency}, as in the table. No amount was converted.")
     if new_fuels := [fuel for fuel in after.get("fuels", {}) if fuel not in before.get("fuels", {})]:
         lines.append(f"New fuels, whose figures are still to fill in: {listing(new_fuels)}.")
     return _report("read", f"Read {name}", _lines(lines))

@@ -27,7 +27,8 @@ def sheet_content(document: Document, sheet: Sheet, faults: Sequence[Fault], eve
     """A wrong cell's message is a row of its own, right below it. An empty cell speaks for itself."""
     plain = [{key: _cell(value) for key, value in row.items()} for row in rows(document, sheet)]
     faults = [fault for fault in faults if fault.sheet is sheet]
-    keys = columns.keys_shown(sheet, plain, {key for fault in faults for key in fault.columns}, every_column)
+    at_fault = {key for fault in faults for key in fault.columns}
+    keys = columns.keys_shown(sheet, plain, at_fault, every_column, document.get(Sheet.FUELS, {}))
     by_row: dict[int | None, list[Fault]] = {}
     for fault in faults:
         by_row.setdefault(fault.row, []).append(fault)

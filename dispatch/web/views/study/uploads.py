@@ -44,8 +44,13 @@ class Answers:
 
 def add_plants(bundle: Bundle, files: list[File], answers: Answers) -> tuple[Bundle, Any]:
     file = _only(files, "plant table")
-    added = with_plant_table(bundle, file, answers.reading_choices)
-    return added, reports.plants_read(file[0], bundle.document, added.document)
+    mapping = {
+        key.removeprefix(reports.COLUMN): text
+        for key, text in answers.given
+        if key.startswith(reports.COLUMN)
+    }
+    added, table = with_plant_table(bundle, file, answers.reading_choices, mapping)
+    return added, reports.plants_read(file[0], table.notes, bundle.document, added.document)
 
 
 def add_wind(bundle: Bundle, files: list[File], answers: Answers) -> tuple[Bundle, Any]:

@@ -17,6 +17,8 @@ from dispatch.study.assembly.sources import grid_in
 from dispatch.study.drafts.review import review
 from dispatch.study.drafts.sheets import Sheet
 from dispatch.study.plant_table.files import plant_table_csv, plant_table_xlsx
+from dispatch.study.plant_table.in_study import currency_of
+from dispatch.study.plant_table.template import as_csv, as_xlsx, template_rows
 from dispatch.web import studies
 from dispatch.web.address import CAP, METHOD, STUDY, WIND, Address
 from dispatch.web.download import Download
@@ -56,7 +58,7 @@ def contents(address: Address, progress: Progress) -> list[Any]:
         status.unfinished(document, faults) if faults else status.complete(address.study),
         status.grid_account(document["grid"]["source"], grid),
         status.history_accounts(bundle),
-        *(download.href(address) for download in DOWNLOADS),
+        *(download.href(address) for download in _LINKED),
     ]
 
 
@@ -69,8 +71,20 @@ def _plant_file(is_excel: bool, address: Address, progress: Progress) -> bytes:
     return plant_table_xlsx(plants) if is_excel else plant_table_csv(plants)
 
 
-DOWNLOADS = (
+def _template(is_excel: bool, address: Address, progress: Progress) -> bytes:
+    document = studies.bundle(address[STUDY]).document
+    rows = template_rows(document.get("plants", []), currency_of(document))
+    return as_xlsx(rows) if is_excel else as_csv(rows)
+
+
+_LINKED = (
     Download("study.zip", _bundle_file),
+    Download("plant-template.csv", partial(_template, False)),
+    Download("plant-template.xlsx", partial(_template, True)),
+)
+DOWNLOADS = (
+    *_LINKED,
+    # For programs: every column, under its code.
     Download("plants.csv", partial(_plant_file, False)),
     Download("plants.xlsx", partial(_plant_file, True)),
 )
@@ -133,7 +147,12 @@ def _files() -> html.Div:
     template: list[Any] = ["Template:", download_link(Id.CSV, "CSV"), download_link(Id.XLSX, "Excel")]
     zones = [
         _zone("grid", "1. Grid", "MATPOWER .m or pandapower .json. Starts a new study."),
-        _zone("plants", "2. Plant table", "CSV or Excel.", html.Div(template, className="actions note")),
+        _zone(
+            "plants",
+            "2. Plant table",
+            "CSV or Excel, with your own headings.",
+            html.Div(template, className="actions note"),
+        ),
         _zone(
             "wind",
             "3. Wind records",
