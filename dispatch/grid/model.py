@@ -28,6 +28,14 @@ class Origin:
     """The part of demand that scales: loads, but not static generators."""
     slack_buses: tuple[int, ...]
     """All that the file marks: an outage may give a spare one an island of its own."""
+    generator_names: tuple[str, ...] = ()
+    """Unique, and in the order as loaded. Empty unless the file names its generators."""
+
+
+def bus_label(number: int, name: str) -> str:
+    """Such as "101 (ABEL)", to follow the word "bus"."""
+    says_more = name.casefold() not in ("", str(number), f"bus {number}")
+    return f"{number} ({name})" if says_more else str(number)
 
 
 @dataclass(frozen=True)
@@ -40,12 +48,17 @@ class Grid:
     """By bus number, where the file has them."""
     origin: Origin = field(repr=False)
     load_scale: float = 1.0
+    bus_names: dict[int, str] = field(default_factory=dict, repr=False)
+    """By bus number, where the file has them."""
+
+    def bus_label(self, number: int) -> str:
+        return bus_label(number, self.bus_names.get(number, ""))
 
     def bus_position(self, number: int) -> int:
         """Raises KeyError unless the user's file has this bus in service."""
-        if number < 0:
+        if (standing_for := self.origin.fused_buses.get(number, number)) < 0:
             raise KeyError(number)
-        return self.network.bus_position(self.origin.fused_buses.get(number, number))
+        return self.network.bus_position(standing_for)
 
     @property
     def load_mva(self) -> Complexes:

@@ -19,7 +19,7 @@ def take_dc_lines(name: str, net: Any, notes: list[str]) -> DcLines:
     """Remove them from `net`. Returns those in service, with buses by number."""
     table, net.dcline = net.dcline, net.dcline.iloc[:0]
     ends = table[["from_bus", "to_bus"]].astype(np.int64)
-    table = table.assign(name=unique([f"DC {start}-{end}" for start, end in ends.to_numpy()]))
+    table = table.assign(name=table.get("line_name", unique([f"DC {a}-{b}" for a, b in ends.to_numpy()])))
     table = table[table.in_service & ends.isin(set(net.bus.index[net.bus.in_service])).all(axis=1)]
     limits = table.reindex(columns=_Q_LIMITS).astype(float)
     if (missing := limits.isna().any(axis=1)).any():

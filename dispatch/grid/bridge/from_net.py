@@ -20,7 +20,7 @@ from dispatch.errors import InputError
 from dispatch.grid.bridge.dc_lines import take_dc_lines
 from dispatch.grid.bridge.names import unique
 from dispatch.grid.islands import island_of_bus, listed, live_part
-from dispatch.grid.model import Grid, Origin
+from dispatch.grid.model import Grid, Origin, bus_label
 from dispatch.grid.network import Branches, Buses, Generators, Network
 
 UNRATED_MVA = 1e10
@@ -50,7 +50,12 @@ def _pickled_empty_net() -> bytes:
 
 
 def grid_from_net(
-    name: str, net: Any, generators: Generators, slack_angles_deg: dict[int, float], notes: list[str]
+    name: str,
+    net: Any,
+    generators: Generators,
+    slack_angles_deg: dict[int, float],
+    notes: list[str],
+    bus_names: dict[int, str] | None = None,
 ) -> Grid:
     """`net` holds no generators. They and the slacks come beside it, with buses by number."""
     dc_lines = take_dc_lines(name, net, notes)
@@ -75,8 +80,10 @@ def grid_from_net(
     _check_buses(name, buses)
     network = live_part(whole, name)
     idle = np.setdiff1d(buses.number[buses.number >= 0], network.buses.number)
+    names = bus_names or {}
     if len(idle):
-        notes.append(f"Left out, being cut off with no demand or generation: {listed('bus', idle)}.")
+        which = listed("bus", (bus_label(number, names.get(number, "")) for number in idle))
+        notes.append(f"Left out, being cut off with no demand or generation: {which}.")
     if stranded := [line for line in dc_lines.name if line not in network.dc_lines.name]:
         notes.append(f"Left out, having nothing to serve at one end: {listed('line', stranded)}.")
     slack_numbers = buses.number[buses.is_slack]
@@ -95,7 +102,7 @@ def grid_from_net(
         _load_mva(net, standing_for),
         tuple(slack_numbers.tolist()),
     )
-    return Grid(name, network, tuple(notes), {}, origin)
+    return Grid(name, network, tuple(notes), {}, origin, bus_names=names)
 
 
 def _matrices(net: Any, name: str, slack_angles_deg: dict[int, float]) -> dict[str, Any]:
@@ -149,7 +156,9 @@ def _element_rows(net: Any, element: str) -> pd.DataFrame:
     names = ["-".join(map(str, ends)) for ends in source[END_COLUMNS[element]].to_numpy(np.int64)]
     extras = {column: source.get(column, default) for column, default in _EXTRA_COLUMNS.items()}
     shift_deg = source.get("shift_degree", np.nan) if element == "impedance" else np.nan
-    columns = {"element": element, "label": source.index, "name": names, "shift_deg": shift_deg, **extras}
+    # Impedances that stand for the windings of one transformer have their own names, and share a `unit`.
+    names, label = source.get("branch_name", names), source.get("unit", source.index)
+    columns = {"element": element, "label": label, "name": names, "shift_deg": shift_deg, **extras}
     table = pd.DataFrame(columns, source.index)
     if element == "trafo3w":
         return pd.concat(table.assign(name=table["name"] + f":{side}") for side in ("hv", "mv", "lv"))
@@ -160,10 +169,13 @@ def _buses(net: Any, matrix: Floats, position: pd.Series, slack_angles_deg: dict
     """Buses fused by switches take the lowest number among them, and the tightest limits."""
     fused = net.bus.loc[position.index].assign(number=position.index).groupby(position)
     auxiliary = np.ones(len(matrix) - fused.ngroups)
+    is_hidden = np.r_[fused.hidden.all() if "hidden" in net.bus else np.zeros(fused.ngroups), auxiliary] > 0
     angle_deg = np.full(len(matrix), np.nan)
     angle_deg[position.loc[list(slack_angles_deg)]] = list(slack_angles_deg.values())
     return Buses(
-        number=np.r_[fused.number.min(), -auxiliary.cumsum()].astype(np.int64),
+        number=np.where(is_hidden, -is_hidden.cumsum(), np.r_[fused.number.min(), auxiliary]).astype(
+            np.int64
+        ),
         demand_mw=matrix[:, idx_bus.PD].copy(),
         demand_mvar=matrix[:, idx_bus.QD].copy(),
         shunt_pu=(matrix[:, idx_bus.GS] + 1j * matrix[:, idx_bus.BS]) / net.sn_mva,

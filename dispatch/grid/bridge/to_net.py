@@ -66,4 +66,7 @@ def _take_out_branches(net: Any, grid: Grid, is_closed: Flags) -> None:
     elements = grid.origin.branch_elements
     kept = {elements[name] for name in compress(grid.network.branches.name, is_closed)}
     for element, label in set(elements.values()) - kept:
-        net[element].loc[label, "closed" if element == "switch" else "in_service"] = False
+        table = net[element]
+        table.loc[
+            table.get("unit", table.index) == label, "closed" if element == "switch" else "in_service"
+        ] = False
