@@ -8,9 +8,11 @@ import pandas as pd
 
 from dispatch.grid.bridge.from_net import UNRATED_MVA, empty_net, grid_from_net
 from dispatch.grid.bridge.two_port import impedance_columns
+from dispatch.grid.checks.saved_state import checked_against
 from dispatch.grid.islands import listed
 from dispatch.grid.matpower.case import SLACK, Case, read_case
 from dispatch.grid.matpower.generators import case_generators
+from dispatch.grid.matpower.solved import saved_state
 from dispatch.grid.model import Grid
 
 _STAND_IN_KV = 100.0
@@ -32,7 +34,8 @@ def read_matpower(name: str, text: str) -> Grid:
     generators = case_generators(case, notes)
     bus = case.bus.frame
     slack_angles_deg = bus[bus.type == SLACK].set_index("number").va.to_dict()
-    return grid_from_net(name, _net(case), generators, slack_angles_deg, notes)
+    grid = grid_from_net(name, _net(case), generators, slack_angles_deg, notes)
+    return checked_against(grid, saved_state(case))
 
 
 def _notes(case: Case) -> list[str]:

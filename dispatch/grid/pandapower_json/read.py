@@ -10,10 +10,12 @@ import pandas as pd
 from dispatch.errors import InputError
 from dispatch.grid.bridge.from_net import END_COLUMNS, empty_net, grid_from_net
 from dispatch.grid.bridge.generators import flagged, running, take_generators
+from dispatch.grid.checks.saved_state import checked_against
 from dispatch.grid.islands import listed
 from dispatch.grid.model import Grid
 from dispatch.grid.pandapower_json.columns import COLUMNS, typed_table
 from dispatch.grid.pandapower_json.geodata import own_coordinates
+from dispatch.grid.pandapower_json.solved import saved_state
 from dispatch.grid.pandapower_json.tables import NetFile, read_net_file
 from dispatch.limits import MAX_BUSES
 
@@ -51,8 +53,9 @@ def read_json_net(name: str, text: str) -> Grid:
     _check_transformers(name, net)
     notes = _notes(file, net)
     _set_voltage_limits(net, notes)
+    saved = saved_state(file, net)
     generators, slack_angles_deg = take_generators(name, net, notes)
-    grid = grid_from_net(name, net, generators, slack_angles_deg, notes)
+    grid = checked_against(grid_from_net(name, net, generators, slack_angles_deg, notes), saved)
     return replace(grid, coordinates=own_coordinates(_points(file, net)))
 
 
