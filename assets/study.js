@@ -49,7 +49,7 @@ dash_clientside.study = (() => {
   function addFileInputs() {
     for (const zone of root().querySelectorAll("[data-upload]:not(:has(input))")) {
       const kind = zone.dataset.upload;
-      const props = { type: "file", id: `study-upload-${kind}`, multiple: ["wind", "study"].includes(kind) };
+      const props = { type: "file", id: `study-upload-${kind}`, multiple: kind !== "plants" };
       zone.querySelector("label").append(Object.assign(document.createElement("input"), props));
     }
   }

@@ -1,6 +1,7 @@
 """Questions about one hour."""
 
 import math
+from collections.abc import Sequence
 from typing import Unpack
 
 import pandas as pd
@@ -46,7 +47,7 @@ def solve(
     )
 
 
-def optimal_power_flow(grid: File, *, engine: str = "auto") -> pd.DataFrame:
+def optimal_power_flow(grid: File | Sequence[File], *, engine: str = "auto") -> pd.DataFrame:
     """The cheapest dispatch on a grid file's own cost data, one row a generator."""
     study = load_grid_study(grid)
     result = solve(study, engine=engine)

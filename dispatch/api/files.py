@@ -23,6 +23,7 @@ from dispatch.api.arguments import (
 )
 from dispatch.api.output import checked_format, write
 from dispatch.errors import InputError
+from dispatch.grid.load import load_grid
 from dispatch.reading.text import read_bytes
 from dispatch.study.file.starter import starter_text
 from dispatch.wind.records.read import read_records
@@ -81,16 +82,25 @@ def fit_wind(
     )
 
 
-def init_study(grid: File, *, output: File | None = None) -> Path:
-    """Write a starter study for a grid, by default named after it, in the working folder."""
-    path = Path(output or f"{Path(grid).stem}.toml")
+def init_study(grid: File | Sequence[File], *, output: File | None = None) -> Path:
+    """Write a starter study for a grid, by default named after it, in the working folder.
+
+    A CGMES grid is a zip, a folder or a list of files.
+    """
+    return start_study(grid, output)[0]
+
+
+def start_study(grid: File | Sequence[File], output: File | None) -> tuple[Path, tuple[str, ...]]:
+    """Returns the grid's notes too."""
+    loaded = load_grid(grid)
+    path = Path(output or f"{Path(loaded.name).stem}.toml")
     checked_format(path, ("toml",))
     if path.exists():
         raise InputError(
             f"{path} exists already, and is left as it is. Choose another name for the new study."
         )
-    write(path, starter_text(grid, path.parent).encode())
-    return path
+    write(path, starter_text(grid, path.parent, loaded).encode())
+    return path, loaded.notes
 
 
 def write_report(

@@ -169,7 +169,7 @@ def report(as_json: bool, **given: Any) -> int:
 
 
 @command()
-@click.argument("grid")
+@click.argument("grid", nargs=-1, required=True)
 @together(options.engine, options.as_json)
 def opf(as_json: bool, **given: Any) -> int:
     """Least cost on a grid file's own cost data."""
@@ -177,13 +177,15 @@ def opf(as_json: bool, **given: Any) -> int:
 
 
 @command()
-@click.argument("grid")
+@click.argument("grid", nargs=-1, required=True)
 @together(options.output("The .toml file to write. Default: named after the grid."), options.as_json)
 def init(as_json: bool, **given: Any) -> int:
-    """Write a starter study for a grid file."""
-    path = dispatch.init_study(**given)
-    advice = f"Wrote {path}. Fill in each plant's emissions there: none are assumed."
-    return show({"path": str(path), "summary": [advice]}, as_json)
+    """Write a starter study for a grid file, or for the files or folder of a CGMES set."""
+    from dispatch.api.files import start_study
+
+    path, notes = start_study(**given)
+    advice = f"Wrote {path}. Fill in each plant's emissions there, and any missing cost: none are assumed."
+    return show({"path": str(path), "summary": [advice, *notes]}, as_json)
 
 
 @command()

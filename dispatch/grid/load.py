@@ -1,42 +1,81 @@
-"""Load the built-in grid, a MATPOWER case or a pandapower network."""
+"""Load the built-in grid, or a grid file of any format that is read."""
 
 from functools import cache
-from pathlib import Path, PurePath
+from pathlib import PurePath
 
 from dispatch.errors import InputError
 from dispatch.grid.bridge.quiet import quiet_pandapower
+from dispatch.grid.cgmes.files import xml_files
 from dispatch.grid.model import Grid
-from dispatch.reading.text import decode, read_bytes
+from dispatch.grid.sources import GridSource, grid_file, paths_of
+from dispatch.reading.text import decode
 
 BUILT_IN = "ieee57"
+FORMATS = (
+    f"{BUILT_IN}, a PSS/E .raw file, a CGMES set (a .zip, a folder or its .xml files), "
+    "a MATPOWER .m file or a pandapower .json file"
+)
 
 # The readers are imported where they are used, because importing pandapower takes seconds.
 
 
-def load_grid(source: str | Path) -> Grid:
-    """`source` is "ieee57", or the path of a .m or .json file."""
-    if source == BUILT_IN:
+def load_grid(source: GridSource) -> Grid:
+    if paths_of(source) == [BUILT_IN]:
         return _built_in()
-    _suffix(str(source))
-    return read_grid(Path(source).name, read_bytes(source))
+    path, content = grid_file(source)
+    return read_grid(PurePath(path).name, content)
 
 
 def read_grid(name: str, content: bytes) -> Grid:
     """The file name's ending tells the format."""
-    suffix, text = _suffix(name), decode(content, name)
-    if not text.strip():
+    suffix = PurePath(name).suffix.lower()
+    if suffix in (".p", ".pkl", ".pickle"):
+        raise InputError(f"{name}: pickles can run code and are never read. Save it with pandapower.to_json.")
+    if suffix in (".sav", ".rawx"):
+        raise InputError(f"{name}: PSS/E's {suffix} files are not read. Save the case as a .raw file.")
+    if suffix not in _READERS:
+        raise InputError(f"{name}: a grid is {FORMATS}.")
+    if not content:
         raise InputError(f"{name} is empty.")
     with quiet_pandapower():
         try:
-            if suffix == ".m":
-                from dispatch.grid.matpower.read import read_matpower
-
-                return read_matpower(name, text)
-            from dispatch.grid.pandapower_json.read import read_json_net
-
-            return read_json_net(name, text)
+            return _READERS[suffix](name, content)
         except ArithmeticError:
             raise InputError(f"{name} has values too large or too small to compute with.") from None
+
+
+def _matpower(name: str, content: bytes) -> Grid:
+    from dispatch.grid.matpower.read import read_matpower
+
+    return read_matpower(name, _text(name, content))
+
+
+def _pandapower(name: str, content: bytes) -> Grid:
+    from dispatch.grid.pandapower_json.read import read_json_net
+
+    return read_json_net(name, _text(name, content))
+
+
+def _psse(name: str, content: bytes) -> Grid:
+    from dispatch.grid.psse.read import read_raw
+
+    return read_raw(name, _text(name, content))
+
+
+def _cgmes(name: str, content: bytes) -> Grid:
+    files = xml_files(name, content) if name.lower().endswith(".zip") else {name: content}
+    from dispatch.grid.cgmes.read import read_cgmes
+
+    return read_cgmes(name, files)
+
+
+_READERS = {".m": _matpower, ".json": _pandapower, ".raw": _psse, ".zip": _cgmes, ".xml": _cgmes}
+
+
+def _text(name: str, content: bytes) -> str:
+    if not (text := decode(content, name)).strip():
+        raise InputError(f"{name} is empty.")
+    return text
 
 
 @cache
@@ -45,12 +84,3 @@ def _built_in() -> Grid:
         from dispatch.grid.ieee57 import ieee57
 
         return ieee57()
-
-
-def _suffix(name: str) -> str:
-    suffix = PurePath(name).suffix.lower()
-    if suffix in (".p", ".pkl", ".pickle"):
-        raise InputError(f"{name}: pickles can run code and are never read. Save it with pandapower.to_json.")
-    if suffix not in (".m", ".json"):
-        raise InputError(f"{name}: a grid is {BUILT_IN}, a MATPOWER .m file or a pandapower .json file.")
-    return suffix

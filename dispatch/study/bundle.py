@@ -12,9 +12,11 @@ from typing import Any
 import tomli_w
 
 from dispatch.errors import InputError
+from dispatch.grid.cgmes.files import holds_grid_alone
 from dispatch.grid.load import BUILT_IN as BUILT_IN_GRID
+from dispatch.grid.sources import as_one_file, files_in, members_among
+from dispatch.reading.archive import Archive, write_archive
 from dispatch.reading.text import read_bytes
-from dispatch.study.file.archive import Archive, write_archive
 from dispatch.study.file.document import Document, parse_document
 from dispatch.study.file.errors import Location, in_file, listing, located
 from dispatch.study.plant_table.in_study import merge_plant_table
@@ -44,14 +46,22 @@ class Bundle:
         content = read_bytes(path)
         if _is_zip(content, str(path)):
             return cls.from_zip(content, str(path))
-        return _gather(parse_document(content, str(path)), str(path), _disk_reader(Path(path).parent))
+        folder, document = Path(path).parent, parse_document(content, str(path))
+        return _gather(document, str(path), _disk_reader(folder), lambda to: files_in(folder / _slashed(to)))
 
     @classmethod
     def from_upload(cls, name: str, content: bytes, files: Mapping[str, bytes] | None = None) -> "Bundle":
         """A zip, or a study file whose sources are among `files`, by file name."""
         if _is_zip(content, name):
             return cls.from_zip(content, name)
-        return _gather(parse_document(content, name), name, _memory_reader(files or {}))
+        given = files or {}
+
+        def inside(source: str) -> list[str]:
+            """An upload has no folders: a source that is no file stands for all the CGMES files."""
+            is_folder = not PureWindowsPath(source).suffix and PureWindowsPath(source).name not in given
+            return members_among(given) if is_folder else []
+
+        return _gather(parse_document(content, name), name, _memory_reader(given), inside)
 
     @classmethod
     def from_zip(cls, content: bytes, name: str = "study.zip") -> "Bundle":
@@ -59,7 +69,13 @@ class Bundle:
         path = _study_file_in(archive)
         label = f"{path} in {name}"
         folder = str(PurePosixPath(path).parent)
-        return _gather(parse_document(archive.read(path), label), label, lambda to: archive.read(to, folder))
+        document = parse_document(archive.read(path), label)
+        return _gather(
+            document,
+            label,
+            lambda to: archive.read(to, folder),
+            lambda to: members_among(archive.names_in(to, folder)),
+        )
 
     def to_zip(self) -> bytes:
         """Holds the files that the document names, and no others."""
@@ -98,13 +114,23 @@ def stem_of(file_name: str) -> str:
     return " ".join(PurePosixPath(file_name).stem.split()) or "Unnamed"
 
 
-def _gather(document: Document, name: str, read: Callable[[str], bytes]) -> Bundle:
-    """Read each file that a document names, and point the document at the copies."""
+def _gather(
+    document: Document,
+    name: str,
+    read: Callable[[str], bytes],
+    inside: Callable[[str], list[str]] = lambda _: [],
+) -> Bundle:
+    """Read each file that a document names, and point the document at the copies. `inside` lists a folder."""
     document = _copy_without_blanks(document)
     files: dict[str, bytes] = {}
     names: dict[str, str] = {}
     with in_file(name):
         notes = merge_plant_table(document, read)
+        if paths := _grid_paths(document):
+            with located(Location("grid", key="source")):
+                source, content = as_one_file(paths, read, inside)
+            document["grid"]["source"] = names[source] = free_file_name(source)
+            files[names[source]] = content
         for place, holder, key in _file_references(document):
             source = holder[key]
             if source not in names:
@@ -122,11 +148,17 @@ def _copy_without_blanks(value: Any) -> Any:
     return [_copy_without_blanks(item) for item in value] if isinstance(value, list) else value
 
 
+def _grid_paths(document: Document) -> list[str]:
+    """Whatever is malformed is left for validation to report."""
+    grid = document.get("grid")
+    source = grid.get("source") if isinstance(grid, dict) else None
+    paths: list[Any] = source if isinstance(source, list) else [source]
+    return paths if all(_is_path(path, [BUILT_IN_GRID]) for path in paths) else []
+
+
 def _file_references(document: Document) -> Iterator[tuple[Location, Any, Any]]:
     """Each path's place, container and key. Whatever is malformed is left for validation to report."""
-    grid, histories = document.get("grid"), document.get("histories")
-    if isinstance(grid, dict) and _is_path(grid.get("source"), [BUILT_IN_GRID]):
-        yield Location("grid", key="source"), grid, "source"
+    histories = document.get("histories")
     for name, history in sorted(histories.items()) if isinstance(histories, dict) else ():
         place = Location("histories", name, "source")
         source = history.get("source") if isinstance(history, dict) else None
@@ -152,11 +184,15 @@ def _disk_reader(folder: Path) -> Callable[[str], bytes]:
         if not source.isprintable():
             raise InputError(f"{source!r} is not a file name. Write paths with forward slashes.")
         try:
-            return read_bytes(folder / source.replace("\\", "/"))
+            return read_bytes(folder / _slashed(source))
         except InputError as error:
             raise InputError(f"{error}{_built_in_advice(source)}") from None
 
     return read
+
+
+def _slashed(source: str) -> str:
+    return source.replace("\\", "/")
 
 
 def _memory_reader(files: Mapping[str, bytes]) -> Callable[[str], bytes]:
@@ -180,7 +216,10 @@ def _study_file_in(archive: Archive) -> str:
     """The topmost .toml file; of several there, the one with our own name."""
     paths = [PurePosixPath(path) for path in archive.paths if path.lower().endswith(".toml")]
     if not paths:
-        raise InputError(f"{archive.name} holds no study file (.toml).")
+        advice = " If it is a CGMES grid, start a study of it with `dispatch init`." * holds_grid_alone(
+            archive
+        )
+        raise InputError(f"{archive.name} holds no study file (.toml).{advice}")
     depth = min(len(path.parts) for path in paths)
     topmost = [path for path in paths if len(path.parts) == depth]
     candidates = [path for path in topmost if path.name == STUDY_FILE] or topmost

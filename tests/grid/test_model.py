@@ -76,7 +76,8 @@ def test_fused_buses_share_a_position_and_auxiliary_ones_have_none(substation):
     ("name", "content", "message"),
     [
         ("net.p", b"\x80\x04", "pickles"),
-        ("case.raw", b"0", "a grid is ieee57, a MATPOWER"),
+        ("case.dgs", b"0", "a grid is ieee57, a PSS/E .raw file, a CGMES set"),
+        ("case.sav", b"0", "Save the case as a .raw file"),
         ("case.m", b" \n", "is empty"),
         ("case.m", b"\x00\x01\x02binary", "not a text file"),
     ],

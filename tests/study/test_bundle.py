@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from dispatch.errors import InputError
+from dispatch.reading import archive
 from dispatch.study.bundle import Bundle, free_file_name
-from dispatch.study.file import archive
 from dispatch.study.load import load_study
 
 quick = settings(derandomize=True, database=None, deadline=None, max_examples=150)

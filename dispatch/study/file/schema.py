@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
+from dispatch.grid.load import FORMATS as GRID_FORMATS
 from dispatch.study.heat_rate import HeatRateForm
 from dispatch.study.quantity import DEFAULT_CURRENCY
 from dispatch.wind.history import Kernel
@@ -88,7 +89,7 @@ class Entry(BaseModel):
 
 
 class GridEntry(Entry):
-    source: Name = Field(description='Name "ieee57", a MATPOWER .m file or a pandapower .json file.')
+    source: Name = Field(description=f"A grid is {GRID_FORMATS}.")
     load_scale: float = Field(1.0, ge=0, le=20, description="Give a factor, not a percentage: 1.1 for 110 %.")
     branches_out_of_service: list[Name] = []
 

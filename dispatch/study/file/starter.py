@@ -3,7 +3,7 @@
 import json
 import math
 import os
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 from typing import Any
 
 import tomli_w
@@ -11,7 +11,7 @@ import tomli_w
 from dispatch.curve import Curve
 from dispatch.grid.load import BUILT_IN, load_grid, read_grid
 from dispatch.grid.model import Grid
-from dispatch.grid.network import Network
+from dispatch.grid.sources import GridSource, paths_of
 from dispatch.study.bundle import Bundle, free_file_name, stem_of
 from dispatch.study.file.document import Document
 from dispatch.study.file.schema import FORMAT
@@ -52,13 +52,16 @@ _FURTHER_TABLES = """\
 """
 
 
-def starter_text(grid_path: str | Path, study_folder: str | Path = ".") -> str:
-    """The commented study file, to be saved in `study_folder`."""
-    source = BUILT_IN if grid_path == BUILT_IN else _path_from(Path(study_folder), Path(grid_path))
-    document = starter_document(load_grid(grid_path), source)
+def starter_text(grid_path: GridSource, study_folder: str | Path = ".", grid: Grid | None = None) -> str:
+    """The commented study file, to be saved in `study_folder`. Give the `grid` if it is loaded already."""
+    grid = grid or load_grid(grid_path)
+    paths = [p if p == BUILT_IN else _path_from(Path(study_folder), Path(p)) for p in paths_of(grid_path)]
+    document = starter_document(grid, paths[0] if len(paths) == 1 else paths)
     plants = document.pop("plants")
     further = _FURTHER_TABLES.format(bus=plants[0]["bus"] if plants else 1)
-    return "\n".join([_INTRODUCTION + tomli_w.dumps(document), *map(_plant_text, plants), further])
+    return "\n".join(
+        [_INTRODUCTION + tomli_w.dumps(document), *(_plant_text(plant, grid) for plant in plants), further]
+    )
 
 
 def starter_bundle(name: str, content: bytes) -> Bundle:
@@ -68,21 +71,21 @@ def starter_bundle(name: str, content: bytes) -> Bundle:
     return Bundle({**document, "name": stem_of(name)}, {source: content})
 
 
-def starter_document(grid: Grid, source: str) -> Document:
-    plants = [_plant(grid.network, k) for k in range(len(grid.network.generators.bus))]
+def starter_document(grid: Grid, source: str | list[str]) -> Document:
+    plants = [_plant(grid, k) for k in range(len(grid.network.generators.bus))]
     return {
         "format": FORMAT,
-        "name": PurePosixPath(source).stem,
+        "name": stem_of(grid.name),
         "grid": {"source": source},
         "plants": plants,
     }
 
 
-def _plant(network: Network, k: int) -> dict[str, Any]:
-    generators = network.generators
+def _plant(grid: Grid, k: int) -> dict[str, Any]:
+    network, generators = grid.network, grid.network.generators
     limits_mw = {"p_min_mw": generators.p_min_mw[k], "p_max_mw": generators.p_max_mw[k]}
     return {
-        "name": plant_name(k),
+        "name": plant_name(grid, k),
         "bus": int(network.buses.number[generators.bus[k]]),
         **{key: float(limit_mw) for key, limit_mw in limits_mw.items() if math.isfinite(limit_mw)},
         **_cost_keys(generators.cost_eur_per_h[k], "cost", "p_mw"),
@@ -99,14 +102,15 @@ def _cost_keys(curve: Curve | None, stem: str, output_key: str) -> dict[str, Any
     return {f"{stem}_eur_per_h": [float(coefficient) for coefficient in curve.polynomial or (0,)]}
 
 
-def _plant_text(plant: dict[str, Any]) -> str:
+def _plant_text(plant: dict[str, Any], grid: Grid) -> str:
     gaps = [key for key in ("p_min_mw", "p_max_mw") if key not in plant]
     can_produce = bool(gaps) or plant["p_max_mw"] > 0
     if not plant.keys() & {"cost_eur_per_h", "cost_points"} and (can_produce or _is_adjustable(plant)):
         gaps.append("cost_eur_per_h")
     if can_produce:
         gaps.append("co2_t_per_h")
-    lines = [f"{key} = {_inline(value)}" for key, value in plant.items()]
+    remarks = {"bus": f"  # {name}"} if (name := grid.bus_names.get(plant["bus"])) else {}
+    lines = [f"{key} = {_inline(value)}{remarks.get(key, '')}" for key, value in plant.items()]
     return "\n".join(["[[plants]]", *lines, *(f"# {key} = (fill in)" for key in gaps), ""])
 
 
@@ -118,7 +122,7 @@ def _inline(value: object) -> str:
     """tomli-w would give each coefficient a line of its own."""
     if isinstance(value, dict):
         return "{ " + ", ".join(f"{key} = {_inline(item)}" for key, item in value.items()) + " }"
-    return json.dumps(value)
+    return json.dumps(value, ensure_ascii=False)
 
 
 def _path_from(folder: Path, file: Path) -> str:

@@ -6,6 +6,9 @@ from typing import Any
 
 from dispatch.errors import InputError
 from dispatch.folders import DATA
+from dispatch.grid.cgmes.files import holds_grid_alone, holds_study
+from dispatch.grid.sources import as_one_file
+from dispatch.reading.archive import Archive
 from dispatch.reading.choices import ChoiceNeeded, listed
 from dispatch.study.assembly.build import build_study
 from dispatch.study.assembly.sources import grid_in
@@ -64,13 +67,18 @@ def add_wind(bundle: Bundle, files: list[File], answers: Answers) -> tuple[Bundl
 
 
 def _open_grid(files: list[File], answers: Answers) -> tuple[Bundle, Any]:
-    file = _only(files, "grid file")
+    if len(files) == 1 and _ending_in(".zip", files) and holds_study(_archive(files[0])):
+        return _open_study(files, answers)
+    file = as_one_file([name for name, _ in files], dict(files).__getitem__)
     bundle = starter_bundle(*file)
     return bundle, reports.grid_read(file[0], grid_in(bundle, bundle.document["grid"]["source"]))
 
 
 def _open_study(files: list[File], answers: Answers) -> tuple[Bundle, Any]:
-    studies = [file for file in files if file[0].lower().endswith((".toml", ".zip"))]
+    # A zip beside a study file is its grid.
+    studies = _ending_in(".toml", files) or _ending_in(".zip", files)
+    if len(files) == 1 and _ending_in(".zip", files) and holds_grid_alone(_archive(files[0])):
+        return _open_grid(files, answers)
     if len(studies) != 1:
         raise InputError(
             "Choose one bundle (.zip), or one study file (.toml) together with the files that it names, "
@@ -91,6 +99,14 @@ def _open_study(files: list[File], answers: Answers) -> tuple[Bundle, Any]:
 def _open_example(files: list[File], answers: Answers) -> tuple[Bundle, Any]:
     bundle = Bundle.from_path(EXAMPLE)
     return bundle, reports.study_read(build_study(bundle))
+
+
+def _ending_in(suffix: str, files: list[File]) -> list[File]:
+    return [file for file in files if file[0].lower().endswith(suffix)]
+
+
+def _archive(file: File) -> Archive:
+    return Archive(file[1], file[0])
 
 
 def _only(files: list[File], kind: str) -> File:

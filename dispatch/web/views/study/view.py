@@ -146,7 +146,11 @@ def layout(address: Address) -> html.Div:
 def _files() -> html.Div:
     template: list[Any] = ["Template:", download_link(Id.CSV, "CSV"), download_link(Id.XLSX, "Excel")]
     zones = [
-        _zone("grid", "1. Grid", "MATPOWER .m or pandapower .json. Starts a new study."),
+        _zone(
+            "grid",
+            "1. Grid",
+            "PSS/E .raw, CGMES (a zip, or its files), MATPOWER or pandapower. Starts a new study.",
+        ),
         _zone(
             "plants",
             "2. Plant table",

@@ -43,6 +43,15 @@ class Archive:
             if not any(part.startswith((".", "__MACOSX")) for part in path.split("/"))
         ]
 
+    def names_in(self, path: str, folder: str = "") -> list[str]:
+        """The files directly in the folder at `path`, as seen from another folder."""
+        wanted = _tidy(posixpath.join(folder, path))
+        return [posixpath.basename(each) for each in self.paths if _tidy(posixpath.dirname(each)) == wanted]
+
+    def size(self, path: str) -> int:
+        """Unpacked, as declared: no more than that is ever read."""
+        return self._members[path].file_size
+
     def read(self, path: str, folder: str = "") -> bytes:
         """The file at `path`, as seen from a folder of the archive."""
         wanted = _tidy(posixpath.join(folder, path))

@@ -1,0 +1,176 @@
+"""Lines, switches and transformers of a CGMES set.
+
+The library's branches put every tap at the first end without referring the impedance, leave out what a tap
+does to it, and take a line's two ends to have one base voltage. So they are put together here, end by end.
+"""
+
+import cmath
+import math
+from collections import defaultdict
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from dispatch.arrays import Floats
+from dispatch.grid.cgmes.inventory import Item
+from dispatch.grid.cgmes.model import Model
+from dispatch.grid.exchange.equipment import Branch, End, Equipment, Winding
+from dispatch.grid.exchange.library import Row
+
+LINES = ("ACLineSegment", "SeriesCompensator", "EquivalentBranch")
+SWITCHES = (
+    *("Switch", "Breaker", "Disconnector", "LoadBreakSwitch", "DisconnectingCircuitBreaker"),
+    *("Fuse", "Jumper", "Recloser", "Sectionaliser"),
+)
+_TIE_PU = 1e-6
+_DEVIATIONS = ("resistance", "reactance", "conductance", "susceptance")
+
+
+class Branches:
+    def __init__(self, model: Model, equipment: Equipment) -> None:
+        self.model, self.equipment = model, equipment
+        self.taps: dict[tuple[str, int], list[Row]] = defaultdict(list)
+        for tap in model.details.get("tap_changers", []):
+            self.taps[tap["transformer"]["local_id"], tap["winding"]].append(tap)
+        self.limits: dict[tuple[str, int], list[Row]] = defaultdict(list)
+        for group in model.details.get("operational_limit_groups", []):
+            self.limits[group["equipment"]["local_id"], group["terminal"]].append(group)
+
+    def add_all(self) -> None:
+        for item in self.model.inventory.of_kind(*SWITCHES):
+            self._add_switch(item)
+        for item in self.model.inventory.of_kind(*LINES):
+            self._add_line(item)
+        for item in self.model.inventory.of_kind("PowerTransformer"):
+            self._add_transformer(item)
+
+    def _add_switch(self, item: Item) -> None:
+        is_open = item.values.get("open", item.values.get("normalOpen", "")).lower() in ("true", "1")
+        if is_open or self.model.is_off(item):
+            return
+        terminals = [each for each in self.model.terminals(item) if not each.denies("connected")]
+        buses = {bus for each in terminals if (bus := self.model.bus(each))}
+        if len(buses) == 2:
+            self.equipment.ties.append((min(buses), max(buses)))
+
+    def _add_line(self, item: Item) -> None:
+        terminals = self.model.terminals(item, 2)
+        name, buses = self._placed(item, terminals)
+        if not buses:
+            return
+        start_kv, end_kv = (self.equipment.buses[bus].base_kv for bus in buses)
+        base_ohm = start_kv**2 / self.equipment.base_mva
+        impedance_pu, shunt_pu = item.pair("r", "x") / base_ohm, item.pair("gch", "bch") * base_ohm / 2
+        if complex(item.number("r21", item.number("r")), item.number("x21", item.number("x"))) != item.pair(
+            "r", "x"
+        ):
+            raise item.fault("impedances that differ by direction (r21, x21) are not modelled")
+        ends = End(buses[0], shunt_pu), End(buses[1], shunt_pu, start_kv / end_kv)
+        line = Branch(
+            name, *ends, impedance_pu, min(self._ratings_mva(item, buses, terminals), key=_tightest)
+        )
+        self.equipment.add_line(line, abs(impedance_pu) < _TIE_PU and start_kv == end_kv)
+
+    def _add_transformer(self, item: Item) -> None:
+        inventory = self.model.inventory
+        ends = inventory.referring("PowerTransformerEnd", "PowerTransformer", item.id)
+        ends = sorted(ends, key=lambda end: end.number("endNumber", 1))
+        terminals = [terminal for end in ends if (terminal := inventory.target(end, "Terminal"))]
+        if len(ends) not in (2, 3) or len(terminals) != len(ends):
+            raise item.fault("only transformers of two or three windings, each with a terminal, are modelled")
+        name, buses = self._placed(item, terminals)
+        if not buses:
+            return
+        if any(end.number("phaseAngleClock") for end in ends):
+            self.equipment.remark(
+                "Vector groups shift no angle, as is usual in CGMES", "transformer", item.name
+            )
+        ratings_mva = self._ratings_mva(item, buses, terminals)
+        windings, factors = zip(*map(partial(self._winding, item), ends, buses, ratings_mva), strict=True)
+        if len(ends) == 3:
+            scaled = [_scaled(winding, own) for winding, own in zip(windings, factors, strict=True)]
+            self.equipment.add_star(name, scaled)
+            return
+        start, end = (_scaled(winding, factors[0] * factors[1]) for winding in windings)
+        impedance_pu, rating_mva = start.impedance_pu + end.impedance_pu, min(ratings_mva, key=_tightest)
+        branch = Branch(name, start.end, end.end, impedance_pu, rating_mva, True)
+        self.equipment.units.append([branch])
+
+    def _placed(self, item: Item, terminals: list[Item]) -> tuple[str, list[int]]:
+        """Its name, and its buses if an end is closed. An open end gets a hidden bus, and still charges."""
+        own = [self.model.bus(terminal) for terminal in terminals]
+        name = self.equipment.branch_name(bus or 0 for bus in own)
+        live = [self.model.live_bus(item, terminal) for terminal in terminals]
+        if not any(live):
+            self.equipment.leave_out("branch", item.name)
+            return name, []
+        if not all(live):
+            self.equipment.remark("Open at one end", "branch", f"{name} ({item.name})")
+        known = next(filter(None, live))
+        return name, [
+            bus or self.equipment.add_hidden_bus(self.model.base_kv(place or known))
+            for bus, place in zip(live, own, strict=True)
+        ]
+
+    def _winding(self, item: Item, end: Item, bus: int, rating_mva: float) -> tuple[Winding, Floats]:
+        """Per unit of its rated voltage, and its taps' factors on r, x, g and b."""
+        base_kv = self.equipment.buses[bus].base_kv
+        if (rated_kv := end.number("ratedU")) <= 0:
+            raise item.fault("a winding has no rated voltage (ratedU)")
+        ratio, factors = complex(rated_kv / base_kv), np.ones(4)
+        for tap in self.taps[item.id, int(end.number("endNumber", 1))]:
+            rho, alpha_deg, *deviations = self._tap_values(item, tap)
+            ratio *= cmath.rect(rho, math.radians(alpha_deg))
+            factors *= 1 + np.array(deviations) / 100
+        base_ohm = rated_kv**2 / self.equipment.base_mva
+        own = End(bus, end.pair("g", "b") * base_ohm, ratio)
+        return Winding(own, end.pair("r", "x") / base_ohm, rating_mva, True), factors
+
+    def _tap_values(self, item: Item, tap: Row) -> list[float]:
+        """At the solved position, which may lie between two steps, or else at the scheduled one."""
+        changer = self.model.inventory.items[tap["component"]["local_id"]]
+        solved = self.model.solved("SvTapStep", "TapChanger", changer.id)
+        position = changer.number("step", tap["tap_position"])
+        position = solved.number("position", position) if solved else position
+        positions = [step["position"] for step in tap["steps"]]
+        if not positions[0] <= position <= positions[-1]:
+            raise item.fault(f"its tap is at {position:g}, outside {positions[0]} to {positions[-1]}")
+        keys = ("rho", "alpha_degrees", *(f"{part}_deviation_percent" for part in _DEVIATIONS))
+        values = [float(np.interp(position, positions, [step[key] for step in tap["steps"]])) for key in keys]
+        if values[0] <= 0:
+            raise item.fault("its tap gives a ratio that is not above zero")
+        return values
+
+    def _ratings_mva(self, item: Item, buses: list[int], terminals: list[Item]) -> list[float]:
+        """By end: the lowest permanent limit, with a current taken at that end's nominal voltage."""
+        ratings_mva = []
+        for place, (bus, terminal) in enumerate(zip(buses, terminals, strict=True), 1):
+            mva_per_a = math.sqrt(3) * self.equipment.buses[bus].base_kv / 1000
+            scales = {"current_limits": mva_per_a, "apparent_power_limits": 1, "active_power_limits": 1}
+            limits_mva = [
+                scale * ((group.get(kind) or {}).get("permanent_limit") or 0)
+                for group in self.limits[item.id, int(terminal.number("sequenceNumber", place))]
+                for kind, scale in scales.items()
+            ]
+            ratings_mva.append(min(limits_mva, key=_tightest, default=0))
+        return ratings_mva
+
+
+def with_even_shunts(branch: Branch) -> Branch:
+    """As a pi section: half of the admittance to ground at each end."""
+    half_pu = (branch.start.shunt_pu + branch.end.shunt_pu) / 2
+    return replace(
+        branch, start=replace(branch.start, shunt_pu=half_pu), end=replace(branch.end, shunt_pu=half_pu)
+    )
+
+
+def _tightest(rating_mva: float) -> float:
+    return rating_mva or math.inf
+
+
+def _scaled(winding: Winding, factors: Floats) -> Winding:
+    r, x, g, b = factors
+    impedance, shunt = winding.impedance_pu, winding.end.shunt_pu
+    end = replace(winding.end, shunt_pu=complex(g * shunt.real, b * shunt.imag))
+    return replace(winding, end=end, impedance_pu=complex(r * impedance.real, x * impedance.imag))
