@@ -43,8 +43,9 @@ class Moves:
             minutes = np.where(
                 np.abs(change_mw) > _AT_LIMIT_MW, np.abs(change_mw) / study.ramps_mw_per_min, 0
             )
+        most_mw = _own_maxima_mw(study)
         limits = tuple(
-            _limit(plant, after.p_mw[k], change_mw[k], conditions)
+            _limit(plant, most_mw[k], after.p_mw[k], change_mw[k], conditions)
             if is_running[k]
             else (Limit.LOST if was_running[k] else Limit.OFF)
             for k, plant in enumerate(study.plants)
@@ -70,11 +71,20 @@ class Moves:
         return float(np.nanmax(self.minutes[self.is_ordered]))
 
 
-def _limit(plant: Plant, p_mw: float, change_mw: float, conditions: Conditions) -> Limit:
+def _own_maxima_mw(study: Study) -> list[float]:
+    """What the sun or the river allows is a plant's own limit too."""
+    allowed_mw = Conditions.of(study).p_max_mw
+    return [
+        allowed_mw[plant.generator] if plant.p_min_mw <= plant.available_mw < np.inf else plant.p_max_mw
+        for plant in study.plants
+    ]
+
+
+def _limit(plant: Plant, p_max_mw: float, p_mw: float, change_mw: float, conditions: Conditions) -> Limit:
     """The plant's own limits come before the window's, since more time would not lift them."""
-    if plant.p_max_mw - plant.p_min_mw <= _AT_LIMIT_MW:
+    if p_max_mw - plant.p_min_mw <= _AT_LIMIT_MW:
         return Limit.FIXED
-    ends_mw = {Limit.MINIMUM: plant.p_min_mw, Limit.MAXIMUM: plant.p_max_mw}
+    ends_mw = {Limit.MINIMUM: plant.p_min_mw, Limit.MAXIMUM: p_max_mw}
     if change_mw >= 0:
         ends_mw[Limit.RAMP_UP] = conditions.p_max_mw[plant.generator]
     if change_mw <= 0:

@@ -8,7 +8,7 @@ from dispatch.analysis import extremes
 from dispatch.analysis.case import Case
 from dispatch.analysis.cheapest import cheapest
 from dispatch.analysis.events import Events
-from dispatch.arrays import Flags, Floats
+from dispatch.arrays import Floats
 from dispatch.cache import cached
 from dispatch.opf.engines import solver_for
 from dispatch.opf.given import assess
@@ -61,19 +61,15 @@ def within_reach(study: Study, conditions: Conditions, p_mw: Floats, minutes: fl
     )
 
 
-def _scheduled_off(study: Study, case: Case) -> Flags:
-    """The plants that the operator's own schedule has at 0 MW, although they cannot run there."""
-    if case.events.schedule_mw is None:
-        return np.zeros(len(study.plants), bool)
-    return np.array(
-        [plant.is_off_at(mw) for plant, mw in zip(study.plants, case.events.schedule_mw, strict=True)]
-    )
-
-
 def _committed(study: Study, case: Case) -> Conditions:
-    """One hour's dispatch starts no plant."""
-    written, is_off = Conditions.of(study), _by_generator(study, _scheduled_off(study, case).astype(float), 0)
-    return replace(written, is_running=written.is_running & (is_off == 0))
+    """One hour's dispatch starts no plant. The operator's own schedule says which ones run."""
+    written = Conditions.of(study)
+    if case.events.schedule_mw is None:
+        return written
+    is_running = written.is_running.copy()
+    for plant, mw in zip(study.plants, case.events.schedule_mw, strict=True):
+        is_running[plant.generator] = mw != 0 or (is_running[plant.generator] and not plant.is_off_at(mw))
+    return replace(written, is_running=is_running)
 
 
 def _by_generator(study: Study, by_plant: Floats, otherwise: float) -> Floats:

@@ -1,6 +1,6 @@
 """Jobs that read or write users' files: wind records, a starter study, the report."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Unpack
 
@@ -23,9 +23,11 @@ from dispatch.api.arguments import (
 )
 from dispatch.api.output import checked_format, write
 from dispatch.errors import InputError
-from dispatch.grid.load import load_grid
+from dispatch.grid.load import load_grid, paths_of
 from dispatch.reading.text import read_bytes
-from dispatch.study.file.starter import starter_text
+from dispatch.study.assembly.sources import grid_in
+from dispatch.study.file.starter import starter_text, study_text
+from dispatch.study.load import fleet_study, is_fleet
 from dispatch.wind.records.read import read_records
 from dispatch.wind.statistics.kernels import default_bandwidth_mw
 from dispatch.wind.statistics.summary import deviation_statistics
@@ -85,22 +87,47 @@ def fit_wind(
 def init_study(grid: File | Sequence[File], *, output: File | None = None) -> Path:
     """Write a starter study for a grid, by default named after it, in the working folder.
 
-    A CGMES grid is a zip, a folder or a list of files.
+    A CGMES grid is a zip, a folder or a list of files. A fleet's folder, or "rts-gmlc", gives a whole study,
+    with its files beside it.
     """
     return start_study(grid, output)[0]
 
 
-def start_study(grid: File | Sequence[File], output: File | None) -> tuple[Path, tuple[str, ...]]:
-    """Returns the grid's notes too."""
+def start_study(grid: File | Sequence[File], output: File | None) -> tuple[Path, list[str]]:
+    """Returns what its author should be told too."""
+    source, *others = paths_of(grid)
+    if not others and is_fleet(source):
+        return _start_from_fleet(source, output)
     loaded = load_grid(grid)
-    path = Path(output or f"{Path(loaded.name).stem}.toml")
+    path = _new_study(output, Path(loaded.name).stem)
+    write(path, starter_text(grid, path.parent, loaded).encode())
+    advice = f"Wrote {path}. Fill in each plant's emissions there, and any missing cost: none are assumed."
+    return path, [advice, *loaded.notes]
+
+
+def _start_from_fleet(source: File, output: File | None) -> tuple[Path, list[str]]:
+    path = _new_study(output, Path(source).resolve().name)
+    bundle, remarks = fleet_study(source, path.stem)
+    files = {path.with_name(name): content for name, content in bundle.files.items()}
+    _refuse_existing(files)
+    files[path] = study_text(bundle.document, grid_in(bundle, bundle.document["grid"]["source"])).encode()
+    for file, content in files.items():
+        write(file, content)
+    return path, [f"Wrote {path} and the files that it names. Its notice says what was simplified.", *remarks]
+
+
+def _new_study(output: File | None, stem: str) -> Path:
+    path = Path(output or f"{stem}.toml")
     checked_format(path, ("toml",))
-    if path.exists():
+    _refuse_existing([path])
+    return path
+
+
+def _refuse_existing(paths: Iterable[Path]) -> None:
+    for path in filter(Path.exists, paths):
         raise InputError(
             f"{path} exists already, and is left as it is. Choose another name for the new study."
         )
-    write(path, starter_text(grid, path.parent, loaded).encode())
-    return path, loaded.notes
 
 
 def write_report(

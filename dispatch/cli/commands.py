@@ -21,7 +21,8 @@ of_many_winds = together(options.events, options.engine, options.scenarios, opti
 def dispatch_group() -> None:
     """Cost-CO2 dispatch under wind uncertainty, by AC optimal power flow.
 
-    STUDY is a .toml study file or a .zip bundle. Without one, the IEEE 57-bus example is used.
+    STUDY is a .toml study file, a .zip bundle, or rts-gmlc for the real-fleet example.
+    Without one, the IEEE 57-bus example is used.
     """
 
 
@@ -180,12 +181,11 @@ def opf(as_json: bool, **given: Any) -> int:
 @click.argument("grid", nargs=-1, required=True)
 @together(options.output("The .toml file to write. Default: named after the grid."), options.as_json)
 def init(as_json: bool, **given: Any) -> int:
-    """Write a starter study for a grid file, or for the files or folder of a CGMES set."""
+    """Write a starter study for a grid file, a CGMES set, or a fleet's folder in the RTS-GMLC layout."""
     from dispatch.api.files import start_study
 
-    path, notes = start_study(**given)
-    advice = f"Wrote {path}. Fill in each plant's emissions there, and any missing cost: none are assumed."
-    return show({"path": str(path), "summary": [advice, *notes]}, as_json)
+    path, summary = start_study(**given)
+    return show({"path": str(path), "summary": summary}, as_json)
 
 
 @command()

@@ -28,6 +28,8 @@ class Origin:
     """The part of demand that scales: loads, but not static generators."""
     slack_buses: tuple[int, ...]
     """All that the file marks: an outage may give a spare one an island of its own."""
+    areas: dict[int, str]
+    """By bus, where the file names them: MATPOWER's areas, or pandapower's zones."""
     generator_names: tuple[str, ...] = ()
     """Unique, and in the order as loaded. Empty unless the file names its generators."""
 

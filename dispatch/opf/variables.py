@@ -171,7 +171,7 @@ def _ranges(study: Study) -> dict[Unknown, tuple[Floats, Floats, Floats]]:
     angle_room = np.where(buses.is_slack, 0, np.inf)
 
     widest_pu = widened(buses.vm_min_pu, buses.vm_max_pu, study.security.voltage_margin_pu)
-    written = Conditions.of(study)
+    written = Conditions.at_full_capacity(study)
     taps = np.array(
         [(tap.ratio_min, tap.ratio_max, network.branches.tap_ratio[tap.branch]) for tap in study.free_taps]
     ).reshape(-1, 3)

@@ -51,6 +51,16 @@ class Conditions:
         """The study as written, at the offered wind. For a step of a day, as planned."""
         if study.step:
             return study.step.conditions
+        whole = cls.at_full_capacity(study)
+        available_mw = np.full(len(whole.p_max_mw), np.inf)
+        available_mw[study.generators] = [plant.available_mw for plant in study.plants]
+        is_running = available_mw >= whole.p_min_mw
+        p_max_mw = np.where(is_running, np.minimum(whole.p_max_mw, available_mw), whole.p_max_mw)
+        return replace(whole, is_running=is_running, p_max_mw=p_max_mw)
+
+    @classmethod
+    def at_full_capacity(cls, study: Study) -> Self:
+        """With every plant on, whatever is available in the study's own hour."""
         network = study.grid.network
         p_min_mw, p_max_mw = network.generators.p_min_mw.copy(), network.generators.p_max_mw.copy()
         p_min_mw[study.generators] = [plant.p_min_mw for plant in study.plants]

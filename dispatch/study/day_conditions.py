@@ -36,7 +36,7 @@ class DayConditions:
     @classmethod
     def of(cls, study: Study, day: Day) -> Self:
         """Every plant runs, except while the profile holds it below its minimum. Wind may be curtailed."""
-        written, count = Conditions.of(study), len(day.times)
+        written, count = Conditions.at_full_capacity(study), len(day.times)
         available_mw = np.full((count, len(written.p_max_mw)), np.inf)
         available_mw[:, study.generators] = day.available_mw
         more_mva = day.load_mva - study.grid.load_mva

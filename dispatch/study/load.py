@@ -2,14 +2,42 @@
 
 from pathlib import Path
 
+from dispatch.cache import cached
 from dispatch.folders import DATA
+from dispatch.study import rts_gmlc
 from dispatch.study.assembly.build import build_study
 from dispatch.study.bundle import Bundle
+from dispatch.study.fleet_folder.convert import fleet_bundle
+from dispatch.study.fleet_folder.folder import holds_fleet
 from dispatch.study.model import Study
 
 DEFAULT_STUDY = DATA / "ieee57.toml"
 
 
+def load_bundle(path: str | Path | None = None) -> Bundle:
+    if str(path) == rts_gmlc.NAME:
+        return rts_gmlc.rts_gmlc_bundle()
+    return Bundle.from_path(DEFAULT_STUDY if path is None else path)
+
+
 def load_study(path: str | Path | None = None) -> Study:
-    """The study in a .toml file or a .zip bundle. Without a path, the default one."""
-    return build_study(Bundle.from_path(DEFAULT_STUDY if path is None else path))
+    """The study in a .toml file or a .zip bundle, or "rts-gmlc". Without a path, the default one."""
+    return built_once(load_bundle(path))
+
+
+def built_once(bundle: Bundle) -> Study:
+    """A year's profile takes seconds to read."""
+    return cached(("study", bundle.digest), lambda: build_study(bundle))
+
+
+def is_fleet(source: str | Path) -> bool:
+    return str(source) == rts_gmlc.NAME or holds_fleet(Path(source))
+
+
+def fleet_study(source: str | Path, stem: str) -> tuple[Bundle, list[str]]:
+    """A fleet's folder, or "rts-gmlc", as a study whose files' names start with `stem`, and remarks on it."""
+    bundle = rts_gmlc.converted(stem) if str(source) == rts_gmlc.NAME else fleet_bundle(Path(source), stem)
+    if any(not plant.keys() & {"co2_t_per_h", "heat_rate"} for plant in bundle.document["plants"]):
+        return bundle, ["gen.csv gives no CO2, and none is assumed. Fill in each plant's emissions."]
+    study = built_once(bundle)
+    return bundle, [study.note, *study.warnings]

@@ -59,6 +59,8 @@ class Plant:
     min_up_h: float = 0.0
     min_down_h: float = 0.0
     must_run: bool = False
+    available_mw: float = np.inf
+    """The most that it can give in the study's own hour, as with solar. Below its minimum, it is off then."""
 
     @property
     def gains_by_stopping(self) -> bool:
@@ -142,6 +144,8 @@ class Study:
     """The user's label for every amount whose name says `eur`."""
     note: str = ""
     """What its author wants every reader to know, such as which figures are assumed."""
+    notice: str = ""
+    """The small print: the data's terms of use, and what was simplified."""
     assumed: tuple[str, ...] = ()
     """The kinds of figure that answers must call assumed, such as "ramps"."""
     history_notes: Mapping[str, tuple[str, ...]] = field(default_factory=dict)

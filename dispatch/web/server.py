@@ -15,8 +15,7 @@ from werkzeug.exceptions import HTTPException
 
 from dispatch.errors import InputError
 from dispatch.limits import MAX_FILE_BYTES
-from dispatch.study.bundle import Bundle
-from dispatch.study.load import DEFAULT_STUDY
+from dispatch.study.load import load_bundle
 from dispatch.web import studies
 from dispatch.web.dashboard import create_dashboard
 from dispatch.web.entries import fault_in
@@ -39,7 +38,7 @@ def serve(study_path: Path | None, host: str, port: int, prefix: str = "/") -> N
 
 def create_server(study_path: Path | None = None, prefix: str = "/", is_public: bool = False) -> flask.Flask:
     """Workers start with the first request, so that a WSGI server may fork before then."""
-    served = Bundle.from_path(study_path or os.environ.get("DISPATCH_STUDY") or DEFAULT_STUDY)
+    served = load_bundle(study_path or os.environ.get("DISPATCH_STUDY") or None)
     studies.serve_by_default(served)
     studies.load("")  # a faulty study is refused here, not on the page
     prefix = _tidy_prefix(prefix if prefix != "/" else os.environ.get("DISPATCH_PREFIX", "/"))

@@ -11,13 +11,13 @@ import re
 import tempfile
 from pathlib import Path
 
-from dispatch.cache import cached
 from dispatch.errors import InputError
 from dispatch.folders import DATA, make_private, studies_folder
 from dispatch.reading.numbers import quoted
 from dispatch.reading.text import read_bytes
-from dispatch.study.assembly.build import build_study
+from dispatch.study import rts_gmlc
 from dispatch.study.bundle import Bundle
+from dispatch.study.load import built_once
 from dispatch.study.model import Study
 
 _ID_LENGTH = 20
@@ -50,9 +50,11 @@ def add(new: Bundle) -> str:
 
 
 def bundle(study_id: str) -> Bundle:
-    """An empty id means the study being served."""
+    """An empty id means the study being served. The real-fleet example goes by its name."""
     if study_id in _served:
         return _served[study_id]
+    if study_id == rts_gmlc.NAME:
+        return rts_gmlc.rts_gmlc_bundle()
     is_id = re.fullmatch(f"[0-9a-f]{{{_ID_LENGTH}}}", study_id)
     if is_id and (released := _RELEASED / f"{study_id}.toml").is_file():
         return Bundle.from_path(released)
@@ -80,8 +82,7 @@ def load(study_id: str) -> Study:
 
 @functools.lru_cache(maxsize=8)
 def _load(study_id: str) -> Study:
-    content = bundle(study_id)
-    return cached(("study", content.digest), lambda: build_study(content))
+    return built_once(bundle(study_id))
 
 
 def _set_aside(content: bytes, folder: Path) -> bytes:

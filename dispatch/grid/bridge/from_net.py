@@ -101,6 +101,7 @@ def grid_from_net(
         standing_for[standing_for != standing_for.index].to_dict(),
         _load_mva(net, standing_for),
         tuple(slack_numbers.tolist()),
+        {bus: str(zone).removesuffix(".0") for bus, zone in net.bus.zone.dropna().items()},
     )
     return Grid(name, network, tuple(notes), {}, origin, bus_names=names)
 

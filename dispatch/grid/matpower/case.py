@@ -12,7 +12,7 @@ from dispatch.limits import MAX_BRANCHES, MAX_BUS_NUMBER, MAX_BUSES
 SLACK, ISOLATED = 3, 4
 # Required columns, then those that are zero when absent. "_" marks one that the OPF does not use.
 _COLUMNS = {
-    "bus": ("number type pd qd gs bs _ _ va base_kv _ vmax vmin", ""),
+    "bus": ("number type pd qd gs bs area _ va base_kv _ vmax vmin", ""),
     "gen": ("bus _ _ qmax qmin _ _ status pmax pmin", "pc1 pc2 qc1min qc1max qc2min qc2max"),
     "branch": ("from_bus to_bus r x b rate_a _ _ ratio shift status", "angmin angmax"),
     "dcline": ("from_bus to_bus status pf _ _ _ _ _ pmin pmax qminf qmaxf qmint qmaxt loss0 loss1", ""),

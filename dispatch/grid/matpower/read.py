@@ -92,7 +92,7 @@ def _add_buses(net: Any, bus: pd.DataFrame) -> None:
     # Everything is given per unit, so any base voltage serves where the file has none.
     kv = bus.base_kv.replace(0, _STAND_IN_KV)
     pp.create_buses(net, len(bus), kv.to_numpy(), index=bus.index, in_service=bus.in_service.to_numpy())
-    net.bus = net.bus.assign(min_vm_pu=bus.vmin.clip(lower=0), max_vm_pu=bus.vmax)
+    net.bus = net.bus.assign(min_vm_pu=bus.vmin.clip(lower=0), max_vm_pu=bus.vmax, zone=bus.get("area"))
     if len(load := bus[(bus.pd != 0) | (bus.qd != 0)]):
         pp.create_loads(net, load.index, load.pd.to_numpy(), load.qd.to_numpy())
     if len(shunt := bus[(bus.gs != 0) | (bus.bs != 0)]):

@@ -71,7 +71,7 @@ _DERATED = {**_RATED, **_each("df parallel", _positive(1.0))}
 _TRANSFORMER = {**_each("pfe_kw i0_percent", _number(0.0)), **_tap_changer("tap")}
 
 COLUMNS: dict[str, dict[str, Column]] = {
-    "bus": {**_IN_SERVICE, "vn_kv": _positive(), **_VOLTAGE_LIMITS, "geo": _ANY},
+    "bus": {**_IN_SERVICE, "vn_kv": _positive(), **_VOLTAGE_LIMITS, "geo": _ANY, "zone": _ANY},
     "ext_grid": {**_AT_BUS, **_SOURCE, "va_degree": _number(0.0)},
     "gen": {**_INJECTION, **_SOURCE, **_VOLTAGE_LIMITS, "slack": _flag(False)},
     "sgen": {**_INJECTION, **_SOURCE},

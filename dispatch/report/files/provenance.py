@@ -25,6 +25,7 @@ def study_inputs(study: Study, edits: Sequence[str] = ()) -> list[Row]:
     rows += [("Edit to the study", edit) for edit in edits]
     if study.note:
         rows.append(("Note", study.note))
+    rows += [("Notice", paragraph) for paragraph in study.notice.split("\n\n") if paragraph]
     if study.permit_eur_per_t:
         rows.append((f"CO2 permit price, included in cost ({study.currency}/t)", study.permit_eur_per_t))
     if study.curtailment_eur_per_mwh:

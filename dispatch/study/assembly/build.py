@@ -19,7 +19,7 @@ from dispatch.study.assembly.plausibility import doubts
 from dispatch.study.assembly.security import build_security
 from dispatch.study.assembly.sources import grid_in
 from dispatch.study.assembly.taps import free_taps
-from dispatch.study.assembly.whole_days import build_profile, build_store
+from dispatch.study.assembly.whole_days import build_store, with_profile
 from dispatch.study.bundle import Bundle
 from dispatch.study.file.errors import Location, StudyError, in_file, listing, located, suggestion
 from dispatch.study.file.schema import FarmEntry, GridEntry, StudyFile
@@ -45,6 +45,7 @@ def build_study(bundle: Bundle) -> Study:
         study = Study(
             name=file.name,
             note=file.note,
+            notice=file.notice,
             assumed=tuple(file.assumed),
             currency=file.currency,
             grid=grid,
@@ -67,9 +68,8 @@ def build_study(bundle: Bundle) -> Study:
             digest=bundle.digest,
         )
         if file.day:
-            profile = build_profile(file.day, bundle, study, [plant.name for plant in file.plants])
-            study = replace(study, profile=profile, commit=file.day.commit)
-    return replace(study, warnings=tuple(doubts(study, spare_fuels)))
+            study = with_profile(study, file.day, bundle, [plant.name for plant in file.plants])
+    return replace(study, warnings=(*doubts(study, spare_fuels), *study.warnings))
 
 
 def _read_grid(entry: GridEntry, bundle: Bundle) -> Grid:

@@ -18,7 +18,16 @@ _NOTHING_BURNED = {quantity: Curve((0.0,)) for quantity in Quantity}
 
 _FUEL_KEYS = ("heat_rate", "variable_om_eur_per_mwh", "unburned_fraction", "sulphur_removed_fraction")
 _CURVE_KEYS = ("cost_eur_per_h", "cost_points", "co2_t_per_h", "co2_exp", "so2_t_per_h", "nox_t_per_h")
-_DAY_KEYS = {"initial_mw", "initial_h", "start_cost_eur", "start_co2_t", "min_up_h", "min_down_h", "must_run"}
+_DAY_KEYS = {
+    "available_mw",
+    "initial_mw",
+    "initial_h",
+    "start_cost_eur",
+    "start_co2_t",
+    "min_up_h",
+    "min_down_h",
+    "must_run",
+}
 _FARTHEST_EXTRAPOLATION = 4
 
 
@@ -42,7 +51,7 @@ def build_plant(entry: PlantEntry, generator: int, fuels: Mapping[str, Fuel], pl
         entry.fuel,
         tests,
         entry.ramp_mw_per_min,
-        **entry.model_dump(include=_DAY_KEYS),
+        **entry.model_dump(include=_DAY_KEYS, exclude_none=True),
     )
 
 

@@ -1,6 +1,7 @@
 """A study's stores and its profile."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from dispatch.grid.model import Grid
 from dispatch.reading.choices import ChoiceNeeded
@@ -11,7 +12,6 @@ from dispatch.study.day import Store
 from dispatch.study.file.errors import Location, StudyError, located
 from dispatch.study.file.schema import DayEntry, StoreEntry
 from dispatch.study.model import Study
-from dispatch.study.profile.days import TabledProfile
 from dispatch.study.profile.read import read_profile
 
 
@@ -25,14 +25,14 @@ def build_store(entry: StoreEntry, grid: Grid, place: Location) -> Store:
     return Store(**entry.model_dump(exclude={"final_mwh"}), final_mwh=final_mwh)
 
 
-def build_profile(entry: DayEntry, bundle: Bundle, study: Study, plant_names: Sequence[str]) -> TabledProfile:
+def with_profile(study: Study, entry: DayEntry, bundle: Bundle, plant_names: Sequence[str]) -> Study:
     place = Location("day")
     with located(place.at("profiles")):
         try:
             table = table_in(bundle, entry.profiles, entry.sheet, entry.decimal)
-            profile = read_profile(table, entry, study, plant_names)
+            profile, doubts = read_profile(table, entry, study, plant_names)
         except ChoiceNeeded as choice:
             raise StudyError(place.at(choice.option), str(choice)) from choice
     with located(place.at("date")):
-        profile.rows_of(entry.date)
-    return profile
+        profile.values_mw(profile.opening_date)
+    return replace(study, profile=profile, commit=entry.commit, warnings=(*study.warnings, *doubts))

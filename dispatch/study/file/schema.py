@@ -128,6 +128,7 @@ class PlantEntry(Entry):
     in_service: bool = True
     p_min_mw: Number
     p_max_mw: Number
+    available_mw: NotNegative | None = None
     ramp_mw_per_min: NotNegative | None = Field(None, description="Leave it out for a plant with no limit.")
     initial_mw: Number | None = None
     initial_h: NotNegative | None = Field(None, description="Give the hours that it has been on, or off.")
@@ -247,6 +248,7 @@ class StudyFile(Entry):
     format: int = Field(description=f"Start the file with format = {FORMAT}.")
     name: Name
     note: str = ""
+    notice: str = ""
     assumed: list[Literal["ramps", "storage", "day", "starts"]] = []
     currency: Annotated[Name, AfterValidator(_as_currency)] = DEFAULT_CURRENCY
     grid: GridEntry

@@ -64,6 +64,13 @@ def starter_text(grid_path: GridSource, study_folder: str | Path = ".", grid: Gr
     )
 
 
+def study_text(document: Document, grid: Grid) -> str:
+    """A whole study file, with a line for each key of a plant, and one for each that is to be filled in."""
+    others = {key: value for key, value in document.items() if key != "plants"}
+    plants = (_plant_text(plant, grid) for plant in document["plants"])
+    return "\n".join([tomli_w.dumps(others, multiline_strings=True), *plants])
+
+
 def starter_bundle(name: str, content: bytes) -> Bundle:
     """The same study as a draft around an uploaded grid file."""
     source = free_file_name(name)
@@ -105,9 +112,10 @@ def _cost_keys(curve: Curve | None, stem: str, output_key: str) -> dict[str, Any
 def _plant_text(plant: dict[str, Any], grid: Grid) -> str:
     gaps = [key for key in ("p_min_mw", "p_max_mw") if key not in plant]
     can_produce = bool(gaps) or plant["p_max_mw"] > 0
-    if not plant.keys() & {"cost_eur_per_h", "cost_points"} and (can_produce or _is_adjustable(plant)):
+    has_cost = plant.keys() & {"cost_eur_per_h", "cost_points", "heat_rate"}
+    if not has_cost and (can_produce or _is_adjustable(plant)):
         gaps.append("cost_eur_per_h")
-    if can_produce:
+    if can_produce and not plant.keys() & {"co2_t_per_h", "heat_rate"}:
         gaps.append("co2_t_per_h")
     remarks = {"bus": f"  # {name}"} if (name := grid.bus_names.get(plant["bus"])) else {}
     lines = [f"{key} = {_inline(value)}{remarks.get(key, '')}" for key, value in plant.items()]

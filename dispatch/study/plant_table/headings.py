@@ -27,6 +27,7 @@ _HEADINGS = {
     "min_up_h": ("Least run", "h"),
     "min_down_h": ("Least stop", "h"),
     "must_run": ("Must", "run"),
+    "available_mw": ("Available", "MW"),
     "initial_mw": ("Initial output", "MW"),
     "initial_h": ("Initial state for", "h"),
     "unburned_fraction": ("Unburned", "0 to 1"),

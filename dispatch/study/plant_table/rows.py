@@ -44,7 +44,7 @@ _LAYOUT: tuple[str | tuple[_Series, ...], ...] = (
     *("heat_rate_form", "unburned_fraction", "sulphur_removed_fraction"),
     (_Series("cost_eur_per_h", "cost_c{}", 0, 3),),
     (_Series("co2_t_per_h", "co2_c{}", 0, 3),),
-    *("co2_exp_zeta", "co2_exp_lambda", "ramp_mw_per_min"),
+    *("co2_exp_zeta", "co2_exp_lambda", "ramp_mw_per_min", "available_mw"),
     *("start_cost_eur", "start_co2_t", "min_up_h", "min_down_h", "must_run", "initial_mw", "initial_h"),
     "variable_om_eur_per_mwh",
     (_Series("so2_t_per_h", "so2_c{}", 0),),

@@ -9,6 +9,7 @@ import numpy as np
 
 from dispatch.arrays import Floats
 from dispatch.errors import InputError
+from dispatch.reading.cells import Kind
 from dispatch.reading.choices import matching, words
 from dispatch.reading.numbers import quoted
 from dispatch.reading.table import Table
@@ -17,6 +18,7 @@ from dispatch.wind.records.units import UNITS, Unit
 
 DEMAND_COLUMN = "demand_mw"
 _UNIT_AT_END = re.compile(rf"(.+?)[ _]*(?:[ _]|[\[(](?:in )?)({'|'.join(UNITS)})[\])]?", re.IGNORECASE)
+_ASIDES = {"note", "notes", "comment", "comments", "remark", "remarks", "timezone", "time zone", "tz"}
 _DEMAND_WORDS = {"demand", "load", "total", "system", "mw"}
 
 
@@ -28,6 +30,10 @@ class Subject(StrEnum):
     PLANT = "plant"
     STORE = "store"
 
+    @property
+    def is_demand(self) -> bool:
+        return self in (Subject.TOTAL, Subject.AREA, Subject.BUS)
+
 
 Names = Mapping[Subject, Sequence[str]]
 
@@ -37,7 +43,7 @@ class Column:
     heading: str
     subject: Subject
     name: str
-    """Of its farm, plant or store, or the number of its area or bus."""
+    """Of its farm, plant or store, or of its area or bus."""
     unit: Unit
 
     def read_mw(self, table: Table, step_s: float) -> Floats:
@@ -50,15 +56,19 @@ class Column:
         return values * self.unit.factor_to_mw(step_s)
 
 
-def identify(table: Table, headings: Sequence[str], names: Names, renamed: Mapping[str, str]) -> list[Column]:
+def identify(
+    table: Table, time_columns: Sequence[str], names: Names, renamed: Mapping[str, str]
+) -> list[Column]:
     """`renamed` says what some headings stand for. Those that stand for nothing are passed over."""
     columns: dict[tuple[Subject, str], Column] = {}
-    for heading in headings:
-        if renamed.get(heading) == "":
+    for heading in table.columns:
+        if heading in time_columns or renamed.get(heading) == "":
             continue
         place = f"{table.name}, column {quoted(heading)}"
         found = meanings(heading, names, renamed.get(heading))
         if not found:
+            if " ".join(words(heading)) in _ASIDES or table.kind(heading) is Kind.TIME:
+                continue
             raise InputError(f"{place}: {_unknown(heading, names, renamed.get(heading))}")
         column, *others = found
         if others:
@@ -86,8 +96,10 @@ def meanings(heading: str, names: Names, stands_for: str | None = None) -> list[
     match [word for word in words(text) if word not in _DEMAND_WORDS]:
         case [] if {"demand", "load"} & set(words(text)):
             return [Column(heading, Subject.TOTAL, "", unit)]
-        case ["area" | "bus" as kind, number] if number.isdecimal():
-            return [Column(heading, Subject(kind), str(int(number)), unit)]
+        case ["bus", number] if number.isdecimal():
+            return [Column(heading, Subject.BUS, str(int(number)), unit)]
+        case ["area" | "zone", *name] if name:
+            return [Column(heading, Subject.AREA, " ".join(name), unit)]
     return []
 
 

@@ -1,5 +1,7 @@
 """A profile once it is read. It keeps only the table's own columns, and spreads one day at a time."""
 
+import zlib
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
 
@@ -10,69 +12,62 @@ from dispatch.errors import InputError
 from dispatch.limits import MAX_STEPS_TIMES_BUSES
 from dispatch.reading.stamps import HOUR_S
 from dispatch.study.day import Day
+from dispatch.study.profile.columns import Column
 from dispatch.study.profile.steps import Steps
 
-
-@dataclass(frozen=True, eq=False)
-class Series:
-    """A power for each farm, plant or store: from its column, or else the same at every step."""
-
-    usual_mw: Floats
-    positions: Ints
-    """Of those that have a column."""
-    columns_mw: Floats
-
-    def at(self, rows: slice) -> Floats:
-        values_mw = np.tile(self.usual_mw, (len(self.columns_mw[rows]), 1))
-        values_mw[:, self.positions] = self.columns_mw[rows]
-        return values_mw
+NO_COLUMN = -1
 
 
 @dataclass(frozen=True, eq=False)
-class Demand:
-    columns_mw: Floats
-    column_of_bus: Ints
-    mva_per_mw: Complexes
-    """By bus, its load for each MW of its column."""
-    fixed_mva: Complexes
-    """The load of the buses that no column covers."""
+class Spread:
+    """From the table's columns to a power for each bus, farm, plant or store."""
 
-    def at(self, rows: slice) -> Complexes:
-        return self.columns_mw[rows][:, self.column_of_bus] * self.mva_per_mw + self.fixed_mva
+    column: Ints
+    per_mw: Floats | Complexes
+    """Its power for each MW of its column or, with NO_COLUMN, its power at every step."""
+
+    def of(self, values_mw: Floats) -> np.ndarray:
+        return np.where(self.column == NO_COLUMN, 1, values_mw[:, self.column]) * self.per_mw
 
 
 @dataclass(frozen=True, eq=False)
 class TabledProfile:
     source: str
     steps: Steps
-    demand: Demand
-    offers: Series
-    available: Series
-    inflow: Series
-    opening_date: date | None = None
-    """None for the first."""
+    columns: tuple[Column, ...]
+    packed_days: Mapping[date, bytes]
+    """A study travels to every worker, and a year of a large fleet is mostly repeats and nights."""
+    load: Spread
+    offers: Spread
+    available: Spread
+    inflow: Spread
+    opening_date: date
+
+    @staticmethod
+    def pack(steps: Steps, values_mw: Floats) -> dict[date, bytes]:
+        return {on: zlib.compress(values_mw[rows].T.tobytes()) for on, rows in steps.by_date().items()}
 
     @property
     def dates(self) -> tuple[date, ...]:
-        return tuple(self.steps.by_date())
+        return tuple(self.packed_days)
 
     def day(self, on: date | None = None) -> Day:
-        rows = self.rows_of(on)
-        step_count, bus_count = rows.stop - rows.start, len(self.demand.fixed_mva)
+        on = on or self.opening_date
+        values_mw = self.values_mw(on)
+        step_count, bus_count = len(values_mw), len(self.load.column)
         if step_count * bus_count > MAX_STEPS_TIMES_BUSES:
             raise InputError(
                 f"{self.source}: {step_count:,} steps on {bus_count:,} buses are above the limit of "
                 f"{MAX_STEPS_TIMES_BUSES:,} for steps × buses. On this grid a day can have "
                 f"{MAX_STEPS_TIMES_BUSES // bus_count:,}: give it longer steps, or fewer."
             )
-        powers = (part.at(rows) for part in (self.offers, self.available, self.inflow))
-        return Day(self.steps.times(rows), self.steps.step_s / HOUR_S, self.demand.at(rows), *powers)
+        powers = (spread.of(values_mw) for spread in (self.load, self.offers, self.available, self.inflow))
+        return Day(self.steps.times(self.steps.by_date()[on]), self.steps.step_s / HOUR_S, *powers)
 
-    def rows_of(self, on: date | None) -> slice:
-        by_date = self.steps.by_date()
-        first, last = min(by_date), max(by_date)
-        on = on or self.opening_date or first
-        if on not in by_date:
+    def values_mw(self, on: date) -> Floats:
+        """Steps by columns."""
+        if on not in self.packed_days:
+            first, last = self.dates[0], self.dates[-1]
             held = f"only {first}" if first == last else f"{first} to {last}"
             raise InputError(f"{self.source} has no day {on}. It holds {held}.")
-        return by_date[on]
+        return np.frombuffer(zlib.decompress(self.packed_days[on])).reshape(len(self.columns), -1).T

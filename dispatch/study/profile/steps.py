@@ -1,6 +1,7 @@
 """The times of a profile's rows: one regular step with no gap, through any change of the clocks."""
 
 import datetime as dt
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 
 from dispatch.arrays import Flags, Floats, Ints
 from dispatch.errors import InputError
+from dispatch.reading.cells import Kind
 from dispatch.reading.choices import ChoiceNeeded
 from dispatch.reading.dates import DATE_ORDERS
 from dispatch.reading.stamps import DAY_S, HOUR_S
@@ -63,13 +65,27 @@ def find_times(table: Table, date_order: str | None) -> Times:
 
 def read_steps(table: Table, times: Times, timezone: str | None) -> tuple[Steps, Ints]:
     """The steps, and the table's row for each. `timezone` is that of the day, and of times that name none."""
+    try:
+        return _read_steps(table, times, timezone, _by_the_clock)
+    except InputError as fault:
+        if len(times.columns) == 1 or table.kind(times.columns[-1]) is not Kind.NUMBER:
+            raise
+        try:
+            return _read_steps(table, times, timezone, _counted_from_midnight)
+        except InputError:
+            raise fault from None
+
+
+def _read_steps(
+    table: Table, times: Times, timezone: str | None, in_utc: Callable[[Table, Floats, dt.tzinfo], Floats]
+) -> tuple[Steps, Ints]:
     stamps = times.stamps
     local_zone = chosen_zone(timezone, "timezone") if timezone else None
     written_zone = find_zone(stamps.zone) or local_zone
     if stamps.offsets_s is not None:
         elapsed_s = stamps.seconds - stamps.offsets_s
     elif written_zone:
-        elapsed_s = _in_utc(table, stamps.seconds, written_zone)
+        elapsed_s = in_utc(table, stamps.seconds, written_zone)
     else:
         elapsed_s = _without_clock_changes(stamps.seconds)
     is_utc = stamps.offsets_s is not None or written_zone is not None
@@ -79,17 +95,23 @@ def read_steps(table: Table, times: Times, timezone: str | None) -> tuple[Steps,
     _check_regular(table, rows, elapsed_s, wall_s, step_s, "" if is_utc else _ZONE_ADVICE)
     if times.mark_ends:
         elapsed_s, wall_s = elapsed_s - step_s, np.append(wall_s[0] - step_s, wall_s[:-1])
-    if local_zone:
-        local = pd.to_datetime(elapsed_s, unit="s", utc=True).tz_convert(local_zone).tz_localize(None)
+    if zone := local_zone or written_zone:
+        local = pd.to_datetime(elapsed_s, unit="s", utc=True).tz_convert(zone).tz_localize(None)
         wall_s = ((local - _EPOCH) / pd.Timedelta(seconds=1)).to_numpy(float)
     return Steps(wall_s, wall_s - elapsed_s if is_utc else None, step_s), rows
 
 
-def _in_utc(table: Table, wall_s: Floats, zone: dt.tzinfo) -> Floats:
+def _by_the_clock(table: Table, wall_s: Floats, zone: dt.tzinfo) -> Floats:
     utc_s = to_utc(wall_s, _repeats(wall_s), zone)
     for row in np.flatnonzero(np.isnan(utc_s)).tolist():
         raise InputError(f"{table.place(row)}: the clocks of {zone} skip {shown(wall_s[row])}.")
     return utc_s
+
+
+def _counted_from_midnight(table: Table, wall_s: Floats, zone: dt.tzinfo) -> Floats:
+    """Numbered periods run on through a change of the clocks. Those past 24 hours were read as repeats."""
+    midnight_s = wall_s - wall_s % DAY_S
+    return to_utc(midnight_s, np.zeros(len(wall_s), bool), zone) + wall_s % DAY_S + HOUR_S * _repeats(wall_s)
 
 
 def _repeats(wall_s: Floats) -> Flags:

@@ -1,0 +1,146 @@
+"""The units of gen.csv that burn a fuel: their heat rates, prices, emissions and starts.
+
+The layout gives heat input as straight segments. A cap on CO2 needs a smooth curve, so a quadratic is fitted.
+"""
+
+from dataclasses import dataclass
+from itertools import count, takewhile
+from typing import Any
+
+import numpy as np
+
+from dispatch.arrays import Floats
+from dispatch.curve import Curve
+from dispatch.study.assembly.plant_curves import CO2_PER_CARBON
+from dispatch.study.fleet_folder.folder import Sheet
+from dispatch.study.fuel_family import fuel_family
+from dispatch.study.heat_rate import HeatRateForm, fit_heat_input
+from dispatch.study.model import HeatRateTests
+
+_GJ_PER_MMBTU = 1.05505585262
+_T_PER_LB = 0.45359237e-3
+_HEATING_MJ_PER_KG = {"coal": 27.0, "gas": 53.0, "oil": 45.0}
+"""Typical. The layout has none, and they cancel from cost and CO2."""
+_PRICE, _CO2 = "Fuel Price $/MMBTU", "Emissions CO2 Lbs/MMBTU"
+
+Entry = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Burner:
+    fuel_names: tuple[str, ...]
+    """Ever narrower, such as "Oil" and "Oil CT"."""
+    price_per_gj: float
+    co2_t_per_gj: float
+    running_cost_per_mwh: float
+    p_mw: Floats
+    heat_gj_per_h: Floats
+    start_gj: float
+
+    @property
+    def tests(self) -> HeatRateTests:
+        producing = self.p_mw > 0
+        kj_per_kwh = 1000 * self.heat_gj_per_h[producing] / self.p_mw[producing]
+        return HeatRateTests(
+            tuple(self.p_mw[producing].round(6).tolist()), tuple(kj_per_kwh.round(3).tolist())
+        )
+
+    @property
+    def is_curved(self) -> bool:
+        """Whether the tests fit a heat input that curves upward, as a solver needs."""
+        tests = self.tests
+        is_testable = (
+            len(tests.p_mw) >= 3 and 3600 <= min(tests.kj_per_kwh) <= max(tests.kj_per_kwh) <= 100_000
+        )
+        if not is_testable or np.allclose(self._line(self.p_mw), self.heat_gj_per_h, rtol=1e-6):
+            return False
+        return fit_heat_input(tests, HeatRateForm.QUADRATIC_COST).polynomial[2] > 0
+
+    @property
+    def heat(self) -> Curve:
+        return fit_heat_input(self.tests, HeatRateForm.QUADRATIC_COST) if self.is_curved else self._line
+
+    @property
+    def _line(self) -> Curve:
+        if len(self.p_mw) == 1:
+            return Curve((0.0, float(self.heat_gj_per_h[0] / self.p_mw[0])))
+        return Curve(tuple(np.polyfit(self.p_mw, self.heat_gj_per_h, 1)[::-1].round(9).tolist()))
+
+    @property
+    def misfit(self) -> float:
+        """The fitted curve's greatest error along the segments, as a share of the heat input."""
+        p_mw = np.union1d(self.p_mw, np.linspace(self.p_mw[0], self.p_mw[-1], 61))
+        given = np.interp(p_mw, self.p_mw, self.heat_gj_per_h)
+        return float(np.abs(self.heat(p_mw)[given > 0] / given[given > 0] - 1).max(initial=0))
+
+
+def read_burners(units: Sheet) -> list[Burner]:
+    """CO2 and prices are never assumed, so their columns must be full."""
+    segments = list(takewhile(lambda k: units.has(f"HR_incr_{k}"), count(1)))
+    shares = [units.numbers("Output_pct_0"), *(units.numbers(f"Output_pct_{k}", 0) for k in segments)]
+    units.refuse(shares[0] > 1, "Output_pct_0", "must be a fraction of PMax MW, not {}.")
+    rates = [units.numbers("HR_avg_0"), *(units.numbers(f"HR_incr_{k}", 0) for k in segments)]
+    outputs_mw = np.column_stack(shares) * units.numbers("PMax MW")[:, None]
+    units.refuse(outputs_mw.max(axis=1) <= 0, "Output_pct_0", "the heat rate has no output above zero.")
+    cold = next((c for c in ("Start Heat Cold MBTU", "Start Heat Cold MMBTU") if units.has(c)), "")
+    columns = zip(
+        zip(units.texts("Fuel"), units.texts("Category", ""), strict=True),
+        units.numbers(_PRICE) / _GJ_PER_MMBTU,
+        units.numbers(_CO2) * _T_PER_LB / _GJ_PER_MMBTU,
+        units.numbers("VOM", 0),
+        map(_points, outputs_mw, np.column_stack(rates)),
+        units.numbers(cold, 0) * _GJ_PER_MMBTU,
+        strict=True,
+    )
+    return [
+        Burner(names, price, co2, vom, p_mw, heat, start)
+        for names, price, co2, vom, (p_mw, heat), start in columns
+    ]
+
+
+def _points(outputs_mw: Floats, btu_per_kwh: Floats) -> tuple[Floats, Floats]:
+    """The first rate is an average from zero, and the others are incremental. Unused points hold zeros."""
+    used = outputs_mw > np.maximum.accumulate(np.r_[-1, outputs_mw[:-1]])
+    heat_mmbtu_per_h = np.cumsum(np.diff(outputs_mw[used], prepend=0) * btu_per_kwh[used] / 1000)
+    return outputs_mw[used], heat_mmbtu_per_h * _GJ_PER_MMBTU
+
+
+def curve_keys(burners: list[Burner]) -> tuple[dict[str, Entry], list[Entry]]:
+    """The study's fuels, and each plant's keys: a fuel and tests where those can hold it, or else curves."""
+    figures: dict[str, set[tuple[float, float]]] = {}
+    for burner in burners:
+        for name in burner.fuel_names:
+            figures.setdefault(name, set()).add((burner.price_per_gj, burner.co2_t_per_gj))
+    fuels: dict[str, Entry] = {}
+    plants: list[Entry] = []
+    for burner in burners:
+        name = next((name for name in burner.fuel_names if name and len(figures[name]) == 1), "")
+        fuel = _fuel(name, burner)
+        if fuel and burner.is_curved and not burner.running_cost_per_mwh:
+            fuels[name] = fuel
+            tests = {"p_mw": list(burner.tests.p_mw), "kj_per_kwh": list(burner.tests.kj_per_kwh)}
+            plants.append({"fuel": name, "heat_rate": tests})
+        else:
+            cost = np.array(burner.heat.scaled(burner.price_per_gj).polynomial)
+            cost[1] += burner.running_cost_per_mwh
+            curves = {
+                "cost_eur_per_h": cost.tolist(),
+                "co2_t_per_h": burner.heat.scaled(burner.co2_t_per_gj).polynomial,
+            }
+            plants.append({key: [*map(rounded, curve)] for key, curve in curves.items()})
+    return fuels, plants
+
+
+def rounded(value: float) -> float:
+    return float(f"{value:.7g}") + 0.0  # never -0
+
+
+def _fuel(name: str, burner: Burner) -> Entry | None:
+    heating_mj_per_kg = _HEATING_MJ_PER_KG.get(fuel_family(name) or "")
+    if not heating_mj_per_kg or (carbon := burner.co2_t_per_gj * heating_mj_per_kg / CO2_PER_CARBON) > 1:
+        return None
+    return {
+        "lhv_mj_per_kg": heating_mj_per_kg,
+        "carbon_fraction": rounded(carbon),
+        "price_eur_per_gj": rounded(burner.price_per_gj),
+    }

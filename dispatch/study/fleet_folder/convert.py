@@ -1,0 +1,131 @@
+"""A fleet's folder as a bundle: a study file, a MATPOWER case, a profile and wind records."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from dispatch.errors import InputError
+from dispatch.reading.numbers import quoted
+from dispatch.reading.text import decode, read_bytes
+from dispatch.study.bundle import Bundle
+from dispatch.study.file.schema import FORMAT
+from dispatch.study.fleet_folder import network, units
+from dispatch.study.fleet_folder.burners import Burner, Entry, rounded
+from dispatch.study.fleet_folder.folder import Folder, Sheet
+from dispatch.study.fleet_folder.series import Series, read_series
+from dispatch.study.fleet_folder.units import Kind
+from dispatch.wind.synthetic import SYNTHETIC_SOURCES
+
+_BINS_IN_CAPACITY = 10
+_FEWEST_RECORDS = 100
+_STAND_IN = "farm-b"
+_LICENCES = ("LICENSE.md", "LICENSE", "LICENSE.txt")
+_SIMPLIFICATIONS = (
+    "Heating values are typical ones, and cancel from cost and CO2. Every start is a cold one, a stop is "
+    "free, and no plant has an initial state. Solar, rooftop solar and hydro give at most their day-ahead "
+    "series, and may be turned down. Solar thermal is a store with an inflow. Wind and stores have no "
+    "reactive power. DC lines have none either, and no losses. Voltages lie between {} and {} pu, and "
+    "ratings are taken as MVA. Reserve products, SO2 and NOx are left out."
+).format(*network.VM_LIMITS_PU)
+
+
+def fleet_bundle(path: Path, stem: str) -> Bundle:
+    """Its own hour is the peak of demand, and it opens on that day. `stem` starts its files' names."""
+    folder = Folder.around(path)
+    buses, gen, volumes = folder.sheet("bus.csv"), folder.sheet("gen.csv"), folder.optional("storage.csv")
+    network.bus_numbers(gen, "Bus ID", buses.numbers("Bus ID"))
+    kinds, names = units.kinds_of(gen), np.array(gen.texts("GEN UID"))
+    series = read_series(folder, set(names[kinds == Kind.FARM]), _unit_of_store(volumes))
+    # A farm needs offers. Wind without them is a plant like any other renewable.
+    kinds[(kinds == Kind.FARM) & ~np.isin(names, series.forecast_mw.columns if series else [])] = (
+        Kind.RENEWABLE
+    )
+
+    fuels, plants, burners = units.burner_plants(gen.where(kinds == Kind.BURNER))
+    plants += units.renewable_plants(gen.where(kinds == Kind.RENEWABLE))
+    position = {name: k for k, name in enumerate(names)}
+    document: Entry = {
+        "format": FORMAT,
+        "name": stem,
+        "currency": "USD",
+        "note": _note(series, burners),
+        "notice": "\n\n".join([_SIMPLIFICATIONS, *_licence(folder)]),
+        "grid": {"source": f"{stem}_grid.m"},
+        "fuels": fuels,
+        "plants": sorted(plants, key=lambda plant: position[plant["name"]]),
+        "farms": units.farms(gen.where(kinds == Kind.FARM)),
+        "storage": units.stores(gen.where(kinds == Kind.STORE), volumes),
+        "security": {"rating_factor": network.emergency_rating_factor(folder.sheet("branch.csv"))},
+    }
+    generators = gen.where((kinds != Kind.FARM) & (kinds != Kind.STORE))
+    loads_mw = series.load_mw.loc[series.peak].to_dict() if series else {}
+    files = {f"{stem}_grid.m": network.case_text(folder, buses, generators, loads_mw).encode()}
+    if series:
+        files |= _add_day(document, series, buses, f"{stem}_day.csv")
+        files |= _add_histories(document, series, f"{stem}_wind.csv")
+    return Bundle({key: value for key, value in document.items() if value}, files, str(path))
+
+
+def _unit_of_store(volumes: Sheet | None) -> dict[str, str]:
+    return dict(zip(volumes.texts("Storage", ""), volumes.texts("GEN UID"), strict=True)) if volumes else {}
+
+
+def _add_day(document: Entry, series: Series, buses: Sheet, source: str) -> dict[str, bytes]:
+    forecast_mw, at_peak_mw = series.forecast_mw, series.forecast_mw.loc[series.peak].to_dict()
+    entries = {entry["name"]: entry for table in ("plants", "farms", "storage") for entry in document[table]}
+    if unknown := [name for name in forecast_mw if name not in entries]:
+        raise InputError(
+            f"timeseries_pointers.csv has a series for {quoted(unknown[0])}, which gen.csv lacks."
+        )
+    for plant in document["plants"]:
+        if plant["name"] in at_peak_mw:
+            plant["available_mw"] = at_peak_mw[plant["name"]]
+    for farm in document["farms"]:
+        farm["capacity_mw"] = max(farm["capacity_mw"], float(forecast_mw[farm["name"]].max()))
+        farm["offer_mw"] = at_peak_mw[farm["name"]]
+    document["day"] = {"profiles": source, "date": series.peak.date(), "commit": True}
+    areas = {name: f"area {number}" for name, number in network.area_numbers(buses).items()}
+    return {source: _csv(pd.concat([series.load_mw.rename(columns=areas), forecast_mw], axis=1))}
+
+
+def _add_histories(document: Entry, series: Series, source: str) -> dict[str, bytes]:
+    """A farm with too few outturns gets a stand-in, which every result then calls synthetic."""
+    histories, records = {}, {}
+    for farm in document["farms"]:
+        name, capacity_mw = farm["name"], farm["capacity_mw"]
+        if name in series.actual_mw and series.actual_mw[name].count() >= _FEWEST_RECORDS:
+            headings = {"forecast": f"{name} forecast (MW)", "actual": f"{name} actual (MW)"}
+            records[headings["forecast"]] = series.forecast_mw[name]
+            records[headings["actual"]] = series.actual_mw[name].round(3)
+            sizes = {"capacity_mw": capacity_mw, "bin_width_mw": rounded(capacity_mw / _BINS_IN_CAPACITY)}
+            farm["history"], histories[name] = name, {"source": source, **headings, **sizes}
+        else:
+            stand_in = SYNTHETIC_SOURCES[_STAND_IN]
+            sizes = {"capacity_mw": stand_in.capacity_mw, "bin_width_mw": stand_in.bin_width_mw}
+            farm["history"], histories[_STAND_IN] = _STAND_IN, {"source": _STAND_IN, **sizes}
+    document["histories"] = histories
+    return {source: _csv(pd.DataFrame(records))} if records else {}
+
+
+def _csv(frame: pd.DataFrame) -> bytes:
+    times = frame.index.strftime("%Y-%m-%d %H:%M")
+    return frame.set_axis(times).to_csv(index_label="time", lineterminator="\n").encode()
+
+
+def _note(series: Series | None, burners: list[Burner]) -> str:
+    sentences = []
+    if series:
+        sentences.append(f"Its own hour is the peak of demand, {series.peak:%Y-%m-%d %H:%M}.")
+    if misfits := [burner.misfit for burner in burners]:
+        sentences.append(
+            "Cost and CO2 follow smooth curves fitted to the source's heat rates: a unit's greatest error is "
+            f"{100 * np.median(misfits):.1f} % at the median, and {100 * max(misfits):.1f} % at worst."
+        )
+    return " ".join(sentences)
+
+
+def _licence(folder: Folder) -> list[str]:
+    """Terms that travel with the data stay with every copy of the study."""
+    paths = [folder.find(f"{place}/{name}") for place in (".", "..") for name in _LICENCES]
+    return [decode(read_bytes(path), str(path)).replace("**", "").strip() for path in paths if path][:1]

@@ -1,0 +1,91 @@
+"""The folder's files, and the cells of its tables."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from dispatch.arrays import Flags, Floats
+from dispatch.errors import InputError
+from dispatch.reading.choices import matching
+from dispatch.reading.numbers import quoted
+from dispatch.reading.table import Table, read_table
+from dispatch.reading.text import read_bytes
+
+_PLACES_OF_TABLES = (".", "SourceData", "RTS_Data/SourceData")
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """A table whose headings may be in any case."""
+
+    table: Table
+
+    def has(self, column: str) -> bool:
+        return bool(matching(column, self.table.columns))
+
+    def texts(self, column: str, default: str | None = None) -> list[str]:
+        if default is not None and not self.has(column):
+            return [default] * len(self.table)
+        return self.table.texts(self._heading(column))
+
+    def numbers(self, column: str, default: float | None = None) -> Floats:
+        """Without a default, the column must be there and full."""
+        if default is not None and not self.has(column):
+            return np.full(len(self.table), default)
+        values = self.table.numbers(self._heading(column))
+        if default is None:
+            self.refuse(np.isnan(values), column, "the value is missing.")
+        return np.where(np.isnan(values), default or 0, values)
+
+    def where(self, rows: Flags) -> "Sheet":
+        return Sheet(self.table.select(rows))
+
+    def refuse(self, rows: Flags, column: str, cause: str) -> None:
+        """`cause` may quote the cell, as {}."""
+        for row in np.flatnonzero(rows).tolist():
+            cell = quoted(self.texts(column, "")[row])
+            raise InputError(f"{self.table.place(row, self._heading(column))}: {cause.format(cell)}")
+
+    def _heading(self, column: str) -> str:
+        return next(iter(matching(column, self.table.columns)), column)
+
+
+@dataclass(frozen=True)
+class Folder:
+    path: Path
+    """That of bus.csv."""
+
+    @classmethod
+    def around(cls, path: Path) -> "Folder":
+        for place in _PLACES_OF_TABLES:
+            if found := cls(path).find(f"{place}/bus.csv"):
+                return cls(found.parent)
+        raise InputError(
+            f"{path} holds no bus.csv, nor does a SourceData folder in it. "
+            "A fleet in the RTS-GMLC layout has bus.csv, branch.csv and gen.csv."
+        )
+
+    def find(self, name: str) -> Path | None:
+        """In any case: the published pointers were written on a system that ignores it."""
+        path = self.path
+        for part in Path(name.replace("\\", "/")).parts:
+            if (path / part).exists() or not path.is_dir():
+                path /= part
+            else:
+                path /= next(iter(matching(part, sorted(child.name for child in path.iterdir()))), part)
+        return path if path.is_file() else None
+
+    def sheet(self, name: str) -> Sheet:
+        path = self.find(name) or self.path / name
+        return Sheet(read_table(str(path), read_bytes(path)))
+
+    def optional(self, name: str) -> Sheet | None:
+        return self.sheet(name) if self.find(name) else None
+
+
+def holds_fleet(path: Path) -> bool:
+    """Even one that lacks a table, so that the message can name it."""
+    names = [f"{place}/{table}.csv" for place in _PLACES_OF_TABLES for table in ("bus", "branch", "gen")]
+    return os.path.isdir(path) and any(map(Folder(path).find, names))  # noqa: PTH112 (a name may be too long)

@@ -1,0 +1,122 @@
+"""The rows of gen.csv as a study's plants, farms and stores."""
+
+import math
+from enum import Enum, auto
+
+import numpy as np
+import pandas as pd
+
+from dispatch.reading.choices import folded
+from dispatch.study.fleet_folder.burners import Burner, Entry, curve_keys, read_burners, rounded
+from dispatch.study.fleet_folder.folder import Sheet
+from dispatch.study.fuel_family import fuel_family
+
+_MWH_PER_GWH = 1000
+
+
+class Kind(Enum):
+    BURNER = auto()
+    RENEWABLE = auto()
+    FARM = auto()
+    STORE = auto()
+    CONDENSER = auto()
+
+
+def kinds_of(units: Sheet) -> np.ndarray:
+    def kind(unit_type: str, fuel: str, p_max_mw: float) -> Kind:
+        family = fuel_family(fuel) or fuel_family(unit_type)
+        if p_max_mw == 0:
+            return Kind.CONDENSER
+        if folded(unit_type) == "csp" or "storage" in (family, fuel_family(unit_type)):
+            return Kind.STORE
+        if family == "wind":
+            return Kind.FARM
+        return Kind.RENEWABLE if family in ("solar", "hydro") else Kind.BURNER
+
+    units.refuse(pd.Index(units.texts("GEN UID")).duplicated(), "GEN UID", "{} is there twice.")
+    return np.array([*map(kind, units.texts("Unit Type", ""), units.texts("Fuel"), units.numbers("PMax MW"))])
+
+
+def burner_plants(units: Sheet) -> tuple[dict[str, Entry], list[Entry], list[Burner]]:
+    """The fuels, the plants, and what those were made from. Every start is a cold one."""
+    burners = read_burners(units) if len(units.table) else []
+    fuels, curves = curve_keys(burners)
+    other_costs = units.numbers("Non Fuel Start Cost $", 0)
+    up_h, down_h = (units.numbers(f"Min {way} Time Hr", 0) for way in ("Up", "Down"))
+    plants = _plants(units)
+    for k, (plant, burner) in enumerate(zip(plants, burners, strict=True)):
+        starts = {
+            "start_cost_eur": burner.start_gj * burner.price_per_gj + other_costs[k],
+            "start_co2_t": burner.start_gj * burner.co2_t_per_gj,
+            "min_up_h": up_h[k],
+            "min_down_h": down_h[k],
+        }
+        plant |= curves[k] | {key: rounded(value) for key, value in starts.items() if value}
+    return fuels, plants, burners
+
+
+def renewable_plants(units: Sheet) -> list[Entry]:
+    """They may be turned down to nothing."""
+    return [
+        plant | {"p_min_mw": 0, "cost_eur_per_h": [0, float(cost)], "co2_t_per_h": [0]}
+        for plant, cost in zip(_plants(units), units.numbers("VOM", 0), strict=True)
+    ]
+
+
+def farms(units: Sheet) -> list[Entry]:
+    return [
+        {"name": plant["name"], "bus": plant["bus"], "capacity_mw": plant["p_max_mw"]}
+        for plant in _plants(units)
+    ]
+
+
+def stores(units: Sheet, volumes: Sheet | None) -> list[Entry]:
+    """The losses of a round trip are shared equally between its two ways."""
+    sizes_mwh = {}
+    if volumes:
+        heads = volumes.where(
+            np.array([folded(end) != "tail" for end in volumes.texts("position", "")], bool)
+        )
+        levels = _MWH_PER_GWH * np.c_[heads.numbers("Max Volume GWh"), heads.numbers("Initial Volume GWh", 0)]
+        sizes_mwh = dict(zip(heads.texts("GEN UID"), levels.tolist(), strict=True))
+    units.refuse(
+        ~np.isin(units.texts("GEN UID"), list(sizes_mwh)), "GEN UID", "storage.csv has no row for {}."
+    )
+    round_trips = units.numbers("Storage Roundtrip Efficiency", 0)
+    columns = zip(
+        _plants(units), units.numbers("Pump Load MW", 0), round_trips, units.numbers("VOM", 0), strict=True
+    )
+    entries = []
+    for plant, charge_mw, round_trip, cost in columns:
+        one_way = (
+            rounded(math.sqrt(round_trip / 100 if round_trip > 1 else round_trip)) if round_trip > 0 else 1
+        )
+        energy_mwh, initial_mwh = map(rounded, sizes_mwh[plant["name"]])
+        entries.append(
+            {
+                "name": plant["name"],
+                "bus": plant["bus"],
+                "charge_mw": float(charge_mw),
+                "discharge_mw": plant["p_max_mw"],
+                "energy_mwh": energy_mwh,
+                "initial_mwh": initial_mwh,
+                "charge_efficiency": one_way,
+                "discharge_efficiency": one_way,
+                "cost_eur_per_mwh": float(cost),
+            }
+        )
+    return entries
+
+
+def _plants(units: Sheet) -> list[Entry]:
+    """A ramp rate of zero stands for none in this layout."""
+    columns = {
+        "name": units.texts("GEN UID"),
+        "bus": units.numbers("Bus ID").astype(int).tolist(),
+        "p_min_mw": units.numbers("PMin MW").tolist(),
+        "p_max_mw": units.numbers("PMax MW").tolist(),
+        "fuel": [fuel or None for fuel in units.texts("Fuel")],
+        "ramp_mw_per_min": [rate or None for rate in units.numbers("Ramp Rate MW/Min", 0).tolist()],
+    }
+    rows = zip(*columns.values(), strict=True)
+    return [{key: cell for key, cell in zip(columns, row, strict=True) if cell is not None} for row in rows]

@@ -1,0 +1,104 @@
+"""The real-fleet example, against arithmetic on the source's own tables."""
+
+from datetime import date
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import dispatch
+from dispatch.study.conditions import Conditions
+from dispatch.study.quantity import Quantity
+from dispatch.study.rts_gmlc import source_folder
+
+T_PER_LB = 0.45359237e-3
+
+
+@pytest.fixture(scope="module")
+def rts():
+    return dispatch.load_study("rts-gmlc")
+
+
+@pytest.fixture(scope="module")
+def gen():
+    return pd.read_csv(source_folder() / "SourceData" / "gen.csv", index_col="GEN UID")
+
+
+def series(path, month, day):
+    table = pd.read_csv(source_folder() / "timeseries_data_files" / path)
+    return table[(table.Month == month) & (table.Day == day)]
+
+
+def test_it_holds_the_whole_fleet(rts):
+    assert len(rts.grid.network.buses.number) == 73
+    assert sum(plant.p_min_mw > 0 for plant in rts.plants) == 73
+    assert (len(rts.plants), len(rts.farms)) == (149, 4)
+    assert [store.name for store in rts.storage] == ["212_CSP_1", "313_STORAGE_1"]
+    battery = rts.storage[1]
+    assert (battery.charge_mw, battery.energy_mwh, battery.initial_mwh) == (50, 150, 75)
+    assert battery.charge_efficiency * battery.discharge_efficiency == pytest.approx(0.85)
+    assert rts.grid.network.dc_lines.p_max_mw.tolist() == [100]
+    assert (rts.currency, rts.commit, rts.warnings) == ("USD", True, ())
+    assert (rts.profile.dates[0], len(rts.profile.dates)) == (date(2020, 1, 1), 366)
+
+
+def test_it_gives_credit_and_shows_the_notice(rts):
+    assert "DOE/NREL/Alliance" in rts.note
+    assert "wind is modelled" in rts.note
+    assert (source_folder() / "LICENSE.md").read_text("utf-8").replace("**", "").strip() in rts.notice
+
+
+@pytest.mark.parametrize("name", ["101_STEAM_3", "107_CC_1", "101_CT_1", "121_NUCLEAR_1"])
+def test_cost_and_co2_follow_the_source_table(rts, gen, name):
+    row, plant = gen.loc[name], next(plant for plant in rts.plants if plant.name == name)
+    p_mw = row["PMax MW"] * row[[f"Output_pct_{k}" for k in range(4)]].to_numpy(float)
+    btu_per_kwh = row[["HR_avg_0", "HR_incr_1", "HR_incr_2", "HR_incr_3"]].to_numpy(float)
+    mmbtu_per_h = np.cumsum(np.diff(p_mw, prepend=0) * btu_per_kwh) / 1000
+    price, co2_t = row["Fuel Price $/MMBTU"], row["Emissions CO2 Lbs/MMBTU"] * T_PER_LB
+    # The curves are a smooth fit to straight segments.
+    assert plant.curves[Quantity.COST](p_mw) == pytest.approx(mmbtu_per_h * price, rel=0.005)
+    assert plant.curves[Quantity.CO2](p_mw) == pytest.approx(mmbtu_per_h * co2_t, rel=0.005)
+    assert plant.start_cost_eur == pytest.approx(row["Start Heat Cold MBTU"] * price)
+    assert plant.start_co2_t == pytest.approx(row["Start Heat Cold MBTU"] * co2_t)
+    assert [plant.ramp_mw_per_min, plant.min_up_h, plant.min_down_h] == [
+        row[column] for column in ("Ramp Rate MW/Min", "Min Up Time Hr", "Min Down Time Hr")
+    ]
+
+
+def test_any_day_is_the_source_series(rts):
+    day = rts.profile.day(date(2020, 2, 29))
+    load = series("Load/DAY_AHEAD_regional_Load.csv", 2, 29)
+    areas = rts.grid.network.buses.number // 100
+    for area in (1, 2, 3):
+        assert day.load_mva.real[:, areas == area].sum(1) == pytest.approx(load[str(area)].to_numpy())
+    wind = series("WIND/DAY_AHEAD_wind.csv", 2, 29)
+    assert day.offers_mw == pytest.approx(wind[[farm.name for farm in rts.farms]].to_numpy())
+    solar = [plant.name for plant in rts.plants].index("320_PV_1")
+    assert day.available_mw[:, solar] == pytest.approx(
+        series("PV/DAY_AHEAD_pv.csv", 2, 29)["320_PV_1"].to_numpy()
+    )
+    assert (day.clocks[0], day.step_h) == ("00:00", 1)
+
+
+def test_outturns_are_hourly_means(rts):
+    actual_mw = series("WIND/REAL_TIME_wind.csv", 1, 1)["317_WIND_1"].to_numpy().reshape(24, 12).mean(1)
+    assert rts.histories["317_WIND_1"].actual_mw[:24] == pytest.approx(actual_mw, abs=1e-3)
+
+
+def test_its_hour_is_a_step_of_its_day(rts):
+    day, hour = rts.profile.day(), Conditions.of(rts)
+    assert hour.demand_mw == pytest.approx(day.load_mva.real[14])
+    assert hour.wind_mw == pytest.approx(day.offers_mw[14])
+    limits_mw = np.minimum(day.available_mw[14], [plant.p_max_mw for plant in rts.plants])
+    assert hour.p_max_mw[rts.generators] == pytest.approx(limits_mw)
+    assert {plant.fuel for plant in rts.plants if not hour.is_running[plant.generator]} == {
+        "Oil CT",
+        "Oil ST",
+    }
+
+
+def test_the_cap_matters_in_its_hour(rts):
+    free = dispatch.solve(rts, engine="ipopt").attrs
+    capped = dispatch.solve(rts, cap=0.85 * free["co2_t_per_h"], engine="ipopt").attrs
+    assert capped["power_flow_check"]["agrees"]
+    assert capped["cost_eur_per_h"] > 1.02 * free["cost_eur_per_h"]
