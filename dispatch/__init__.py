@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from dispatch.api.day import day, day_front, day_risk, day_step
     from dispatch.api.dispatching import compare, explain, front, optimal_power_flow, redispatch, solve
     from dispatch.api.files import fit_wind, init_study, write_report
-    from dispatch.api.inspection import plant_curves, wind_model
+    from dispatch.api.inspection import plant_curves, wind_check, wind_model
     from dispatch.api.reverse import cleanest_within, largest_shortfall, tightest_cap
     from dispatch.api.risk import band, correlation_effect, montecarlo, reserve
     from dispatch.study.load import load_study
@@ -40,6 +40,7 @@ __all__ = [
     "reserve",
     "solve",
     "tightest_cap",
+    "wind_check",
     "wind_model",
     "write_report",
 ]

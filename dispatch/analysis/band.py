@@ -22,6 +22,10 @@ class BandPoint:
     counts: dict[Status, int]
 
     @property
+    def without_dispatch(self) -> int:
+        return self.counts[Status.INFEASIBLE] + self.counts[Status.FAILED]
+
+    @property
     def miss_probability(self) -> float:
         total = sum(self.counts.values())
         return (total - self.counts[Status.OPTIMAL]) / total

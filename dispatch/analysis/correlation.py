@@ -1,5 +1,6 @@
 """How much treating the farms as independent understates the cost of a bad hour."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -24,9 +25,17 @@ class CorrelationEffect:
     coefficient: float | None
     """None for a matrix whose coefficients differ."""
     is_assumed: bool
+    from_records: bool = False
+
+    @property
+    def is_censored(self) -> bool:
+        """Whether some winds have no dispatch, which leaves them out of the tails of cost."""
+        return not all(each.scenarios.has_dispatch.all() for each in (self.independent, self.correlated))
 
     @property
     def understated_tail_eur_per_h(self) -> float:
+        if self.is_censored:
+            return math.nan
         return self.correlated.cost.worst_5_percent_mean - self.independent.cost.worst_5_percent_mean
 
 
@@ -45,6 +54,6 @@ def correlation_effect(
         simulate(study, case, drawing.draw(study, each), [case.cap], part_of(progress, k, 2)).caps[0]
         for k, each in enumerate((replace(sampling, correlation=0.0), sampling))
     )
-    return CorrelationEffect(
-        independent, correlated, float(between[0]) if len(between) == 1 else None, is_assumed
-    )
+    coefficient = float(between[0]) if len(between) == 1 else None
+    from_records = drawing.is_from_records(study, sampling)
+    return CorrelationEffect(independent, correlated, coefficient, is_assumed, from_records)

@@ -2,11 +2,16 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
+from dispatch.analysis.wind_check import WindCheck, check_wind
 from dispatch.arrays import Floats
+from dispatch.cache import cached
 from dispatch.errors import InputError
 from dispatch.reading.numbers import quoted
 from dispatch.study.model import Study
 from dispatch.wind.history import History, Kernel
+from dispatch.wind.statistics.dependence import RECORDS, fit_dependence
 from dispatch.wind.statistics.error_model import ErrorModel, fit_errors
 from dispatch.wind.statistics.scenarios import DEFAULT_SEED, correlation_matrix, draw_winds
 
@@ -25,7 +30,8 @@ class Sampling:
     kernel: Kernel | None = None
     bandwidths_mw: ByHistory = ()
     bin_widths_mw: ByHistory = ()
-    correlation: float | None = None
+    correlation: float | str | None = None
+    """One figure for every two farms, or `RECORDS`."""
 
 
 def histories(study: Study, sampling: Sampling) -> dict[str, History]:
@@ -53,7 +59,26 @@ def error_models(study: Study, sampling: Sampling) -> list[ErrorModel]:
 def correlation(study: Study, sampling: Sampling) -> Floats | None:
     if sampling.correlation is None:
         return study.correlation
+    if sampling.correlation == RECORDS:
+        own = [study.histories[farm.history] for farm in study.farms]
+        return fit_dependence(own).matrix(study.fallback_correlation)
     return correlation_matrix(sampling.correlation, len(study.farms))
+
+
+def is_from_records(study: Study, sampling: Sampling) -> bool:
+    return study.correlation_from_records if sampling.correlation is None else sampling.correlation == RECORDS
+
+
+def wind_check(study: Study, sampling: Sampling) -> WindCheck:
+    """For a study with farms. The number of samples and the seed do not bear on it."""
+
+    def check() -> WindCheck:
+        matrix = correlation(study, sampling)
+        in_use = np.eye(len(study.farms)) if matrix is None else matrix
+        return check_wind(study, histories(study, sampling), in_use, is_from_records(study, sampling))
+
+    settings = replace(sampling, samples=DEFAULT_SAMPLES, seed=DEFAULT_SEED)
+    return cached(("wind check", study.digest, study.farms, settings), check)
 
 
 @dataclass(frozen=True)
@@ -65,6 +90,8 @@ class Winds:
     origin: str
     is_synthetic: bool = False
     notes: tuple[str, ...] = ()
+    verdict: str = ""
+    """How the model that they were drawn from did on held-out records."""
 
 
 def draw(study: Study, sampling: Sampling) -> Winds:
@@ -73,15 +100,17 @@ def draw(study: Study, sampling: Sampling) -> Winds:
     used = [study.histories[name] for name in dict.fromkeys(farm.history for farm in study.farms)]
     sources = dict.fromkeys(history.source + " (synthetic)" * history.synthetic for history in used)
     is_tied = matrix is not None and (matrix != 0).sum() > len(matrix)
-    origin = (
-        f"{sampling.samples:,} winds drawn with seed {sampling.seed} from {' and '.join(sources)}, "
-        f"farms {'correlated' if is_tied else 'independent'}"
-    )
+    if not used:
+        return Winds(actual_mw, f"{sampling.samples:,} equal scenarios, since the study has no wind farms")
+    check = wind_check(study, sampling)
+    is_fitted = check.from_records and check.dependence.is_measured.any()
+    tie = "correlated as in their records" if is_fitted else "correlated" if is_tied else "independent"
+    notes = [f"{farm.name}: {note}" for farm, m in zip(study.farms, models, strict=True) for note in m.notes]
+    drawn = f"{sampling.samples:,} winds drawn with seed {sampling.seed}"
     return Winds(
         actual_mw,
-        origin if used else f"{sampling.samples:,} equal scenarios, since the study has no wind farms",
-        any(history.synthetic for history in used),
-        tuple(
-            f"{farm.name}: {note}" for farm, m in zip(study.farms, models, strict=True) for note in m.notes
-        ),
+        f"{drawn} from {' and '.join(sources)}, farms {tie}",
+        check.is_synthetic,
+        (*check.warnings, *notes),
+        check.verdict,
     )

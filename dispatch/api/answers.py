@@ -115,7 +115,7 @@ def wind_facts(winds: Winds) -> dict[str, Any]:
 
 
 def caveats(study: Study, winds: Winds | None = None, case: Case | None = None) -> list[str]:
-    about_wind = [f"{winds.origin}.", *winds.notes] if winds else []
+    about_wind = [f"{winds.origin}.", winds.verdict, *winds.notes] if winds else []
     step = f"This is the step at {study.step.name}, with the stores as planned." if study.step else ""
     return [
         step,

@@ -56,7 +56,7 @@ class SamplingOptions(TypedDict, total=False):
     kernel: str | None
     bandwidth_mw: Mapping[str, float] | None
     bin_width_mw: Mapping[str, float] | None
-    correlation: float | None
+    correlation: float | str | None
 
 
 class RiskOptions(SamplingOptions, EventOptions, total=False):
@@ -128,7 +128,7 @@ def as_sampling(
     kernel: str | None = None,
     bandwidth_mw: Mapping[str, float] | None = None,
     bin_width_mw: Mapping[str, float] | None = None,
-    correlation: float | None = None,
+    correlation: float | str | None = None,
 ) -> Sampling:
     return Sampling(
         DEFAULT_SAMPLES if samples is None else operator.index(samples),

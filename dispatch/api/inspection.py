@@ -1,12 +1,18 @@
 """What a study's inputs come to: its plants' curves and its wind model. Nothing is solved."""
 
+from collections.abc import Mapping
 from typing import Unpack
 
 import pandas as pd
 
+from dispatch.analysis import sampling as drawing
 from dispatch.api.answers import answer, caveats, wind_facts
-from dispatch.api.arguments import SamplingOptions, StudyLike, as_sampling, as_study, as_winds
+from dispatch.api.arguments import File, SamplingOptions, StudyLike, as_sampling, as_study, as_winds
+from dispatch.api.output import table_format, write
+from dispatch.errors import InputError
+from dispatch.report.files import downloads
 from dispatch.report.plants import tables as plant_tables
+from dispatch.report.wind import check as check_report
 from dispatch.report.wind import tables as wind_tables
 
 
@@ -33,4 +39,38 @@ def wind_model(study: StudyLike = None, **sampling: Unpack[SamplingOptions]) -> 
         mean_deviation_mw=totals_mw.mean(),
         lowest_deviation_mw=totals_mw.min(),
         highest_deviation_mw=totals_mw.max(),
+    )
+
+
+def wind_check(
+    study: StudyLike = None,
+    *,
+    kernel: str | None = None,
+    bandwidth_mw: Mapping[str, float] | None = None,
+    bin_width_mw: Mapping[str, float] | None = None,
+    correlation: float | str | None = None,
+    output: File | None = None,
+) -> pd.DataFrame:
+    """One row for every two farms. `attrs` has the shares of held-out times beyond the 5 % tails."""
+    kind, study = output and table_format(output), as_study(study)
+    if not study.farms:
+        raise InputError("The study has no wind farms, so there is no wind model to check.")
+    check = drawing.wind_check(
+        study, as_sampling(None, None, kernel, bandwidth_mw, bin_width_mw, correlation)
+    )
+    table, found = check_report.pair_table(study, check), check.calibration
+    if output and kind:
+        write(output, downloads.wind_check_file(study, check, kind))
+    return answer(
+        table,
+        [check_report.sentence(check), check_report.method(study), *check.warnings, *caveats(study)],
+        below_share=found and found.below_share,
+        above_share=found and found.above_share,
+        held_out=found.held_out if found else 0,
+        farms=[farm.name for farm in study.farms],
+        correlation=check.correlation,
+        correlation_from_records=check.from_records,
+        pairs=table,
+        wind_is_synthetic=check.is_synthetic,
+        wind_warnings=check.warnings,
     )

@@ -208,6 +208,13 @@ def model(as_json: bool, **given: Any) -> int:
 
 
 @wind.command()
+@together(options.fitting, options.table_output, of_a_study)
+def check(as_json: bool, **given: Any) -> int:
+    """Whether the total wind's 5 % tails come true on held-out records."""
+    return show(dispatch.wind_check(**given).attrs, as_json, "pairs")
+
+
+@wind.command()
 @click.argument("file")
 @click.argument("actuals_file", required=False)
 @click.option("--forecast", metavar="COLUMN")

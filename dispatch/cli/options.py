@@ -40,6 +40,10 @@ def share(text: str, flag: str) -> float:
     return value
 
 
+def number_or_records(text: str, what: str) -> float | str:
+    return "records" if text.strip().casefold() == "records" else parse_number(text, what)
+
+
 def pairs(texts: tuple[str, ...], flag: str) -> dict[str, str]:
     found: dict[str, str] = {}
     for text in texts:
@@ -146,9 +150,7 @@ start_cap = click.option(
     "--cap", metavar="CAP", help="Of the schedule that --within starts from. Default: none."
 )
 case = together(cap, wind, events, cap_mode, engine)
-sampling = together(
-    click.option("--samples", type=int, help="Winds to draw.  [default: 2000]"),
-    click.option("--seed", type=int, help="The same seed draws the same winds."),
+fitting = together(
     click.option("--kernel", type=click.Choice(["normal", "box", "triangular", "epanechnikov"])),
     parsed(
         "--bandwidth",
@@ -166,7 +168,17 @@ sampling = together(
         metavar="HISTORY=MW",
         help="Around the offer.",
     ),
-    parsed("--correlation", by=parse_number, metavar="NUMBER", help="Between every two farms' errors."),
+    parsed(
+        "--correlation",
+        by=number_or_records,
+        metavar="NUMBER",
+        help="Between every two farms' errors, or 'records' to fit it.",
+    ),
+)
+sampling = together(
+    click.option("--samples", type=int, help="Winds to draw.  [default: 2000]"),
+    click.option("--seed", type=int, help="The same seed draws the same winds."),
+    fitting,
 )
 date = click.option("--date", metavar="YYYY-MM-DD", help="Of a profile that holds several days.")
 budget = click.option(

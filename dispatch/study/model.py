@@ -129,6 +129,9 @@ class Study:
     histories: Mapping[str, History] = field(default_factory=dict)
     correlation: Floats | None = None
     """Between the farms' errors, farms by farms. None means independent."""
+    correlation_from_records: bool = False
+    fallback_correlation: float = 0.0
+    """For two farms whose records cannot give theirs."""
     permit_eur_per_t: float = 0.0
     curtailment_eur_per_mwh: float = 0.0
     other_caps_t_per_h: Mapping[Quantity, float] = field(default_factory=dict)

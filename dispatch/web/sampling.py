@@ -1,6 +1,7 @@
 """How the likely winds are drawn. The Wind view sets this, and every view that draws winds follows it."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 from urllib.parse import unquote
 
 from dispatch.analysis.sampling import DEFAULT_SAMPLES, ByHistory, Sampling, correlation, error_models
@@ -10,6 +11,7 @@ from dispatch.reading.numbers import parse_number, quoted
 from dispatch.web.address import Address
 from dispatch.web.setting import Choice, Number, Setting, as_printed
 from dispatch.wind.history import Kernel
+from dispatch.wind.statistics.dependence import RECORDS
 from dispatch.wind.statistics.scenarios import DEFAULT_SEED
 
 
@@ -30,6 +32,15 @@ class WidthsByHistory(Setting[ByHistory]):
 
     def describe(self, text: str) -> str:
         return f"{self.label}: " + ", ".join(f"{name} {width_mw:g} MW" for name, width_mw in self.read(text))
+
+
+@dataclass(frozen=True, kw_only=True)
+class NumberOrRecords(Number):
+    def read(self, text: str) -> Any:
+        return RECORDS if text.strip().casefold() == RECORDS else super().read(text)
+
+    def describe(self, text: str) -> str:
+        return f"{self.label}: from the records" if self.read(text) == RECORDS else super().describe(text)
 
 
 SAMPLES = Number(
@@ -67,11 +78,12 @@ BIN_WIDTHS = WidthsByHistory(
     "Bin width",
     help="A farm learns from the records in its bin: those forecast within half a bin width of its offer.",
 )
-CORRELATION = Number(
+CORRELATION = NumberOrRecords(
     "correlation",
     "Correlation",
     help="How far the farms' errors move together: 0 is independent and 1 is in step. "
-    "Each farm's own distribution stays as it is. Left empty, it is the study's.",
+    "Each farm's own distribution stays as it is. Type “records” for what the histories show. "
+    "Left empty, it is the study's.",
     low=-1,
     high=1,
 )
@@ -82,9 +94,12 @@ SAMPLING = (SAMPLES, SEED, *FIT, CORRELATION)
 
 def sampling(address: Address) -> Sampling:
     """For a panel that uses `SAMPLING`."""
-    return replace(
-        fitting(address), samples=address[SAMPLES], seed=address[SEED], correlation=address[CORRELATION]
-    )
+    return replace(correlated_fitting(address), samples=address[SAMPLES], seed=address[SEED])
+
+
+def correlated_fitting(address: Address) -> Sampling:
+    """For a panel that uses `FIT` and `CORRELATION`."""
+    return replace(fitting(address), correlation=address[CORRELATION])
 
 
 def check_sampling(address: Address) -> None:

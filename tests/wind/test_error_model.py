@@ -162,5 +162,5 @@ def test_normal_scores_recover_the_shocks_whatever_the_forecast(history):
     assert np.abs(scores - shocks).mean() < 0.06
 
 
-def test_dead_calms_are_no_extremes(history):
+def test_identical_records_score_zero(history):
     assert normal_scores(history(np.zeros(50), 0)).values.tolist() == [0] * 50

@@ -10,10 +10,12 @@ import pandas as pd
 
 from dispatch.analysis.redispatch import Pinned, Redispatch
 from dispatch.analysis.risk import CapRisk, Risk
+from dispatch.analysis.wind_check import WindCheck
 from dispatch.report.files import provenance
 from dispatch.report.files.spreadsheets import Inputs, csv_bytes, xlsx_bytes
 from dispatch.report.hour import tables as hour_tables
 from dispatch.report.risk import tables as risk_tables
+from dispatch.report.wind import check as check_report
 from dispatch.study.model import Study
 
 Format = Literal["csv", "xlsx"]
@@ -47,6 +49,12 @@ def scenario_file(study: Study, risk: Risk, kind: Format, edits: Sequence[str] =
     if kind == "csv":
         return table_file(study, "Scenarios", table, inputs, kind)
     return xlsx_bytes({"Summary": risk_tables.risk_table(risk), "Scenarios": table}, inputs, study.currency)
+
+
+def wind_check_file(study: Study, check: WindCheck, kind: Format) -> bytes:
+    table = check_report.pair_table(study, check).assign(wind_is_synthetic=check.is_synthetic)
+    inputs = [*provenance.study_inputs(study, ()), ("Answer", check_report.sentence(check))]
+    return table_file(study, "Correlation", table, [*inputs, *(("Warning", w) for w in check.warnings)], kind)
 
 
 def table_file(

@@ -21,7 +21,7 @@ from dispatch.report.common.style import (
     literal,
     translucent,
 )
-from dispatch.report.risk.words import cap_title
+from dispatch.report.risk.words import cap_title, without_dispatch
 
 MOST_BINS = 80
 
@@ -126,7 +126,7 @@ def _name_once(traces: list[Trace]) -> None:
 
 
 def _title(each: Histogram, place: str, theme: Theme) -> dict[str, Any]:
-    unseen = int((~each.risk.scenarios.has_dispatch).sum())
+    unseen = without_dispatch(each.risk)
     return {
         "text": each.name + f" · {unseen:,} without a dispatch" * bool(unseen),
         "font": {"color": theme.accent if each.is_own else theme.muted, "weight": 600},

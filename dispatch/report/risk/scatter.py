@@ -100,7 +100,12 @@ def _band_traces(band: Sequence[BandPoint], unit: str, theme: Theme) -> list[Tra
     """Where more than the tail misses a cap, the upper edge is a cost of missing it, and is marked so."""
     low = _band_edge(band, "5th percentile", [point.cost.p5 for point in band], unit, theme)
     high = _band_edge(band, "95th percentile", [point.cost.p95 for point in band], unit, theme)
-    fill = {"name": "5th to 95th percentile", "fill": "tonexty", "fillcolor": translucent(theme.accent, 0.12)}
+    of_some = " of winds with a dispatch" * any(point.without_dispatch for point in band)
+    fill = {
+        "name": f"5th to 95th percentile{of_some}",
+        "fill": "tonexty",
+        "fillcolor": translucent(theme.accent, 0.12),
+    }
     traces = [low | {"showlegend": False}, high | fill] if band else []
     if unsafe := [point for point in band if point.miss_probability > TAIL]:
         marker = {"color": theme.danger, "size": 9, "symbol": "triangle-up-open"}

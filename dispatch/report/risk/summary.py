@@ -11,7 +11,7 @@ from dispatch.opf.solution import Dispatch, Status
 from dispatch.report.common.text_table import MISSING, Row, TextTable, from_frame, written
 from dispatch.report.hour.tables import with_totals
 from dispatch.report.risk.tables import reserve_table
-from dispatch.report.risk.words import cap_title, chance
+from dispatch.report.risk.words import cap_title, chance, without_dispatch
 from dispatch.study.model import Study
 
 MISS_HELP = "The share of all scenarios in which the cap is out of reach, or no dispatch was found at all."
@@ -66,6 +66,8 @@ def _leading_rows(columns: Sequence[CapRisk], currency: str) -> list[Row]:
         Row("Share of the schedule", [s if s == MISSING else f"{s} %" for s in shares], kind="minor"),
         Row("Sampling error", [m if m == MISSING else f"±{m}" for m in margins], INTERVAL_HELP, "minor"),
     ]
+    if any(left_out := [without_dispatch(each) for each in columns]):
+        rows.insert(1, Row("Leaving out, with no dispatch", list(map(written, left_out)), kind="minor"))
     if not any(each.cap for each in columns):
         chances = [f"{chance(each.miss_probability)} %" for each in columns]
         return [*rows, Row("Chance of no dispatch", chances, UNSERVED_HELP, "strong")]

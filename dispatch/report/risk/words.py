@@ -45,12 +45,23 @@ def _risked(study: Study, outlook: Outlook) -> str:
             found = f"{under}, the cost is {mean}."
         return f"With no wind farms, nothing is uncertain. {found}"
     if own.schedule.dispatch is None:
-        costs = f"{mean} on average. The offered wind has no schedule to compare with"
+        costs = f"{mean} on average{left_out(own)}. The offered wind has no schedule to compare with"
     else:
         extra = own.extra_cost
         usual, worst = (_more(each, study.currency) for each in (extra.mean, extra.worst_5_percent_mean))
-        costs = f"{usual} than scheduled on average. The worst 5 % of hours average {worst}"
+        costs = f"{usual} than scheduled on average{left_out(own)}. The worst 5 % of "
+        costs += f"{'the hours with a dispatch' if without_dispatch(own) else 'hours'} average {worst}"
     return f"{under}, expect {costs}. {_misses(own, count)}"
+
+
+def without_dispatch(each: CapRisk) -> int:
+    return int((~each.scenarios.has_dispatch).sum())
+
+
+def left_out(each: CapRisk) -> str:
+    """The clause that a sentence needs if it gives a statistic of cost. Empty if every wind has a cost."""
+    count = without_dispatch(each)
+    return f", leaving out {count:,} {'wind' if count == 1 else 'winds'} with no dispatch" * bool(count)
 
 
 def cap_name(each: CapRisk) -> tuple[str, str]:
@@ -72,7 +83,7 @@ def chance(probability: float) -> str:
 
 
 def origin(winds: Winds) -> str:
-    return f"Based on {winds.origin}."
+    return f"Based on {winds.origin}. {winds.verdict}".strip()
 
 
 def lost_cap(case: Case, outlook: Outlook) -> str:
@@ -182,14 +193,22 @@ def correlation_effect(effect: CorrelationEffect, currency: str) -> str:
     if not all(map(math.isfinite, tails)):
         return "No scenario has a dispatch, so there is no tail to compare."
     given = (
-        "the study's correlations"
+        ("the records' correlations" if effect.from_records else "the study's correlations")
         if effect.coefficient is None
         else f"a correlation of {effect.coefficient:g}"
     )
+    given += " (assumed, for illustration)" * effect.is_assumed
+    if effect.is_censored:
+        apart, together = (without_dispatch(each) for each in (effect.independent, effect.correlated))
+        return (
+            f"Of {len(effect.correlated.scenarios.status):,} winds, {apart:,} have no dispatch with "
+            f"independent farms, and {together:,} with {given}. Those winds have no cost and may be the "
+            "worst, so the tails of cost are not compared."
+        )
     correlated, independent = (money(tail, currency) for tail in tails)
     gap = effect.understated_tail_eur_per_h
     return (
-        f"With {given}{' (assumed, for illustration)' * effect.is_assumed}, the worst 5 % of hours cost "
+        f"With {given}, the worst 5 % of hours cost "
         f"{correlated}/h on average. Independent farms give {independent}/h, which "
         f"{'understates' if gap >= 0 else 'overstates'} it by {money(abs(gap), currency)}/h."
     )

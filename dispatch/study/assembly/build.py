@@ -26,6 +26,8 @@ from dispatch.study.file.schema import FarmEntry, GridEntry, StudyFile
 from dispatch.study.file.validation import validate
 from dispatch.study.model import Farm, Fuel, Plant, Study
 from dispatch.study.quantity import Quantity
+from dispatch.wind.history import History
+from dispatch.wind.statistics.dependence import RECORDS, fit_dependence
 from dispatch.wind.statistics.scenarios import correlation_matrix
 
 _FUEL_KEY_FOR = {Quantity.SO2: "sulphur_fraction", Quantity.NOX: "nox_g_per_gj"}
@@ -54,7 +56,9 @@ def build_study(bundle: Bundle) -> Study:
             farms=farms,
             histories={name: history for name, (history, _) in histories.items()},
             history_notes={name: notes for name, (_, notes) in histories.items()},
-            correlation=_correlation(file),
+            correlation=_correlation(file, [histories[farm.history][0] for farm in farms]),
+            correlation_from_records=file.wind.correlation == RECORDS,
+            fallback_correlation=file.wind.fallback_correlation,
             permit_eur_per_t=file.emissions.co2_permit_eur_per_t,
             curtailment_eur_per_mwh=file.wind.curtailment_eur_per_mwh,
             other_caps_t_per_h=_other_caps(file, plants),
@@ -115,9 +119,11 @@ def build_farm(entry: FarmEntry, grid: Grid, histories: Collection[str], place: 
     return Farm(**entry.model_dump())
 
 
-def _correlation(file: StudyFile) -> Floats | None:
+def _correlation(file: StudyFile, histories: Sequence[History]) -> Floats | None:
     if file.wind.correlation == 0:
         return None
+    if file.wind.correlation == RECORDS:
+        return fit_dependence(histories).matrix(file.wind.fallback_correlation)
     with located(Location("wind", key="correlation")):
         return correlation_matrix(file.wind.correlation, len(file.farms))
 

@@ -40,6 +40,7 @@ SETTING_TABLES = {
     "so2_cap_t_per_h": "emissions",
     "nox_cap_t_per_h": "emissions",
     "correlation": "wind",
+    "fallback_correlation": "wind",
     "currency": None,
     "curtailment_eur_per_mwh": "wind",
 }

@@ -12,6 +12,7 @@ from dispatch.grid.load import FORMATS as GRID_FORMATS
 from dispatch.study.heat_rate import HeatRateForm
 from dispatch.study.quantity import DEFAULT_CURRENCY
 from dispatch.wind.history import Kernel
+from dispatch.wind.statistics.dependence import RECORDS
 
 FORMAT = 1
 _LARGEST = 1e15
@@ -63,11 +64,13 @@ def _as_conditions(value: Any) -> Any:
     return value
 
 
-def _as_coefficient_or_matrix(value: Any) -> Any:
+def _as_correlation(value: Any) -> Any:
+    if isinstance(value, str) and value.strip().casefold() == RECORDS:
+        return RECORDS
     rows = value if isinstance(value, list) else [[value]]
     for row in rows:
         if not isinstance(row, list) or not all(type(c) in (int, float) and -1 <= c <= 1 for c in row):
-            raise ValueError("must be one number from -1 to 1, or a list of rows of such numbers.")
+            raise ValueError('must be one number from -1 to 1, a list of rows of such numbers, or "records".')
     return value
 
 
@@ -218,7 +221,8 @@ class HistoryEntry(ReadingChoices):
 
 
 class WindEntry(Entry):
-    correlation: Annotated[float | list[list[float]], BeforeValidator(_as_coefficient_or_matrix)] = 0.0
+    correlation: Annotated[float | list[list[float]] | str, BeforeValidator(_as_correlation)] = 0.0
+    fallback_correlation: Annotated[float, Field(ge=-1, le=1)] = 0.0
     curtailment_eur_per_mwh: NotNegative = 0.0
 
 

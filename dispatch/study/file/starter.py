@@ -16,6 +16,7 @@ from dispatch.study.bundle import Bundle, free_file_name, stem_of
 from dispatch.study.file.document import Document
 from dispatch.study.file.schema import FORMAT
 from dispatch.study.from_grid import plant_name
+from dispatch.wind.statistics.dependence import RECORDS
 
 _INTRODUCTION = """\
 # A starter study: one plant for each generator in service, with the grid file's limits and costs.
@@ -84,6 +85,7 @@ def starter_document(grid: Grid, source: str | list[str]) -> Document:
         "format": FORMAT,
         "name": stem_of(grid.name),
         "grid": {"source": source},
+        "wind": {"correlation": RECORDS},
         "plants": plants,
     }
 

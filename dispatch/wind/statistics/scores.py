@@ -1,23 +1,22 @@
 """Each record of a history as a normal score: how unusual its error was, for a forecast of that size."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import ndtri
 
-from dispatch.arrays import Floats, Ints
+from dispatch.arrays import Floats
 from dispatch.wind.history import History, Instants
-from dispatch.wind.statistics.error_model import ErrorModel, corrected_deviations_mw, fit_errors
+from dispatch.wind.statistics.error_model import corrected_deviations_mw, fit_errors
 
-_OFFERS_IN_A_BIN = 4
-_MOST_OFFERS = 100
-_TIE_DECIMALS = 9  # of capacity
+OFFER_SHARES = np.linspace(0, 1, 31) ** 2
+"""Of capacity: the offers whose models stand for all. They crowd near zero, as records do."""
+_RAREST = 0.001
 
 
 @dataclass(frozen=True, eq=False)
 class Scores:
-    """One a record, in the history's order. Standard normal, and negative for a shortfall."""
+    """One a record, in order. Near standard normal but for dead calms; negative for a shortfall."""
 
     values: Floats
     times: Instants | None
@@ -25,26 +24,16 @@ class Scores:
 
 
 def normal_scores(history: History) -> Scores:
-    """Each record's rank among the deviations of the error model for its own forecast.
+    """From the probability that the error model for each record's own forecast gives its output.
 
-    Ties share their middle rank. The density's own probability would make every dead calm an extreme.
+    A dead calm is at the very end of that model, so farms that are becalmed together score as tied. Ranks
+    would hide that, and leave the total's lower tail too narrow.
     """
-    shares = np.empty(len(history.forecast_mw))
-    for records, model in models_by_forecast(history, history.forecast_mw):
-        own_mw = corrected_deviations_mw(history, model.bin, records)
-        own_mw = np.clip(own_mw, -model.offer_mw, model.capacity_mw - model.offer_mw)
-        own, peers = (
-            np.round(mw / history.capacity_mw, _TIE_DECIMALS) for mw in (own_mw, np.sort(model.deviations_mw))
-        )
-        ranks = (np.searchsorted(peers, own, "left") + np.searchsorted(peers, own, "right")) / 2
-        shares[records] = (ranks + 0.5) / (len(peers) + 1)
-    return Scores(ndtri(shares), history.times)
-
-
-def models_by_forecast(history: History, forecasts_mw: Floats) -> Iterator[tuple[Ints, ErrorModel]]:
-    """The positions of forecasts that are nearly equal, with the model for them at the history's scale."""
-    capacity_mw = history.capacity_mw
-    steps = min(int(np.ceil(_OFFERS_IN_A_BIN * capacity_mw / history.bin_width_mw)), _MOST_OFFERS)
-    shares = np.round(np.clip(forecasts_mw / capacity_mw, 0, 1) * steps) / steps
-    for share in np.unique(shares):
-        yield np.flatnonzero(shares == share), fit_errors(history, capacity_mw, share * capacity_mw)
+    shares = np.full(len(history.forecast_mw), 0.5)
+    offers_mw = OFFER_SHARES * history.capacity_mw
+    nearest = np.searchsorted((offers_mw[:-1] + offers_mw[1:]) / 2, history.forecast_mw)
+    for k in np.unique(nearest):
+        records, model = np.flatnonzero(nearest == k), fit_errors(history, history.capacity_mw, offers_mw[k])
+        if model.bandwidth_mw:
+            shares[records] = model.cdf(corrected_deviations_mw(history, model.bin, records))
+    return Scores(ndtri(np.clip(shares, _RAREST, 1 - _RAREST)), history.times)

@@ -64,12 +64,15 @@ def compute(address: Address, progress: Progress) -> list[Any]:
 def _figures(own: CapRisk, unit: str) -> list[html.Div]:
     extra, decimals, count = own.extra_cost, cost_decimals([own]), len(own.scenarios.status)
     low, high = (written(end, decimals, "+") for end in (extra.p5, extra.p95))
+    count_left_out = risk_words.without_dispatch(own)
+    leaves_out = [f"without {count_left_out:,} that have no dispatch"] if count_left_out else []
     return [
         stat(
             "Mean extra cost",
             written(extra.mean, decimals, "+"),
             unit,
             f"9 hours in 10: {low} to {high}" if math.isfinite(extra.mean) else "",
+            *leaves_out,
             help=EXTRA_HELP,
         ),
         stat(
@@ -77,6 +80,7 @@ def _figures(own: CapRisk, unit: str) -> list[html.Div]:
             written(extra.worst_5_percent_mean, decimals, "+"),
             unit,
             "extra",
+            *leaves_out,
             help=TAIL_HELP,
         ),
         stat(

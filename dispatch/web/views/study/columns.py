@@ -49,6 +49,7 @@ _SETTING_HEADINGS = {
     "so2_cap_t_per_h": "SO₂ cap, t/h",
     "nox_cap_t_per_h": "NOx cap, t/h",
     "correlation": "Correlation of farms' errors",
+    "fallback_correlation": "Correlation, if not in records",
     "curtailment_eur_per_mwh": "Price of curtailed wind, EUR/MWh",
 }
 WHEN_EMPTY = {
@@ -57,7 +58,8 @@ WHEN_EMPTY = {
     "co2_permit_eur_per_t": "0",
     "so2_cap_t_per_h": "none",
     "nox_cap_t_per_h": "none",
-    "correlation": "0",
+    "correlation": "0, or type records",
+    "fallback_correlation": "0",
     "kernel": "normal",
     "unit": "as stated, or MW",
     "bandwidth_mw": "auto",

@@ -17,6 +17,7 @@ from dispatch.web.panel import Panel
 from dispatch.web.sampling import SAMPLING, sampling
 from dispatch.web.view import View
 from dispatch.web.views.wind import settings
+from dispatch.web.views.wind.check import CHECK, check_cards
 from dispatch.web.views.wind.farm import STEPS, farm_choice, step_cards
 from dispatch.web.views.wind.statistics import STATISTICS, statistics_cards
 from dispatch.web.widgets import card, chart, field, remarks, stat
@@ -75,6 +76,7 @@ def layout(address: Address) -> list[Any]:
     total = card("Total deviation of all farms", chart(Id.TOTAL, "A histogram of the drawn total deviation."))
     return [
         DRAWN.frame(html.Div(summary, className="card outlook"), total, className="steps"),
+        check_cards(study),
         html.Div([field(farm_choice(study)), settings.sampling_settings(study)], className="toolbar spread"),
         step_cards(),
         statistics_cards(study),
@@ -96,6 +98,6 @@ VIEW = View(
     "Wind",
     "How wrong are the forecasts?",
     layout,
-    [DRAWN, STEPS, STATISTICS],
+    [DRAWN, CHECK, STEPS, STATISTICS],
     register=settings.register,
 )
