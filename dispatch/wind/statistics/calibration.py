@@ -6,13 +6,13 @@ from enum import StrEnum
 from functools import reduce
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import ndtr, ndtri
 
 from dispatch.arrays import Flags, Floats, Ints
 from dispatch.wind.history import History, Instants
 from dispatch.wind.statistics.dependence import distinct_histories
 from dispatch.wind.statistics.error_model import fit_errors
-from dispatch.wind.statistics.scenarios import DEFAULT_SEED, draw_normals
+from dispatch.wind.statistics.scenarios import DEFAULT_SEED, square_root
 from dispatch.wind.statistics.scores import OFFER_SHARES
 
 TAILS = (0.01, 0.025, 0.05, 0.1, 0.15, 0.2, 0.25)
@@ -22,7 +22,7 @@ MIN_HELD_OUT = 100
 _FORTNIGHT = np.timedelta64(14, "D")
 _MARGIN = 0.005  # of capacity: the kernel smears calm hours by about this
 _MOST_HELD_OUT = 1000  # in each half
-_DRAWS = 1000
+_DRAWS = 1024
 
 Correlate = Callable[[list[History]], Floats]
 """The farms' correlation, given the part of each one's history that may be fitted on."""
@@ -78,7 +78,7 @@ def calibrate(
         held = times[np.linspace(0, len(times) - 1, min(len(times), _MOST_HELD_OUT)).astype(int)]
         fitted = [each.only(_half(own, shared[0]) != half) for each, own in zip(distinct, dated, strict=True)]
         between = _between_histories(correlate([fitted[k] for k in of_farm]), of_farm)
-        probabilities = ndtr(draw_normals(len(distinct), _DRAWS, DEFAULT_SEED, between))
+        probabilities = _copula_points(between)
         observed_mw, predicted_mw = np.zeros(len(held)), np.zeros((len(held), _DRAWS))
         for k, history in enumerate(distinct):
             records = np.intersect1d(dated[k], held, return_indices=True)[1]
@@ -100,6 +100,14 @@ def _between_histories(correlation: Floats, of_farm: Ints) -> Floats:
     between = weights.T @ correlation @ weights
     np.fill_diagonal(between, 1)
     return between
+
+
+def _copula_points(correlation: Floats) -> Floats:
+    """Sobol's, because all times share them: the chance error of random ones would not average out."""
+    from scipy.stats import qmc  # slow to import
+
+    points = qmc.Sobol(len(correlation), seed=DEFAULT_SEED).random(_DRAWS)
+    return ndtr(ndtri(points) @ square_root(correlation))
 
 
 def _beyond_tails(observed_mw: Floats, predicted_mw: Floats, margin_mw: float) -> Flags:
