@@ -27,7 +27,7 @@ def load_study(path: str | Path | None = None) -> Study:
 
 def built_once(bundle: Bundle) -> Study:
     """A year's profile takes seconds to read."""
-    return cached(("study", bundle.digest), lambda: build_study(bundle))
+    return cached(("study", bundle.digest, bundle.notes), lambda: build_study(bundle))
 
 
 def is_fleet(source: str | Path) -> bool:

@@ -50,7 +50,7 @@ def add(new: Bundle) -> str:
 
 
 def bundle(study_id: str) -> Bundle:
-    """An empty id means the study being served. The real-fleet example goes by its name."""
+    """An empty id means the study being served. The real-fleet example goes by its name, and its id."""
     if study_id in _served:
         return _served[study_id]
     if study_id == rts_gmlc.NAME:
@@ -59,6 +59,8 @@ def bundle(study_id: str) -> Bundle:
     if is_id and (released := _RELEASED / f"{study_id}.toml").is_file():
         return Bundle.from_path(released)
     if not (is_id and (path := studies_folder() / f"{study_id}.zip").is_file()):
+        if is_id and study_id == _real_fleet_id():
+            return rts_gmlc.rts_gmlc_bundle()
         raise InputError(f"This server has no study {quoted(study_id)}. Upload its bundle in the Study view.")
     try:
         packed = Bundle.from_path(path)
@@ -83,6 +85,14 @@ def load(study_id: str) -> Study:
 @functools.lru_cache(maxsize=8)
 def _load(study_id: str) -> Study:
     return built_once(bundle(study_id))
+
+
+@functools.cache
+def _real_fleet_id() -> str | None:
+    try:
+        return id_of(rts_gmlc.rts_gmlc_bundle())
+    except InputError:
+        return None
 
 
 def _set_aside(content: bytes, folder: Path) -> bytes:

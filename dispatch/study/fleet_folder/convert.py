@@ -9,7 +9,7 @@ from dispatch.errors import InputError
 from dispatch.reading.numbers import quoted
 from dispatch.reading.text import decode, read_bytes
 from dispatch.study.bundle import Bundle
-from dispatch.study.file.schema import FORMAT
+from dispatch.study.file.schema import FORMAT, RECORDS
 from dispatch.study.fleet_folder import network, units
 from dispatch.study.fleet_folder.burners import Burner, Entry, rounded
 from dispatch.study.fleet_folder.folder import Folder, Sheet
@@ -105,6 +105,8 @@ def _add_histories(document: Entry, series: Series, source: str) -> dict[str, by
             sizes = {"capacity_mw": stand_in.capacity_mw, "bin_width_mw": stand_in.bin_width_mw}
             farm["history"], histories[_STAND_IN] = _STAND_IN, {"source": _STAND_IN, **sizes}
     document["histories"] = histories
+    if len(histories) > 1 and _STAND_IN not in histories:
+        document["wind"] = {"correlation": RECORDS}
     return {source: _csv(pd.DataFrame(records))} if records else {}
 
 

@@ -45,7 +45,7 @@ class TabledProfile:
 
     @staticmethod
     def pack(steps: Steps, values_mw: Floats) -> dict[date, bytes]:
-        return {on: zlib.compress(values_mw[rows].T.tobytes()) for on, rows in steps.by_date().items()}
+        return {on: zlib.compress(values_mw[rows].T.tobytes(), 1) for on, rows in steps.by_date().items()}
 
     @property
     def dates(self) -> tuple[date, ...]:
