@@ -5,7 +5,7 @@ window.dispatch ??= {};
 window.dash_clientside ??= {};
 
 dispatch.address = dash_clientside.address = (() => {
-  const EVENT_KEYS = ["outage", "demand", "fuel-price", "within", "curtail", "schedule"];
+  const EVENT_KEYS = ["step", "outage", "demand", "fuel-price", "within", "curtail", "schedule"];
   const CASE_KEYS = ["cap", "deviation", "wind", ...EVENT_KEYS];
   const listeners = [];
   let facts = null; // the server's answer to a page
@@ -13,8 +13,8 @@ dispatch.address = dash_clientside.address = (() => {
   let page = ""; // the page last asked for
 
   const given = () => new URLSearchParams(location.search);
-  const pageOf = (params) => Object.fromEntries(["study", "from", "view"].map((key) => [key, params.get(key) ?? ""]));
-  const sameStudy = () => facts?.page.study === pageOf(given()).study;
+  const pageOf = (params) => Object.fromEntries(["study", "from", "view", "step"].map((key) => [key, params.get(key) ?? ""]));
+  const sameStudy = () => ["study", "step"].every((key) => facts?.page[key] === pageOf(given())[key]);
 
   // What the server said about the study in the address, once it has.
   const study = () => (sameStudy() ? facts.study : undefined);

@@ -2,7 +2,7 @@
 // The text goes to the server as it was typed. Numbers read here only place the handles.
 "use strict";
 
-dash_clientside.controls = (() => {
+dispatch.controls = dash_clientside.controls = (() => {
   const SLIDER_STEPS = 100; // at least
   const byId = (id) => document.getElementById(id);
   const sum = (values) => values.reduce((total, value) => total + value, 0);
@@ -11,6 +11,7 @@ dash_clientside.controls = (() => {
   const rounded = (value, digits = 6) => `${Number(value.toPrecision(digits))}`;
   const megawatts = (value) => `${Number(value.toFixed(2))}`;
   const spoken = (value) => value.toLocaleString("en", { maximumSignificantDigits: value < 1000 ? 4 : 5 });
+  const kinds = new Map(); // by an input's name: how it is shown, and what it changes in the address
   let capRange = null;
   let isKeyHeld = false;
   let typingIn = null;
@@ -140,8 +141,8 @@ dash_clientside.controls = (() => {
     for (const host of document.querySelectorAll("[data-input]:empty")) {
       host.append(input(JSON.parse(host.dataset.input)));
     }
-    if (farmsOf === dispatch.address.study()?.id) return;
-    farmsOf = dispatch.address.study()?.id;
+    if (farmsOf === JSON.stringify(windRange().farms)) return;
+    farmsOf = JSON.stringify(windRange().farms);
     const rows = windRange().farms.flatMap(({ name, offer, capacity }, farm) => [
       create("label", { htmlFor: `farm-${farm}`, textContent: name }),
       input({ id: `farm-${farm}`, name: "farm" }),
@@ -153,6 +154,7 @@ dash_clientside.controls = (() => {
   function hideWhatIsNotObeyed() {
     const { obeys } = dispatch.address;
     for (const control of document.querySelectorAll("#controls [data-setting]")) control.hidden = !obeys(control.dataset.setting);
+    for (const control of document.querySelectorAll(".control:has(.budget, .replan)")) control.hidden ||= !dispatch.address.study()?.day;
     const fields = [...document.querySelectorAll("#advanced .field")];
     for (const field of fields) field.hidden = !obeys(field.id.replace(/-field$/, ""));
     byId("advanced").hidden = fields.every((field) => field.hidden);
@@ -164,29 +166,33 @@ dash_clientside.controls = (() => {
     createInputs();
     hideWhatIsNotObeyed();
     const params = dispatch.address.params();
-    showCap(params, keepTyping);
-    showWind(params, keepTyping);
+    for (const kind of kinds.values()) kind.show?.(params, keepTyping);
     dispatch.events.show();
   }
 
-  function sliderText(slider) {
-    const value = Number(slider.value);
-    if (slider.id === "cap-slider") {
-      const { low, high, shares } = knownCapRange();
-      if (value <= low) return low === shares?.[0] ? "0%" : roundedUp(low, CAP_DIGITS);
-      return value < high ? slider.value : high === shares?.[1] ? "100%" : rounded(high, CAP_DIGITS);
-    }
-    const { low, high } = windRange();
-    return value <= low ? megawatts(low) : value >= high ? megawatts(high) : slider.value;
+  function capText(value) {
+    const { low, high, shares } = knownCapRange();
+    if (value <= low) return low === shares?.[0] ? "0%" : roundedUp(low, CAP_DIGITS);
+    return value < high ? `${value}` : high === shares?.[1] ? "100%" : rounded(high, CAP_DIGITS);
   }
 
-  function changesFrom(name, text) {
-    if (name === "cap") return { cap: text || "none" };
-    if (name === "deviation") return { deviation: text || "0", wind: null };
+  function deviationText(value) {
+    const { low, high } = windRange();
+    return value <= low ? megawatts(low) : value >= high ? megawatts(high) : `${value}`;
+  }
+
+  function farmChanges() {
     const texts = [...document.getElementsByName("farm")].map((box) => box.value.trim() || "0");
     const hasComma = texts.some((each) => each.includes(","));
     return { wind: hasComma ? `${texts.join(";")};` : texts.join(), deviation: null };
   }
+
+  const add = (name, kind) => kinds.set(name, kind);
+  const sliderText = (slider) => kinds.get(slider.name).sliderText(Number(slider.value));
+  const changesFrom = (name, text) => kinds.get(name).changes(text);
+  add("cap", { show: showCap, sliderText: capText, changes: (text) => ({ cap: text || "none" }) });
+  add("deviation", { show: showWind, sliderText: deviationText, changes: (text) => ({ deviation: text || "0", wind: null }) });
+  add("farm", { changes: farmChanges });
 
   function commit(control) {
     if (control.type === "range") {
@@ -200,7 +206,7 @@ dash_clientside.controls = (() => {
     });
   }
 
-  const isOurs = (target) => target.matches?.(".control .host input, #farm-boxes input");
+  const isOurs = (target) => target.matches?.("input") && kinds.has(target.name);
   const isSlider = (target) => isOurs(target) && target.type === "range";
   const on = (type, listener) => document.addEventListener(type, listener, true);
 
@@ -242,5 +248,5 @@ dash_clientside.controls = (() => {
     return null;
   }
 
-  return { setCapRange, capAtPoint };
+  return { setCapRange, capAtPoint, add, show, number, placeSlider, setText, roundedUp, spoken };
 })();

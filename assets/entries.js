@@ -12,7 +12,10 @@ dispatch.entries = (() => {
   // With no word from the server, the entry goes ahead, and the page's notice takes over.
   async function faultIn(changes) {
     const query = dispatch.address.changed(new URLSearchParams(), changes);
-    query.set("study", dispatch.address.params().get("study") ?? "");
+    for (const key of ["study", "step", "date"]) {
+      const value = dispatch.address.params().get(key);
+      if (value && !(key in changes) && (key === "study" || dispatch.address.obeys(key))) query.set(key, value);
+    }
     const response = await fetch(`check?${query}`).catch(() => null);
     return response?.ok ? (await response.text()).trim() : "";
   }

@@ -11,12 +11,13 @@ dispatch.events = (() => {
   let chipsOf = null; // the query that the chips belong to
   let sheetOf = null; // the study that the sheet's lists belong to
 
-  function chip({ key, value, words, fault }) {
+  // Once it is removed, the focus goes to the fold that made it.
+  function chip({ key, value, words, fault }, foldId) {
     const element = create("li", { className: fault ? "chip faulty" : "chip", title: fault || words });
     const remove = create("button", { textContent: "×", ariaLabel: `Remove: ${words}` });
     remove.addEventListener("click", () => {
       address.go({ [key]: valuesOf(key).filter((each) => each.trim() !== value) });
-      byId("events").querySelector("summary").focus();
+      byId(foldId).querySelector("summary").focus();
     });
     element.append(create("span", { textContent: words }), remove);
     return element;
@@ -30,14 +31,14 @@ dispatch.events = (() => {
     const ask = () => fetch(`events?${query}`).then((response) => response.json());
     const asSpelt = () => events.map(([key, value]) => ({ key, value: value.trim(), words: `${key} ${value}` }));
     const chips = events.length ? await entries.during(ask().catch(asSpelt)) : [];
-    if (query === chipsOf) byId("event-chips").replaceChildren(...chips.map(chip));
+    if (query === chipsOf) byId("event-chips").replaceChildren(...chips.map((each) => chip(each, "events")));
   }
 
   function showSheet() {
     const study = address.study();
     byId("curtail-input").checked = valuesOf("curtail").some((value) => !/^(0|no|false)$/i.test(value));
-    if (!study || sheetOf === study.id) return;
-    sheetOf = study.id;
+    if (!study || sheetOf === study) return;
+    sheetOf = study;
     const option = ({ name, price }) => new Option(`${name.replaceAll("_", " ")} (${price})`, name);
     byId("fuel-input").replaceChildren(...study.fuels.map(option));
     byId("fuel-input").closest(".entry").hidden = !study.fuels.length;
@@ -146,5 +147,5 @@ dispatch.events = (() => {
     showSheet();
   }
 
-  return { show };
+  return { show, chip };
 })();

@@ -44,7 +44,9 @@ dispatch.panels = (() => {
   function sendAsides() {
     clearTimeout(deferral);
     deferral = null;
-    for (const panel of mounted.values()) if (panel.isUnsent) send(panel);
+    for (const panel of mounted.values()) {
+      if (panel.isUnsent && mounted.get(panel.follows)?.state !== "working") send(panel);
+    }
   }
 
   function show() {

@@ -1,5 +1,6 @@
 """Jobs that read or write users' files: wind records, a starter study, the report."""
 
+import datetime
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Unpack
@@ -21,6 +22,7 @@ from dispatch.api.arguments import (
     as_sampling,
     as_study,
 )
+from dispatch.api.day import question
 from dispatch.api.output import checked_format, write
 from dispatch.errors import InputError
 from dispatch.grid.load import load_grid, paths_of
@@ -140,6 +142,9 @@ def write_report(
     cap_mode: CapMode = "at-most",
     engine: str = "auto",
     points: int = DEFAULT_POINTS,
+    co2_budget: float | str | None = None,
+    date: str | datetime.date | None = None,
+    commit: bool | None = None,
     progress: Progress = unwatched,
     **options: Unpack[RiskOptions],
 ) -> pd.DataFrame:
@@ -149,7 +154,8 @@ def write_report(
     checked_format(output, ("html", "htm"))
     study, (events, sampling) = as_study(study), apart(options)
     case = as_case(study, cap, wind_deviation_mw, wind_mw, cap_mode, engine, **events)
-    write(output, html_report(study, case, as_sampling(**sampling), points, progress))
+    day = question(study, co2_budget, date, commit)[1], None
+    write(output, html_report(study, case, as_sampling(**sampling), points, progress, day=day))
     found = redispatch.redispatch(study, case).verdict
     facts = verdict(found) | {"curtailed_mw": found.dispatch and found.dispatch.curtailed_mw.sum()}
     return answer(None, [f"Wrote {output}.", str(facts["message"])], **facts, path=str(output))

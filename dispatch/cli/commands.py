@@ -164,6 +164,7 @@ def day_risk(as_json: bool, **given: Any) -> int:
 @command()
 @options.output("The .html file to write.", default="report.html", show_default=True)
 @together(options.case, options.points, options.sampling, of_a_study)
+@together(options.budget, options.date, options.commit)
 def report(as_json: bool, **given: Any) -> int:
     """The whole case as one HTML file that opens offline."""
     return show(_watched(dispatch.write_report, given), as_json)

@@ -2,10 +2,12 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 from urllib.parse import parse_qs, urlencode
 
 from dispatch.analysis.case import Cap, Case, Wind, actual_wind
+from dispatch.analysis.day.case import DayCase, Deviation
 from dispatch.analysis.events import NO_EVENTS, Events
 from dispatch.analysis.front import DEFAULT_POINTS
 from dispatch.errors import InputError
@@ -17,7 +19,7 @@ from dispatch.report.hour import events as event_words
 from dispatch.study.drafts.differences import differences
 from dispatch.study.model import Study
 from dispatch.study.plant_table.schedule import schedule_from
-from dispatch.web import schedules, studies
+from dispatch.web import day_settings, schedules, studies
 from dispatch.web.event_settings import (
     CURTAIL,
     DEMAND,
@@ -25,6 +27,7 @@ from dispatch.web.event_settings import (
     FUEL_PRICES,
     OUTAGES,
     SCHEDULE,
+    STEP,
     WITHIN,
 )
 from dispatch.web.setting import Choice, Flag, Number, Setting, Text, Value, as_printed
@@ -106,10 +109,11 @@ class Address:
     """`address[SETTING]` is its checked value, or raises InputError.
 
     Only the declared settings can be read. Any other would be at its default whatever the page shows.
+    Opening a step of the day takes its plan, so the server's own process asks with `solves` off.
     """
 
-    def __init__(self, query: str, declared: Sequence[Setting[Any]]) -> None:
-        self._declared = declared
+    def __init__(self, query: str, declared: Sequence[Setting[Any]], solves: bool = True) -> None:
+        self._declared, self._solves = declared, solves
         self._texts = parse_qs(query, keep_blank_values=True)
 
     def __getitem__(self, setting: Setting[Value]) -> Value:
@@ -119,8 +123,18 @@ class Address:
         return setting.key in self._texts
 
     @property
-    def study(self) -> Study:
+    def whole(self) -> Study:
         return studies.load(self[STUDY])
+
+    @cached_property
+    def study(self) -> Study:
+        """For a question about one hour: the whole study, or the step of its day that is open."""
+        return day_settings.step_study(self.whole, self._step, self._solves) if self._step else self.whole
+
+    @property
+    def day_question(self) -> tuple[DayCase, Deviation | None]:
+        case = day_settings.day_case(self.whole, self)
+        return case, day_settings.deviation(case.day(self.whole), self)
 
     @property
     def has_usable_study(self) -> bool:
@@ -179,6 +193,8 @@ class Address:
         cap = f"Cap {case.cap}{'' if case.cap.is_percent else ' t/h'}" if case.cap else "No cap"
         changed = [setting for setting in self._declared if self._text(setting) != setting.default]
         parts = [
+            self.describe_step(),
+            *self._describe_day(),
             cap if CAP in self._declared else "",
             self._describe_wind(case) if DEVIATION in self._declared else "",
             *(event_words.described(self.study, case.events) if case.events else ()),
@@ -187,6 +203,23 @@ class Address:
         ]
         words = " · ".join(filter(None, parts))
         return words[:1].upper() + words[1:]
+
+    def describe_step(self) -> str:
+        if not (self._step and self.study.step):
+            return ""
+        day, *plan = day_settings.described(self.whole, self._step, with_deviation=True)
+        return f"The step at {self.study.step.name.split()[0]} of the plan for {day} ({', '.join(plan)})"
+
+    def _describe_day(self) -> list[str]:
+        if day_settings.BUDGET not in self._declared:
+            return []
+        return day_settings.described(self.whole, self, day_settings.DAY_DEVIATION in self._declared)
+
+    @property
+    def _step(self) -> "Address | None":
+        if STEP not in self._declared or not self[STEP]:
+            return None
+        return Address(f"time={self[STEP]}", (day_settings.STEP_TIME, *day_settings.REPLAN))
 
     def _events(self) -> Events:
         study, own = self.study, self[SCHEDULE]

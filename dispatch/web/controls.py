@@ -10,7 +10,7 @@ from dispatch.analysis.front import cached_sweep
 from dispatch.analysis.progress import Progress
 from dispatch.study.model import Study
 from dispatch.study.quantity import Quantity
-from dispatch.web import events, studies
+from dispatch.web import day_settings, events, studies
 from dispatch.web.address import CAP_MODE, ENGINE, EVENTS, POINTS, WIND, Address
 from dispatch.web.ids import Control
 from dispatch.web.panel import Panel
@@ -64,6 +64,7 @@ def facts(study: Study) -> dict[str, Any]:
             {"name": farm.name, "offer": farm.offer_mw, "capacity": farm.capacity_mw} for farm in study.farms
         ],
         "example": example(study),
+        "day": day_settings.facts(study.whole),
         **events.facts(study),
     }
 
@@ -79,6 +80,8 @@ def layout() -> html.Section:
     return RANGE.frame(
         _cap(),
         _wind(),
+        _budget(),
+        _replan(),
         html.Div([by_farm, advanced], className="more"),
         events.layout(),
         html.Div(RANGE.label(), hidden=True),
@@ -103,12 +106,7 @@ def _cap() -> html.Div:
         html.Span(id=Control.CAP_HINT, className="hint"),
         go_button("No cap", {"cap": "none"}),
     ]
-    marks = [
-        html.Span(className="end first"),
-        *(part for p in (25, 50, 75) for part in _mark(f"{p}%", {"cap": f"{p}%"}, f"--at-{p}")),
-        html.Span(className="end last"),
-    ]
-    return _control(head, Control.CAP_SLIDER, "cap", "CO₂ cap slider, t/h", marks)
+    return _control(head, "cap", "cap", "CO₂ cap slider, t/h", _quarters("cap"))
 
 
 def _wind() -> html.Div:
@@ -126,20 +124,58 @@ def _wind() -> html.Div:
         *_mark("As offered", {"deviation": "0", "wind": None}, "--offered"),
         html.Button("Full wind", className="mark end last"),
     ]
-    return _control(head, Control.DEVIATION_SLIDER, "deviation", "Wind deviation slider, MW", marks)
+    return _control(head, "deviation", "deviation", "Wind deviation slider, MW", marks)
 
 
-def _control(head: list[Any], slider_id: str, key: str, description: str, marks: list[Any]) -> html.Div:
+def _budget() -> html.Div:
+    explanation = "For the whole day: in t, or in per cent from the least CO₂ to that of the cheapest plan."
+    key = day_settings.BUDGET.key
+    head = [
+        html.Label(term("CO₂ budget", explanation), htmlFor="budget-input"),
+        plain_input(id="budget-input", name="budget", placeholder="None"),
+        html.Span(id="budget-unit", className="unit"),
+        html.Span(id="budget-hint", className="hint"),
+        go_button("No budget", {key: "none"}),
+    ]
+    return _control(head, "budget", key, "CO₂ budget slider, t", _quarters(key))
+
+
+def _replan() -> html.Div:
+    explanation = (
+        "From that step on, in MW or in per cent of the offers. The rest of the day is planned again."
+    )
+    key = day_settings.DAY_DEVIATION.key
+    head = [
+        html.Label(term("Wind differs by", explanation), htmlFor="replan-input"),
+        plain_input(id="replan-input", name="replan"),
+        html.Span(id="replan-unit", className="unit"),
+        html.Label("from", htmlFor="replan-from"),
+        plain_input(id="replan-from", name=day_settings.FIRST_STEP.key),
+    ]
+    marks = [
+        go_button("No wind", {key: "-100%"}, "mark end first"),
+        *_mark("As offered", {key: None}, "--offered"),
+        go_button("Twice the wind", {key: "100%"}, "mark end last"),
+    ]
+    return _control(head, "replan", key, "Slider of the day's wind deviation, per cent", marks)
+
+
+def _quarters(key: str) -> list[Any]:
+    between = (part for p in (25, 50, 75) for part in _mark(f"{p}%", {key: f"{p}%"}, f"--at-{p}"))
+    return [html.Span(className="end first"), *between, html.Span(className="end last")]
+
+
+def _control(head: list[Any], name: str, key: str, description: str, marks: list[Any]) -> html.Div:
     scale = [
         html.Div(className="unreachable"),
-        html.Label(description, htmlFor=slider_id, className="unseen"),
-        plain_input(id=slider_id, name=key, type="range"),
+        html.Label(description, htmlFor=f"{name}-slider", className="unseen"),
+        plain_input(id=f"{name}-slider", name=name, type="range"),
         *marks,
     ]
     return html.Div(
         [
             html.Div(head, className="control-head"),
-            html.Div(scale, className=f"scale {key}", **attributes(data_empty="")),
+            html.Div(scale, className=f"scale {name}", **attributes(data_empty="")),
         ],
         className="control",
         **attributes(data_setting=key),

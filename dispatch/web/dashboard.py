@@ -9,8 +9,10 @@ from dash import ClientsideFunction, Dash, Input, Output, State, dcc, html, no_u
 from dispatch.errors import InputError
 from dispatch.folders import ASSETS
 from dispatch.study.file.errors import StudyError
+from dispatch.study.model import Study
 from dispatch.web import controls, studies
 from dispatch.web.address import ORIGIN, STUDY, Address
+from dispatch.web.event_settings import STEP
 from dispatch.web.ids import Shell
 from dispatch.web.jobs.manager import PoolManager
 from dispatch.web.jobs.pool import Pool
@@ -147,7 +149,7 @@ def _open_page(page: object, earlier: object) -> tuple[dict[str, Any], str, Any,
     name, edits, content, lack = "No study", None, None, ""
     try:
         edits = _edits(address.edits)
-        name, facts["study"] = address.study.name, controls.facts(address.study)
+        name, facts["study"] = address.study.name, controls.facts(_at_its_step(page, address))
     except StudyError as error:
         name = f"{studies.name_of(address[STUDY])} (draft)"
         lack = f"This study is a draft, unfinished at {error.location}."
@@ -165,6 +167,12 @@ def _open_page(page: object, earlier: object) -> tuple[dict[str, Any], str, Any,
     except Exception as error:
         facts.setdefault("error", explain(error))
     return facts, name, edits, content
+
+
+def _at_its_step(page: dict[str, Any], address: Address) -> Study:
+    """A step that cannot be opened is left to the panels, and to its chip, by which it can be removed."""
+    at_step = Address(urlencode(page), [STEP], solves=False)
+    return at_step.study if at_step.has_usable_study else address.study
 
 
 def _alert(error: Exception) -> None:

@@ -5,6 +5,7 @@ assets/entries.js is the browser's half.
 
 from dispatch.errors import InputError
 from dispatch.web.address import CASE, STUDY, Address
+from dispatch.web.day_settings import REPLAN, check_day
 from dispatch.web.sampling import SAMPLING, check_sampling
 from dispatch.web.views.catalogue import VIEWS
 
@@ -13,7 +14,7 @@ _SETTINGS = [STUDY, *dict.fromkeys(setting for view in VIEWS for setting in view
 
 def fault_in(query: str) -> str:
     """What is wrong with the settings that the query gives, or nothing."""
-    address = Address(query, _SETTINGS)
+    address = Address(query, _SETTINGS, solves=False)
     given = [setting for setting in _SETTINGS if address.has(setting)]
     try:
         for setting in given:
@@ -23,6 +24,8 @@ def fault_in(query: str) -> str:
                 _ = address.case
             if any(setting in SAMPLING for setting in given):
                 check_sampling(address)
+            if any(setting in REPLAN for setting in given):
+                check_day(address.whole, address)
     except InputError as error:
         return str(error)
     return ""

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from dispatch.errors import InputError
 from dispatch.reading.numbers import parse_number, quoted
-from dispatch.web.setting import Flag, Number, Setting, Text, as_printed
+from dispatch.web.setting import Flag, Names, Number, Setting, Text, as_printed
 
 _MINUTES_IN_A_DAY = 1440
 
@@ -13,12 +13,6 @@ _MINUTES_IN_A_DAY = 1440
 class _Demand(Setting[str | None]):
     def read(self, text: str) -> str | None:
         return as_printed(text) or None
-
-
-@dataclass(frozen=True)
-class _Names(Setting[list[str]]):
-    def read(self, text: str) -> list[str]:
-        return text.split("\n") if text else []
 
 
 @dataclass(frozen=True)
@@ -36,11 +30,13 @@ class _Prices(Setting[dict[str, float]]):
 
 
 DEMAND = _Demand("demand", "Demand")
-OUTAGES = _Names("outage", "What is lost", is_repeated=True)
+OUTAGES = Names("outage", "What is lost", is_repeated=True)
 FUEL_PRICES = _Prices("fuel-price", "A fuel's price", is_repeated=True)
 WITHIN = Number("within", "The window", is_described=False, low=0, high=_MINUTES_IN_A_DAY, unit="minutes")
 CURTAIL = Flag("curtail", "Curtailment")
 SCHEDULE = Text("schedule", "Your own schedule")
 """Its id in `schedules`."""
+STEP = Text("step", "The step")
+"""Of the day's plan: its time, then that plan's own settings, as in `18:00&co2-budget=17000`."""
 
-EVENT_SETTINGS = (OUTAGES, DEMAND, FUEL_PRICES, WITHIN, CURTAIL, SCHEDULE)
+EVENT_SETTINGS = (STEP, OUTAGES, DEMAND, FUEL_PRICES, WITHIN, CURTAIL, SCHEDULE)

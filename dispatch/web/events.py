@@ -38,8 +38,10 @@ def chips(query: str) -> list[Chip]:
 
 
 def _chip(study_id: str, key: str, value: str) -> Chip | None:
-    alone = Address(urlencode({STUDY.key: study_id, key: value}), EVENTS)
+    alone = Address(urlencode({STUDY.key: study_id, key: value}), EVENTS, solves=False)
     try:
+        if step := alone.describe_step():
+            return Chip(key, value, step)
         phrases = event_words.described(alone.study, alone.case.events)
     except InputError as error:
         return Chip(key, value, f"Cannot be used: {key} {value}", str(error))
@@ -60,7 +62,7 @@ def facts(study: Study) -> dict[str, Any]:
         "losable": losable(study),
         "fuels": fuels,
         "currency": study.currency,
-        "demand": f"{study.grid.load_mva.real.sum():,.1f}",
+        "demand": f"{study.load_mva.real.sum():,.1f}",
     }
 
 
@@ -101,7 +103,7 @@ def layout() -> html.Div:
         _schedule(),
         id="events",
     )
-    events = html.Ul(id="event-chips", **attributes(aria_label="Events"))
+    events = html.Ul(id="event-chips", className="chips", **attributes(aria_label="Events"))
     return html.Div([sheet, events], className="events", **attributes(data_setting="outage"))
 
 

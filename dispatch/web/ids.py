@@ -22,11 +22,9 @@ class Shell(StrEnum):
 
 class Control(StrEnum):
     CAP_BOX = "cap-input"
-    CAP_SLIDER = "cap-slider"
     CAP_HINT = "cap-hint"
     CAP_RANGE = "cap-range"
     DEVIATION_BOX = "deviation-input"
-    DEVIATION_SLIDER = "deviation-slider"
     DEVIATION_HINT = "deviation-hint"
     DEVIATION_UNIT = "deviation-unit"
     FARMS = "farms"

@@ -53,6 +53,8 @@ class Panel:
     """Settings that only go into its links, and so stay out of its label."""
     is_aside: bool = False
     """Asked for only after the others have answered, or half a second has passed."""
+    follows: str = ""
+    """The id of a panel whose result it needs. An aside waits for that one however long it takes."""
     outlives_view: bool = False
     takes_drafts: bool = False
     """Asked for even when the study cannot be built."""
@@ -95,6 +97,7 @@ class Panel:
         keys = [(setting.key, setting.needs) for setting in (ORIGIN, *self.uses, *self.passes_on)]
         traits = {
             "isAside": self.is_aside,
+            "follows": self.follows,
             "outlivesView": self.outlives_view,
             "takesDrafts": self.takes_drafts,
         }

@@ -47,6 +47,12 @@ class Text(Setting[str]):
 
 
 @dataclass(frozen=True)
+class Names(Setting[list[str]]):
+    def read(self, text: str) -> list[str]:
+        return text.split("\n") if text else []
+
+
+@dataclass(frozen=True)
 class Flag(Setting[bool]):
     """The bare key turns it on."""
 

@@ -10,6 +10,7 @@ from dispatch.analysis import cheapest as hourly
 from dispatch.analysis.day.case import Budget, DayCase, Method
 from dispatch.analysis.progress import Progress, unwatched
 from dispatch.cache import cached, cached_once
+from dispatch.grid.checks.replay import PowerFlowCheck
 from dispatch.opf.commitment.search import Search
 from dispatch.opf.day.plan import Plan, read_plan
 from dispatch.opf.day.solver import DaySolver
@@ -173,11 +174,16 @@ def without_storage(study: Study, case: DayCase, progress: Progress = unwatched)
     return idle.under(np.inf if found.budget_t is None else found.budget_t, [found])
 
 
-def checked(study: Study, found: Plan) -> Plan:
+def checked(study: Study, found: Plan, progress: Progress = unwatched) -> Plan:
     """With every step replayed through pandapower. That takes longer than the plan, so a page asks apart."""
     if (course := found.course) is None:
         return found
     key = ("replayed plan", study.digest, found.conditions.digest, course.p_mw.tobytes(), found.engine)
-    checks = cached(key, lambda: [hourly.checked(study, step).check for step in course.steps])
+
+    def check(step: int) -> PowerFlowCheck | None:
+        progress(step, len(course.steps))
+        return hourly.checked(study, course.steps[step]).check
+
+    checks = cached(key, lambda: list(map(check, range(len(course.steps)))))
     steps = tuple(replace(step, check=check) for step, check in zip(course.steps, checks, strict=True))
     return replace(found, course=replace(course, steps=steps))

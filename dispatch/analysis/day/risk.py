@@ -24,6 +24,7 @@ from dispatch.study.quantity import Quantity
 DEFAULT_DAYS = 200
 _DAYS_A_CHUNK = {EngineName.BATCH: 100, EngineName.IPOPT: 1}
 _VARIABLES_A_CHUNK = 400_000
+_SMALL_DAY = 3000  # steps × (buses + plants)
 
 
 @dataclass(frozen=True)
@@ -115,8 +116,10 @@ def simulate(
     return DayRisk(planned, winds, SolvedDays.joined(parts))
 
 
-def cached_risk(study: Study, case: DayCase, sampling: Sampling, progress: Progress) -> DayRisk | None:
-    """For the view and the report, which ask for the same days."""
+def glance(study: Study, case: DayCase, sampling: Sampling, progress: Progress) -> DayRisk | None:
+    """For the view and the report, which share it: fewer days where each is a large problem."""
+    size = len(case.day(study).times) * (len(study.grid.network.buses.number) + len(study.plants))
+    sampling = replace(sampling, samples=min(sampling.samples, DEFAULT_DAYS if size <= _SMALL_DAY else 48))
     return cached(
         ("day risk", study.digest, case, sampling), lambda: simulate(study, case, sampling, progress)
     )

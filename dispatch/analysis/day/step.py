@@ -1,18 +1,22 @@
 """One step of a plan as a study of one hour, so that every question about an hour can be asked of it."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
+from dispatch.analysis.day.case import Deviation
 from dispatch.errors import InputError
 from dispatch.opf.day.plan import Plan
 from dispatch.study.conditions import Conditions
 from dispatch.study.day import Day
+from dispatch.study.day_conditions import DayConditions
 from dispatch.study.model import Step, Study
 from dispatch.study.quantity import Quantity
 
 _AT_RAMP_MW = 1e-3
 _NO_PRICE = 1e-6
+_CAPS_A_TONNE = 10_000
 
 
 def study_at(study: Study, day: Day, plan: Plan, step: int) -> Study:
@@ -22,13 +26,28 @@ def study_at(study: Study, day: Day, plan: Plan, step: int) -> Study:
     """
     if plan.course is None:
         raise InputError(f"The day has no plan, so its step at {day.clocks[step]} cannot be opened.")
-    planned = plan.course.steps[step]
-    assert planned.dispatch
-    conditions = _held_by_ramps(study, plan, step, planned.conditions)
-    binds = plan.budget_t is not None and (
-        plan.co2_price_eur_per_t is None or plan.co2_price_eur_per_t > _NO_PRICE
-    )
-    cap_t_per_h = planned.dispatch.totals[Quantity.CO2] if binds else None
+    conditions = _held_by_ramps(study, plan, step, plan.course.steps[step].conditions)
+    return _standing_for(study, day, step, conditions, step_cap(plan, step))
+
+
+def outline(study: Study, day: Day, deviation: Deviation | None, step: int) -> Study:
+    """With the step's demand and wind, and nothing that takes a plan."""
+    wind_mw = deviation.wind_mw(study, day.offers_mw) if deviation else day.offers_mw
+    return _standing_for(study, day, step, DayConditions.of(study, day).at_wind(wind_mw).steps.take(step))
+
+
+def step_cap(plan: Plan, step: int) -> float | None:
+    """The step's CO2 in t/h, where the budget binds. Rounded up, so that the plan's own dispatch holds it."""
+    assert plan.course
+    dispatch, price = plan.course.steps[step].dispatch, plan.co2_price_eur_per_t
+    if dispatch is None or plan.budget_t is None or (price is not None and price <= _NO_PRICE):
+        return None
+    return max(math.ceil(dispatch.totals[Quantity.CO2] * _CAPS_A_TONNE) / _CAPS_A_TONNE, 0)
+
+
+def _standing_for(
+    study: Study, day: Day, step: int, conditions: Conditions, cap_t_per_h: float | None = None
+) -> Study:
     offers_mw = conditions.wind_mw.tolist()
     return replace(
         study,

@@ -14,6 +14,7 @@ from dispatch.opf.day.plan import Plan
 from dispatch.opf.solution import Status
 from dispatch.report.common.currency import money
 from dispatch.report.common.numbers import figure
+from dispatch.report.day.tables import switch_table
 from dispatch.report.hour import words as hour_words
 from dispatch.report.hour.answer import family
 from dispatch.report.hour.events import joined
@@ -53,9 +54,10 @@ def answer(study: Study, day: Day, plan: Plan, cheapest: Plan) -> list[str]:
             f"The budget of {tonnes(plan.budget_t)} costs nothing.",
         ]
     else:
-        parts = [f"Within {tonnes(plan.budget_t)} of CO₂, {when(day)} costs {costs}{dearer}."]
+        parts = [f"Within {tonnes(plan.budget_t)} of CO₂, {when(day)} costs {costs}."]
+        parts.append(f"That is {dearer.removeprefix(', ')}.")
         if plan.co2_price_eur_per_t is not None:
-            parts.append(f"One tonne less would cost {money(plan.co2_price_eur_per_t, study.currency)}.")
+            parts.append(f"One tonne less would add {money(plan.co2_price_eur_per_t, study.currency)}.")
     return [*parts, *_curtailed(plan), *commitment(study, plan)]
 
 
@@ -118,6 +120,16 @@ def commitment(study: Study, plan: Plan) -> list[str]:
     costing = f", costing {money(cost, study.currency)}" * bool(cost)
     when_stopped = " when the time limit came" * plan.searched.was_cut_short
     return [f"It is the best commitment found{when_stopped}, with {count}{costing}."]
+
+
+def switches(study: Study, day: Day, plan: Plan) -> list[str]:
+    """A sentence for each step that starts or stops a plant."""
+    if plan.course is None:
+        return []
+    by_step: dict[str, list[str]] = {}
+    for (time, action), some in switch_table(study, day, plan).groupby(["time", "action"]):
+        by_step.setdefault(str(time), []).append(f"{action} {joined(some['plant'])}")
+    return [f"{clock}: {'; '.join(by_step[clock])}." for clock in day.clocks if clock in by_step]
 
 
 def milp_gap(plan: Plan) -> str:
@@ -197,7 +209,7 @@ def storage_saving(study: Study, plan: Plan, idle: Plan) -> str:
     if Status.CAP_UNREACHABLE in (idle.status, plan.status):
         return f"Without the stores, the budget cannot be held: the least CO₂ is {tonnes(idle.course.co2_t)}."
     saving = idle.course.cost_eur - plan.course.cost_eur
-    inflow = ", the inflow that they use included" * bool(plan.conditions.inflow_mw.any())
+    inflow = ", counting their inflow" * bool(plan.conditions.inflow_mw.any())
     if saving < 0:
         return f"Bringing the stores to their end levels costs {money(-saving, study.currency)}."
     return f"The stores save {money(saving, study.currency)}{inflow}."

@@ -10,6 +10,7 @@ from plotly.io.json import to_json_plotly
 from plotly.offline import get_plotlyjs
 
 from dispatch.analysis.case import Case
+from dispatch.analysis.day.case import DayCase, Deviation
 from dispatch.analysis.extremes import NoDispatchError
 from dispatch.analysis.front import DEFAULT_POINTS, cached_sweep
 from dispatch.analysis.outlook import outlook
@@ -25,6 +26,7 @@ from dispatch.opf.solution import Solution
 from dispatch.report.common.numbers import figure
 from dispatch.report.common.style import LIGHT, Figure
 from dispatch.report.common.text_table import MISSING, Row, TextTable, from_frame, subscripted, written
+from dispatch.report.day.section import day_section
 from dispatch.report.files import provenance
 from dispatch.report.grid.tables import limits_to_ease
 from dispatch.report.grid.words import idle_plants, why_no_prices
@@ -55,6 +57,7 @@ def html_report(
     progress: Progress = unwatched,
     pinned: Pinned | None = None,
     edits: Sequence[str] = (),
+    day: tuple[DayCase, Deviation | None] | None = None,
 ) -> bytes:
     """A case without a dispatch is reported as such, and so is a part that the chosen engine refuses."""
     result = redispatch(study, case)
@@ -66,6 +69,8 @@ def html_report(
         "risk": _refusal(study, case, sampling.samples if study.farms else 1)
         or _risk(study, case, sampling, part_of(progress, 1, 2)),
     }
+    if day and study.profile:
+        parts["day"] = day_section(study.whole, *day, sampling, progress)
     template = files("dispatch.report.files").joinpath("report.html").read_text("utf-8")
     page = jinja2.Template(template, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     inputs = _inputs(study, result, pinned, edits)

@@ -22,7 +22,7 @@ from dispatch.web.report import REPORT
 from dispatch.web.view import View
 from dispatch.web.views.what_if.summary import data_notes, headline_figures, power_flow_verdict
 from dispatch.web.views.what_if.table import ROWS_IN_SIGHT, grid_content
-from dispatch.web.widgets import card, chart, download_link, table, term
+from dispatch.web.widgets import card, chart, download_link, draw_after_text, table, term
 
 
 class Id(StrEnum):
@@ -145,13 +145,7 @@ def layout(address: Address) -> html.Div:
 
 
 def register(app: Dash) -> None:
-    # Plotly holds the browser up, so the bars are drawn one frame after the sentence and the table.
-    app.clientside_callback(
-        "figure => new Promise(done => requestAnimationFrame(() => setTimeout(done, 0, figure)))",
-        Output(Id.BARS, "figure"),
-        Input(Id.BARS_FIGURE, "data"),
-        prevent_initial_call=True,
-    )
+    draw_after_text(app, Id.BARS_FIGURE, Id.BARS)
     app.clientside_callback(
         ClientsideFunction("controls", "capAtPoint"),
         Output(Id.FRONT, "clickData"),

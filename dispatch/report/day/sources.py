@@ -1,0 +1,70 @@
+"""A day's output by source, as its chart and its report group it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dispatch.arrays import Floats
+from dispatch.opf.day.plan import Course
+from dispatch.report.common.style import Theme, fuel_colours
+from dispatch.report.day.tables import outputs_mw
+from dispatch.study.day import Day
+from dispatch.study.fuel_family import fuel_family
+from dispatch.study.model import Study
+
+MOST_NAMED_PLANTS, MOST_NAMED_STORES = 8, 4
+# From the bottom of a stack to its top. What is not listed goes with gas.
+_ORDER = ("nuclear", "geothermal", "coal", "biomass", "gas", "oil", "hydro", "storage", "solar", "wind")
+_STORE_SHADES = ("storage", 0), ("hydro", 0), ("nuclear", 0), ("storage", 1)
+
+
+@dataclass(frozen=True)
+class Source:
+    name: str
+    colour: str
+    members: list[int]
+    """Columns of `tables.outputs_mw`."""
+    is_store: bool = False
+
+    def p_mw(self, all_mw: Floats) -> Floats:
+        return all_mw[:, self.members].sum(axis=1)
+
+
+def sources(study: Study, theme: Theme) -> list[Source]:
+    """Plants by fuel, then the stores, then the wind. A few plants with no fuel stand for themselves."""
+    colours, by_fuel = fuel_colours(study, theme), dict[str | None, list[int]]()
+    for k, plant in enumerate(study.plants):
+        by_fuel.setdefault(plant.fuel, []).append(k)
+    unfuelled = by_fuel.pop(None, [])
+    if len(unfuelled) <= MOST_NAMED_PLANTS:
+        found = [Source(study.plants[k].name, c, [k]) for k, c in zip(unfuelled, theme.series, strict=False)]
+    else:
+        found = [Source("Other plants" if by_fuel else "Plants", colours[None], unfuelled)]
+    for fuel in sorted(filter(None, by_fuel), key=_place):
+        name = fuel.replace("_", " ")
+        found.append(Source(name[0].upper() + name[1:], colours[fuel], by_fuel[fuel]))
+    farms = list(range(len(study.farms)))
+    wind = Source("Wind", theme.wind, [len(study.plants) + len(study.storage) + k for k in farms])
+    return [*found, *_stores(study, theme), *[wind] * bool(farms)]
+
+
+def unused_mw(study: Study, day: Day, course: Course) -> tuple[Floats, Floats]:
+    """By step, the wind that is curtailed, and the sun that is."""
+    is_solar = np.array([fuel_family(plant.fuel or "") == "solar" for plant in study.plants])
+    offered_mw = np.minimum(day.available_mw, [plant.p_max_mw for plant in study.plants])
+    spare_mw = (offered_mw - outputs_mw(course)[:, : len(study.plants)]).clip(0)
+    return course.curtailed_mw.sum(axis=1), (spare_mw * (is_solar & np.isfinite(day.available_mw))).sum(
+        axis=1
+    )
+
+
+def _place(fuel: str) -> int:
+    return _ORDER.index(fuel_family(fuel) or "gas")
+
+
+def _stores(study: Study, theme: Theme) -> list[Source]:
+    columns = [len(study.plants) + k for k in range(len(study.storage))]
+    shades = [theme.fuels[family][shade] for family, shade in _STORE_SHADES]
+    if len(columns) > MOST_NAMED_STORES:
+        return [Source("Stores", shades[0], columns, True)]
+    return [Source(s.name, c, [k], True) for s, k, c in zip(study.storage, columns, shades, strict=False)]

@@ -1,0 +1,1 @@
+"""What is tomorrow's plan?"""

@@ -1,0 +1,146 @@
+"""The plan itself: its sentence, its figures, its chart and its table."""
+
+from enum import StrEnum
+from functools import partial
+from html import unescape
+from typing import Any
+
+from dash import Output, html
+
+from dispatch.analysis.day.step import step_cap
+from dispatch.analysis.progress import Progress
+from dispatch.opf.day.plan import Plan
+from dispatch.opf.solution import Status
+from dispatch.report.common.style import Trace
+from dispatch.report.common.text_table import MISSING, subscripted, written
+from dispatch.report.day import words
+from dispatch.report.day.downloads import plan_file
+from dispatch.report.day.outcome import DayOutcome
+from dispatch.report.day.timeline import timeline_figure
+from dispatch.report.files.downloads import Format
+from dispatch.web.address import Address
+from dispatch.web.day_settings import REPLAN
+from dispatch.web.download import Download
+from dispatch.web.panel import Panel
+from dispatch.web.report import REPORT
+from dispatch.web.views.day.table import grid_content
+from dispatch.web.widgets import remarks, stat, term
+
+
+class Id(StrEnum):
+    ANSWER = "day-answer"
+    FIGURES = "day-figures"
+    NOTES = "day-notes"
+    CHART = "day-chart"
+    LEGEND = "day-legend"
+    CHART_FIGURE = "day-chart-figure"
+    TITLE = "day-table-title"
+    TABLE = "day-table"
+    SWITCHES = "day-switches"
+    STEPS = "day-steps"
+    CSV = "day-csv"
+    XLSX = "day-xlsx"
+    REPORT = "day-report"
+
+
+def answer(address: Address, progress: Progress) -> dict[str, Any]:
+    study, theme = address.whole, address.theme
+    found = DayOutcome.of(study, *address.day_question, progress)
+    shown, (main, *rest) = found.shown, map(subscripted, found.sentences)
+    columns, rows = grid_content(study, found, theme)
+    gap, timeline = words.milp_gap(shown), timeline_figure(study, found, theme)
+    timeline["layout"]["showlegend"] = False  # Plotly's gives every name the room of the longest
+    return {
+        "sentence": [main, " ", html.Span(" ".join(rest))] if rest else main,
+        "tone": "met" if shown.status is Status.OPTIMAL else "missed" if rows else "unanswered",
+        "figures": _figures(shown, found.planned if found.deviation else None, study.currency),
+        "notes": term("How near the best?", gap) if gap else None,
+        "chart": timeline,
+        "legend": [_key(trace) for trace in timeline["data"] if trace.get("showlegend", True)],
+        "title": "Redispatch: change from the plan (MW)" if found.since else "Plan by plant (MW)",
+        "columns": columns,
+        "rows": rows,
+        "switches": remarks(words.switches(study, found.day, shown)),
+        "steps": _steps(address, found),
+        "csv": CSV.href(address) if rows else None,
+        "xlsx": XLSX.href(address) if rows else None,
+        "report": REPORT.href(address),
+    }
+
+
+def _key(trace: Trace) -> html.Li:
+    marker, line = trace.get("marker", {}), trace.get("line", {})
+    kind = line.get("dash", "line") if line else "hatched" if "pattern" in marker else ""
+    colour = line.get("color") or marker.get("color") or marker["pattern"]["fgcolor"]
+    return html.Li(unescape(trace["name"]), className=kind, style={"--swatch": colour})
+
+
+def _figures(shown: Plan, planned: Plan | None, currency: str) -> list[html.Div]:
+    def figures(plan: Plan | None) -> tuple[float | None, ...]:
+        if plan is None or plan.course is None:
+            return None, None, None
+        return plan.course.cost_eur, plan.course.co2_t, plan.co2_price_eur_per_t
+
+    price_help = "What one tonne less in the budget would cost: the slope of the day's front."
+    kinds = (
+        ("Cost", currency, 0, ""),
+        ("CO₂", "t", 0, ""),
+        ("Abatement price", f"{currency}/t", 2, price_help),
+    )
+    return [
+        stat(label, MISSING, help=hint)
+        if now is None
+        else stat(
+            label,
+            written(now, decimals),
+            unit,
+            *([] if before is None else [f"{written(now - before, decimals, '+')} vs plan"]),
+            help=hint,
+        )
+        for (label, unit, decimals, hint), now, before in zip(
+            kinds, figures(shown), figures(planned), strict=True
+        )
+    ]
+
+
+def _steps(address: Address, found: DayOutcome) -> dict[str, Any]:
+    """What a click on a step needs."""
+    clocks = found.day.clocks if found.shown.course else []
+    caps = [step_cap(found.shown, step) for step in range(len(clocks))]
+    return {
+        "plan": address.query(REPLAN).partition("&")[2],
+        "caps": [
+            [clock, "none" if cap is None else f"{cap:.12g}"] for clock, cap in zip(clocks, caps, strict=True)
+        ],
+    }
+
+
+def _export(kind: Format, address: Address, progress: Progress) -> bytes:
+    found = DayOutcome.of(address.whole, *address.day_question, progress)
+    return plan_file(address.whole, found, kind, address.edits)
+
+
+CSV = Download("day.csv", partial(_export, "csv"), REPLAN)
+XLSX = Download("day.xlsx", partial(_export, "xlsx"), REPLAN)
+ANSWER = Panel(
+    "day-panel",
+    answer,
+    {
+        "sentence": Output(Id.ANSWER, "children"),
+        "tone": Output(Id.ANSWER, "className"),
+        "figures": Output(Id.FIGURES, "children"),
+        "notes": Output(Id.NOTES, "children"),
+        "chart": Output(Id.CHART_FIGURE, "data"),
+        "legend": Output(Id.LEGEND, "children"),
+        "title": Output(Id.TITLE, "children"),
+        "columns": Output(Id.TABLE, "columnDefs"),
+        "rows": Output(Id.TABLE, "rowData"),
+        "switches": Output(Id.SWITCHES, "children"),
+        "steps": Output(Id.STEPS, "data"),
+        "csv": Output(Id.CSV, "href"),
+        "xlsx": Output(Id.XLSX, "href"),
+        "report": Output(Id.REPORT, "href"),
+    },
+    uses=REPLAN,
+    passes_on=REPORT.uses,
+)

@@ -1,0 +1,83 @@
+"""What follows the plan: the budget's range, the front, the spread of cost, and the checks."""
+
+from enum import StrEnum
+from functools import partial
+from typing import Any
+
+from dash import Output, html
+
+from dispatch.analysis.day import front, plans, risk
+from dispatch.analysis.progress import Progress
+from dispatch.report.common.style import blank_figure
+from dispatch.report.day import words
+from dispatch.report.day.cost_figures import front_figure, spread_figure
+from dispatch.report.day.outcome import DayOutcome
+from dispatch.web import day_settings
+from dispatch.web.address import Address
+from dispatch.web.day_settings import FREE_DAY, PLAN, REPLAN
+from dispatch.web.panel import Panel
+from dispatch.web.sampling import SAMPLING, sampling
+from dispatch.web.views.day.answer import ANSWER
+from dispatch.web.views.risk.parts import synthetic_badge
+from dispatch.web.widgets import term
+
+
+class Id(StrEnum):
+    RANGE = "day-range"
+    FRONT = "day-front-chart"
+    SPREAD = "day-spread-chart"
+    RISK = "day-risk-answer"
+    ORIGIN = "day-risk-origin"
+    CHECK = "day-check"
+    SAVING = "day-saving"
+
+
+def budget_range(address: Address, progress: Progress) -> list[Any]:
+    case = day_settings.free_case(address.whole, address)
+    ends_t = plans.Planner.of(address.whole, case, progress).ends().co2_t
+    return [{"low": ends_t[0], "high": ends_t[1], "isFound": case.method.commit} if ends_t else {}]
+
+
+def day_front(address: Address, progress: Progress) -> list[Any]:
+    study = address.whole
+    case = day_settings.day_case(study, address)
+    swept = front.sweep(study, case, progress=progress)
+    return [front_figure(study, swept, plans.plan(study, case, progress), address.theme)]
+
+
+def spread(address: Address, progress: Progress) -> list[Any]:
+    study = address.whole
+    case = day_settings.day_case(study, address)
+    if (found := risk.glance(study, case, sampling(address), progress)) is None:
+        return ["The day has no plan.", None, blank_figure(address.theme)]
+    main, *rest = words.risk(study, found)
+    origin = [synthetic_badge(found.winds), term("How they are drawn", found.winds.origin)]
+    sentences = [main, " ", html.Span(" ".join(rest), className="note")]
+    return [sentences, origin if study.farms else None, spread_figure(study, found, address.theme)]
+
+
+def checks(address: Address, progress: Progress) -> list[Any]:
+    study = address.whole
+    found = DayOutcome.of(study, *address.day_question, progress)
+    if (course := plans.checked(study, found.shown, progress).course) is None:
+        return [None, None]
+    sentence = words.power_flow_checks(found.day, course.checks)
+    agrees = all(check.agrees for check in course.checks)
+    verdict = term("✓ Power flow agrees at every step", sentence)
+    idle = study.storage and not found.deviation and plans.without_storage(study, found.case, progress)
+    saving = words.storage_saving(study, found.planned, idle) if idle else None
+    return [verdict if agrees else html.Strong(sentence, className="danger"), saving]
+
+
+_aside = partial(Panel, follows=ANSWER.id, is_aside=True, is_long=True)
+RANGE = _aside("day-range-panel", budget_range, [Output(Id.RANGE, "data")], FREE_DAY)
+FRONT = _aside("day-front-panel", day_front, [Output(Id.FRONT, "figure")], PLAN)
+CHECKS = _aside(
+    "day-check-panel", checks, [Output(Id.CHECK, "children"), Output(Id.SAVING, "children")], REPLAN
+)
+SPREAD = _aside(
+    "day-risk-panel",
+    spread,
+    [Output(Id.RISK, "children"), Output(Id.ORIGIN, "children"), Output(Id.SPREAD, "figure")],
+    (*PLAN, *SAMPLING),
+)
