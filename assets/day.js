@@ -10,7 +10,7 @@
 };
 
 dash_clientside.day = (() => {
-  const { address, entries, controls } = dispatch;
+  const { address, controls } = dispatch;
   const { number, placeSlider, setText, roundedUp, spoken } = controls;
   const byId = (id) => document.getElementById(id);
   const facts = () => address.study()?.day;
@@ -65,7 +65,7 @@ dash_clientside.day = (() => {
     const [from, to] = ["force-from", "force-to"].map((id) => byId(id).value.trim());
     const value = byId("force-plant").value + (from || to ? `=${from}-${to}` : "");
     const values = [...new Set([...address.params().getAll(key), value])];
-    entries.propose({ [key]: values }, byId("force-to"), () => (byId("forcing").open = false));
+    dispatch.entries.propose({ [key]: values }, byId("force-to"), () => (byId("forcing").open = false));
   }
 
   // The step's own cap goes with it, so that its schedule is the plan's.

@@ -48,6 +48,13 @@ def test_the_same_numbers_as_a_local_run_although_a_worker_dies(study, cluster):
         dispatch.montecarlo(study, scheduler=address, **options), local, check_exact=True
     )
 
+    days = {"co2_budget": 17000, "samples": 8}
+    pd.testing.assert_frame_equal(
+        dispatch.day_risk(study, scheduler=address, **days),
+        dispatch.day_risk(study, **days),
+        check_exact=True,
+    )
+
     def kill_a_worker(done, total):
         workers[0].kill()
 

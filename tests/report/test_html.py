@@ -4,6 +4,7 @@ import re
 import pytest
 
 from dispatch.analysis.case import Cap, Case, actual_wind
+from dispatch.analysis.day.case import Budget, DayCase, Deviation
 from dispatch.analysis.sampling import Sampling
 from dispatch.errors import InputError
 from dispatch.opf.engines import EngineName
@@ -68,3 +69,12 @@ def test_what_the_engine_refuses_is_left_out_with_its_reason(variant):
 def test_bad_input_is_refused_rather_than_left_out(study):
     with pytest.raises(InputError, match="number of samples"):
         html_report(study, Case(), Sampling(samples=0), 3)
+
+
+def test_the_report_covers_the_day_and_its_replan(study):
+    case = DayCase(Budget(17000))
+    found = sections(html_report(study, Case(), Sampling(samples=16), 2, day=(case, None)))["day"]
+    assert all(words in found for words in ("€697,607", "save €37,235", "all 24 steps", "Of 16 likely days"))
+    replanned = html_report(study, Case(), Sampling(samples=16), 2, day=(case, Deviation(-100, True, 23)))
+    lost_mw = study.profile.day().offers_mw[23, 0]
+    assert f"{study.farms[0].name} −{lost_mw:.1f}" in sections(replanned)["day"]
