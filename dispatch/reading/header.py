@@ -12,7 +12,7 @@ from dispatch.reading.choices import folded
 SAMPLE_ROWS = 300
 _VALUES = (Kind.NUMBER, Kind.TIME)
 _UNIT = re.compile(
-    r"[\[(]?(?:in )?(?:[kmg]?w ?h?(?:/[\w ]+)?|mvar|m/s|%|p\.?u\.?|"
+    r"[\[(]?(?:in )?(?:[kmg]?w ?h?(?:/[\w ]+)?|mvar|m/s|h|eur|usd|gbp|[$€£%]|p\.?u\.?|"
     r"(?:[kg]j|eur|usd|gbp|[$€£%]|t|k?g|lbs?|(?:mm)?btu)/\w+)[\])]?",
     re.IGNORECASE,
 )

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterable
 
 from dispatch.errors import InputError
 
@@ -34,12 +35,22 @@ def is_number(text: str) -> bool:
     return any(read_number(text, decimal) is not None for decimal in DECIMAL_MARKS)
 
 
-def parse_number(text: str, what: str) -> float:
+def shown_decimal_mark(texts: Iterable[str]) -> str | None:
+    """The mark of numbers that were pasted together, if some can have only that one and none the other."""
+    fitting = ([mark for mark in DECIMAL_MARKS if read_number(t.strip(), mark) is not None] for t in texts)
+    proven = {marks[0] for marks in fitting if len(marks) == 1}
+    return proven.pop() if len(proven) == 1 else None
+
+
+def parse_number(text: str, what: str, decimal: str | None = None) -> float:
     """One typed number, with a decimal point or comma. `what` names it in the message, as in "The cap".
 
     `1.234` has a decimal point, as everywhere in this product. `1,234` could be either and is refused.
+    Where the likely mark is known, `decimal` settles both.
     """
     text = text.strip()
+    if decimal and (likely := read_number(text, decimal)) is not None:
+        return likely
     with_point, with_comma = (read_number(text, decimal) for decimal in DECIMAL_MARKS)
     if "," in text and with_point is not None and with_comma is not None:
         raise InputError(f"{what} is ambiguous: for {quoted(text)}, write {with_point:g} or {with_comma:g}.")

@@ -155,7 +155,7 @@ class Study:
     """By history, what was understood of its files: the columns, the unit, the rows skipped."""
     step: Step | None = None
     plant_notes: tuple[str, ...] = ()
-    """What was converted or worked out of the plant table that its file names."""
+    """What was converted or worked out of the plant table that its file names, and fuels left out."""
     warnings: tuple[str, ...] = ()
     """Figures that are possible but look like a slip, such as a wrong unit."""
 

@@ -76,6 +76,15 @@ def test_schedules_as_people_paste_them(two, text):
     assert read_schedule(two, "pasted", text.encode()).p_mw == (60.5, 39.5)
 
 
+@pytest.mark.parametrize("header", ["", "Plant\tMW\n"])
+@pytest.mark.parametrize(
+    ("gas", "p_mw"), [("40", (1250, 40)), ("39.5", (1250, 39.5)), ("39,5", (1.25, 39.5))]
+)
+def test_a_thousand_is_read_as_printed_unless_the_schedule_has_decimal_commas(variant, header, gas, p_mw):
+    study = variant("coal_and_gas", lambda document: document["plants"][0].update(p_max_mw=2000))
+    assert read_schedule(study, "pasted", f"{header}Coal\t1,250\nGas\t{gas}".encode()).p_mw == p_mw
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [
@@ -83,6 +92,8 @@ def test_schedules_as_people_paste_them(two, text):
         ("Gas 40\nCoal 60", "line 2: 'Coal 60' is not one of the study's plants"),
         ("Gas 40\nGas 41", "line 2: 'Gas' is listed twice"),
         ("Gas 5\n=Coal, unit 1 60", "line 1: 5 MW is outside the range of 'Gas', 10 to 200 MW"),
+        ("Gas 39,500\n=Coal, unit 1 60", "line 1: 39500 MW is outside the range"),
+        ("Gas;39,500\n=Coal, unit 1;60", "line 1: the output is ambiguous"),
         ("Plant;MW\nGas;\n=Coal, unit 1;60", "line 2: the output of 'Gas' is missing"),
         ("Plant;Output (kW)\nGas;40\n=Coal, unit 1;60", "no one column that is plainly each plant's output"),
         ("Plant;08:00;09:00\nGas;40;41\n=Coal, unit 1;60;61", "s.csv"),

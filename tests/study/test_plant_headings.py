@@ -57,6 +57,13 @@ def beside(headings, cells):
         ("Ramp rate (MW/h)", "120", "ramp_mw_per_min", 2),
         ("Ramp (%/min)", "5", "ramp_mw_per_min", 10),
         ("Start-up cost ($/start)", "900", "start_cost_eur", 900),
+        ("Start-up cost (€/MW)", "50", "start_cost_eur", 10_000),
+        ("Ramp-up rate (% of capacity/min)", "5", "ramp_mw_per_min", 10),
+        ("Must-run (Y/N)", "Y", "must_run", True),
+        ("Initial output", "120", "initial_mw", 120),
+        ("P0 (kW)", "500", "initial_mw", 0.5),
+        ("Cost", "31", "cost_c1", 31),
+        ("Cost per MWh", "31", "cost_c1", 31),
         ("Min up time (min)", "90", "min_up_h", 1.5),
         ("Minimum down time", "4", "min_down_h", 4),
         ("Fuel,Technology", ",PV", "fuel", "PV"),
@@ -84,6 +91,8 @@ def test_an_american_table_is_worked_out_and_says_how():
 def test_units_may_have_a_row_of_their_own():
     table = read("Our fleet\nUnit,Bus,Capacity,Cost,CO2\n,,MW,$/MWh,kg/MWh\nA,1,200,20,900\nB,2,100,50,400\n")
     assert [plant["co2_t_per_h"] for plant in table.plants] == [[0, 0.9], [0, 0.4]]
+    (plant,) = read("Unit,Bus,Capacity,Start cost,Min up,Min down\n,,MW,$,h,h\nA,1,200,900,4,2\n").plants
+    assert (plant["start_cost_eur"], plant["min_down_h"]) == (900, 2)
 
 
 @pytest.mark.parametrize(
@@ -100,6 +109,8 @@ def test_units_may_have_a_row_of_their_own():
         ("Fuel price ($/MBtu),Cost ($/kW)", "3,900", ["Fuel price ($/MBtu)", "Cost ($/kW)"]),
         ("Min load (%)", "0.4", ["Min load (%)"]),
         ("Capacity", "210", ["Pmax", "Capacity"]),
+        ("Cost", "4000", ["Cost"]),
+        ("Ramp up MW/min,Ramp down MW/min", "4,6", ["Ramp down MW/min"]),
         ("Status", "OP", ["Status"]),
     ],
 )
@@ -156,7 +167,7 @@ def test_a_study_file_maps_columns_and_takes_the_currency(two_buses):
         text = f'format = 1\nname = "a"\nplant_table = "p.csv"\n{keys}\n[grid]\nsource = "grid.m"'
         return build_study(Bundle.from_upload("a.toml", text.encode(), files))
 
-    with pytest.raises(InputError, match=r'"Size": unknown column.*"Owner": unknown column.*plant_columns ='):
+    with pytest.raises(InputError, match=r'"Size": its unit is.*"Owner": unknown column.*plant_columns ='):
         load("")
     mapping = 'plant_columns = { size = "Maximum MW", "*" = "ignore" }'
     study = load(mapping)
@@ -182,7 +193,7 @@ def test_a_fuel_that_no_plant_burns_blocks_nothing(two_buses, edit):
     changes = {"fuels.coal": {}, "fuels.peat": {"carbon_fraction": 55}, "plants.0.fuel": "coal"}
     bundle = Bundle(edit(two_buses.document, changes), two_buses.files)
     assert review(bundle) == []
-    assert build_study(bundle).warnings[0].endswith("no plant burns it: coal, peat.")
+    assert build_study(bundle).plant_notes[0].endswith("no plant burns it: coal, peat.")
 
 
 def test_a_second_table_leaves_no_empty_fuel_behind(two_buses):

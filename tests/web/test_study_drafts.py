@@ -69,7 +69,7 @@ def default():
 def test_every_fault_is_found_at_its_own_cell_and_mending_them_gives_the_study_back(default):
     original = default.address["study"]
     default.set("plants", 0, p_min_mw="500")
-    default.set("plants", 2, test_2_kj_per_kwh="11,016")
+    default.set("plants", 2, test_2_kj_per_kwh="11,016 kJ")
     default.set("fuels", 1, carbon_fraction="49,5")
     default.set("farms", 1, bus="58")
     default.set("settings", 2, value="much")
@@ -77,18 +77,56 @@ def test_every_fault_is_found_at_its_own_cell_and_mending_them_gives_the_study_b
     faults = default.faults()
     assert len(faults) == 5
     assert "above the maximum" in faults["plants", 0, "p_min_mw"]
-    assert "write 11016 or 11.016" in faults["plants", 2, "test_2_kj_per_kwh"]
+    assert "must be a number" in faults["plants", 2, "test_2_kj_per_kwh"]
     assert "at most 1, not 49.5" in faults["fuels", 1, "carbon_fraction"]
     assert "no bus 58" in faults["farms", 1, "bus"]
     assert faults["settings", 2, "value"] == "must be a number, not 'much'."
 
     default.set("plants", 0, p_min_mw="110,0")
-    default.set("plants", 2, test_2_kj_per_kwh="11 016")
+    default.set("plants", 2, test_2_kj_per_kwh="11,016")
     default.set("fuels", 1, carbon_fraction="0,495")
     default.set("farms", 1, bus="38")
     default.set("settings", 2, value="")
     assert not default.faults()
     assert studies.load(default.address["study"]).plants == studies.load(original).plants
+
+
+@pytest.mark.parametrize(
+    ("cells", "held"),
+    [
+        ({"p_max_mw": "1,000"}, [1000]),
+        ({"p_max_mw": "1,182"}, [1182]),
+        ({"cost_c1": "3,000"}, [3000]),
+        ({"start_cost_eur": "25,125"}, [25125]),
+        ({"p_max_mw": "716,7"}, [716.7]),
+        ({"co2_c1": "0,375"}, [0.375]),
+        # Each of these may well have a decimal comma, so it is kept as typed and asked about.
+        ({"p_max_mw": "62,125"}, ["62,125"]),
+        ({"cost_c1": "2,125"}, ["2,125"]),
+        ({"co2_c1": "1,000"}, ["1,000"]),
+        ({"ramp_mw_per_min": "1,500"}, ["1,500"]),
+        # A pasted block shows its own mark.
+        ({"p_min_mw": "1,250", "p_max_mw": "1.100", "co2_c1": "0,400"}, [1.25, 1100, 0.4]),
+        ({"p_max_mw": "62,125", "co2_c1": "0.4"}, [62125, 0.4]),
+    ],
+)
+def test_a_thousand_is_read_as_printed_but_never_in_place_of_a_decimal_comma(pair, cells, held):
+    pair.set("plants", 0, **cells)
+    row = sheets.rows(pair.bundle.document, Sheet.PLANTS)[0]
+    assert [row[column] for column in cells] == held
+    assert ["ambiguous" in cause for cause in pair.faults().values()] == [True] * isinstance(held[0], str)
+
+
+def test_unknown_columns_are_mapped_or_ignored_one_by_one(pair):
+    files = {"p.csv": b"Plant,Bus,Size,Owner,Cost,CO2 kg/MWh\nA,1,200,X,20,900\nB,2,90,Y,50,400\n"}
+    question = pair.upload("plants", files)
+    assert "plant column:Size" in question
+    assert "plant column:Owner" in question
+    report = pair.upload(
+        "plants", files, ("plant column:Size", "Maximum MW"), ("plant column:Owner", "ignore")
+    )
+    assert "Not read: 'Owner'" in report
+    assert [plant.p_max_mw for plant in build_study(pair.bundle).plants] == [200, 90]
 
 
 def test_clearing_a_curve_never_leaves_a_plant_that_emits_nothing(pair):

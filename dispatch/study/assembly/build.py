@@ -36,7 +36,7 @@ _FUEL_KEY_FOR = {Quantity.SO2: "sulphur_fraction", Quantity.NOX: "nox_g_per_gj"}
 def build_study(bundle: Bundle) -> Study:
     """Raises StudyError at the first fault."""
     with in_file(bundle.name):
-        document, spare_fuels = without_spare_fuels(bundle.document)
+        document, fuel_notes = without_spare_fuels(bundle.document)
         file = validate(document)
         check_emissions_filled_in(file.plants)
         fuels = {name: Fuel(name, **entry.model_dump()) for name, entry in file.fuels.items()}
@@ -68,12 +68,12 @@ def build_study(bundle: Bundle) -> Study:
                 build_store(entry, grid, Location("storage", row, name=entry.name))
                 for row, entry in enumerate(file.storage)
             ),
-            plant_notes=bundle.notes,
+            plant_notes=(*bundle.notes, *fuel_notes),
             digest=bundle.digest,
         )
         if file.day:
             study = with_profile(study, file.day, bundle, [plant.name for plant in file.plants])
-    return replace(study, warnings=(*doubts(study, spare_fuels), *study.warnings))
+    return replace(study, warnings=(*doubts(study), *study.warnings))
 
 
 def _read_grid(entry: GridEntry, bundle: Bundle) -> Grid:

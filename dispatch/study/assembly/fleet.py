@@ -68,7 +68,7 @@ def check_emissions_filled_in(plants: Sequence[PlantEntry]) -> None:
 
 
 def without_spare_fuels(document: Document) -> tuple[Document, list[str]]:
-    """An unfinished fuel that no plant in service burns blocks nothing. Also gives the names of those."""
+    """An unfinished fuel that no plant in service burns blocks nothing. Also gives a note on those."""
     fuels, plants = document.get("fuels"), document.get("plants")
     if not isinstance(fuels, dict) or not isinstance(plants, list):
         return document, []
@@ -76,7 +76,9 @@ def without_spare_fuels(document: Document) -> tuple[Document, list[str]]:
     unused = {name: entry for name, entry in fuels.items() if name not in burned and isinstance(entry, dict)}
     faulty = {error.location.row for error in schema_faults({"fuels": unused})}
     kept = {name: entry for name, entry in fuels.items() if name not in faulty}
-    return {**document, "fuels": kept}, [name for name in fuels if name in faulty]
+    spare = listing(name for name in fuels if name in faulty)
+    note = f"A fuel with missing or faulty figures is left out, since no plant burns it: {spare}."
+    return {**document, "fuels": kept}, [note] if faulty else []
 
 
 def _may_burn(plant: dict[str, object]) -> bool:

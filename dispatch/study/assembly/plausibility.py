@@ -12,22 +12,21 @@ from dispatch.wind.history import History
 _NEAR_A_EURO = ("EUR", "€", "USD", "$", "GBP", "£", "CHF")  # in yen, any fuel would look dear
 
 
-def doubts(study: Study, spare_fuels: list[str]) -> Iterator[str]:
+def doubts(study: Study) -> Iterator[str]:
     producers = [plant for plant in study.plants if plant.p_max_mw > 0]
     branches = study.grid.network.branches
-    suspects_by_message = {
+    suspects_by_message = {  # the gravest first, since What if spells out only one
+        "Negative CO2 while taking power in, which cancels other plants' CO2 under a cap: {}. "
+        "If that is not meant, give it a minimum of 0 MW, or no CO2.": [
+            plant.name for plant in study.plants if _earns_co2_credit(plant)
+        ],
         f"Fuel above 80 {study.currency}/GJ: {{}}. Is the price per MWh or per tonne?": [
             fuel.name
             for fuel in study.fuels.values()
             if fuel.price_eur_per_gj > 80 and study.currency in _NEAR_A_EURO
         ],
-        "A fuel with missing or faulty figures, left out since no plant burns it: {}.": spare_fuels,
         "CO2 above 3 t/MWh at full load: {}. Is the curve in kg/h?": [
             plant.name for plant in producers if _co2_t_per_mwh(plant) > 3
-        ],
-        "Negative CO2 while taking power in, which cancels other plants' CO2 under a cap: {}. "
-        "If that is not meant, give it a minimum of 0 MW, or no CO2.": [
-            plant.name for plant in study.plants if _earns_co2_credit(plant)
         ],
         "Full load far above the highest heat-rate test: {}. Are the tests' outputs in MW?": [
             plant.name for plant in producers if _is_far_beyond_tests(plant)

@@ -12,6 +12,7 @@ from typing import Any
 from dispatch.errors import InputError
 from dispatch.reading.numbers import parse_number, quoted
 from dispatch.study.assembly.histories import is_built_in
+from dispatch.study.drafts.typed_numbers import means_thousands
 from dispatch.study.file.document import Document
 from dispatch.study.file.schema import FarmEntry, FreeTapsEntry, FuelEntry, ReadingChoices
 from dispatch.study.plant_table import rows as plant_rows
@@ -85,23 +86,27 @@ def holds_numbers(key: str) -> bool:
     return key not in _NOT_NUMBERS
 
 
-def with_cell(document: Document, sheet: Sheet, position: int, column: str, cell: Cell) -> Document:
-    """Empty text clears the cell."""
+def with_cell(
+    document: Document, sheet: Sheet, position: int, column: str, cell: Cell, decimal: str | None = None
+) -> Document:
+    """Empty text clears the cell. `decimal` is the mark of the block that it was pasted in."""
     if not (plant_rows.key_of_column(column) if sheet is Sheet.PLANTS else column in _EDITABLE[sheet]):
         raise InputError(f"The {sheet} have no column {quoted(column)} to edit.")
     row = _row_at(document, sheet, position)
+    key = row["name"] if sheet is Sheet.SETTINGS else column
+    value = _value(key, cell, decimal or ("." if means_thousands(str(cell).strip(), key, document) else None))
     document = copy.deepcopy(document)
     if sheet is Sheet.SETTINGS:
-        _set(document, SETTING_TABLES[row["name"]], row["name"], _value(row["name"], cell))
+        _set(document, SETTING_TABLES[key], key, value)
     elif sheet is Sheet.PLANTS:
-        document[sheet][position] = plant_rows.with_value(row, column, _value(column, cell))
+        document[sheet][position] = plant_rows.with_value(row, column, value)
     elif sheet in _USERS and column == "name":
-        _rename(document, sheet, row["name"], _value(column, cell))
+        _rename(document, sheet, row["name"], value)
     else:
         entry = document[sheet][row["name"] if sheet in _USERS else position]
-        _set(entry, None, column, _value(column, cell))
+        _set(entry, None, column, value)
         if sheet is Sheet.HISTORIES and column == "capacity_mw":
-            _propose_bin_width(entry)
+            _propose_sizes(document, row["name"])
     return document
 
 
@@ -166,7 +171,7 @@ def _row_at(document: Document, sheet: Sheet, position: int) -> Row:
     return present[position]
 
 
-def _value(key: str, cell: Cell) -> Any:
+def _value(key: str, cell: Cell, decimal: str | None) -> Any:
     if key in TICKS:
         return _tick(cell)
     text = " ".join(str(cell).splitlines()).replace("\t", " ").strip()
@@ -174,7 +179,7 @@ def _value(key: str, cell: Cell) -> Any:
         return text.replace(",", " ").replace(";", " ").split() or None
     if text and holds_numbers(key):
         with suppress(InputError):
-            number = parse_number(text, key)
+            number = parse_number(text, key, decimal)
             return int(number) if number.is_integer() and abs(number) <= 2**53 else number
     return text or None
 
@@ -209,10 +214,15 @@ def _rename(document: Document, sheet: Sheet, old: str, new: object) -> None:
             user[key] = new
 
 
-def _propose_bin_width(history: Row) -> None:
+def _propose_sizes(document: Document, name: str) -> None:
+    """From a history's capacity: its bin width, and the capacity of the farm that came with its upload."""
+    history = document[Sheet.HISTORIES][name]
     capacity_mw = history.get("capacity_mw")
     if isinstance(capacity_mw, int | float) and capacity_mw > 0:
         history.setdefault("bin_width_mw", float(f"{capacity_mw / _BINS_IN_CAPACITY:.3g}"))
+        for farm in document.get(Sheet.FARMS, []):
+            if farm.get("name") == farm.get("history") == name:
+                farm.setdefault("capacity_mw", capacity_mw)
 
 
 def _new_row(document: Document, sheet: Sheet) -> tuple[str, Row]:

@@ -9,10 +9,11 @@ import numpy as np
 
 from dispatch.errors import InputError
 from dispatch.reading.cells import UNSAVED, Kind, is_missing, text_of
-from dispatch.reading.choices import listed, matching
+from dispatch.reading.choices import folded, listed, matching
 from dispatch.reading.numbers import is_number, quoted
 from dispatch.reading.table import Table
 from dispatch.study.file.errors import suggestion
+from dispatch.study.plant_table.figures import PER_MAXIMUM
 from dispatch.study.plant_table.headings import IGNORE, OFFERED, Meaning, has_known_title, meaning_of
 from dispatch.study.plant_table.rows import TEXT_COLUMNS, YES_OR_NO
 from dispatch.study.plant_table.units import currency_in
@@ -21,10 +22,11 @@ ANY_OTHER = "*"
 """In a user's mapping, every column that is not understood."""
 WORDS = (*TEXT_COLUMNS, "other_name", "technology")
 
-_SAME_FIGURE = {"efficiency": "heat_rate", "minimum_share": "p_min_mw", "ramp_share": "ramp_mw_per_min"}
+_SAME_FIGURE = {"efficiency": "heat_rate", **PER_MAXIMUM}
 _MAY_REPEAT = (IGNORE, "other_name", "technology")
 _WITH_SYMBOL = re.compile(r"([$€£]?)\s*(.*?)\s*([$€£%]?)", re.DOTALL)
 _MOST_CO2_T_PER_MWH = 3
+_MOST_EUR_PER_MWH = 1000
 _SAMPLES = 3
 
 
@@ -139,6 +141,8 @@ def _ambiguities(table: Table, columns: Sequence[Column]) -> Iterator[tuple[str,
         elif meaning.column == "co2_c1" and not meaning.is_unit_stated:
             if has_heat_rate or np.any(table.numbers(heading) > _MOST_CO2_T_PER_MWH):
                 yield heading, "it has no unit."
+        elif folded(heading) in ("cost", "costs") and np.any(table.numbers(heading) > _MOST_EUR_PER_MWH):
+            yield heading, "it has no unit."
         elif meaning.column.endswith("_share") and meaning.factor != 1:
             values = table.numbers(heading)
             if np.any(values > 0) and not np.any(values > 1):  # a spreadsheet stores 40 % as 0.4

@@ -8,6 +8,12 @@ from dispatch.study.fuel_family import fuel_family
 from dispatch.study.heat_rate import HeatRateForm
 from dispatch.study.plant_table.rows import key_of_column
 
+PER_MAXIMUM = {
+    "minimum_share": "p_min_mw",
+    "ramp_share": "ramp_mw_per_min",
+    "start_cost_per_mw": "start_cost_eur",
+}
+"""Figures for each MW of the maximum, and the columns that they fill."""
 _VARIABLE_OM = "variable_om_eur_per_mwh"
 _GJ_PER_MWH = 3.6
 _MOST_GJ_PER_MWH = 100
@@ -15,9 +21,9 @@ _FOSSIL = ("gas", "coal", "oil")
 _WITHOUT_FUEL = ("solar", "wind", "hydro", "geothermal", "storage")
 
 
-def rounded(number: float) -> float:
+def rounded(number: float, digits: int = 10) -> float:
     """Without the noise that a conversion leaves in the last digits."""
-    return float(f"{number:.10g}")
+    return float(f"{number:.{digits}g}")
 
 
 def plant_row(
@@ -56,7 +62,7 @@ def plant_row(
 
 
 def _limits(figures: dict[str, Any], row: dict[str, Any]) -> list[str]:
-    for share, column in (("minimum_share", "p_min_mw"), ("ramp_share", "ramp_mw_per_min")):
+    for share, column in PER_MAXIMUM.items():
         if share in figures:
             row[column] = rounded(figures[share] * figures.get("p_max_mw", 0))
     if "p_min_mw" in row:
@@ -109,7 +115,7 @@ def _per_mwh(figures: dict[str, Any], column: str, heat_gj_per_mwh: float | None
     if figures[column] and not heat_gj_per_mwh:
         cause = "is per unit of fuel, so the plant needs one heat rate or an efficiency beside it."
         raise StudyError(place.at(column), cause)
-    return rounded(figures[column] * (heat_gj_per_mwh or 0))
+    return rounded(figures[column] * (heat_gj_per_mwh or 0), 7)  # both factors were rounded already
 
 
 def _has_curve(row: dict[str, Any], stem: str) -> bool:

@@ -16,7 +16,7 @@ from dispatch.reading.table import Table, read_table
 from dispatch.study.file.errors import Location, StudyError, listing
 from dispatch.study.file.validation import validate_plants
 from dispatch.study.plant_table.columns import WORDS, Column, understand
-from dispatch.study.plant_table.figures import plant_row, rounded
+from dispatch.study.plant_table.figures import PER_MAXIMUM, plant_row, rounded
 from dispatch.study.plant_table.headings import IGNORE, plant_heading
 from dispatch.study.plant_table.rows import columns_at, is_blank, row_to_plant
 from dispatch.study.plant_table.template import Plants, as_csv, as_xlsx, coded_rows
@@ -174,6 +174,8 @@ def _conversions(columns: Sequence[Column], currency: str) -> Iterator[str]:
         unit = meaning.unit.replace(DEFAULT_CURRENCY, currency)
         if meaning.column.endswith("_share"):
             converted.append(f"{quoted(each.heading)} as a share of the maximum")
+        elif meaning.column in PER_MAXIMUM:
+            converted.append(f"{quoted(each.heading)} times the maximum")
         elif not math.isclose(meaning.factor, 1):
             target = "a fraction" if unit == "pu" else unit
             converted.append(f"{quoted(each.heading)} × {meaning.factor:.6g} to {target}")

@@ -50,43 +50,53 @@ _LAST_NUMBERED = ("test_9_mw", "cost_point_9_mw", "q_cost_point_9_mvar", *(f"{c}
 _PLANT = r"(power|generating)?(plant|station|unit|generator|gen|resource|asset)"
 _OUTPUT = r"(p|mw|power|output|capacity|load|gen|generation|level)"
 _MINIMUM = rf"(p|eco|economic|technical)?min(imum)?(stable)?{_OUTPUT}?|msg"
-_MAXIMUM = rf"(p|eco|economic)?max(imum)?{_OUTPUT}?|(net|installed|nameplate|rated)?capacity|ratedpower|pnom"
-_COST = r"(shortrun)?(marginal|variable|incremental|energy|generation|operating|running)costs?|srmc"
+_MAXIMUM = rf"(p|eco|economic)?max(imum)?{_OUTPUT}?|(net|installed|nameplate|rated|nominal)(capacity|power)"
+_COST = (
+    r"(shortrun)?(marginal|var|variable|incremental|energy|generation|production|operating|running)?costs?"
+)
 _FACTOR = r"(emissions?)?(factor|rate|intensity|content)?"
-_CO2 = rf"co2{_FACTOR}|carbon(intensity|emissions?)|emissions?(factor|rate|intensity)?(co2)?"
-_RAMP = r"ramp(ing)?(rate|limit)?"
+_CO2 = rf"(specific)?((co2|carbon){_FACTOR}|emissions?(factor|rate|intensity)?(co2)?)"
+_RAMP = r"(max)?ramp(ing)?(up)?(rate|limit)?"
+_START_COST = r"start(up)?costs?|cost/start"
+_YES_OR_NO = r"(y/?n|yes/?no|1/0|0/1|true/false)?"
 # A column, its titles as `compact` leaves them, the unit that it is held in, and whether a heading without
 # a unit can mean only that one. Columns that a plant's row lacks are worked into it by `figures`.
 _SYNONYMS = (
-    ("name", rf"({_PLANT})?name", "", True),
-    ("other_name", rf"{_PLANT}(id|no|number)?|id", "", True),
-    ("bus", r"(bus|node|busbar)(id|i|no|nr|num|number)?", "", True),
-    ("in_service", r"status|online", "", True),
+    ("name", rf"({_PLANT})?name|nameof{_PLANT}", "", True),
+    ("other_name", rf"{_PLANT}(u?id|no|number)?|id", "", True),
+    ("bus", r"(grid|connection)?(bus|node|busbar)(id|i|no|nr|num|number)?", "", True),
+    ("in_service", rf"(status|online|inservice){_YES_OR_NO}", "", True),
+    ("must_run", f"mustrun{_YES_OR_NO}", "", True),
     ("fuel", r"(primary|main)?fuel(type|name)?|energysource|carrier", "", True),
     ("technology", rf"tech(nology)?(type)?|({_PLANT})?type", "", True),
     ("p_min_mw", _MINIMUM, "MW", True),
     ("minimum_share", _MINIMUM, "pu", False),
-    ("p_max_mw", _MAXIMUM, "MW", True),
-    ("p_max_mw", "", "MW", False),
+    ("p_max_mw", f"{_MAXIMUM}|capacity|pnom", "MW", True),
+    ("p_max_mw", "(size|rating)?", "MW", False),
     ("ramp_mw_per_min", _RAMP, "MW/min", False),
     ("ramp_share", _RAMP, "pu/min", False),
-    ("cost_c1", _COST, "EUR/MWh", True),
+    ("cost_c1", f"{_COST}|srmc", "EUR/MWh", True),
+    ("cost_c1", f"{_COST}/mwh", "EUR/MWh", True),
+    ("cost_c1", r"mc|bid(price)?|offerprice", "EUR/MWh", False),
     ("cost_c0", r"noload(cost)?", "EUR/h", True),
+    ("cost_c0", r"fixedcosts?", "EUR/h", False),
     ("variable_om_eur_per_mwh", r"(v|var|variable)o(and)?m(costs?)?", "EUR/MWh", True),
     ("variable_om_eur_per_mwh", r"o(and)?m(costs?)?", "EUR/MWh", False),
     ("fuel_cost", r"fuelcosts?", "EUR/MWh", False),
     ("fuel_price", r"fuel(price|costs?)", "EUR/GJ", False),
     ("heat_rate", r"(average|avg|net|fullload)?heatrate|hr", "kJ/kWh", False),
-    ("efficiency", r"(net|thermal|electrical)?efficiency", "pu", True),
+    ("efficiency", r"(net|thermal|electrical)?eff(iciency)?", "pu", True),
     ("co2_c1", _CO2, "t/MWh", True),
-    ("co2_per_fuel", _CO2, "t/GJ", False),
+    ("co2_c1", "ef", "t/MWh", False),
+    ("co2_per_fuel", f"{_CO2}|ef", "t/GJ", False),
     ("so2_c1", f"so2{_FACTOR}", "t/MWh", False),
     ("nox_c1", f"nox{_FACTOR}", "t/MWh", False),
-    ("start_cost_eur", r"start(up)?costs?", "EUR", True),
+    ("start_cost_eur", _START_COST, "EUR", True),
+    ("start_cost_per_mw", _START_COST, "EUR/MW", False),
     ("start_co2_t", r"start(up)?(co2|emissions?)", "t", False),
-    ("min_up_h", r"min(imum)?(up|on|run)(time)?|mut", "h", True),
-    ("min_down_h", r"min(imum)?(down|off)(time)?|mdt", "h", True),
-    ("initial_mw", rf"initial{_OUTPUT}?", "MW", False),
+    ("min_up_h", r"min(imum)?(up|on|online|run)(time)?|mut", "h", True),
+    ("min_down_h", r"min(imum)?(down|off|offline)(time)?|mdt", "h", True),
+    ("initial_mw", rf"initial{_OUTPUT}?|p0|pinit|(current|present)output", "MW", False),
     ("initial_mw", r"initial(output|power|generation)", "MW", True),
     ("initial_h", r"initial(time)?", "h", False),
     (IGNORE, r"ignore|notes?|comments?|remarks?", "", True),
@@ -100,7 +110,8 @@ OFFERED = (
     *("CO₂ t/MWh", "CO₂ kg/MWh", "CO₂ lb/MWh", "CO₂ short tons/MWh"),
     *("CO₂ kg/GJ", "CO₂ lb/MMBtu", "CO₂ kg/MMBtu", "CO₂ t/MWh of fuel"),
     *("Ramp MW/min", "Ramp MW/h", "Ramp %/min", "Ramp pu/min"),
-    *("Start cost EUR", "Minimum up time h", "Minimum down time h", "Must run", "Initial output MW"),
+    *("Start cost EUR", "Start cost EUR/MW"),
+    *("Minimum up time h", "Minimum down time h", "Must run", "Initial output MW"),
 )
 """What a user can pick for a column that was not understood."""
 

@@ -3,12 +3,12 @@
 import math
 import re
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from dispatch.errors import InputError
 from dispatch.reading.cells import Kind
 from dispatch.reading.choices import ChoiceNeeded, folded, listed, words
-from dispatch.reading.numbers import is_number, parse_number, quoted
+from dispatch.reading.numbers import is_number, parse_number, quoted, shown_decimal_mark
 from dispatch.reading.table import Table, read_table
 from dispatch.reading.text import decode
 from dispatch.reading.workbook import is_workbook
@@ -20,8 +20,9 @@ _OUTPUT_HEADINGS = ("redispatched", "present", "scheduled", "schedule", "p", "ou
 _OTHER_UNITS = {"kw", "gw", "w", "kwh", "gwh", "pu", "mvar", "percent"}
 _NOT_OUTPUTS = {"bus", "min", "max", "minimum", "maximum", "pmin", "pmax", "capacity", "change", "cost", "co"}
 _TOTALS = ("total", "sum")
+_AS_PRINTED = "."
+"""`1,000` is a thousand. Where `60,500` meant 60.5 MW, the plant's range refuses it."""
 _PASTED_LINE = re.compile(r"""\s*"?[\s,;:=|]+"?(?P<mw>[^\s";|]+?)"?\s*(?:MW)?[\s,;|]*""", re.IGNORECASE)
-_REMEDIES = {"decimal": "Write one of its numbers with a fourth decimal.", "sheet": "Keep only one."}
 
 Entry = tuple[str, str, float]
 """A place for messages, a name, and MW."""
@@ -40,9 +41,17 @@ def read_schedule(study: Study, name: str, content: bytes) -> Schedule:
         return Schedule(_by_plant(study, name, entries), name)
     try:
         table = read_table(name, content)
-        entries, part = _across(study, table) or _down(study, table)
     except ChoiceNeeded as choice:
-        raise InputError(f"{choice.question} {_REMEDIES[choice.option]}") from None
+        raise InputError(f"{choice.question} Keep only one.") from None
+    try:
+        entries, part = _across(study, table) or _down(study, table)
+    except ChoiceNeeded as choice:  # nothing shows its decimal mark
+        if table.separator == ";":
+            raise InputError(
+                f"{choice.question} Write it without a comma, or with a fourth decimal."
+            ) from None
+        table = replace(table, decimal=_AS_PRINTED)
+        entries, part = _across(study, table) or _down(study, table)
     return Schedule(_by_plant(study, name, entries), f"{part} of {name}")
 
 
@@ -55,7 +64,7 @@ def schedule_from(study: Study, p_mw: Mapping[str, float]) -> tuple[float, ...]:
 def _pasted(study: Study, name: str, text: str) -> list[Entry]:
     """Lines of a plant and one number, without a header. Names go first, as they may hold anything."""
     names = sorted((folded(plant.name) for plant in study.plants), key=len, reverse=True)
-    entries: list[Entry] = []
+    entries: list[tuple[str, str, str]] = []
     for number, line in enumerate(text.split("\n"), 1):
         if not (bare := folded(line).lstrip("\"'")).strip(",;|"):
             continue
@@ -73,8 +82,10 @@ def _pasted(study: Study, name: str, text: str) -> list[Entry]:
                 f"{place}: {quoted(line)} is not one of the study's plants and its MW. "
                 f"The plants are {listed(plant.name for plant in study.plants)}."
             )
-        entries.append((place, known, parse_number(match["mw"], f"{place}: the output")))
-    return entries
+        entries.append((place, known, match["mw"]))
+    # Semicolons between cells come with decimal commas.
+    decimal = shown_decimal_mark(mw for *_, mw in entries) or (None if ";" in text else _AS_PRINTED)
+    return [(place, known, parse_number(mw, f"{place}: the output", decimal)) for place, known, mw in entries]
 
 
 def _across(study: Study, table: Table) -> tuple[list[Entry], str] | None:

@@ -12,7 +12,7 @@ _SIZES: dict[str, dict[str, float]] = {
     "power": {"mwe?": 1, "kwe?": 1e-3, "gw": 1e3},
     "reactive": {"mvar": 1},
     "reactive energy": {"mvarh": 1},
-    "share": {"%": 0.01, "pu|0to1": 1},
+    "share": {"%(of)?(p?max(imum)?|capacity)?": 0.01, "pu|0to1": 1},
     "time": {"h|hrs?|hours?": 1, "mins?|minutes?": 1 / 60},
     "output": {"mwh(el?)?": 1, "kwh(el?)?": 1e-3},
     "fuel": {

@@ -53,7 +53,15 @@ def compute(address: Address, progress: Progress) -> list[Any]:
         "unanswered" if not own.scenarios.has_dispatch.any() else "missed" if own.miss_probability else "met",
         _figures(own, f"{study.currency}/h"),
         [synthetic_badge(winds), html.Span(risk_words.origin(winds))],
-        remarks([risk_words.lost_cap(case, found), risk_words.odd_histogram(found), *winds.notes], "warning"),
+        remarks(
+            [
+                risk_words.lost_cap(case, found),
+                risk_words.odd_histogram(found),
+                *winds.notes,
+                *study.warnings,
+            ],
+            "warning",
+        ),
         histogram_figure(by_cap(found), theme, study.currency),
         histogram_figure(by_cap(found), theme, study.currency, of_extra=True),
         plain_table(summary_by_cap(found, study.currency)),

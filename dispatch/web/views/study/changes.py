@@ -15,6 +15,7 @@ from pydantic import BaseModel, Field
 from dispatch.analysis.progress import Progress
 from dispatch.errors import InputError
 from dispatch.reading.choices import ChoiceNeeded
+from dispatch.reading.numbers import shown_decimal_mark
 from dispatch.study.bundle import Bundle
 from dispatch.study.drafts import sheets
 from dispatch.study.drafts.additions import File
@@ -93,8 +94,9 @@ def _edited(document: Document, what: Edit | Switch) -> Document:
         raise InputError("A row had just been removed, so this change was not made. Please repeat it.")
     if what.action == "remove":
         return sheets.without_row(document, what.sheet, what.row)
+    decimal = shown_decimal_mark(str(cell) for _, column, cell in what.cells if sheets.holds_numbers(column))
     for row, column, cell in what.cells:
-        document = sheets.with_cell(document, what.sheet, row, column, cell)
+        document = sheets.with_cell(document, what.sheet, row, column, cell, decimal)
     return document
 
 

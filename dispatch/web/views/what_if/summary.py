@@ -86,6 +86,9 @@ def power_flow_verdict(checks: Sequence[PowerFlowCheck]) -> html.Span | html.Str
 def data_notes(study: Study) -> list[html.Span]:
     notes = [term("About this study's data", study.note)] if study.note else []
     if study.warnings:
-        doubts = term(f"Doubtful figures in the study: {len(study.warnings)}", " ".join(study.warnings[:3]))
-        notes.append(html.Span(doubts, className="warning"))
+        first, *others = study.warnings
+        notes.append(html.Span(first, className="warning"))
+        if others:
+            more = term(f"More doubtful figures: {len(others)}", " ".join(others[:3]))
+            notes.append(html.Span(more, className="warning"))
     return notes
