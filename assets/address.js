@@ -5,7 +5,7 @@ window.dispatch ??= {};
 window.dash_clientside ??= {};
 
 dispatch.address = dash_clientside.address = (() => {
-  const EVENT_KEYS = ["step", "outage", "demand", "fuel-price", "within", "curtail", "schedule"];
+  const EVENT_KEYS = ["step", "outage", "demand", "fuel-price", "within", "curtail", "emergency", "schedule"];
   const CASE_KEYS = ["cap", "deviation", "wind", ...EVENT_KEYS];
   const listeners = [];
   let facts = null; // the server's answer to a page
@@ -108,9 +108,13 @@ dispatch.address = dash_clientside.address = (() => {
   addEventListener("popstate", () => announce(true));
   document.addEventListener("click", (event) => {
     const button = event.target.closest("[data-go]");
-    if (button) go(JSON.parse(button.dataset.go));
+    const isForNewTab = event.ctrlKey || event.metaKey || event.shiftKey;
+    if (button && !(button.href && isForNewTab)) {
+      if (button.href) event.preventDefault();
+      go(JSON.parse(button.dataset.go));
+    }
     const tab = event.target.closest("a[data-view]");
-    if (tab && !(event.ctrlKey || event.metaKey || event.shiftKey)) {
+    if (tab && !isForNewTab) {
       event.preventDefault();
       go({ view: tab.dataset.view });
     }

@@ -14,7 +14,7 @@ dash_clientside.oneLine = (() => {
   let whole = null; // the ranges that show the whole grid
   let fittedFor = null;
 
-  const plot = () => document.querySelector("#one-line-chart .js-plotly-plot");
+  const plot = () => document.querySelector(".one-line .js-plotly-plot");
   const axesOf = (chart) => [chart._fullLayout.xaxis, chart._fullLayout.yaxis];
   const busesOf = (chart) => chart.data?.find((trace) => trace.name === "Buses");
   const isSymbol = (trace) => trace.mode === "markers" && trace.meta;
@@ -114,7 +114,7 @@ dash_clientside.oneLine = (() => {
   // Plotly loads late, so the chart may not exist yet.
   function watch() {
     const chart = plot();
-    if (!chart?.on) return void (document.getElementById("grid-panel") && requestAnimationFrame(watch));
+    if (!chart?.on) return void (document.querySelector(".one-line") && requestAnimationFrame(watch));
     if (watched.has(chart)) return;
     watched.add(chart);
     chart.on("plotly_afterplot", () => requestAnimationFrame(() => chart.isConnected && fit(chart)));

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 
 from llvmlite.binding import get_host_cpu_name
 
-from benchmarks import browser, crowd, engines, growth, pglib
+from benchmarks import browser, crowd, engines, growth, outages, pglib
 from benchmarks.live import Dashboard, chromium
 from benchmarks.workloads import REFERENCE
 from dispatch.opf.batch.engine import usable_cores
@@ -52,6 +52,8 @@ PARTS: dict[str, Callable[[], Iterator[str]]] = {
     "reference": engines.reference_report,
     "hard": engines.hard_scenarios_report,
     "large": engines.large_grids_report,
+    "outages": outages.report,
+    "outages-large": outages.large_report,
     "growth": growth.report,
     "start-up": growth.start_up_report,
     "latency": latency_report,

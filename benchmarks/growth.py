@@ -31,10 +31,14 @@ def reading_records(years: int) -> Callable[[], object]:
 
 
 def measure(prepare: Callable[[int], Callable[[], object]], size: int) -> tuple[float, float]:
-    """Seconds, and the process's peak MiB. Only Linux reports a peak that leaves out the parent's."""
-    taken_s, status = seconds(prepare(size), 5), Path("/proc/self/status")
+    return seconds(prepare(size), 5), peak_mib()
+
+
+def peak_mib() -> float:
+    """Of this process. Only Linux reports a peak that leaves out the parent's."""
+    status = Path("/proc/self/status")
     peak_kib = re.findall(r"VmHWM:\s*(\d+)", status.read_text()) if status.exists() else ["nan"]
-    return taken_s, float(peak_kib[0]) / 1024
+    return float(peak_kib[0]) / 1024
 
 
 def report() -> Iterator[str]:

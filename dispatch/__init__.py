@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from dispatch.api.inspection import plant_curves, wind_check, wind_model
     from dispatch.api.reverse import cleanest_within, largest_shortfall, tightest_cap
     from dispatch.api.risk import band, correlation_effect, montecarlo, reserve
+    from dispatch.api.security import outages
     from dispatch.study.load import load_study
 
 __all__ = [
@@ -35,6 +36,7 @@ __all__ = [
     "load_study",
     "montecarlo",
     "optimal_power_flow",
+    "outages",
     "plant_curves",
     "redispatch",
     "reserve",
@@ -54,6 +56,7 @@ def __getattr__(name: str) -> Any:
             "api.dispatching",
             "api.day",
             "api.risk",
+            "api.security",
             "api.reverse",
             "api.inspection",
             "api.files",

@@ -23,7 +23,7 @@ def blocks(page, language):
 
 COMMANDS = [
     line
-    for page in ("commands.md", "events.md", "day.md")
+    for page in ("commands.md", "events.md", "outages.md", "day.md")
     for block in blocks(page, "sh")
     for line in block.splitlines()
 ]
@@ -47,7 +47,7 @@ def test_every_command_and_public_name_is_described():
         assert re.search(rf"`(dispatch\.)?{name}[` ]", PAGES["commands.md"]), name
 
 
-@pytest.mark.parametrize("page", ["method.md", "architecture.md"])
+@pytest.mark.parametrize("page", ["method.md", "architecture.md", "outages.md"])
 def test_named_functions_exist(page):
     names = re.findall(r"`((?:grid|wind|study|opf|analysis|report|web|api|cli)\.[\w.]+)`", PAGES[page])
     assert names

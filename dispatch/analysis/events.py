@@ -65,6 +65,8 @@ class Events:
     schedule_mw: tuple[float, ...] | None = None
     """The operator's own, by plant, from `study.plant_table.schedule`."""
     curtail: bool = False
+    emergency: bool = False
+    """The study's limits for the time after an outage hold."""
 
     @classmethod
     def of(
@@ -76,6 +78,7 @@ class Events:
         within_minutes: float | None = None,
         schedule_mw: tuple[float, ...] | None = None,
         curtail: bool = False,
+        emergency: bool = False,
     ) -> Self:
         level = None if demand is None else Demand.parse(demand)
         if level:
@@ -86,7 +89,7 @@ class Events:
         prices = [_priced(study, fuel, price) for fuel, price in (fuel_prices or {}).items()]
         if len(dict(prices)) < len(prices):
             raise InputError(f"A fuel is given two prices: {listed(fuel_prices or {})}.")
-        return cls(level, lost, tuple(prices), within_minutes, schedule_mw, bool(curtail))
+        return cls(level, lost, tuple(prices), within_minutes, schedule_mw, bool(curtail), bool(emergency))
 
     def __bool__(self) -> bool:
         return self != NO_EVENTS
@@ -101,6 +104,7 @@ class Events:
             demand_mvar=conditions.demand_mvar + more_mva.imag,
             fuel_price_eur_per_gj=np.array(list((dict(prices) | dict(self.fuel_prices)).values()), float),
         )
+        conditions = conditions.unramped(study).in_emergency(study) if self.emergency else conditions
         return after_outages(study, conditions, self.outages) if self.outages else conditions
 
 

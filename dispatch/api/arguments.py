@@ -37,6 +37,7 @@ class EventOptions(TypedDict, total=False):
     within_minutes: float | None
     schedule: ScheduleLike
     curtail: bool
+    emergency: bool
 
 
 class WindOptions(EventOptions, total=False):
@@ -107,10 +108,11 @@ def as_events(
     within_minutes: float | None = None,
     schedule: ScheduleLike = None,
     curtail: bool = False,
+    emergency: bool = False,
 ) -> Events:
     names = [outages] if isinstance(outages, str) else outages or ()
     return Events.of(
-        study, demand, names, fuel_prices, within_minutes, _as_schedule(study, schedule), curtail
+        study, demand, names, fuel_prices, within_minutes, _as_schedule(study, schedule), curtail, emergency
     )
 
 

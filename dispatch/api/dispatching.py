@@ -11,9 +11,12 @@ from dispatch.analysis import redispatch as single
 from dispatch.analysis.case import Case
 from dispatch.analysis.front import DEFAULT_POINTS, sweep
 from dispatch.analysis.progress import Progress, unwatched
+from dispatch.analysis.security.front import secure_front
+from dispatch.analysis.security.secure import secure, secure_redispatch
 from dispatch.api.answers import answer, caveats, event_facts, not_written, solution_facts, verdict
 from dispatch.api.arguments import CaseOptions, File, StudyLike, as_case, as_option, as_study
 from dispatch.api.output import save, table_format, write
+from dispatch.api.security import front_security, security_facts, security_summary
 from dispatch.opf.solution import Solution, Status
 from dispatch.report.files import downloads, provenance
 from dispatch.report.grid import words as grid_words
@@ -21,27 +24,42 @@ from dispatch.report.hour import answer as hour_answer
 from dispatch.report.hour import events as event_words
 from dispatch.report.hour import tables as hour_tables
 from dispatch.report.hour import words as hour_words
+from dispatch.report.security.files import secure_file, secure_inputs, security_inputs
+from dispatch.report.security.tables import with_security
 from dispatch.study.from_grid import load_grid_study
 from dispatch.study.model import Study
 from dispatch.study.quantity import Quantity
 
 
 def solve(
-    study: StudyLike = None, *, output: File | None = None, **options: Unpack[CaseOptions]
+    study: StudyLike = None,
+    *,
+    output: File | None = None,
+    secure_minutes: float | None = None,
+    progress: Progress = unwatched,
+    **options: Unpack[CaseOptions],
 ) -> pd.DataFrame:
     """The cheapest dispatch under a cap, one row a plant. `output` is a .csv or .xlsx file for the table."""
     study, case = _question(study, output, options)
-    solution = single.solve(study, case)
+    secured = None if secure_minutes is None else secure(study, case, secure_minutes, progress)
+    solution = secured.checked(study) if secured else single.solve(study, case)
     dispatch = solution.dispatch
     plants = hour_tables.plant_table(study, dispatch) if dispatch else pd.DataFrame()
     buses = hour_tables.bus_table(study, dispatch) if dispatch else []
-    saved = save(output, study, "Dispatch", plants, _inputs(study, case, solution))
-    summary = [*_describe(study, solution), saved, *caveats(study, case=case)]
+    inputs = [*_inputs(study, case, solution), *(secure_inputs(study, secured) if secured else ())]
+    saved = save(output, study, "Dispatch", plants, inputs)
+    summary = [
+        *_describe(study, solution),
+        *security_summary(study, secured),
+        saved,
+        *caveats(study, case=case),
+    ]
     return answer(
         plants,
         summary,
         **solution_facts(study, solution),
         **event_facts(study, case),
+        **security_facts(study, secured),
         plants=plants,
         buses=buses,
     )
@@ -56,15 +74,23 @@ def optimal_power_flow(grid: File | Sequence[File], *, engine: str = "auto") -> 
 
 
 def redispatch(
-    study: StudyLike = None, *, output: File | None = None, **options: Unpack[CaseOptions]
+    study: StudyLike = None,
+    *,
+    output: File | None = None,
+    secure_minutes: float | None = None,
+    progress: Progress = unwatched,
+    **options: Unpack[CaseOptions],
 ) -> pd.DataFrame:
     """How each plant must move from the schedule, and how long that takes."""
     study, case = _question(study, output, options)
-    result = single.redispatch(study, case)
-    table, summary = pd.DataFrame(), [hour_answer.answer(study, result)]
+    secured = None if secure_minutes is None else secure(study, case, secure_minutes, progress)
+    result = secure_redispatch(study, case, secured) if secured else single.redispatch(study, case)
+    table, summary = pd.DataFrame(), [*security_summary(study, secured), hour_answer.answer(study, result)]
     if result.verdict.dispatch:
         table = hour_tables.redispatch_table(study, result)
-        if output:
+        if output and secured:
+            write(output, secure_file(study, result, secured, table_format(output)))
+        elif output:
             write(output, downloads.redispatch_file(study, result, table_format(output)))
     else:
         summary.append(not_written(output))
@@ -74,6 +100,7 @@ def redispatch(
         [*summary, *_checks(result.schedule, result.actual), *caveats(study)],
         **solution_facts(study, result.verdict),
         **event_facts(study, case),
+        **security_facts(study, secured),
         wind_deviation_mw=result.deviation_mw,
         minutes_needed=moves and moves.minutes_needed,
         slowest_plant=None if moves is None or moves.slowest is None else study.plants[moves.slowest].name,
@@ -139,6 +166,7 @@ def front(
     x: str = "co2",
     y: str = "cost",
     output: File | None = None,
+    secure_minutes: float | None = None,
     progress: Progress = unwatched,
     **options: Unpack[CaseOptions],
 ) -> pd.DataFrame:
@@ -148,11 +176,15 @@ def front(
     """
     study, case = _question(study, output, options)
     axes = as_option(Quantity, x, "The x axis"), as_option(Quantity, y, "The y axis")
-    found = sweep(study, case, points, *axes, progress)
+    secured = (
+        None if secure_minutes is None else secure_front(study, case, secure_minutes, points, progress, *axes)
+    )
+    found = secured.front if secured else sweep(study, case, points, *axes, progress)
+    security, remarks = front_security(study, secured)
     keys = {f"{q}_range_{q.unit_suffix}": q for q in dict.fromkeys((Quantity.COST, Quantity.CO2, *axes))}
     if found.failure:
-        summary = [found.failure.message, not_written(output)]
-        return answer(None, summary, **verdict(found.failure), **dict.fromkeys(keys), points=[])
+        summary = [found.failure.message, *remarks, not_written(output)]
+        return answer(None, summary, **verdict(found.failure), **dict.fromkeys(keys), **security, points=[])
     ranges = {key: _range(study, quantity, found.points[0]) for key, quantity in keys.items()}
     table = hour_tables.front_table(found)
     for key, (low, high) in ranges.items():
@@ -161,23 +193,22 @@ def front(
             math.nan if low is None or high is None else extremes.Range(low, high).shares_of(values)
         )
     table["curtailed_mw"] = [p.dispatch.curtailed_mw.sum() if p.dispatch else math.nan for p in found.points]
-    save(
-        output,
-        study,
-        "Front",
-        table,
-        [*provenance.study_inputs(study), *provenance.event_inputs(study, case.events)],
-    )
+    inputs = [*provenance.study_inputs(study), *provenance.event_inputs(study, case.events)]
+    if secured:
+        table = with_security(table, secured)
+        inputs += security_inputs(study, secured.minutes, secured.screening)
+    save(output, study, "Front", table, inputs)
     summary = [
         hour_words.value_range(keys[key], low, high, study.currency) for key, (low, high) in ranges.items()
     ]
     return answer(
         table,
-        [*summary, event_words.window_start(case), *caveats(study, case=case)],
+        [*summary, *remarks, event_words.window_start(case), *caveats(study, case=case)],
         status=Status.OPTIMAL,
         currency=study.currency,
         **event_facts(study, case),
         **ranges,
+        **security,
         points=table,
     )
 

@@ -10,6 +10,7 @@ import pandas as pd
 from dispatch.analysis import redispatch
 from dispatch.analysis.front import DEFAULT_POINTS
 from dispatch.analysis.progress import Progress, unwatched
+from dispatch.analysis.security.screening import DEFAULT_MINUTES, checked_window
 from dispatch.api.answers import answer, verdict
 from dispatch.api.arguments import (
     CapLike,
@@ -145,6 +146,7 @@ def write_report(
     co2_budget: float | str | None = None,
     date: str | datetime.date | None = None,
     commit: bool | None = None,
+    minutes: float | None = None,
     progress: Progress = unwatched,
     **options: Unpack[RiskOptions],
 ) -> pd.DataFrame:
@@ -152,10 +154,13 @@ def write_report(
     from dispatch.report.files.html import html_report
 
     checked_format(output, ("html", "htm"))
+    minutes = checked_window(DEFAULT_MINUTES if minutes is None else minutes)
     study, (events, sampling) = as_study(study), apart(options)
     case = as_case(study, cap, wind_deviation_mw, wind_mw, cap_mode, engine, **events)
     day = question(study, co2_budget, date, commit)[1], None
-    write(output, html_report(study, case, as_sampling(**sampling), points, progress, day=day))
+    write(
+        output, html_report(study, case, as_sampling(**sampling), points, progress, day=day, minutes=minutes)
+    )
     found = redispatch.redispatch(study, case).verdict
     facts = verdict(found) | {"curtailed_mw": found.dispatch and found.dispatch.curtailed_mw.sum()}
     return answer(None, [f"Wrote {output}.", str(facts["message"])], **facts, path=str(output))

@@ -42,24 +42,35 @@ def serve(study: str | None, host: str, port: int, prefix: str) -> None:
 
 
 @command()
-@together(options.case, options.table_output, of_an_hour)
+@together(options.case, options.secure, options.table_output, of_an_hour)
 def solve(as_json: bool, **given: Any) -> int:
     """The cheapest dispatch under a cap."""
-    return show(dispatch.solve(**given).attrs, as_json, "plants")
+    return show(_watched(dispatch.solve, given), as_json, "plants")
 
 
 @command()
-@together(options.case, options.table_output, of_an_hour)
+@together(options.case, options.secure, options.table_output, of_an_hour)
 def redispatch(as_json: bool, **given: Any) -> int:
     """How each plant must move after a deviation of the wind or another event."""
-    return show(dispatch.redispatch(**given).attrs, as_json, "plants")
+    return show(_watched(dispatch.redispatch, given), as_json, "plants")
+
+
+@command()
+@together(options.minutes, options.case, options.secure, options.table_output, of_an_hour)
+def outages(as_json: bool, **given: Any) -> int:
+    """What if something trips: a verdict on every single outage of the dispatch."""
+    facts = _watched(dispatch.outages, given)
+    if not as_json:
+        printed = ("name", "verdict", "minutes_needed", "worst_loading_percent", "lowest_vm_pu", "evidence")
+        facts["outages"] = [{key: row[key] for key in printed} for row in facts["outages"]]
+    return show(facts, as_json, "outages")
 
 
 @command()
 @click.option("-x", "--x-axis", "x", default="co2", help="What is capped: co2, cost, so2, nox, heat or fuel.")
 @click.option("-y", "--y-axis", "y", default="cost", help="What is minimised.  [default: cost]")
 @together(options.points, options.wind, options.events, options.start_cap, options.cap_mode)
-@together(options.engine, options.table_output, of_an_hour)
+@together(options.secure, options.engine, options.table_output, of_an_hour)
 def front(as_json: bool, **given: Any) -> int:
     """The Pareto front of cost and CO2, or of two other quantities."""
     return show(_watched(dispatch.front, given), as_json, "points")
@@ -163,7 +174,7 @@ def day_risk(as_json: bool, **given: Any) -> int:
 
 @command()
 @options.output("The .html file to write.", default="report.html", show_default=True)
-@together(options.case, options.points, options.sampling, of_a_study)
+@together(options.case, options.minutes, options.points, options.sampling, of_a_study)
 @together(options.budget, options.date, options.commit)
 def report(as_json: bool, **given: Any) -> int:
     """The whole case as one HTML file that opens offline."""

@@ -120,6 +120,7 @@ def event_options(prefix: str = "") -> Decorator:
         ),
         option("schedule", "schedule", metavar="FILE", help="Your own schedule: MW by plant, or an export."),
         option("curtail", "curtail", is_flag=True, help="Wind may be curtailed."),
+        option("emergency", "emergency", is_flag=True, help="Use the study's limits for after an outage."),
     )
 
 
@@ -139,6 +140,16 @@ engine = click.option(
     "--engine", type=click.Choice(["auto", "batch", "ipopt", "pandapower"]), default="auto", show_default=True
 )
 points = click.option("--points", type=int, default=21, show_default=True, help="Points on the front.")
+minutes = parsed(
+    "--minutes", by=parse_number, metavar="MINUTES", help="To recover from an outage.  [default: 15]"
+)
+secure = parsed(
+    "--secure",
+    "secure_minutes",
+    by=parse_number,
+    metavar="MINUTES",
+    help="Only a dispatch that can recover from every single outage in this time.",
+)
 table_output = output("Write the table to a .csv or .xlsx file.")
 scenarios = click.option(
     "--scenarios", metavar="FILE", help="Winds to use: one column a farm, by name, actual MW."

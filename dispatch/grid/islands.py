@@ -45,6 +45,32 @@ def island_of_bus(
     return connected_components(links, directed=False)[1].astype(np.int64)
 
 
+def bridges(network: Network, is_closed: Flags) -> Flags:
+    """The closed branches whose loss alone would split an island, by Tarjan's depth-first search."""
+    links: list[list[tuple[int, int]]] = [[] for _ in network.buses.number]
+    from_bus, to_bus = network.branches.from_bus.tolist(), network.branches.to_bus.tolist()
+    for k in np.flatnonzero(is_closed).tolist():
+        links[from_bus[k]].append((to_bus[k], k))
+        links[to_bus[k]].append((from_bus[k], k))
+    is_bridge, depth, lowest = np.zeros(len(is_closed), bool), [0] * len(links), [0] * len(links)
+    for root in range(len(links)):
+        path = [] if depth[root] else [(root, -1)]
+        while path:
+            bus, arrival = path[-1]
+            if not depth[bus]:
+                depth[bus] = lowest[bus] = len(path)
+            if links[bus]:
+                other, k = links[bus].pop()
+                if not depth[other]:
+                    path.append((other, k))
+                elif k != arrival:
+                    lowest[bus] = min(lowest[bus], depth[other])
+            elif path.pop() and path:
+                is_bridge[arrival] = lowest[bus] == depth[bus]
+                lowest[path[-1][0]] = min(lowest[path[-1][0]], lowest[bus])
+    return is_bridge
+
+
 def live_buses(
     network: Network,
     is_closed: Flags,

@@ -15,6 +15,8 @@ from dispatch.opf.day.solver import DaySolver
 from dispatch.opf.formulation import formulate
 from dispatch.opf.ipopt import Ipopt
 from dispatch.opf.problem import Data, Engine, Part, Problem, Tasks
+from dispatch.opf.security.formulation import formulate_minutes, formulate_secure
+from dispatch.opf.security.solver import MinutesSolver, SecureSolver
 from dispatch.opf.solver import Solver
 from dispatch.study.day_conditions import DayConditions
 from dispatch.study.model import Study
@@ -36,6 +38,8 @@ class EngineName(StrEnum):
 
 _solvers: OrderedDict[str, dict[EngineName, Solver]] = OrderedDict()
 _day_solvers: OrderedDict[tuple[str, int, float, bool], dict[EngineName, DaySolver]] = OrderedDict()
+_minutes_solvers: OrderedDict[str, dict[EngineName, MinutesSolver]] = OrderedDict()
+_secure_solvers: OrderedDict[str, dict[int, dict[EngineName, SecureSolver]]] = OrderedDict()
 _waits_for_compiler = True
 
 
@@ -51,6 +55,23 @@ def day_solver_for(study: Study, like: DayConditions, engine: EngineName = Engin
     key = study.digest, *shape_of(like)
     solvers = _recent(_day_solvers, key, lambda: _build_day_solvers(study, like))
     return solvers[_automatic_choice(SMALLEST_BATCH) if engine == EngineName.AUTO else engine]
+
+
+def minutes_solver_for(study: Study, engine: EngineName, task_count: int) -> MinutesSolver:
+    """pandapower's OPF cannot pose this, so its dispatches are screened by the automatic choice."""
+    hour = solver_for(study).model
+    solvers = _recent(
+        _minutes_solvers, hour.study.digest, lambda: _both(MinutesSolver, formulate_minutes(hour))
+    )
+    return solvers[engine if engine in solvers else _automatic_choice(max(task_count, SMALLEST_BATCH))]
+
+
+def secure_solver_for(study: Study, engine: EngineName, outage_count: int) -> SecureSolver:
+    hour = solver_for(study).model
+    by_count = _recent(_secure_solvers, hour.study.digest, dict)
+    if outage_count not in by_count:
+        by_count[outage_count] = _both(SecureSolver, formulate_secure(hour, outage_count))
+    return by_count[outage_count][_automatic_choice(SMALLEST_BATCH) if engine == EngineName.AUTO else engine]
 
 
 def use_batch_when_ready() -> None:
@@ -97,6 +118,11 @@ def _build_day_solvers(study: Study, like: DayConditions) -> dict[EngineName, Da
         EngineName.IPOPT: ipopt,
         EngineName.BATCH: DaySolver(model, EngineName.BATCH, _batch, fallback=ipopt),
     }
+
+
+def _both(kind: Callable[..., Value], model: object) -> dict[EngineName, Value]:
+    ipopt = kind(model, EngineName.IPOPT, Ipopt)
+    return {EngineName.IPOPT: ipopt, EngineName.BATCH: kind(model, EngineName.BATCH, _batch, fallback=ipopt)}
 
 
 def _recent(kept: OrderedDict[Key, Value], key: Key, build: Callable[[], Value]) -> Value:

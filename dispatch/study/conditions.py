@@ -126,6 +126,11 @@ class Conditions:
         p_min_mw, p_max_mw = (np.clip(end, self.p_min_mw, self.p_max_mw) for end in (lowest_mw, highest_mw))
         return replace(self, p_min_mw=p_min_mw, p_max_mw=p_max_mw)
 
+    def unramped(self, study: Study) -> Self:
+        """Without the limits that a day's neighbouring steps set. A recovery from an outage ignores them."""
+        own = study.step.unramped if study.step else self
+        return replace(self, p_min_mw=own.p_min_mw, p_max_mw=own.p_max_mw)
+
     def in_emergency(self, study: Study) -> Self:
         """With the limits that hold after an outage."""
         return replace(

@@ -110,6 +110,8 @@ class Step:
     load_mva: Complexes
     cap_t_per_h: float | None
     """Its CO2 in the plan, where the day's budget binds."""
+    unramped: "Conditions"
+    """Without the limits that ramps to the neighbouring steps set."""
 
 
 @dataclass(frozen=True)

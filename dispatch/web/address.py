@@ -23,6 +23,7 @@ from dispatch.web import day_settings, schedules, studies
 from dispatch.web.event_settings import (
     CURTAIL,
     DEMAND,
+    EMERGENCY,
     EVENT_SETTINGS,
     FUEL_PRICES,
     OUTAGES,
@@ -225,7 +226,14 @@ class Address:
         study, own = self.study, self[SCHEDULE]
         schedule_mw = schedule_from(study, schedules.load(own).p_mw) if own else None
         return Events.of(
-            study, self[DEMAND], self[OUTAGES], self[FUEL_PRICES], self[WITHIN], schedule_mw, self[CURTAIL]
+            study,
+            self[DEMAND],
+            self[OUTAGES],
+            self[FUEL_PRICES],
+            self[WITHIN],
+            schedule_mw,
+            self[CURTAIL],
+            self[EMERGENCY],
         )
 
     def _wind(self) -> Wind:

@@ -34,9 +34,10 @@ OUTAGES = Names("outage", "What is lost", is_repeated=True)
 FUEL_PRICES = _Prices("fuel-price", "A fuel's price", is_repeated=True)
 WITHIN = Number("within", "The window", is_described=False, low=0, high=_MINUTES_IN_A_DAY, unit="minutes")
 CURTAIL = Flag("curtail", "Curtailment")
+EMERGENCY = Flag("emergency", "Emergency limits")
 SCHEDULE = Text("schedule", "Your own schedule")
 """Its id in `schedules`."""
 STEP = Text("step", "The step")
 """Of the day's plan: its time, then that plan's own settings, as in `18:00&co2-budget=17000`."""
 
-EVENT_SETTINGS = (STEP, OUTAGES, DEMAND, FUEL_PRICES, WITHIN, CURTAIL, SCHEDULE)
+EVENT_SETTINGS = (STEP, OUTAGES, DEMAND, FUEL_PRICES, WITHIN, CURTAIL, EMERGENCY, SCHEDULE)

@@ -8,12 +8,23 @@ from dispatch.web.day_settings import REPLAN, facts
 from dispatch.web.download import Download
 from dispatch.web.pin import pinned
 from dispatch.web.sampling import SAMPLING, sampling
+from dispatch.web.views.outages.parts import MINUTES
 
 
 def _make(address: Address, progress: Progress) -> bytes:
     study, case, points = address.study, address.case, address[POINTS]
     day = address.day_question if facts(study.whole) else (DayCase(), None)
-    return html_report(study, case, sampling(address), points, progress, pinned(address), address.edits, day)
+    return html_report(
+        study,
+        case,
+        sampling(address),
+        points,
+        progress,
+        pinned(address),
+        address.edits,
+        day,
+        address[MINUTES],
+    )
 
 
-REPORT = Download("report.html", _make, (*CASE, PIN, POINTS, *SAMPLING, *REPLAN), is_long=True)
+REPORT = Download("report.html", _make, (*CASE, PIN, POINTS, *SAMPLING, *REPLAN, MINUTES), is_long=True)

@@ -6,12 +6,14 @@ The address holds only the id, since a large fleet's names and outputs would not
 import hashlib
 import json
 import re
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 
 from dispatch.analysis.progress import Progress
 from dispatch.errors import InputError
 from dispatch.folders import make_private, studies_folder
 from dispatch.reading.numbers import quoted
+from dispatch.study.model import Study
 from dispatch.study.plant_table.schedule import read_schedule
 from dispatch.web import studies
 
@@ -29,8 +31,12 @@ def add(study_id: str, name: str, content: bytes, progress: Progress) -> str:
     """Read a file or pasted text, store it and return its id. It runs in a worker."""
     study = studies.load(study_id)
     read = read_schedule(study, name, content)
-    p_mw = {plant.name: mw for plant, mw in zip(study.plants, read.p_mw, strict=True)}
-    stored = json.dumps(asdict(StoredSchedule(read.origin, p_mw))).encode()
+    return store(study, read.origin, read.p_mw)
+
+
+def store(study: Study, origin: str, p_mw: Sequence[float]) -> str:
+    by_name = {plant.name: mw for plant, mw in zip(study.plants, p_mw, strict=True)}
+    stored = json.dumps(asdict(StoredSchedule(origin, by_name))).encode()
     try:
         studies.write_atomically(make_private(studies_folder()) / f"{_id_of(stored)}.schedule", stored)
     except OSError as error:

@@ -1,7 +1,7 @@
 """The pieces that views are made of, so that they look and behave alike."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import dash_ag_grid as dag
@@ -128,9 +128,9 @@ def download_link(link_id: str, label: str) -> html.A:
 
 
 def go_button(
-    label: Any, changes: dict[str, str | None], className: str = "button", **props: Any
+    label: Any, changes: Mapping[str, str | list[str] | None], className: str = "button", **props: Any
 ) -> html.Button:
-    """Changes the address when pressed. None removes a key."""
+    """Changes the address when pressed. None removes a key, and a list repeats it."""
     return html.Button(label, className=className, **attributes(data_go=json.dumps(changes)), **props)
 
 

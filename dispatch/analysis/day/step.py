@@ -26,8 +26,9 @@ def study_at(study: Study, day: Day, plan: Plan, step: int) -> Study:
     """
     if plan.course is None:
         raise InputError(f"The day has no plan, so its step at {day.clocks[step]} cannot be opened.")
-    conditions = _held_by_ramps(study, plan, step, plan.course.steps[step].conditions)
-    return _standing_for(study, day, step, conditions, step_cap(plan, step))
+    planned = plan.course.steps[step].conditions
+    conditions = _held_by_ramps(study, plan, step, planned)
+    return _standing_for(study, day, step, conditions, step_cap(plan, step), planned)
 
 
 def outline(study: Study, day: Day, deviation: Deviation | None, step: int) -> Study:
@@ -46,14 +47,26 @@ def step_cap(plan: Plan, step: int) -> float | None:
 
 
 def _standing_for(
-    study: Study, day: Day, step: int, conditions: Conditions, cap_t_per_h: float | None = None
+    study: Study,
+    day: Day,
+    step: int,
+    conditions: Conditions,
+    cap_t_per_h: float | None = None,
+    unramped: Conditions | None = None,
 ) -> Study:
     offers_mw = conditions.wind_mw.tolist()
     return replace(
         study,
         digest=f"{study.digest} {conditions.digest}",
         farms=tuple(replace(farm, offer_mw=mw) for farm, mw in zip(study.farms, offers_mw, strict=True)),
-        step=Step(study, f"{day.clocks[step]} on {day.date}", conditions, day.load_mva[step], cap_t_per_h),
+        step=Step(
+            study,
+            f"{day.clocks[step]} on {day.date}",
+            conditions,
+            day.load_mva[step],
+            cap_t_per_h,
+            unramped or conditions,
+        ),
     )
 
 

@@ -19,10 +19,13 @@ from dispatch.report.wind import check as check_report
 from dispatch.study.model import Study
 
 Format = Literal["csv", "xlsx"]
+WINDOW = "Time to recover from an outage (minutes)"
 _CSV_COLUMNS = {
     "Event": "events",
     "Edit to the study": "study_edits",
     "Pinned case": "pinned_case",
+    WINDOW: "window_minutes",
+    "Outage left out": "outages_left_out",
     "Step of the day": "step",
 }
 

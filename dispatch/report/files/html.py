@@ -19,6 +19,7 @@ from dispatch.analysis.redispatch import Pinned, Redispatch, redispatch
 from dispatch.analysis.risk import CapRisk
 from dispatch.analysis.sampling import Sampling
 from dispatch.analysis.schedule import before_events
+from dispatch.analysis.security.screening import DEFAULT_MINUTES
 from dispatch.analysis.why import explain
 from dispatch.errors import InputError
 from dispatch.opf.engines import solver_for
@@ -39,6 +40,7 @@ from dispatch.report.risk import words as risk_words
 from dispatch.report.risk.histograms import by_cap, histogram_figure
 from dispatch.report.risk.plant_figures import reserve_figure
 from dispatch.report.risk.summary import reserve_by_plant, status_name, summary_by_cap
+from dispatch.report.security.section import outages_section
 from dispatch.study.model import Study
 
 MOST_LIMITS = 20
@@ -58,6 +60,7 @@ def html_report(
     pinned: Pinned | None = None,
     edits: Sequence[str] = (),
     day: tuple[DayCase, Deviation | None] | None = None,
+    minutes: float = DEFAULT_MINUTES,
 ) -> bytes:
     """A case without a dispatch is reported as such, and so is a part that the chosen engine refuses."""
     result = redispatch(study, case)
@@ -66,6 +69,7 @@ def html_report(
         "front": _refusal(study, case, points) or _front(study, result, points, part_of(progress, 0, 2)),
         "moves": _moves(study, result, pinned),
         "limits": _limits(study, case),
+        "outages": outages_section(study, case, minutes, lambda *_: progress(1, 2)),
         "risk": _refusal(study, case, sampling.samples if study.farms else 1)
         or _risk(study, case, sampling, part_of(progress, 1, 2)),
     }

@@ -69,19 +69,24 @@ def branch_middles(network: Network, points: Complexes) -> Complexes:
 
 
 def one_line_figure(
-    study: Study, explanation: Explanation, points: Complexes, colouring: Colouring, theme: Theme
+    study: Study,
+    explanation: Explanation,
+    points: Complexes,
+    colouring: Colouring,
+    theme: Theme,
+    marked_as: str = _BINDS,
 ) -> Figure:
-    """`points` are the buses' places, as x + jy."""
+    """`points` are the buses' places, as x + jy. `marked_as` is the legend's name for the limits."""
     middles, (starts, ends) = branch_middles(study.grid.network, points), points[study.grid.network.link_ends]
     paths = np.c_[starts, middles, ends]
     hidden = {"color": translucent(theme.muted, 0), "size": 6}
     traces = [
-        *_marks(study, explanation, points, paths, theme),
+        *_marks(study, explanation, points, paths, theme, marked_as),
         *_branch_lines(study, explanation, paths, colouring, theme),
         _markers(middles, "", hidden) | _hover(words.branch_hovers(study, explanation)),
         *_equipment(study, explanation, points, middles, theme),
         _buses(study, explanation, points, colouring, theme),
-        *_labels(study, explanation, points, middles, theme),
+        *_labels(study, explanation, points, middles, theme, marked_as),
     ]
     return figure(
         [trace for trace in traces if trace["x"] or trace["mode"] == "text"],
@@ -139,7 +144,7 @@ def _marked_limits(explanation: Explanation) -> list[BindingLimit | BlockingLimi
 
 
 def _marks(
-    study: Study, explanation: Explanation, points: Complexes, paths: Complexes, theme: Theme
+    study: Study, explanation: Explanation, points: Complexes, paths: Complexes, theme: Theme, marked_as: str
 ) -> list[Trace]:
     def rings(places: Complexes, name: str, colour: str) -> list[Trace]:
         ring = {"color": translucent(colour, 0.16), "size": 22, "line": {"color": colour, "width": 2}}
@@ -152,7 +157,7 @@ def _marks(
     branches = sorted({limit.branch for limit in limits if limit.branch is not None})
     return [
         _lines(paths[branches], "", {"color": translucent(theme.pinned, 0.45), "width": 9}),
-        *rings(np.r_[points[buses], paths[branches, 1]], _BINDS, theme.pinned),
+        *rings(np.r_[points[buses], paths[branches, 1]], marked_as, theme.pinned),
         *rings(points[list(words.imbalances_by_bus(study, explanation))], _UNBALANCED, theme.danger),
     ]
 
@@ -227,7 +232,12 @@ def _scale(values: Floats, title: str, least_span: float, theme: Theme) -> dict[
 
 
 def _labels(
-    study: Study, explanation: Explanation, points: Complexes, middles: Complexes, theme: Theme
+    study: Study,
+    explanation: Explanation,
+    points: Complexes,
+    middles: Complexes,
+    theme: Theme,
+    marked_as: str,
 ) -> list[Trace]:
     def named(by_bus: words.ByBus, kind: str) -> list[tuple[complex, list[str]]]:
         largest_first = sorted(by_bus, key=lambda bus: -sum(unit.output_mw or 0 for unit in by_bus[bus]))
@@ -246,17 +256,18 @@ def _labels(
     plants, farms = words.plants_by_bus(study, explanation), words.farms_by_bus(study, explanation)
     numbers = [(points[bus], [str(number)]) for bus, number in enumerate(network.buses.number) if number >= 0]
     return [
-        _offer(short, theme.danger, beside=_UNBALANCED),
-        _offer(binding, theme.pinned, beside=_BINDS),
+        _offer(short, theme.danger, beside=_UNBALANCED, is_urgent=True),
+        _offer(binding, theme.pinned, beside=marked_as, is_urgent=True),
         _offer(numbers, theme.muted),
         _offer(named(plants, "plant"), theme.text, beside="Plant"),
         _offer(named(farms, "farm"), theme.accent, beside="Wind farm"),
     ]
 
 
-def _offer(labels: list[tuple[complex, list[str]]], colour: str, beside: str = "Buses") -> Trace:
+def _offer(
+    labels: list[tuple[complex, list[str]]], colour: str, beside: str = "Buses", is_urgent: bool = False
+) -> Trace:
     """`beside` names the trace of the symbols labelled. An urgent label is shown even among dense buses."""
-    is_urgent = beside in (_BINDS, _UNBALANCED)
     offered = [
         {"x": at.real, "y": at.imag, "lines": lines, "text": "<br>".join(map(literal, lines))}
         for at, lines in labels

@@ -39,6 +39,7 @@ def answer_parts(study: Study, result: Redispatch) -> list[str]:
         _time(study, result, moves),
         _cap(study, result, after),
         _schedule(result),
+        "The limits are those for after an outage." * result.case.events.emergency,
     )
     return [*main, *filter(None, rest)]
 
@@ -163,6 +164,8 @@ def _schedule(result: Redispatch) -> str:
     schedule = result.schedule
     if schedule.dispatch is None:
         return ""
+    if schedule.status is Status.GIVEN and result.case.events.emergency:
+        return ""  # it is what ran when the outage came, and need not suit the study as written
     emits = f"{figure(schedule.dispatch.co2_t_per_h)} t/h"
     if schedule.status is Status.GIVEN:
         verdict = (

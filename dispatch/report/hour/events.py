@@ -15,6 +15,7 @@ def described(study: Study, events: Events) -> list[str]:
     allowed = {
         window(events.within_minutes or 0): events.within_minutes is not None,
         "wind may be curtailed": events.curtail,
+        "emergency limits": events.emergency,
         "from your own schedule": events.schedule_mw is not None,
     }
     return [*happened(study, events), *(phrase for phrase, is_set in allowed.items() if is_set)]

@@ -39,19 +39,19 @@ def front_figure(
         traces = front_traces(offered, before, theme.muted, currency)
         traces += front_traces(actual, after, theme.accent, currency)
     if is_same and result.schedule.status is not Status.GIVEN:
-        points = _operating_point(result.schedule, "Schedule", theme.accent, True, theme, currency)
+        points = operating_point(result.schedule, "Schedule", theme.accent, True, theme, currency)
     else:
         traces += _move(result, theme)
         ends = result.schedule.dispatch, result.actual.dispatch
         is_dearer = ends[1].cost_eur_per_h > ends[0].cost_eur_per_h if ends[0] and ends[1] else True
-        points = _operating_point(result.schedule, "Schedule", theme.muted, not is_dearer, theme, currency)
-        points += _operating_point(result.actual, "Redispatch", theme.accent, is_dearer, theme, currency)
+        points = operating_point(result.schedule, "Schedule", theme.muted, not is_dearer, theme, currency)
+        points += operating_point(result.actual, "Redispatch", theme.accent, is_dearer, theme, currency)
     traces += [marker for marker, _ in points]
     traces += compromise_trace(actual, theme, currency)
     traces += _pinned_point(pinned, theme, currency)
     for rings in [trace for trace in traces if trace.get("name") == "Dominated"][:-1]:
         rings["showlegend"] = False
-    shapes, labels = _cap_line(result.verdict.cap, [offered, actual], theme)
+    shapes, labels = cap_line(result.verdict.cap, [offered, actual], theme)
     return figure(
         traces,
         theme,
@@ -128,7 +128,7 @@ def _scatter(
     return {"type": "scatter", "x": x, "y": y, "name": name, "hovertemplate": hover}
 
 
-def _operating_point(
+def operating_point(
     solution: Solution, name: str, colour: str, is_upper: bool, theme: Theme, currency: str
 ) -> list[tuple[Trace, Drawing]]:
     """Its name goes on the side away from the other front, as an annotation: the axes make room for those."""
@@ -177,7 +177,7 @@ def _move(result: Redispatch, theme: Theme) -> list[Trace]:
     ]
 
 
-def _cap_line(
+def cap_line(
     cap_t_per_h: float | None, fronts: list[Front], theme: Theme
 ) -> tuple[list[Drawing], list[Drawing]]:
     """The line and its label. Left out when so far away that the fronts would shrink to a speck."""

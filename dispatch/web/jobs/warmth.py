@@ -27,4 +27,7 @@ def prepare_worker(served: Bundle, progress: Progress) -> None:
 
 
 def compile_kernels(progress: Progress) -> None:
+    from dispatch.opf.security import flows  # importing numba takes half a second
+
     engines.warm_up()
+    flows.warm_up()

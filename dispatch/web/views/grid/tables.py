@@ -15,14 +15,14 @@ from dispatch.web.widgets import number_column, table, text_column
 
 Rows = list[dict[str, Any]]
 
-_FINDABLE: dict[str, Any] = {
+FINDABLE: dict[str, Any] = {
     "floatingFilter": True,
     "floatingFilterComponentParams": {"filterPlaceholder": "Find"},
     "suppressFloatingFilterButton": True,
     "suppressHeaderFilterButton": True,
 }
 BRANCH_COLUMNS = [
-    text_column("branch", "Branch", minWidth=96, filter="agTextColumnFilter", **_FINDABLE),
+    text_column("branch", "Branch", minWidth=96, filter="agTextColumnFilter", **FINDABLE),
     number_column("loading_percent", "Loading", "%", cellClass="emphasised", minWidth=76),
     number_column("carried_mva", "Carries", "MVA", minWidth=76),
     number_column("rating_mva", "Rating", "MVA", ",.5~r", minWidth=76),
@@ -37,7 +37,7 @@ def bus_columns(currency: str, explanation: Explanation) -> Rows:
     """Without those that would be empty."""
     has_prices, has_co2 = not why_no_prices(explanation), marginal_co2(explanation) is not None
     return [
-        number_column("bus", "Bus", spec="d", minWidth=76, filter="agTextColumnFilter", **_FINDABLE),
+        number_column("bus", "Bus", spec="d", minWidth=76, filter="agTextColumnFilter", **FINDABLE),
         number_column(
             "price_eur_per_mwh", "Price", f"{currency}/MWh", ",.2f", minWidth=80, hide=not has_prices
         ),

@@ -7,6 +7,7 @@ from dash import ClientsideFunction, Dash, Input, Output, dcc, html
 
 from dispatch.analysis.progress import Progress
 from dispatch.analysis.why import Explanation, explain
+from dispatch.arrays import Complexes
 from dispatch.cache import cached
 from dispatch.grid.diagram.layout import bus_coordinates
 from dispatch.opf.solution import Status
@@ -15,6 +16,7 @@ from dispatch.report.grid import words
 from dispatch.report.grid.one_line import Colouring, branch_middles, bus_values, one_line_figure
 from dispatch.report.grid.tables import branch_table, bus_balance_table, limits_with_cap, tightness
 from dispatch.report.hour.words import power_flow_check
+from dispatch.study.model import Study
 from dispatch.web.address import CASE, Address
 from dispatch.web.panel import Panel
 from dispatch.web.setting import Choice
@@ -61,11 +63,15 @@ class Id(StrEnum):
     BRANCHES = "branch-table"
 
 
+def bus_points(study: Study) -> Complexes:
+    x, y = cached(("bus coordinates", study.whole.digest), lambda: bus_coordinates(study.grid)).T
+    return x + 1j * y
+
+
 def tight_spots(address: Address, progress: Progress) -> list[Any]:
     study, case, colouring = address.study, address.case, Colouring(address[COLOUR])
     explanation = cached(("explanation", study.digest, case), lambda: explain(study, case))
-    x, y = cached(("bus coordinates", study.digest), lambda: bus_coordinates(study.grid)).T
-    points = x + 1j * y
+    points = bus_points(study)
     network, solution = study.grid.network, explanation.solution
     middles = branch_middles(network, points)
     dispatch, check = solution.dispatch, solution.check
@@ -178,8 +184,8 @@ def layout(address: Address) -> list[Any]:
     ]
 
 
-def _diagram_card() -> html.Div:
-    buttons = [
+def zoom_buttons() -> list[html.Button]:
+    return [
         html.Button(sign, className="button", title=name, **attributes(data_zoom=factor, aria_label=name))
         for sign, name, factor in (
             ("+", "Zoom in", "2"),
@@ -187,11 +193,14 @@ def _diagram_card() -> html.Div:
             ("Whole", "Whole grid", "0"),
         )
     ]
+
+
+def _diagram_card() -> html.Div:
     return card(
         "One-line diagram",
-        chart(Id.DIAGRAM, "The grid's buses and branches. The tables have the same numbers."),
+        chart(Id.DIAGRAM, "The grid's buses and branches. The tables have the same numbers.", "one-line"),
         html.P([html.Span(id=Id.CAPTION), " Drag to pan; zoom in for more labels."], className="note"),
-        beside=html.Div([field(COLOUR), html.Div(buttons, className="actions")], className="toolbar"),
+        beside=html.Div([field(COLOUR), html.Div(zoom_buttons(), className="actions")], className="toolbar"),
         className="diagram",
     )
 

@@ -20,6 +20,7 @@ from dispatch.web.panel import Panel
 from dispatch.web.pin import pin_controls, pinned
 from dispatch.web.report import REPORT
 from dispatch.web.view import View
+from dispatch.web.views.outages import line
 from dispatch.web.views.what_if.summary import data_notes, headline_figures, power_flow_verdict
 from dispatch.web.views.what_if.table import ROWS_IN_SIGHT, grid_content
 from dispatch.web.widgets import card, chart, download_link, draw_after_text, table, term
@@ -114,7 +115,10 @@ def layout(address: Address) -> html.Div:
         [
             html.P(id=Id.ANSWER, role="status"),
             html.Div(id=Id.FIGURES, className="stats"),
-            html.Div([ANSWER.label(), checking, *data_notes(address.study)], className="provenance note"),
+            html.Div(
+                [ANSWER.label(), checking, line.layout(), *data_notes(address.study)],
+                className="provenance note",
+            ),
         ],
         className="card verdict",
     )
@@ -155,5 +159,11 @@ def register(app: Dash) -> None:
 
 
 VIEW = View(
-    "what-if", "What if", "What do I do now?", layout, [ANSWER, FRONT, CHECK], [CSV, XLSX, REPORT], register
+    "what-if",
+    "What if",
+    "What do I do now?",
+    layout,
+    [ANSWER, FRONT, CHECK, line.LINE],
+    [CSV, XLSX, REPORT],
+    register,
 )

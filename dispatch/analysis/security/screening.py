@@ -1,0 +1,201 @@
+"""A verdict on each outage of a dispatch, with its evidence."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from enum import StrEnum
+
+import numpy as np
+
+from dispatch.analysis.case import Case
+from dispatch.analysis.extremes import NoDispatchError
+from dispatch.analysis.progress import Progress, unwatched
+from dispatch.analysis.schedule import conditions_of, within_reach
+from dispatch.analysis.security.outages import CutOff, Outage, cut_off, outages_of
+from dispatch.arrays import Floats
+from dispatch.cache import cached
+from dispatch.errors import InputError
+from dispatch.opf.engines import EngineName, minutes_solver_for
+from dispatch.opf.security.formulation import Trips
+from dispatch.opf.security.solver import MinutesSolver
+from dispatch.opf.solution import Dispatch, Imbalance, Solution, Status
+from dispatch.study.conditions import Conditions
+from dispatch.study.model import Study
+
+DEFAULT_MINUTES = 15.0
+MOST_MINUTES = 1440
+TOLERANCE_MINUTES = 0.002
+# A second or two of work, so that progress is seen and Cancel is obeyed.
+_VARIABLES_PER_CHUNK = {EngineName.BATCH: 50_000, EngineName.IPOPT: 2000}
+_LEAST_BATCH = 32
+_MOST_QUICK_BUSES = 50_000  # over all the outages
+_ANY_TIME_MINUTES = 1e30
+
+
+class Verdict(StrEnum):
+    """The worst first."""
+
+    UNSOLVABLE = "unsolvable"
+    INSECURE = "insecure"
+    FAILED = "failed"
+    ISLANDING = "islanding"
+    SECURE = "secure"
+
+
+LEFT_OUT = (Verdict.UNSOLVABLE, Verdict.FAILED, Verdict.ISLANDING)
+"""What a secure dispatch does not answer for."""
+
+
+@dataclass(frozen=True)
+class Finding:
+    """What is known of an outage, whatever the window."""
+
+    name: str
+    kind: str
+    minutes: float = np.nan
+    """Infinite if a state exists only where a plant that cannot ramp, or the wind taken, has moved."""
+    change_mw: Floats | None = None
+    """By plant: moves that reach a state within the limits in those minutes."""
+    imbalances: tuple[Imbalance, ...] = ()
+    cut_off: CutOff | None = None
+    solver_message: str = ""
+
+    def verdict(self, window_minutes: float) -> Verdict:
+        if self.cut_off:
+            return Verdict.ISLANDING
+        if self.imbalances:
+            return Verdict.UNSOLVABLE
+        if np.isnan(self.minutes):
+            return Verdict.FAILED
+        return Verdict.SECURE if self.minutes <= window_minutes + TOLERANCE_MINUTES else Verdict.INSECURE
+
+    def rank(self, window_minutes: float) -> tuple[int, float]:
+        """The worst is the least."""
+        return list(Verdict).index(self.verdict(window_minutes)), -round(_size(self), 2)
+
+    @property
+    def is_beyond_help(self) -> bool:
+        """Whether its verdict is the same for every dispatch."""
+        return bool(self.cut_off or self.imbalances)
+
+
+@dataclass(frozen=True)
+class Screening:
+    solution: Solution
+    minutes: float
+    """The window."""
+    findings: tuple[Finding, ...]
+    """In the order of `outages_of`."""
+
+    def having(self, *verdicts: Verdict) -> list[Finding]:
+        """The worst first."""
+        found = [each for each in self.findings if each.verdict(self.minutes) in verdicts]
+        return sorted(found, key=lambda each: each.rank(self.minutes))
+
+    @property
+    def counts(self) -> dict[Verdict, int]:
+        verdicts = [each.verdict(self.minutes) for each in self.findings]
+        return {verdict: verdicts.count(verdict) for verdict in Verdict}
+
+
+def checked_window(minutes: float) -> float:
+    if not 0 <= minutes <= MOST_MINUTES:
+        raise InputError(f"The time to recover must be from 0 to {MOST_MINUTES:,} minutes, not {minutes:g}.")
+    return float(minutes)
+
+
+def is_quick(study: Study) -> bool:
+    """Whether a screening takes seconds at most, so that it may start unasked."""
+    network = study.grid.network
+    count = len(study.security.outages or (*network.link_names, *study.plants))
+    return count * len(network.buses.number) <= _MOST_QUICK_BUSES
+
+
+def unhurried(study: Study, case: Case) -> Conditions:
+    """Without the case's own window or a day's ramps: they limit the way to a dispatch, not the way on."""
+    conditions = conditions_of(study, replace(case, events=replace(case.events, within_minutes=None)))
+    return conditions.unramped(study)
+
+
+def screen(
+    study: Study, case: Case, solution: Solution, minutes: float, progress: Progress = unwatched
+) -> Screening:
+    """Of a solution of this case. Raises NoDispatchError if it has no dispatch."""
+    if (dispatch := solution.dispatch) is None:
+        raise NoDispatchError(solution)
+    conditions = unhurried(study, case)
+    findings = cached(
+        ("outages", study.digest, conditions.digest, outputs_of(dispatch), case.engine),
+        lambda: assess(study, conditions, dispatch, outages_of(study, conditions), case.engine, progress),
+    )
+    return Screening(solution, checked_window(minutes), findings)
+
+
+def outputs_of(dispatch: Dispatch) -> tuple[list[float], list[float]]:
+    """For cache keys."""
+    return dispatch.p_mw.tolist(), dispatch.curtailed_mw.tolist()
+
+
+def assess(
+    study: Study,
+    conditions: Conditions,
+    dispatch: Dispatch,
+    outages: Sequence[Outage],
+    engine: EngineName = EngineName.AUTO,
+    progress: Progress = unwatched,
+) -> tuple[Finding, ...]:
+    p_mw, wind_mw = dispatch.state.generator_p_mw, dispatch.state.wind_mw
+    found = [Finding(each.name, each.kind, cut_off=cut_off(study, each, p_mw, wind_mw)) for each in outages]
+    open_rows = [row for row, each in enumerate(found) if not each.cut_off]
+    solver = minutes_solver_for(study, engine, len(outages))
+    size = _VARIABLES_PER_CHUNK[EngineName(solver.name)] // len(solver.model.problem.start)
+    size = max(size, _LEAST_BATCH if solver.name == EngineName.BATCH else 1)
+    for begin in range(0, len(open_rows), size):
+        progress(begin, len(open_rows))
+        rows = open_rows[begin : begin + size]
+        chunk = _findings(study, solver, conditions, dispatch, [outages[row] for row in rows])
+        for row, finding in zip(rows, chunk, strict=True):
+            found[row] = finding
+    progress(len(open_rows), len(open_rows))
+    return tuple(found)
+
+
+def _findings(
+    study: Study, solver: MinutesSolver, conditions: Conditions, dispatch: Dispatch, outages: list[Outage]
+) -> list[Finding]:
+    after = Conditions.stacked([each.after for each in outages])
+    p_mw, held = dispatch.state.generator_p_mw, _held(study, after, conditions, dispatch)
+    quickest = solver.quickest(Trips(held, p_mw))
+    outcomes, minutes = quickest.outcomes, quickest.minutes
+    if held.digest != after.digest and len(rows := outcomes.rows_with(Status.INFEASIBLE)):
+        # `unsolvable` speaks of every dispatch, so what this one cannot move is set free.
+        outcomes.put(rows, solver.quickest(Trips(after.take(rows), p_mw)).outcomes)
+        minutes[rows[outcomes.has_dispatch[rows]]] = np.inf
+    change_mw = (quickest.p_mw - p_mw)[:, study.generators]
+    return [
+        Finding(
+            outage.name,
+            outage.kind,
+            float(minutes[row]),
+            change_mw[row] if np.isfinite(minutes[row]) else None,
+            outcomes.imbalances[row],
+            solver_message=outcomes.attempts.message[row] if outcomes.status[row] is Status.FAILED else "",
+        )
+        for row, outage in enumerate(outages)
+    ]
+
+
+def _held(study: Study, lanes: Conditions, conditions: Conditions, dispatch: Dispatch) -> Conditions:
+    """With the wind as it is taken, and each plant whose ramp rate is zero where it is."""
+    if conditions.may_curtail:
+        available_mw = conditions.available_mw
+        share = np.clip(dispatch.curtailed_mw / np.where(available_mw > 0, available_mw, 1), 0, 1)
+        lanes = replace(lanes, least_curtailed=share, most_curtailed=share)
+    return within_reach(study, lanes, dispatch.p_mw, _ANY_TIME_MINUTES)
+
+
+def _size(finding: Finding) -> float:
+    if finding.cut_off:
+        return abs(finding.cut_off.demand_mw) + abs(finding.cut_off.generation_mw)
+    if finding.imbalances:
+        return sum(abs(each.amount) for each in finding.imbalances)
+    return 0 if np.isnan(finding.minutes) else finding.minutes

@@ -1,0 +1,1 @@
+"""Outages and the secure dispatch, as words, tables and figures."""

@@ -1,0 +1,276 @@
+"""How a dispatch stands against outages, and what it takes to make it secure."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from dispatch.analysis.moves import SMALLEST_MOVE_MW
+from dispatch.analysis.security.aftermath import Aftermath
+from dispatch.analysis.security.front import SecureFront
+from dispatch.analysis.security.outages import CutOff
+from dispatch.analysis.security.screening import LEFT_OUT, Finding, Screening, Verdict
+from dispatch.analysis.security.secure import Secure
+from dispatch.grid.islands import listed
+from dispatch.opf.relaxation import listing
+from dispatch.opf.solution import Status
+from dispatch.report.common.currency import money
+from dispatch.report.common.numbers import figure
+from dispatch.report.hour.events import joined, window
+from dispatch.study.model import Study
+from dispatch.study.quantity import Quantity
+
+MEANINGS = {
+    Verdict.UNSOLVABLE: "No dispatch survives it within the limits.",
+    Verdict.INSECURE: "Some dispatch survives it, but the plants cannot get there in time.",
+    Verdict.FAILED: "The solver reached no verdict.",
+    Verdict.ISLANDING: "It cuts off demand or generation.",
+    Verdict.SECURE: "The plants can reach a state within the limits in time.",
+}
+NOTHING_TO_SCREEN = "There is no outage to screen: all that the study lists is out already."
+_MOVES_NAMED = 3
+
+
+def standing(study: Study, screening: Screening, after: Aftermath | None = None) -> list[str]:
+    """The main sentence, then what qualifies it."""
+    if not screening.findings:
+        return [NOTHING_TO_SCREEN]
+    rest = [_beyond_help(screening), _straight_after(after) if after else "", _ramps(study)]
+    return [_main(screening), *filter(None, rest)]
+
+
+def briefly(screening: Screening) -> str:
+    count, in_time = len(screening.findings), window(screening.minutes)
+    others = [
+        f"{n:,} {verdict}" for verdict, n in screening.counts.items() if n and verdict != Verdict.SECURE
+    ]
+    if others:
+        return f"Of {_outages(count)}: {', '.join(others)}"
+    return f"✓ Survives {_all(count)} {in_time}" if count else "No outage to screen"
+
+
+def lost(finding: Finding) -> str:
+    """What follows "losing"."""
+    return f"branch {finding.name}" if finding.kind == "branch" else finding.name
+
+
+def evidence(study: Study, finding: Finding) -> str:
+    """Why it has its verdict, to follow a colon."""
+    if finding.cut_off:
+        return _cut_off(finding.cut_off)
+    if finding.imbalances:
+        return listing(finding.imbalances)
+    if np.isnan(finding.minutes):
+        return f"the solver gave up ({finding.solver_message})"
+    if np.isinf(finding.minutes):
+        return "a plant that cannot ramp, or the wind taken, would have to change"
+    if finding.change_mw is None:
+        return "the secure dispatch was solved together with a state that survives it"
+    is_timed = ~np.isnan(study.ramps_mw_per_min)
+    if is_timed.all() and _tenths(finding.minutes) == 0:
+        return "no plant needs to move"
+    return _moves(study, finding) or "no plant needs to move"
+
+
+def outcome(study: Study, finding: Finding, minutes: float) -> str:
+    """One outage's verdict, as a sentence."""
+    verdict, why = finding.verdict(minutes), evidence(study, finding)
+    if verdict is Verdict.UNSOLVABLE:
+        return f"No dispatch survives it: at best, {why}."
+    if verdict is Verdict.ISLANDING:
+        return f"It {why}."
+    if verdict is Verdict.FAILED:
+        return f"It has no verdict: {why}."
+    if np.isinf(finding.minutes):
+        return f"It cannot be survived from this dispatch: {why}."
+    if _tenths(finding.minutes) == 0 and verdict is Verdict.SECURE:
+        return f"It is survived: {why}."
+    allowed = f", against {figure(minutes)} allowed" * (verdict is Verdict.INSECURE)
+    return f"The quickest cure takes {_needed(finding.minutes, minutes)}{allowed}: {why}."
+
+
+def flows(study: Study, after: Aftermath, row: int) -> str:
+    """The grid straight after one outage."""
+    if not after.converged[row]:
+        return "Straight after, the power flow finds no solution at these set points: voltage may collapse."
+    network, loading = study.grid.network, after.worst_loading_percent[row]
+    parts = [
+        f"voltages run from {after.lowest_vm_pu[row]:.3f} pu, at bus "
+        f"{network.buses.number[after.lowest_bus[row]]}, to {after.highest_vm_pu[row]:.3f} pu"
+    ]
+    if np.isfinite(loading):
+        name = network.branches.name[after.fullest_branch[row]]
+        parts.insert(0, f"the fullest branch, {name}, is at {loading:,.0f}% of its rating")
+    state = "within" if after.is_within_limits[row] else "beyond"
+    return f"Straight after, {', and '.join(parts)}. That is {state} the limits after an outage."
+
+
+def price_of_security(study: Study, found: Secure) -> list[str]:
+    """The main sentence, then what qualifies it. Empty where there is no dispatch to make secure."""
+    if found.screening is None:
+        return []
+    rest = [left_out(found.screening), _ramps(study)]
+    return [*_secured(study, found), *filter(None, rest)]
+
+
+def price_along_the_front(study: Study, found: SecureFront) -> list[str]:
+    minutes = found.minutes
+    if found.screening is None:
+        return []
+    if found.front.failure:
+        return [f"No dispatch that is secure {window(minutes)} was found.", left_out(found.screening)]
+    x, y = found.front.goal.capped, found.front.goal.minimised
+    extra, set_by = found.extra(y), list(dict.fromkeys(name for names in found.set_by for name in names))
+    parts = [f"Every point is secure {window(minutes)}."]
+    if set_by and np.isfinite(extra).any():
+        added = f"adds up to {_amount(study, y, float(np.nanmax(extra)))}"
+        parts.append(f"Along the front that {added}. {_set_by(set_by)}")
+    least, plain_least = found.front.caps[0], found.plain.caps[0]
+    if least - plain_least > 1e-4 * abs(plain_least):
+        parts.append(
+            f"No secure dispatch gets below {_amount(study, x, least)}, "
+            f"against {_amount(study, x, plain_least)} without security."
+        )
+    return [" ".join(parts), left_out(found.screening)]
+
+
+def left_out(screening: Screening) -> str:
+    groups = [
+        f"{len(found):,} {verdict} ({joined(each.name for each in found)})"
+        for verdict in LEFT_OUT
+        if (found := screening.having(verdict))
+    ]
+    return f"It is not secure against the outages left out: {'; '.join(groups)}." if groups else ""
+
+
+def limits(study: Study) -> str:
+    security = study.security
+    eased = [f"ratings × {figure(security.rating_factor)}"] * (security.rating_factor != 1)
+    eased += [f"voltage limits {security.voltage_margin_pu:g} pu wider"] * (security.voltage_margin_pu != 0)
+    return f"After an outage: {', '.join(eased or ['the normal limits'])}, and no CO₂ cap."
+
+
+def _main(screening: Screening) -> str:
+    count, minutes = len(screening.findings), screening.minutes
+    if not (insecure := screening.having(Verdict.INSECURE)):
+        secure = screening.counts[Verdict.SECURE]
+        share = _all(count) if secure == count else f"{secure:,} of {_outages(count)}"
+        return f"This dispatch survives {share} {window(minutes)}."
+    worst, *others = insecure
+    first = f"This dispatch cannot recover from losing {lost(worst)}"
+    if np.isfinite(worst.minutes):
+        needs = f"needs {_needed(worst.minutes, minutes)} to survive losing {lost(worst)}"
+        first = f"This dispatch {needs}, against {figure(minutes)} allowed"
+    if len(others) == 1:
+        return f"{first}. Losing {lost(others[0])} also takes too long."
+    return f"{first}. {len(others):,} more outages take too long." if others else f"{first}."
+
+
+def _beyond_help(screening: Screening) -> str:
+    counts = screening.counts
+    phrases = {
+        Verdict.UNSOLVABLE: ("cannot be survived by any dispatch",) * 2,
+        Verdict.ISLANDING: ("cuts off demand or generation", "cut off demand or generation"),
+        Verdict.FAILED: ("has no verdict, as the solver gave up", "have no verdict, as the solver gave up"),
+        Verdict.SECURE: ("is secure", "are secure"),
+    }
+    if not counts[Verdict.INSECURE]:
+        del phrases[Verdict.SECURE]
+    parts = [f"{n:,} {forms[n != 1]}" for verdict, forms in phrases.items() if (n := counts[verdict])]
+    return f"Of {_outages(len(screening.findings))}, {joined(parts, most=4)}." if parts else ""
+
+
+def _straight_after(after: Aftermath) -> str:
+    broken, unsolved = (after.converged & ~after.is_within_limits).sum(), (~after.converged).sum()
+    parts = [f"{broken:,} break{'s' * int(broken == 1)} a limit"] * bool(broken)
+    parts += [f"{unsolved:,} leave{'s' * int(unsolved == 1)} no power-flow solution"] * bool(unsolved)
+    return f"Before anybody acts, {' and '.join(parts)}." if parts else ""
+
+
+def _ramps(study: Study) -> str:
+    untimed = [p.name for p in study.plants if p.ramp_mw_per_min is None and p.p_min_mw < p.p_max_mw]
+    if np.isnan(study.ramps_mw_per_min).all():
+        return "The study has no ramp rates, so every plant is taken to move at once."
+    parts = ["The ramp rates are assumed."] * ("ramps" in study.assumed)
+    if untimed:
+        has, it_is = ("has", "it is") if len(untimed) == 1 else ("have", "they are")
+        parts.append(f"{joined(untimed)} {has} no ramp rate, so {it_is} taken to move at once.")
+    return " ".join(parts)
+
+
+def _secured(study: Study, found: Secure) -> list[str]:
+    solution, in_time = found.solution, window(found.minutes)
+    cause = [_set_by(found.set_by)] if found.set_by else []
+    if solution.status is Status.FAILED:
+        return [f"The search for a dispatch that is secure {in_time} ended without one.", solution.message]
+    if solution.dispatch is None:
+        none = f"No dispatch is secure {in_time}."
+        if found.shortest_minutes is None:
+            return [none, "Nor was one found for any longer time."]
+        nearest = (
+            f"The shortest time that some dispatch meets is {_needed(found.shortest_minutes, found.minutes)}"
+        )
+        return [none, f"{nearest}, with no cap.", *cause]
+    if found.is_free:
+        return [f"Security {in_time} costs nothing: no outage of this dispatch is insecure."]
+    if solution.status is Status.CAP_UNREACHABLE:
+        cap, emits = figure(solution.cap or 0), figure(solution.dispatch.co2_t_per_h)
+        conflict = f"The cap of {cap} t/h and security {in_time} cannot both be had"
+        if found.plain.status is Status.CAP_UNREACHABLE:
+            conflict = f"The cap of {cap} t/h is out of reach, with or without security {in_time}"
+        cost = f"{money(solution.dispatch.cost_eur_per_h, study.currency)}/h"
+        return [f"{conflict}: the cleanest secure dispatch emits {emits} t/h, and costs {cost}.", *cause]
+    cost = f"Security {in_time} costs {money(found.extra(Quantity.COST) or 0, study.currency)}/h"
+    if Quantity.CO2 not in study.quantities:
+        return [f"{cost}.", *cause]
+    co2 = found.extra(Quantity.CO2) or 0
+    change = f"{'adds' if co2 > 0 else 'saves'} {figure(float(f'{abs(co2):.3g}'))} t/h of CO₂"
+    is_same = abs(co2) <= 1e-5 * abs(solution.dispatch.co2_t_per_h)
+    return [f"{cost}, and {'leaves CO₂ as it is' if is_same else change}.", *cause]
+
+
+def _set_by(names: Sequence[str]) -> str:
+    return f"The outage{'s' * (len(names) > 1)} that set{'s' * (len(names) == 1)} it: {joined(names)}."
+
+
+def _cut_off(cut: CutOff) -> str:
+    amounts = {"demand": cut.demand_mw, "generation": cut.generation_mw}
+    parts = [f"{mw:,.1f} MW of {what}" for what, mw in amounts.items() if abs(mw) >= SMALLEST_MOVE_MW]
+    return f"cuts off {listed('bus', cut.buses)}, with {' and '.join(parts or ['0 MW'])}"
+
+
+def _moves(study: Study, finding: Finding) -> str:
+    assert finding.change_mw is not None
+    moves = [
+        (plant.name, mw)
+        for plant, mw in zip(study.plants, finding.change_mw.tolist(), strict=True)
+        if abs(mw) >= SMALLEST_MOVE_MW and plant.name != finding.name
+    ]
+    moves.sort(key=lambda move: -abs(move[1]))
+    words = [f"{name} {'up' if mw > 0 else 'down'} {abs(mw):,.1f} MW" for name, mw in moves]
+    return joined(words, _MOVES_NAMED) if words else ""
+
+
+def _amount(study: Study, quantity: Quantity, value: float) -> str:
+    if quantity is Quantity.COST:
+        return f"{money(value, study.currency)}/h"
+    return f"{figure(value)} {quantity.unit}"
+
+
+def _tenths(minutes: float) -> float:
+    """Rounded up, since too short a time is the dangerous error."""
+    return math.ceil(round(10 * minutes, 1)) / 10
+
+
+def _needed(minutes: float, allowed: float) -> str:
+    shown = _tenths(minutes)
+    is_just_over = shown <= allowed and Finding("", "", minutes).verdict(allowed) is Verdict.INSECURE
+    return f"{'just over ' * is_just_over}{figure(shown)} minute{'s' * (shown != 1)}"
+
+
+def _outages(count: int) -> str:
+    return f"{count:,} outage{'s' * (count != 1)}"
+
+
+def _all(count: int) -> str:
+    return "its one outage" if count == 1 else f"all {count:,} outages"

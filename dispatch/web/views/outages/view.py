@@ -1,0 +1,26 @@
+"""The answer on top, then the way to a secure dispatch, then the ranking beside one outage's grid."""
+
+from dash import html
+
+from dispatch.web.address import Address
+from dispatch.web.view import View
+from dispatch.web.views.outages import ranking, secure, trip
+from dispatch.web.views.outages.parts import MINUTES
+from dispatch.web.widgets import field
+
+
+def layout(address: Address) -> html.Div:
+    study = address.study
+    window = html.Div(field(MINUTES), className="card window")
+    return html.Div([window, ranking.layout(study), secure.layout(study), trip.layout()], className="outages")
+
+
+VIEW = View(
+    "outages",
+    "Outages",
+    "What if something trips?",
+    layout,
+    [ranking.PANEL, trip.PANEL, secure.ANSWER, secure.FRONT],
+    [ranking.CSV, ranking.XLSX, secure.CSV, secure.XLSX],
+    trip.register,
+)
