@@ -111,6 +111,6 @@ def draw(study: Study, sampling: Sampling) -> Winds:
         actual_mw,
         f"{drawn} from {' and '.join(sources)}, farms {tie}",
         check.is_synthetic,
-        (*check.warnings, *notes),
+        (*(doubt for history in used for doubt in history.doubts), *check.warnings, *notes),
         check.verdict,
     )

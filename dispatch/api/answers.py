@@ -123,7 +123,7 @@ def caveats(study: Study, winds: Winds | None = None, case: Case | None = None) 
         *about_wind,
         study.note,
         *study.plant_notes,
-        *study.warnings,
+        *(warning for warning in study.warnings if warning not in about_wind),
     ]
 
 

@@ -49,6 +49,11 @@ def fit_wind(
     forecast_timezone: str | None = None,
     actual_timezone: str | None = None,
     sheet: str | None = None,
+    time: str | None = None,
+    run: str | None = None,
+    encoding: str | None = None,
+    forecast_unit: str | None = None,
+    actual_unit: str | None = None,
 ) -> pd.DataFrame:
     """The complete pairs in one file, or in a file of forecasts and a file of actuals, one row each."""
     records = read_records(
@@ -62,6 +67,11 @@ def fit_wind(
         forecast_timezone=forecast_timezone,
         actual_timezone=actual_timezone,
         sheet=sheet,
+        time=time,
+        run=None if run is None else str(run),
+        encoding=encoding,
+        forecast_unit=forecast_unit,
+        actual_unit=actual_unit,
     )
     table = pd.DataFrame(
         {"time": records.times, "forecast_mw": records.forecast_mw, "actual_mw": records.actual_mw}
@@ -76,6 +86,7 @@ def fit_wind(
         [*records.describe(), spread],
         records=len(records),
         skipped=records.skipped,
+        warnings=records.warnings,
         mean_deviation_mw=found.mean_mw,
         std_deviation_mw=found.std_mw,
         skewness=found.skewness,

@@ -102,7 +102,8 @@ def reserve(
     if output and kind:
         write(output, downloads.reserve_file(study, risk, each, share, kind))
     covers = (
-        f"Each plant's range covers at least {100 * share:g} % of the scenarios that have a dispatch. "
+        f"Each plant's range covers at least {100 * share:g} % of the scenarios that have a dispatch"
+        f"{risk_words.left_out(each)}. "
         f"All the ranges hold at once in {100 * joint_share:.1f} % of all scenarios."
     )
     return answer(
@@ -140,11 +141,12 @@ def band(
     front = sweep(study, before_events(study, case), points)
     if front.failure:
         raise NoDispatchError(front.failure)
-    table = risk_tables.band_table(cost_band(study, case, winds, front.caps.tolist(), progress))
+    found = cost_band(study, case, winds, front.caps.tolist(), progress)
+    table = risk_tables.band_table(found)
     table.insert(1, "scheduled_cost_eur_per_h", front.values(front.goal.minimised))
     return answer(
         table,
-        [risk_words.STATISTICS_COVER, *caveats(study, winds, case)],
+        [risk_words.band_left_out(found), risk_words.STATISTICS_COVER, *caveats(study, winds, case)],
         **wind_facts(winds),
         **event_facts(study, case),
         currency=study.currency,

@@ -13,11 +13,12 @@ from dispatch.errors import InputError
 from dispatch.limits import MAX_ROWS, MAX_UNPACKED_BYTES
 from dispatch.reading.cells import UNSAVED, Cell, Kind, Row, is_missing, kind_of, text_of
 from dispatch.reading.choices import ChoiceNeeded, listed, matching
+from dispatch.reading.code_pages import respellings
 from dispatch.reading.delimited import delimited_rows, find_separator
-from dispatch.reading.header import SAMPLE_ROWS, count_expected, find_header
+from dispatch.reading.header import SAMPLE_ROWS, Header, count_expected, find_header
 from dispatch.reading.number_column import Readings
 from dispatch.reading.numbers import DECIMAL_MARKS, quoted
-from dispatch.reading.text import check_size, decode
+from dispatch.reading.text import check_size, decode_as
 from dispatch.reading.workbook import is_workbook, read_sheets
 
 _MAX_CELLS = MAX_UNPACKED_BYTES // 8
@@ -40,6 +41,10 @@ class Table:
     """None for a workbook."""
     decimal: str | None
     """The decimal mark, if the user named it."""
+    positions: tuple[int, ...] = ()
+    """Of the columns in the file, counted from 1."""
+    code_page: str = ""
+    """Empty for Unicode."""
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -48,6 +53,18 @@ class Table:
         """The start of a message about a row (counted from 0) or a cell."""
         line = f"{self.name}, {'line' if self.separator else 'row'} {self.lines[row]}"
         return line if column is None else f"{line}, column {quoted(column)}"
+
+    def named(self, wanted: str) -> list[str]:
+        """The columns with this heading, or the one at a position such as `column 3`."""
+        at_position = [
+            c for c, k in zip(self.columns, self.positions, strict=False) if matching(wanted, [f"column {k}"])
+        ]
+        return self.matching(wanted, self.columns) or at_position
+
+    def matching(self, wanted: str, texts: Collection[str]) -> list[str]:
+        """Also if `wanted` was copied from this file as read in another code page."""
+        spellings = [wanted, *(respellings(wanted, self.code_page) if self.code_page else ())]
+        return next(filter(None, (matching(spelling, texts) for spelling in spellings)), [])
 
     def select(self, rows: Flags) -> "Table":
         return replace(self, lines=self.lines[rows], cells=self.cells[rows])
@@ -127,6 +144,8 @@ def read_table(
     expected: Collection[str] = (),
     sheet: str | None = None,
     decimal: str | None = None,
+    encoding: str | None = None,
+    needs_header: bool = True,
 ) -> Table:
     """Read a CSV file or a workbook. Names of `expected` columns help to find the header and the sheet."""
     check_size(content, name)
@@ -134,10 +153,11 @@ def read_table(
         raise ChoiceNeeded(f"{quoted(decimal)} is not a decimal mark.", "decimal", DECIMAL_MARKS)
     if is_workbook(content):
         rows = _choose_sheet(name, read_sheets(name, content), expected, sheet)
-        return _assemble(name, rows, expected, None, decimal)
-    text = decode(content, name)
+        return _assemble(name, rows, expected, None, decimal, needs_header)
+    text, code_page = decode_as(content, name, encoding)
     separator = find_separator(text)
-    return _assemble(name, delimited_rows(name, text, separator), expected, separator, decimal)
+    table = _assemble(name, delimited_rows(name, text, separator), expected, separator, decimal, needs_header)
+    return replace(table, code_page=code_page)
 
 
 def _choose_sheet(
@@ -167,6 +187,7 @@ def _assemble(
     expected: Collection[str],
     separator: str | None,
     decimal: str | None,
+    needs_header: bool,
 ) -> Table:
     rest = iter(numbered_rows)
     head = list(islice(rest, SAMPLE_ROWS))
@@ -175,8 +196,9 @@ def _assemble(
     if max(len(row) for _, row in head) > _MAX_COLUMNS:
         raise InputError(f"{name} has more than the limit of {_MAX_COLUMNS:,} columns.")
     header = find_header([row for _, row in head], expected)
-    if header is None:
+    if header is None and needs_header:
         raise InputError(f"{name} has no header. Add a first row that names the columns.")
+    header = header or Header(("",) * max(len(row) for _, row in head), 0, 0)
     body_start = header.position + header.height
     header_rows = {row for _, row in head[header.position : body_start]}
     # In a sheet a note beside the table is harmless. In a CSV file it may mean that the cells have shifted.
@@ -196,7 +218,10 @@ def _assemble(
     used = [k for k in range(width) if header.names[k] or (cells[:, k] != "").any()]
     columns = tuple(header.names[k] or f"column {k + 1}" for k in used)
     titles = tuple(" ".join(map(text_of, row)).strip() for _, row in head[: header.position])
-    return Table(name, columns, np.array(lines, np.int64), cells[:, used], titles, separator, decimal)
+    positions = tuple(k + 1 for k in used)
+    return Table(
+        name, columns, np.array(lines, np.int64), cells[:, used], titles, separator, decimal, positions
+    )
 
 
 def _unsaved(cells: Iterable[Cell]) -> list[str]:

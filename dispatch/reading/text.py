@@ -6,6 +6,8 @@ from pathlib import Path
 
 from dispatch.errors import InputError
 from dispatch.limits import MAX_FILE_BYTES
+from dispatch.reading.choices import ChoiceNeeded
+from dispatch.reading.code_pages import ENCODINGS, chosen_encoding, likely_code_page
 
 # UTF-32 comes first because its little-endian mark starts with UTF-16's.
 _MARKED_ENCODINGS = (
@@ -16,9 +18,7 @@ _MARKED_ENCODINGS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 _ENCODINGS_BY_ZEROS = {"x000": "utf-32-le", "000x": "utf-32-be", "x0x0": "utf-16-le", "0x0x": "utf-16-be"}
-_OTHER_CODE_PAGES = ["cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "cp932", "gb18030", "cp949", "cp850"]
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0e-\x19]")
-_FOREIGN_WORD = re.compile(rb"[\x80-\xff]{3}")
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _VALID_NON_ASCII = re.compile("[^\x00-\x7f\udc80-\udcff]")
 _SAMPLE_BYTES = 2**20
@@ -52,18 +52,31 @@ def check_size(content: bytes, name: str) -> None:
 
 def decode(content: bytes, name: str) -> str:
     """The text of a file, without a byte-order mark, with every line ending in a line feed."""
+    return decode_as(content, name, None)[0]
+
+
+def decode_as(content: bytes, name: str, chosen: str | None) -> tuple[str, str]:
+    """The text, and its code page unless that is Unicode. `chosen` yields only to a byte-order mark."""
     check_size(content, name)
-    encoding = _unicode_encoding(content)
+    chosen, marked = chosen and chosen_encoding(chosen), _unicode_encoding(content)
     try:
-        text = content.decode(encoding) if encoding else _decode_unmarked(content)
-    except UnicodeDecodeError as error:
-        raise InputError(f"{name} is damaged: byte {error.start} is not valid {error.encoding}.") from None
+        if marked:
+            text, code_page = content.decode(marked), ""
+        elif chosen:
+            text, code_page = content.decode(chosen), "" if chosen.startswith("utf") else chosen
+        else:
+            text, code_page = _decode_unmarked(content)
+    except UnicodeError as error:
+        byte = f"byte {error.start}" if isinstance(error, UnicodeDecodeError) else "its text"
+        if marked:
+            raise InputError(f"{name} is damaged: {byte} is not valid {marked}.") from None
+        raise ChoiceNeeded(f"{name}: {byte} is not valid {chosen}.", "encoding", ENCODINGS) from None
     text = text.lstrip("\ufeff").rstrip("\x00\x1a")  # padding, and the end-of-file mark of DOS
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if control := _CONTROL_CHARACTER.search(text):
         line = text.count("\n", 0, control.start()) + 1
         raise InputError(f"{name} is not a text file: line {line} has the control character {control[0]!r}.")
-    return text
+    return text, code_page
 
 
 def _unicode_encoding(content: bytes) -> str | None:
@@ -76,25 +89,17 @@ def _unicode_encoding(content: bytes) -> str | None:
     return _ENCODINGS_BY_ZEROS.get(layout)
 
 
-def _decode_unmarked(content: bytes) -> str:
+def _decode_unmarked(content: bytes) -> tuple[str, str]:
     try:
-        return content.decode("utf-8")
+        return content.decode("utf-8"), ""
     except UnicodeDecodeError:
         text = content.decode("utf-8", "surrogateescape")
     stray_bytes = len(_STRAY_BYTE.findall(text[:_SAMPLE_BYTES]))
     if (
         len(_VALID_NON_ASCII.findall(text[:_SAMPLE_BYTES])) > 2 * stray_bytes
     ):  # UTF-8, edited in an old program
-        return _STRAY_BYTE.sub(lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", "replace"), text)
-    return content.decode(_code_page(content), errors="replace")
-
-
-def _code_page(content: bytes) -> str:
-    """Western European, unless whole words lie outside ASCII: a few accents are too little to detect on."""
-    if not _FOREIGN_WORD.search(content):
-        return "cp1252"
-    from charset_normalizer import from_bytes
-
-    lines = [line for line in content[:_SAMPLE_BYTES].splitlines() if not line.isascii()]
-    match = from_bytes(b"\n".join(lines[:200]), cp_isolation=["cp1252", *_OTHER_CODE_PAGES]).best()
-    return match.encoding if match else "cp1252"
+        return _STRAY_BYTE.sub(
+            lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", "replace"), text
+        ), ""
+    code_page = likely_code_page(content[:_SAMPLE_BYTES])
+    return content.decode(code_page, errors="replace"), code_page

@@ -1,33 +1,33 @@
 """Finding the columns of a table that say when each row was, and reading them."""
 
+import datetime as dt
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from dispatch.arrays import Floats
 from dispatch.errors import InputError
+from dispatch.reading import periods
 from dispatch.reading.cells import Kind, text_of
-from dispatch.reading.choices import words
 from dispatch.reading.numbers import quoted
-from dispatch.reading.stamps import DAY_S, HOUR_S, Stamps, has_clock, parse_stamps
+from dispatch.reading.stamps import DAY_S, Stamps, has_clock, parse_stamps
 from dispatch.reading.table import Table
+from dispatch.reading.time_columns import by_preference, lead_unit_s, marks_ends, names_issue, spaced
 from dispatch.reading.zones import offset_seconds, zone_label
 
-_TIME = re.compile(r"\b(date|time|datum|zeit|fecha|mtu|epoch|unix|utc\b|ts\b|t\b)")
-_END = re.compile(r"^(?!.*\b(from|start|begin|von)\b).*\b(end|ending|ende|to|bis|until|fin|he)\b")
-_ISSUE = re.compile(r"\b(issue|publi|creat|updat|modif|run\b|version|export)")
+_TIME = re.compile(r"\b(date|time|datum|zeit|fecha|mtu|epoch|unix|utc\b|ts\b|t\b|column 1$)")
 _ABOUT_TIMES = re.compile(r"(time|zeit) ?zone|\btimes\b|\btime in\b", re.IGNORECASE)
 _ZONE = re.compile(r"^((time|zeit) ?zone|tz)\b")
 _YEAR = re.compile(r"^(year|yr|jahr|ano|annee)$")
 _MONTH = re.compile(r"^(month|monat|mes|mois)$")
 _DAY = re.compile(r"^(day|tag|dia|jour)$")
-_HOUR = re.compile(r"^(hour|hr|he|h|stunde|hora|heure|ora|uur)( ending| beginning| of day| utc)?$")
-_PERIOD = re.compile(r"^(settlement |trading )?(period|periodo|interval|quarter|isp)$")
 _MINUTE = re.compile(r"^(minute|min|minuto)$")
-_PERIODS_S = {25: HOUR_S, 50: 1800, 100: 900, 300: 300}  # by the most that a day can have
 _SPREADSHEET_DAYS_TO_1970 = 25_569
 _SAMPLE = 50
+_SAMPLE_ROWS = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,46 +36,100 @@ class Times:
     stamps: Stamps
     mark_ends: bool = False
     """Whether each is the end of its interval rather than the start."""
+    periods_s: tuple[Floats, Floats] | None = None
+    """For numbered periods: each one's day, and how long after midnight it begins."""
+    rivals: tuple[str, ...] = ()
+    """Other columns with a date and a time of day that the rows could be about."""
+    issued: tuple[str, ...] = ()
+    """Those that say when a row was issued."""
+
+    def on_clock_of(self, zone: dt.tzinfo | None) -> "Times":
+        """Numbered periods need the zone on the days when its clocks change."""
+        if self.periods_s is None:
+            return self
+        return replace(
+            self, stamps=replace(self.stamps, seconds=periods.clock_seconds(*self.periods_s, zone))
+        )
 
 
-def read_times(table: Table, date_order: str | None) -> Times | None:
-    """None if no column holds times. Of several, the one that gives the start, in UTC, is preferred."""
-    columns = sorted((c for c in table.columns if table.columns.count(c) == 1), key=_preference)
-    for column in columns:
-        if stamps := _column_stamps(table, column, date_order):
-            is_end = bool(_END.search(_spaced(column)))
-            return _with_time_of_day(table, Times((column,), stamps, is_end), date_order)
-    year, month, day = (_named(table, pattern) for pattern in (_YEAR, _MONTH, _DAY))
-    if year and month and day:
-        dates = list(map("-".join, zip(table.texts(year), table.texts(month), table.texts(day), strict=True)))
-        return _with_time_of_day(table, Times((year, month, day), parse_stamps(dates, "ymd")), date_order)
-    for column in columns:
-        if _TIME.search(_spaced(column)) and table.kind(column) in (Kind.TIME, Kind.TEXT):
-            row, text = next((row, text) for row, text in enumerate(table.texts(column)) if text)
-            raise InputError(f"{table.place(row, column)}: {not_a_time(text)}")
-    return None
+def read_times(table: Table, date_order: str | None, chosen: Sequence[str] = ()) -> Times | None:
+    """None if no column holds times. The `chosen` columns come before any that the reader would prefer."""
+    columns = [column for column in table.columns if table.columns.count(column) == 1]
+    samples = _sampled_stamps(table, columns, date_order, chosen)
+    likely, issued = by_preference(samples)
+    calendar = tuple(filter(None, (_named(table, pattern) for pattern in (_YEAR, _MONTH, _DAY))))
+    picked = [column for column in chosen if column in samples]
+    dated = picked or (likely if likely or len(calendar) == 3 else issued)
+    clocks = [column for column in chosen if column not in samples]
+    if dated:
+        column = min(dated, key=lambda c: _has_clocks(samples[c]) == bool(clocks))  # a clock needs bare dates
+        times = Times((column,), column_stamps(table, column, date_order), marks_ends(column))
+    elif len(calendar) == 3:
+        parts = (_filled_down(table.texts(column)) for column in calendar)
+        times = Times(calendar, parse_stamps(list(map("-".join, zip(*parts, strict=True))), "ymd"))
+    else:
+        return _refuse_unreadable(table, [*chosen, *columns], chosen)
+    if not _has_clocks(times.stamps):
+        others = [c for c in columns if c not in (*samples, *times.columns) and not names_issue(c)]
+        times = _with_time_of_day(table, times, clocks, others)
+    if not picked and times.columns[0] in issued:
+        times = _with_lead(table, times, columns)
+    return replace(
+        times,
+        rivals=tuple(c for c in likely if c not in times.columns and _has_clocks(samples[c])),
+        issued=tuple(c for c in issued if c != times.columns[0] or lead_unit_s(times.columns[-1])),
+    )
 
 
 def not_a_time(text: str) -> str:
     return f"{quoted(text)} is not a date and time. Write them like 2024-03-31 13:45."
 
 
-def _spaced(column: str) -> str:
-    return " ".join(words(column))
+def column_stamps(table: Table, column: str, date_order: str | None) -> Stamps:
+    """NaN in each row that has no date."""
+    return _column_stamps(table, column, date_order) or Stamps(np.full(len(table), np.nan))
 
 
 def _named(table: Table, pattern: re.Pattern[str]) -> str | None:
-    return next((column for column in table.columns if pattern.search(_spaced(column))), None)
+    return next((column for column in table.columns if pattern.search(spaced(column))), None)
 
 
-def _preference(column: str) -> tuple[bool, bool, bool]:
-    name = _spaced(column)
-    return bool(_ISSUE.search(name)), bool(_END.search(name)), not zone_label(column)
+def _has_clocks(stamps: Stamps) -> bool:
+    return bool((stamps.seconds % DAY_S > 0).any())
+
+
+def _sampled_stamps(
+    table: Table, columns: list[str], date_order: str | None, chosen: Sequence[str]
+) -> dict[str, Stamps]:
+    """The columns that hold dates, read in some of the rows: a stretch, and others from all over."""
+    rows = np.arange(len(table))
+    sample = table.select((rows < _SAMPLE_ROWS) | (rows % (len(table) // _SAMPLE_ROWS + 1) == 0))
+    possible = [
+        c for c in columns if c in chosen or sample.kind(c) is not Kind.NUMBER or _TIME.search(spaced(c))
+    ]
+    found = {column: _column_stamps(sample, column, date_order) for column in possible}
+    return {column: stamps for column, stamps in found.items() if stamps}
+
+
+def _refuse_unreadable(table: Table, columns: list[str], chosen: Sequence[str]) -> Times | None:
+    for column in columns:
+        is_meant = _TIME.search(spaced(column)) and not column.startswith("column ")
+        if column in chosen or (is_meant and table.kind(column) in (Kind.TIME, Kind.TEXT)):
+            row, text = next(((row, text) for row, text in enumerate(table.texts(column)) if text), (0, ""))
+            raise InputError(f"{table.place(row, column)}: {not_a_time(text)}")
+    return None
+
+
+def _filled_down(texts: list[str]) -> list[str]:
+    """A column that is mostly blank gives each date once, on the day's first row."""
+    if 2 * texts.count("") < len(texts):
+        return texts
+    return pd.Series([text or None for text in texts], dtype="string").ffill().fillna("").tolist()
 
 
 def _column_stamps(table: Table, column: str, date_order: str | None) -> Stamps | None:
     kind = table.kind(column)
-    if kind is Kind.MISSING or (kind is Kind.NUMBER and not _TIME.search(_spaced(column))):
+    if kind is Kind.MISSING:
         return None
     codes, cells = table.distinct(column)
     texts = [text_of(cell) for cell in cells]
@@ -110,22 +164,21 @@ def _counted_stamps(counts: Floats) -> Stamps | None:
     return None
 
 
-def _with_time_of_day(table: Table, times: Times, date_order: str | None) -> Times:
-    """Complete bare dates from a column of clock times or of numbered hours, if there is one."""
-    if (times.stamps.seconds % DAY_S > 0).any():
-        return times
-    others = sorted((c for c in table.columns if c not in times.columns), key=_preference)
-    for column in others:
-        if table.kind(column) is Kind.TIME and (completed := _with_clock(table, times, column, date_order)):
+def _with_time_of_day(table: Table, dates: Times, chosen: list[str], others: list[str]) -> Times:
+    """Complete bare dates from a column of clock times or of numbered periods, if there is one."""
+    texts = table.texts(dates.columns[0])
+    first_rows = pd.Series(np.arange(len(table))).where(np.array(texts) != "").ffill().fillna(0).to_numpy(int)
+    days = dates
+    if len(dates.columns) == 1 and _filled_down(texts) is not texts:
+        days = replace(dates, stamps=replace(dates.stamps, seconds=dates.stamps.seconds[first_rows]))
+    for column in chosen or sorted(others, key=lambda c: (not zone_label(c), marks_ends(c))):
+        if table.kind(column) is Kind.TIME and (completed := _with_clock(table, days, column)):
             return completed
-    counter = _named(table, _HOUR) or _named(table, _PERIOD)
-    return _with_counted_hours(table, times, counter) if counter else times
+    counter = chosen[0] if chosen else periods.find_counter(table, others, days.stamps.seconds)
+    return (counter and _with_periods(table, days, counter, others)) or dates
 
 
-def _with_clock(table: Table, times: Times, column: str, date_order: str | None) -> Times | None:
-    is_end = bool(_END.search(_spaced(column)))
-    if (whole := _column_stamps(table, column, date_order)) is not None:
-        return Times((column,), whole, is_end) if (whole.seconds % DAY_S > 0).any() else None
+def _with_clock(table: Table, times: Times, column: str) -> Times | None:
     codes, cells = table.distinct(column)
     clocks = parse_stamps([f"1970-01-01 {cell}" if has_clock(text_of(cell)) else "" for cell in cells], None)
     stamps = replace(
@@ -134,23 +187,31 @@ def _with_clock(table: Table, times: Times, column: str, date_order: str | None)
         offsets_s=None if clocks.offsets_s is None else clocks.offsets_s[codes],
         zone=clocks.zone or zone_label(column) or times.stamps.zone,
     )
-    return Times((*times.columns, column), stamps, is_end) if np.isfinite(clocks.seconds).any() else None
+    return (
+        Times((*times.columns, column), stamps, marks_ends(column))
+        if np.isfinite(clocks.seconds).any()
+        else None
+    )
 
 
-def _with_counted_hours(table: Table, times: Times, counter: str) -> Times:
-    """Hours or settlement periods numbered from 0 or 1. The long autumn day's extra ones repeat its last."""
-    counts = table.numbers(counter, words_are_missing=True)
-    highest, lowest = np.nanmax(counts, initial=0), np.nanmin(counts, initial=1)
-    period_s = next((seconds for most, seconds in _PERIODS_S.items() if highest <= most), None)
-    if period_s is None or lowest < 0:
-        return times
-    is_clock_hour = _HOUR.search(_spaced(counter)) and not _END.search(_spaced(counter)) and highest < 24
-    counts_from_one = lowest > 0 and not is_clock_hour
-    since_midnight_s = (counts - counts_from_one) * period_s
-    since_midnight_s[since_midnight_s >= DAY_S] -= HOUR_S
+def _with_periods(table: Table, times: Times, counter: str, others: list[str]) -> Times | None:
+    if (elapsed_s := periods.since_midnight_s(table, counter, times.stamps.seconds)) is None:
+        return None
     columns = (*times.columns, counter)
     if minute := _named(table, _MINUTE):
-        since_midnight_s += 60 * np.clip(table.numbers(minute, words_are_missing=True), 0, 60)
+        elapsed_s += 60 * np.clip(table.numbers(minute, words_are_missing=True), 0, 60)
         columns += (minute,)
-    zone = times.stamps.zone or zone_label(counter)
-    return Times(columns, replace(times.stamps, seconds=times.stamps.seconds + since_midnight_s, zone=zone))
+    elif parts := periods.parts_of_hours(table, [column for column in others if column != counter]):
+        columns, elapsed_s = (*columns, parts[0]), elapsed_s + parts[1]
+    stamps = replace(times.stamps, zone=times.stamps.zone or zone_label(counter))
+    return Times(columns, stamps, periods_s=(stamps.seconds, elapsed_s)).on_clock_of(None)
+
+
+def _with_lead(table: Table, issued: Times, columns: list[str]) -> Times:
+    """Some files give only when a forecast was issued, and how far ahead it looks."""
+    for column in columns:
+        if (unit_s := lead_unit_s(column)) and table.kind(column) is Kind.NUMBER:
+            seconds = issued.stamps.seconds + np.round(unit_s * table.numbers(column, words_are_missing=True))
+            seconds[~(np.abs(seconds - issued.stamps.seconds) < 366 * DAY_S)] = np.nan
+            return Times((*issued.columns, column), replace(issued.stamps, seconds=seconds))
+    return issued

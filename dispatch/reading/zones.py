@@ -2,7 +2,8 @@
 
 import datetime as dt
 import re
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+from functools import cache
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 
 from dispatch.reading.choices import ChoiceNeeded
 from dispatch.reading.numbers import quoted
@@ -28,26 +29,42 @@ _HOURS_AHEAD = (
     | {winter: hours for winter, _, hours, _ in _SEASONAL}
     | {summer: hours + 1 for _, summer, hours, _ in _SEASONAL}
 )
-_PLACES = {name: place for winter, summer, _, place in _SEASONAL for name in (winter, f"{winter}/{summer}")}
+_PLACES = {"GMT/BST": "Europe/London", "BST/GMT": "Europe/London"} | {
+    name: place
+    for winter, summer, _, place in _SEASONAL
+    for name in (winter, f"{winter}/{summer}", f"{summer}/{winter}")
+}
+_ETC = re.compile(r"Etc/(?:UTC|GMT([+-]\d\d?)?)")
 _OFFSET = re.compile(r"(?:UTC|GMT)? ?([+-])([01]?\d):?([0-5]\d)?")
 _ABBREVIATION = "|".join(name for name in _HOURS_AHEAD if name != "Z")
 _LABEL = re.compile(
-    r"(?<![A-Z])(?:UTC|GMT) ?[+-]\d\d?(?::?\d\d)?"
-    rf"|(?<![A-Z])(?:{_ABBREVIATION})(?:/(?:{_ABBREVIATION}))?(?![A-Za-z])"
-    r"|\b(?:Africa|America|Asia|Atlantic|Australia|Europe|Pacific)/\w+"
+    r"(?<![A-Z])(?:UTC|GMT) ?[+-]\d\d?(?::?\d\d)?|\b[ECMP]ST\d[ECMP]DT\b"
+    rf"|(?<![A-Z])(?:{_ABBREVIATION})(?:/(?:{_ABBREVIATION}))?(?=[A-Z][a-z]|[^A-Za-z]|$)"
 )
+_TZDATA_NAME = re.compile(r"[A-Za-z]{2,}/[A-Za-z][\w/+-]*")
 
 
 def zone_label(text: str) -> str:
     """The zone that a heading or a time names, as in `HourUTC` or `MTU (CET/CEST)`. Empty if none."""
+    text = re.sub(r"(?i)(utc|gmt) ?([+-]) ?(?=\d)", r"\1\2", text.replace("−", "-").replace("–", "-"))
+    for name in _TZDATA_NAME.findall(text):
+        if known := _tzdata_names().get(name.casefold()):
+            return known
     found = _LABEL.search(
-        re.sub(r"(?<![a-z])(utc|gmt|cest|cet)(?![a-z])", lambda name: name[0].upper(), text)
+        re.sub(r"((?<![a-z])(utc|gmt|cest|cet)|Utc|Gmt|Ces?t)(?![a-z])", lambda name: name[0].upper(), text)
     )
     return found[0] if found else ""
 
 
+@cache
+def _tzdata_names() -> dict[str, str]:
+    return {name.casefold(): name for name in available_timezones()}
+
+
 def offset_seconds(label: str) -> int | None:
     """How far a label such as `+02:00` or `CEST` is ahead of UTC. None unless it is a fixed offset."""
+    if etc := _ETC.fullmatch(label):
+        return -3600 * int(etc[1] or 0)  # tzdata counts these westwards: Etc/GMT-1 is UTC+1
     if offset := _OFFSET.fullmatch(label):
         return int(f"{offset[1]}1") * (3600 * int(offset[2]) + 60 * int(offset[3] or 0))
     return 3600 * _HOURS_AHEAD[label] if label in _HOURS_AHEAD else None
@@ -56,7 +73,7 @@ def offset_seconds(label: str) -> int | None:
 def find_zone(label: str) -> dt.tzinfo | None:
     """A winter name alone, such as `CET`, stands for the local time, since exports keep it all summer."""
     if label not in _PLACES and (seconds := offset_seconds(label)) is not None:
-        return dt.timezone(dt.timedelta(seconds=seconds))
+        return dt.timezone(dt.timedelta(seconds=seconds)) if abs(seconds) < 86_400 else None
     try:
         return ZoneInfo(_PLACES.get(label, label))
     except (ZoneInfoNotFoundError, ValueError, OSError):
@@ -68,8 +85,12 @@ def is_fixed(label: str) -> bool:
     return isinstance(find_zone(label), dt.timezone)
 
 
+def _by_any_case(name: str) -> dt.tzinfo | None:
+    return find_zone(_tzdata_names().get(name.strip().casefold(), ""))
+
+
 def chosen_zone(name: str, option: str) -> dt.tzinfo:
-    if zone := find_zone(name.strip()) or find_zone(name.strip().upper()):
+    if zone := find_zone(name.strip()) or find_zone(name.strip().upper()) or _by_any_case(name):
         return zone
     raise ChoiceNeeded(
         f"{quoted(name)} is not a time zone's name or an offset like UTC+1.", option, USUAL_ZONES

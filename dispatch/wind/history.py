@@ -41,6 +41,8 @@ class History:
     times: Instants | None = None
     """Each record's: UTC if `in_utc`, else as written. None for records without dates."""
     in_utc: bool = False
+    doubts: tuple[str, ...] = ()
+    """Signs that the records were misread, each a sentence that names this history."""
 
     @property
     def deviation_mw(self) -> Floats:

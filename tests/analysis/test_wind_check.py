@@ -129,5 +129,7 @@ def test_tails_that_leave_winds_out_are_not_compared():
     assert roomy["understated_tail_eur_per_h"] == pytest.approx(2680, abs=1)
 
     study = dispatch.load_study(CENSORED / "study.toml")
-    headline = words.headline(study, outlook(study, Case(), Sampling(1000), beside=()))
+    found = outlook(study, Case(), Sampling(1000), beside=())
+    headline = words.headline(study, found)
     assert "on average, leaving out 272 winds with no dispatch. The worst 5 % of the hours with a" in headline
+    assert "statistics leave out the 272 with no dispatch" in words.cap_risk(found.own)

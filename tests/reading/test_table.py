@@ -191,7 +191,7 @@ def test_any_input_gives_a_table_or_our_own_error(content):
 
 @seeded
 @given(
-    rows=st.lists(st.tuples(st.text('ab ,;"|ñ', max_size=6), st.floats(-1e7, 1e7)), min_size=1, max_size=8),
+    rows=st.lists(st.tuples(st.text('ab ,;"|ü', max_size=6), st.floats(-1e7, 1e7)), min_size=1, max_size=8),
     separator=st.sampled_from(",;\t|"),
     decimal=st.sampled_from(".,"),
     encoding=st.sampled_from(["utf-8", "utf-16", "cp1252"]),

@@ -167,3 +167,19 @@ def test_the_example_and_the_served_study_are_one_click_away(dashboard):
     dashboard.type("[name=find]", "8-9").click(f"{cell('branches', '8-9', 'in_service')} input")
     assert "Out of service: branch 8-9." in dashboard.text("#study-effect")
     assert effect(dashboard)[1].startswith("Cost, EUR/h 28,965 ")
+
+
+def test_doubts_about_wind_records_are_shown_and_the_reader_is_overruled(
+    new_dashboard, coal_and_gas, reference
+):
+    folder = reference / "faults" / "etc_zone"
+    mislabelled = (folder / "forecast.csv").read_bytes().replace(b"Etc/GMT-1", b"UTC")
+    files = in_memory("f.csv", mislabelled), in_memory("a.csv", (folder / "actual.csv").read_bytes())
+    dashboard = upload(new_dashboard().open(coal_and_gas), "wind", *files).click(".answer[value='f.csv']")
+    assert "match the actuals of 1 h earlier" in dashboard.text("#study-report .warning")
+    type_from(dashboard, cell("reading", 0, "forecast_timezone"), "Mars")
+    assert "not a time zone" in dashboard.text("[data-sheet=reading]")
+    type_from(dashboard, cell("reading", 0, "forecast_timezone"), "UTC+1")
+    account = dashboard.text("#study-records")
+    assert "says UTC, but is read as UTC+1" in account
+    assert "match the actuals" not in account

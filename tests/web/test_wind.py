@@ -80,3 +80,11 @@ def test_widths_by_history_are_read_from_the_address():
         BANDWIDTHS.read("0.5")
     with pytest.raises(InputError, match="bandwidth of history 'A' must be a number, not 'nan'"):
         BANDWIDTHS.read("A:nan")
+
+
+def test_the_check_of_the_tails_is_pictured_and_risk_repeats_it(dashboard):
+    dashboard.open("view=wind")
+    assert "held-out times of synthetic records" in dashboard.text("#wind-check-answer")
+    names = [trace["name"] for trace in dashboard.figure("wind-check-chart")]
+    assert names == ["As predicted", "Too low (synthetic)", "Too high (synthetic)"]
+    assert "tails are about right" in dashboard.open("view=risk&samples=20").text("#risk-origin")

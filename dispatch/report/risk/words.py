@@ -2,9 +2,11 @@
 
 import math
 from collections import Counter
+from collections.abc import Sequence
 
 import numpy as np
 
+from dispatch.analysis.band import BandPoint
 from dispatch.analysis.case import Case
 from dispatch.analysis.correlation import CorrelationEffect
 from dispatch.analysis.outlook import Outlook
@@ -62,6 +64,11 @@ def left_out(each: CapRisk) -> str:
     """The clause that a sentence needs if it gives a statistic of cost. Empty if every wind has a cost."""
     count = without_dispatch(each)
     return f", leaving out {count:,} {'wind' if count == 1 else 'winds'} with no dispatch" * bool(count)
+
+
+def band_left_out(band: Sequence[BandPoint]) -> str:
+    most = max((point.without_dispatch for point in band), default=0)
+    return f"The percentiles leave out the winds with no dispatch: up to {most:,} at a cap." * bool(most)
 
 
 def cap_name(each: CapRisk) -> tuple[str, str]:
@@ -177,7 +184,9 @@ def cap_risk(each: CapRisk) -> str:
     cap = "With no cap" if each.cap is None else f"At {figure(each.cap_t_per_h)} t/h"
     counts = ", ".join(f"{count:,} {status}" for status, count in each.scenarios.counts.items())
     engines = ", ".join(f"{count:,} by {name}" for name, count in Counter(each.scenarios.engine).items())
-    return f"{cap}: {counts} ({engines})."
+    lack = without_dispatch(each)
+    omitted = f", so its statistics leave out the {lack:,} with no dispatch" * bool(lack)
+    return f"{cap}: {counts} ({engines}){omitted}."
 
 
 def tightest_cap(found: TightestCap) -> str:

@@ -42,6 +42,7 @@ def build_history(name: str, entry: HistoryEntry, bundle: Bundle) -> tuple[Histo
         bandwidth_mw=entry.bandwidth_mw,
         times=records.times if records else synthetic_times(len(forecast_mw)),
         in_utc=records is not None and records.in_utc,
+        doubts=tuple(f"History '{name}': {warning}" for warning in (records.warnings if records else ())),
     )
     return history, tuple(records.describe() if records else ())
 

@@ -45,7 +45,8 @@ def doubts(study: Study) -> Iterator[str]:
             if not tap.ratio_min <= branches.tap_ratio[tap.branch] <= tap.ratio_max
         ],
     }
-    return (message.format(listing(names)) for message, names in suspects_by_message.items() if names)
+    yield from (doubt for history in study.histories.values() for doubt in history.doubts)
+    yield from (message.format(listing(names)) for message, names in suspects_by_message.items() if names)
 
 
 def _co2_t_per_mwh(plant: Plant) -> float:

@@ -17,7 +17,7 @@ from dispatch.study.bundle import Bundle
 from dispatch.study.drafts.sheets import SETTING_TABLES, Row, Sheet, holds_numbers, rows
 from dispatch.study.file.document import Document
 from dispatch.study.file.errors import Location, StudyError
-from dispatch.study.file.schema import FarmEntry, FuelEntry, HistoryEntry, PlantEntry
+from dispatch.study.file.schema import FarmEntry, FuelEntry, HistoryEntry, PlantEntry, ReadingChoices
 from dispatch.study.file.validation import schema_faults
 from dispatch.study.model import Fuel
 from dispatch.study.plant_table.rows import columns_at, plant_columns
@@ -117,6 +117,8 @@ def _in_cells(error: StudyError, tables: dict[Sheet, list[Row]]) -> Iterator[Fau
         yield Fault(Sheet(place.key) if place.key in tables else Sheet.SETTINGS, None, (), cause)
     else:
         sheet = Sheet(str(place.table))
+        is_read = sheet is Sheet.HISTORIES and any(row["name"] == place.row for row in tables[Sheet.READING])
+        sheet = Sheet.READING if is_read and place.key in ReadingChoices.model_fields else sheet
         names = [row.get("name") for row in tables[sheet]]
         row = place.row if isinstance(place.row, int) else names.index(place.row)
         yield from _narrowed(Fault(sheet, row, (), cause), place, tables[sheet][row])

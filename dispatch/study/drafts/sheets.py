@@ -23,9 +23,11 @@ Cell = str | bool
 
 
 class Sheet(StrEnum):
-    """Each but the first is also a key of the document."""
+    """Each but the first two is also a key of the document."""
 
     SETTINGS = "settings"
+    READING = "reading"
+    """The histories that come from files, with the choices that overrule the reader."""
     FUELS = "fuels"
     PLANTS = "plants"
     FARMS = "farms"
@@ -54,6 +56,7 @@ _EDITABLE = {
     Sheet.FUELS: {"name", *FuelEntry.model_fields},
     Sheet.FARMS: set(FarmEntry.model_fields),
     Sheet.HISTORIES: {"name", "capacity_mw", "bin_width_mw", "kernel", "bandwidth_mw", "unit", "synthetic"},
+    Sheet.READING: ReadingChoices.model_fields.keys() - {"where"},
     Sheet.FREE_TAPS: set(FreeTapsEntry.model_fields),
 }
 _NOT_NUMBERS = {
@@ -75,6 +78,8 @@ def rows(document: Document, sheet: Sheet) -> list[Row]:
     if sheet is Sheet.HISTORIES:
         histories = document.get(sheet, {}).items()
         return [{"name": name, **entry, "synthetic": _is_synthetic(entry)} for name, entry in histories]
+    if sheet is Sheet.READING:
+        return [row for row in rows(document, Sheet.HISTORIES) if not is_built_in(row["source"])]
     if sheet is Sheet.FUELS:
         return [{"name": name, **entry} for name, entry in document.get(sheet, {}).items()]
     if sheet is Sheet.PLANTS:
@@ -100,6 +105,8 @@ def with_cell(
         _set(document, SETTING_TABLES[key], key, value)
     elif sheet is Sheet.PLANTS:
         document[sheet][position] = plant_rows.with_value(row, column, value)
+    elif sheet is Sheet.READING:
+        _set(document[Sheet.HISTORIES][row["name"]], None, column, value)
     elif sheet in _USERS and column == "name":
         _rename(document, sheet, row["name"], value)
     else:
@@ -125,7 +132,7 @@ def with_new_row(document: Document, sheet: Sheet, name: str = "", entry: Row | 
 
 def without_row(document: Document, sheet: Sheet, position: int) -> Document:
     row = _row_at(document, sheet, position)
-    if sheet is Sheet.SETTINGS:
+    if sheet in (Sheet.SETTINGS, Sheet.READING):
         raise InputError("A setting can be emptied, but not removed.")
     document = copy.deepcopy(document)
     del document[sheet][row["name"] if sheet in _USERS else position]

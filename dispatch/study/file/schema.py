@@ -49,6 +49,10 @@ def _as_list(value: Any) -> Any:
     return [value] if isinstance(value, str) else value
 
 
+def _as_hours(value: Any) -> Any:
+    return f"{value:g}h" if type(value) in (int, float) else value
+
+
 def _as_conditions(value: Any) -> Any:
     """Accept `COLUMN=VALUE`, as the command line spells it, beside a table."""
     value = _as_list(value)
@@ -205,6 +209,11 @@ class ReadingChoices(Entry):
     forecast_timezone: Name | None = None
     actual_timezone: Name | None = None
     sheet: Name | None = None
+    time: Name | None = None
+    run: Annotated[Name | None, BeforeValidator(_as_hours)] = None
+    encoding: Name | None = None
+    forecast_unit: Name | None = None
+    actual_unit: Name | None = None
 
 
 class HistoryEntry(ReadingChoices):

@@ -42,7 +42,7 @@ def read_plants(
     content: bytes,
     mapping: Mapping[str, str] | None = None,
     currency: str = DEFAULT_CURRENCY,
-    **reading: str | None,
+    **reading: Any,
 ) -> PlantTable:
     """`mapping` gives a column a known heading, or "ignore". `reading` is for `read_table`.
 
@@ -77,6 +77,10 @@ def read_plants(
         *_conversions(columns, named or currency),
         *(f"{step}: {'every plant' if who == names else listing(who)}." for step, who in steps.items()),
     ]
+    if table.code_page:
+        notes.append(
+            f"Read as {table.code_page}, a guess. If names look garbled, save the table as UTF-8 or Excel."
+        )
     if unused := [each.heading for each in found if each.heading not in used]:
         notes.append(f"Not read: {listed(unused)}.")
     return PlantTable(plants, tuple(notes), named)

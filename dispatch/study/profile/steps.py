@@ -79,9 +79,9 @@ def read_steps(table: Table, times: Times, timezone: str | None) -> tuple[Steps,
 def _read_steps(
     table: Table, times: Times, timezone: str | None, in_utc: Callable[[Table, Floats, dt.tzinfo], Floats]
 ) -> tuple[Steps, Ints]:
-    stamps = times.stamps
     local_zone = chosen_zone(timezone, "timezone") if timezone else None
-    written_zone = find_zone(stamps.zone) or local_zone
+    written_zone = find_zone(times.stamps.zone) or local_zone
+    stamps = times.on_clock_of(written_zone).stamps
     if stamps.offsets_s is not None:
         elapsed_s = stamps.seconds - stamps.offsets_s
     elif written_zone:

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from dispatch.arrays import Flags, Floats
-from dispatch.reading.stamps import DAY_S, HOUR_S
+from dispatch.reading.stamps import DAY_S, HOUR_S, Stamps
+from dispatch.reading.zones import find_zone
 
 _STEADY_RUN = 12
 _AUTUMN_MONTHS = (4, 9, 10, 11)  # April in the southern hemisphere
@@ -60,6 +61,14 @@ def to_utc(wall_s: Floats, second_pass: Flags, zone: dt.tzinfo) -> Floats:
     """NaN for a time that the zone's clocks skipped."""
     local = pd.to_datetime(wall_s, unit="s").tz_localize(zone, ambiguous=~second_pass, nonexistent="NaT")
     return ((local - pd.Timestamp(0, tz="UTC")) / pd.Timedelta(seconds=1)).to_numpy(float)
+
+
+def stated_utc_s(stamps: Stamps) -> Floats | None:
+    """None unless they name their zone. The repeated hour counts as its first pass."""
+    if stamps.offsets_s is not None:
+        return stamps.seconds - stamps.offsets_s
+    zone = find_zone(stamps.zone)
+    return None if zone is None else to_utc(stamps.seconds, np.zeros(len(stamps.seconds), bool), zone)
 
 
 def shown(seconds: float) -> str:

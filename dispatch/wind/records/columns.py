@@ -1,13 +1,17 @@
 """Which column of an operator's export is the forecast, and which the actual output."""
 
 import re
+from collections.abc import Mapping
 from enum import StrEnum
+from pathlib import PurePath
 
 from dispatch.errors import InputError
 from dispatch.reading.cells import Kind
-from dispatch.reading.choices import ChoiceNeeded, listed, matching, words
+from dispatch.reading.choices import ChoiceNeeded, listed, words
 from dispatch.reading.numbers import quoted
 from dispatch.reading.table import Table
+from dispatch.reading.time_columns import lead_unit_s
+from dispatch.reading.times import Times
 
 
 class Role(StrEnum):
@@ -36,7 +40,11 @@ _NOT_OUTPUT = re.compile(
     r"|speed|direction|price|capacity|temperature|factor|m s\b)"
 )
 _NOT_WIND = re.compile(r"\b(solar|pv|photovolt|load|demand|consum|hydro|nuclear|fossil|biomass)")
-_CALENDAR = re.compile(r"(column \d+|unnamed \d+|index|id|no|nr|year|month|day|hour|minute|period|time|t)")
+_QUANTILE = re.compile(r"^(p|q|quantile|percentile) \d+( [kmg]wh?)?$")
+_CALENDAR = re.compile(
+    r"(column \d+|unnamed \d+|index|id|no|nr|year|month|day|hour|minute"
+    r"|(settlement )?period|time|t|(run|version)( id| no| number)?)"
+)
 
 
 def role_of(heading: str) -> Role | None:
@@ -48,11 +56,13 @@ def role_of(heading: str) -> Role | None:
 
 def number_columns(table: Table, time_columns: tuple[str, ...]) -> list[str]:
     """Those that could hold power, with the ones that mention wind first."""
+    has_no_header = all(column.startswith("column ") for column in table.columns)
     columns = [
         column
         for column in dict.fromkeys(table.columns)
         if column not in time_columns
-        and not _CALENDAR.fullmatch(" ".join(words(column)))
+        and (has_no_header or not _CALENDAR.fullmatch(" ".join(words(column))))
+        and not lead_unit_s(column)
         and _is_meant_as_numbers(table, column)
     ]
     return sorted(columns, key=lambda column: "wind" not in column.casefold())
@@ -77,14 +87,44 @@ def split_by_role(table: Table) -> list[Table]:
     return [table]
 
 
-def check_both_roles(table: Table, numeric: list[str]) -> None:
+def choose_columns(table: Table, chosen: Mapping[Role, str | None], times: Times | None) -> list[str]:
+    """One for each role in `chosen`."""
+    numeric = number_columns(table, (*times.columns, *times.issued, *times.rivals) if times else ())
+    alone = len(chosen) == 1
+    if not alone and None in chosen.values():
+        _check_both_roles(table, numeric)
+    columns: list[str] = []
+    for role, name in chosen.items():
+        taken = (
+            [] if name else [*columns, *(c for other in chosen.values() if other for c in table.named(other))]
+        )
+        columns.append(choose_column(table, [c for c in numeric if c not in taken], role, name, alone))
+    if len(set(columns)) < len(columns):
+        raise InputError(
+            f"{table.name}: column {quoted(columns[0])} cannot be both the forecast and the actual."
+        )
+    return columns
+
+
+def _check_both_roles(table: Table, numeric: list[str]) -> None:
     """Refuse a lone file that holds only one half of the records."""
+    outputs = [c for c in numeric if not _mentions(_NOT_OUTPUT, c) and not _mentions(_QUANTILE, c)]
+    outputs = outputs or [c for c in numeric if role_of(c)]
+    remedy = "Give both files together: the forecasts first, then the actuals."
+    is_lone = len(outputs) == 1 and not any(map(role_of, set(numeric) - set(outputs)))
+    named = [role for role in Role if _mentions(_SAYS[role], PurePath(table.name).name)]
+    by_name = named[0] if is_lone and len(named) == 1 else None
     for role in Role:
-        if numeric and all(role_of(column) is role for column in numeric):
+        if outputs and all((role_of(column) or by_name) is role for column in outputs):
             raise InputError(
-                f"{table.name} has only {role}s ({listed(numeric)}) and no {role.other} values. "
-                f"Add a file of {role.other}s: the forecasts come first, then the actuals."
+                f"{table.name} has only {role}s ({listed(outputs)}), "
+                f"so the {role.other}s are missing. {remedy}"
             )
+    if is_lone:
+        raise InputError(
+            f"{table.name} has only one column of output ({listed(outputs)}), so the other half is missing: "
+            f"the forecasts or the actuals. {remedy}"
+        )
 
 
 def choose_column(table: Table, numeric: list[str], role: Role, chosen: str | None, alone: bool) -> str:
@@ -100,9 +140,11 @@ def choose_column(table: Table, numeric: list[str], role: Role, chosen: str | No
     candidates = stated or unstated
     if not candidates:
         raise _no_candidate(table, numeric, role, alone)
+    half = " If it holds only forecasts or only actuals, the other half is missing: give both files together."
+    half *= not alone and not any(map(role_of, table.columns))
     if len(candidates) > 1:
         raise ChoiceNeeded(
-            f"{table.name} has several columns that could be the {role}.", role.value, candidates
+            f"{table.name} has several columns that could be the {role}.{half}", role.value, candidates
         )
     if _mentions(_NOT_WIND, candidates[0]) or not (stated or alone):
         raise ChoiceNeeded(
@@ -118,15 +160,15 @@ def _mentions(pattern: re.Pattern[str], column: str) -> bool:
 def _chosen_column(table: Table, numeric: list[str], role: Role, chosen: str) -> str:
     """By its whole heading, or by enough of its words, as in `onshore day-ahead`."""
     wanted = set(words(chosen))
-    found = matching(chosen, table.columns) or [
-        c for c in table.columns if wanted and wanted <= set(words(c))
-    ]
+    found = table.named(chosen) or [c for c in table.columns if wanted and wanted <= set(words(c))]
     if len(set(found)) == 1:
         return found[0]
     if not (found or numeric):
         raise _no_candidate(table, numeric, role, alone=False)
     problem = "several columns that match" if found else "no column"
-    raise ChoiceNeeded(f"{table.name} has {problem} {quoted(chosen)}.", role.value, found or numeric)
+    garbled = f" It was read as {table.code_page}: if its headings look garbled, choose the encoding."
+    garbled *= bool(table.code_page and not found)
+    raise ChoiceNeeded(f"{table.name} has {problem} {quoted(chosen)}.{garbled}", role.value, found or numeric)
 
 
 def _no_candidate(table: Table, numeric: list[str], role: Role, alone: bool) -> InputError:

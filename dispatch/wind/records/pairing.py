@@ -7,7 +7,7 @@ import numpy as np
 
 from dispatch.arrays import Floats, Ints
 from dispatch.errors import InputError
-from dispatch.reading.choices import folded, listed
+from dispatch.reading.choices import ChoiceNeeded, folded, listed
 from dispatch.reading.stamps import HOUR_S
 from dispatch.wind.records.clock import other_step_s, shown, shown_step, spring_gaps
 from dispatch.wind.records.columns import Role, role_of
@@ -15,25 +15,28 @@ from dispatch.wind.records.regions import places
 from dispatch.wind.records.series import Series
 from dispatch.wind.records.source import Source, on_utc, ready_to_join
 
+UNMATCHED = ("at a time that the actuals lack", "at a time that the forecasts lack")
 
-def join(forecasts: Source, actuals: Source, forecast_zone: str | None, actual_zone: str | None) -> Source:
+
+def join(forecasts: Source, actuals: Source) -> Source:
     """One source with both values, at the longer of the two time steps."""
     _check_partners(forecasts, actuals)
     forecasts, actuals = ready_to_join(forecasts), ready_to_join(actuals)
-    knows_a_zone = forecasts.names_its_zone or actuals.names_its_zone or forecast_zone or actual_zone
+    knows_a_zone = any(source.names_its_zone or source.choices.zone for source in (forecasts, actuals))
     if knows_a_zone or _clocks_differ(forecasts.series, actuals.series):
-        forecasts = on_utc(forecasts, forecast_zone, "forecast_timezone")
-        actuals = on_utc(actuals, actual_zone, "actual_timezone")
+        forecasts, actuals = on_utc(forecasts), on_utc(actuals)
     else:
         actuals = actuals.noting(
             "No time zone is named. Forecasts and actuals are assumed to keep the same clock.", actuals.series
         )
     forecasts, actuals = _at_step_of(forecasts, actuals), _at_step_of(actuals, forecasts)
+    _check_overlap(forecasts, actuals)
     return replace(
         forecasts,
         columns=forecasts.columns + actuals.columns,
         series=_shared_times(forecasts.series, actuals.series),
         notes=tuple(dict.fromkeys(forecasts.notes + actuals.notes)),
+        warnings=forecasts.warnings + actuals.warnings,
     )
 
 
@@ -110,15 +113,21 @@ def _interval_starts_s(seconds: Floats, coarse_s: Floats, step_s: float) -> Floa
     return latest_s + (seconds - latest_s) // step_s * step_s
 
 
+def _check_overlap(forecasts: Source, actuals: Source) -> None:
+    if np.isin(forecasts.series.seconds, actuals.series.seconds).any():
+        return
+    problem = f"The two files have no time in common: {_span(forecasts.series)}, and {_span(actuals.series)}."
+    sources = (forecasts, actuals)
+    if others := [c for each in sources if each.times for c in (*each.times.rivals, *each.times.issued)]:
+        raise ChoiceNeeded(f"{problem} Another column may hold the times.", "time", dict.fromkeys(others))
+    raise InputError(problem)
+
+
 def _shared_times(forecasts: Series, actuals: Series) -> Series:
     """Both values at each time that the files share. A time in only one of them counts as skipped."""
     has_actual = np.isin(forecasts.seconds, actuals.seconds)
-    if not has_actual.any():
-        raise InputError(f"The two files have no time in common: {_span(forecasts)}, and {_span(actuals)}.")
-    forecasts = forecasts.without(~has_actual, "at a time that the actuals lack")
-    actuals = actuals.without(
-        ~np.isin(actuals.seconds, forecasts.seconds), "at a time that the forecasts lack"
-    )
+    forecasts = forecasts.without(~has_actual, UNMATCHED[0])
+    actuals = actuals.without(~np.isin(actuals.seconds, forecasts.seconds), UNMATCHED[1])
     forecast_rows, actual_rows = _partners(forecasts.seconds, actuals.seconds)
     forecasts, actuals = forecasts.take(forecast_rows), actuals.take(actual_rows)
     return replace(

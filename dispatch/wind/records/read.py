@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from types import MappingProxyType
 
 import numpy as np
@@ -10,23 +10,28 @@ from numpy.typing import NDArray
 
 from dispatch.arrays import Floats
 from dispatch.errors import InputError
+from dispatch.reading.cells import Kind
 from dispatch.reading.choices import ChoiceNeeded
+from dispatch.reading.code_pages import ENCODINGS
 from dispatch.reading.dates import DATE_ORDERS
 from dispatch.reading.numbers import quoted
-from dispatch.reading.table import read_table
+from dispatch.reading.table import Table, read_table
 from dispatch.reading.zones import is_fixed
 from dispatch.wind.records.clock import shown, shown_step
 from dispatch.wind.records.columns import Role, split_by_role
-from dispatch.wind.records.pairing import join
+from dispatch.wind.records.doubts import doubts
+from dispatch.wind.records.pairing import UNMATCHED, join
 from dispatch.wind.records.regions import check_filters, filter_rows
-from dispatch.wind.records.series import Series, Skip
-from dispatch.wind.records.source import Source, in_mw, on_utc, read_source
-from dispatch.wind.records.units import Unit, choose_unit, stated_unit
+from dispatch.wind.records.runs import LATEST
+from dispatch.wind.records.series import COPIES, Series, Skip
+from dispatch.wind.records.source import Source, at_starts, in_mw, on_utc, read_source
+from dispatch.wind.records.time_choices import TimeChoices
+from dispatch.wind.records.units import Unit, choose_unit, known_unit, stated_unit
 
 __all__ = ["ChoiceNeeded", "Column", "Records", "read_records"]
 
-_SUSPECT_RATIO = 3
-_SUSPECT_NEGATIVE_SHARE = 0.1
+WARNING = "Warning: "
+_FEW_ROWS = 5
 
 
 @dataclass(frozen=True)
@@ -53,6 +58,8 @@ class Records:
     actual_column: Column
     skips: tuple[Skip, ...]
     notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+    """Signs of a misreading, and choices that go against the file. They belong beside every result."""
 
     def __len__(self) -> int:
         return len(self.forecast_mw)
@@ -75,6 +82,7 @@ class Records:
         if self.time_step:
             extent += f", at a step of {shown_step(self.time_step.total_seconds())}"
         return [
+            *(f"{WARNING}{warning}" for warning in self.warnings),
             f"Forecast: {self.forecast_column}.",
             f"Actual: {self.actual_column}.",
             *self.notes,
@@ -95,11 +103,16 @@ def read_records(
     forecast_timezone: str | None = None,
     actual_timezone: str | None = None,
     sheet: str | None = None,
+    time: str | None = None,
+    run: str | None = None,
+    encoding: str | None = None,
+    forecast_unit: str | None = None,
+    actual_unit: str | None = None,
 ) -> Records:
     """Read one file, or a file of forecasts and a file of actuals, each given by its name and content.
 
     No option is needed unless the files are ambiguous. `ChoiceNeeded` then names one, with its candidates;
-    those of `where` read `COLUMN=VALUE`. A unit or a time zone applies only where the file states none.
+    those of `where` read `COLUMN=VALUE`. The options also overrule what the reader would decide.
     """
     if len(files) not in (1, 2):
         raise InputError(
@@ -107,36 +120,77 @@ def read_records(
         )
     if date_order is not None and date_order not in DATE_ORDERS:
         raise ChoiceNeeded(f"{quoted(date_order)} is not an order of dates.", "date_order", DATE_ORDERS)
-    tables = [read_table(name, content, sheet=sheet, decimal=decimal) for name, content in files]
+    tables = [read_table(*file, (), sheet, decimal, encoding, needs_header=False) for file in files]
     check_filters(tables, where)
     tables = [filter_rows(table, where) for table in tables]
     if len(tables) == 1:
         tables = split_by_role(tables[0])
     chosen = {Role.FORECAST: forecast, Role.ACTUAL: actual}
-    roles = [chosen] if len(tables) == 1 else [{role: name} for role, name in chosen.items()]
-    sources = [read_source(table, wanted, date_order) for table, wanted in zip(tables, roles, strict=True)]
-    columns = _columns(sources, unit)
+    zones = {Role.FORECAST: forecast_timezone, Role.ACTUAL: actual_timezone}
+    if len(files) == 1:
+        zones = {role: zones[role] or zones[role.other] for role in Role}
+    sources = []
+    for table, role, time_columns in zip(tables, Role, _time_columns(tables, time), strict=False):
+        zone_role = Role.ACTUAL if len(tables) == 1 and actual_timezone else role
+        own_run = run if role is Role.FORECAST else run and LATEST  # actuals may have been revised
+        choices = TimeChoices(time_columns, date_order, zones[zone_role], f"{zone_role}_timezone", own_run)
+        sources.append(read_source(table, chosen if len(tables) == 1 else {role: chosen[role]}, choices))
+    own_units = [known_unit(forecast_unit, "forecast_unit"), known_unit(actual_unit, "actual_unit")]
+    columns, unit_warnings = _columns(sources, known_unit(unit, "unit"), own_units)
     if len(sources) == 1:
-        source = in_mw(sources[0], [column.unit for column in columns])
-        if forecast_timezone or actual_timezone or (source.times and is_fixed(source.times.stamps.zone)):
-            option = "actual_timezone" if actual_timezone else "forecast_timezone"
-            source = on_utc(source, actual_timezone or forecast_timezone, option)
+        source = at_starts(in_mw(sources[0], [column.unit for column in columns]))
+        if source.choices.zone or (source.times and is_fixed(source.times.stamps.zone)):
+            source = on_utc(source)
     else:
-        forecasts, actuals = (in_mw(s, [column.unit]) for s, column in zip(sources, columns, strict=True))
-        source = join(forecasts, actuals, forecast_timezone, actual_timezone)
-    return _complete_pairs(source, columns, where)
+        source = join(*(in_mw(s, [column.unit]) for s, column in zip(sources, columns, strict=True)))
+    notes = [f"Only rows where {quoted(column)} is {quoted(value)}." for column, value in where.items()]
+    notes += dict.fromkeys(_encoding_note(table, encoding) for table in tables if table.code_page)
+    source = replace(source, notes=(*notes, *source.notes), warnings=(*source.warnings, *unit_warnings))
+    return _complete_pairs(source, columns)
 
 
-def _columns(sources: list[Source], unit: str | None) -> list[Column]:
+def _time_columns(tables: list[Table], time: str | None) -> list[tuple[str, ...]]:
+    """For each table, those of the named columns that it has. Commas part several names."""
+    if time is None:
+        return [()] * len(tables)
+    names = [time] if any(table.named(time) for table in tables) else time.split(",")
+    for name in names:
+        if not any(table.named(name) for table in tables):
+            problem = f"There is no column {quoted(name.strip())} in {' or '.join(t.name for t in tables)}."
+            timed = [c for table in tables for c in table.columns if table.kind(c) is Kind.TIME]
+            raise ChoiceNeeded(problem, "time", dict.fromkeys(timed or tables[0].columns))
+    return [tuple(column for name in names for column in table.named(name)) for table in tables]
+
+
+def _encoding_note(table: Table, chosen: str | None) -> str:
+    script = f" ({ENCODINGS[table.code_page]})" if table.code_page in ENCODINGS else ""
+    reason = "as chosen" if chosen else "a guess from its words"
+    return f"Encoding: {table.code_page}{script} in {table.name}, {reason}."
+
+
+def _columns(
+    sources: list[Source], unit: str | None, own_units: list[str | None]
+) -> tuple[list[Column], list[str]]:
+    """With a warning for each stated unit that is overruled. `unit` is for a column without one, if any."""
     found = [(source.table, column) for source in sources for column in source.columns]
-    partner_units = [stated_unit(table, column) for table, column in reversed(found)]
-    return [
-        Column(table.name, column, choose_unit(table, column, unit, partner_unit))
-        for (table, column), partner_unit in zip(found, partner_units, strict=True)
+    stated = [stated_unit(table, column) for table, column in found]
+    chosen = [
+        own or (unit if all(stated) or not says else None)
+        for own, says in zip(own_units, stated, strict=True)
+    ]
+    columns = [
+        Column(table.name, column, choose_unit(table, column, own, partner_unit))
+        for (table, column), own, partner_unit in zip(found, chosen, reversed(stated), strict=True)
+    ]
+    return columns, [
+        f"{column.file}, column {quoted(column.name)}, says {says}, "
+        f"but is read as {column.unit.name}, as chosen."
+        for column, says in zip(columns, stated, strict=True)
+        if says and says != column.unit.name
     ]
 
 
-def _complete_pairs(source: Source, columns: list[Column], where: Mapping[str, str]) -> Records:
+def _complete_pairs(source: Source, columns: list[Column]) -> Records:
     series = source.series.without(~source.series.has_value, "without values")
     for position, reason in enumerate(("without a forecast", "without an actual")):
         series = series.without(np.isnan(series.values[:, position]), reason)
@@ -144,7 +198,6 @@ def _complete_pairs(source: Source, columns: list[Column], where: Mapping[str, s
         raise InputError(
             f"No time has both a forecast ({columns[0].file}) and an actual ({columns[1].file})."
         )
-    filters = [f"Only rows where {quoted(column)} is {quoted(value)}." for column, value in where.items()]
     return Records(
         forecast_mw=series.values[:, 0].copy(),
         actual_mw=series.values[:, 1].copy(),
@@ -154,19 +207,20 @@ def _complete_pairs(source: Source, columns: list[Column], where: Mapping[str, s
         forecast_column=columns[0],
         actual_column=columns[1],
         skips=series.skips,
-        notes=(*filters, *source.notes, *_doubts(series)),
+        notes=source.notes,
+        warnings=(*_few_rows(series), *doubts(series, source.step_s), *source.warnings),
     )
 
 
-def _doubts(series: Series) -> list[str]:
-    """Signs that the columns are not what they seem."""
-    doubts = []
-    forecast_mw, actual_mw = np.abs(series.values).mean(axis=0)
-    if max(forecast_mw, actual_mw) > _SUSPECT_RATIO * min(forecast_mw, actual_mw):
-        doubts.append(
-            f"Check the columns and units: forecasts average {forecast_mw:.4g} MW, "
-            f"but actuals {actual_mw:.4g} MW."
-        )
-    if (lowest_mw := series.values.min()) < -_SUSPECT_NEGATIVE_SHARE * series.values.max():
-        doubts.append(f"Check the value of {lowest_mw:g} MW: it is far below what a farm at rest draws.")
-    return doubts
+def _few_rows(series: Series) -> list[str]:
+    """One file may well run on for longer than the other, so that alone is no sign."""
+    unmatched = [sum(skip.count for skip in series.skips if skip.reason == reason) for reason in UNMATCHED]
+    lost = [skip for skip in series.skips if skip.reason not in UNMATCHED and skip.reason != COPIES]
+    used, count = len(series.rows), sum(skip.count for skip in lost) + min(unmatched)
+    if count <= max(used, _FEW_ROWS):
+        return []
+    chief = max(series.skips, key=lambda skip: skip.count)
+    return [
+        f"Only {used:,} of {used + count:,} rows gave a pair. {chief.count:,} were skipped {chief.reason}, "
+        f"first at {chief.first}. Check that the rest stand for them all."
+    ]

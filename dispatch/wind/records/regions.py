@@ -8,7 +8,7 @@ import pandas as pd
 
 from dispatch.arrays import Floats
 from dispatch.reading.cells import Kind, is_missing
-from dispatch.reading.choices import ChoiceNeeded, folded, matching, words
+from dispatch.reading.choices import ChoiceNeeded, folded, words
 from dispatch.reading.numbers import quoted
 from dispatch.reading.table import Table
 
@@ -25,10 +25,10 @@ _MAX_SERIES = 2_000
 def filter_rows(table: Table, where: Mapping[str, str]) -> Table:
     """The rows that have the wanted value in each of the named columns that this table has."""
     for heading, wanted in where.items():
-        for column in matching(heading, table.columns):
+        for column in table.named(heading):
             texts = np.array(table.texts(column), object)
             values = pd.unique(texts).tolist()
-            if not (found := matching(wanted, values)):
+            if not (found := table.matching(wanted, values)):
                 raise ChoiceNeeded(
                     f"{table.name} has no row with {quoted(wanted)} in column {quoted(column)}.",
                     "where",
@@ -40,7 +40,7 @@ def filter_rows(table: Table, where: Mapping[str, str]) -> Table:
 
 def check_filters(tables: Collection[Table], where: Mapping[str, str]) -> None:
     for heading in where:
-        if not any(matching(heading, table.columns) for table in tables):
+        if not any(table.named(heading) for table in tables):
             labels = [(table, c) for table in tables for c in table.columns if table.kind(c) is Kind.TEXT]
             raise ChoiceNeeded(
                 f"There is no column {quoted(heading)} in {' or '.join(table.name for table in tables)}.",

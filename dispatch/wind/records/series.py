@@ -17,6 +17,7 @@ from dispatch.reading.zones import USUAL_ZONES, is_fixed, offset_seconds
 from dispatch.wind.records.clock import second_passes, shown, to_utc
 from dispatch.wind.records.regions import STRAY_SHARE, check_one_series
 
+COPIES = "as copies of an earlier row"
 _MAX_VALUE = 1e12
 _NINES = [10.0**digits - last for digits in range(3, 10) for last in (1, 0.1, 0.01)]
 
@@ -65,6 +66,11 @@ class Series:
         return self.table.place(int(self.rows[flagged].min()))
 
     @property
+    def rows_of_table(self) -> Table:
+        """While the rows are still in the file's order."""
+        return self.table.select(np.isin(np.arange(len(self.table)), self.rows))
+
+    @property
     def moments(self) -> Floats:
         """Equal only for rows of the same moment: times are whole seconds, and a second pass adds a half."""
         return self.seconds + self.second_pass / 2
@@ -80,18 +86,25 @@ class Series:
 
 
 def read_series(table: Table, columns: list[str], times: Times | None) -> Series:
+    """Every row that has a time, in the file's order."""
     values = _without_markers(np.column_stack([_power_column(table, column) for column in columns]))
     rows = np.arange(len(table))
     if times is None:
-        check_one_series(table, columns, None)
         return Series(table, rows, values, rows.astype(float), np.zeros(len(table), bool))
     stamps = times.stamps
     seconds = stamps.seconds if stamps.offsets_s is None else stamps.seconds - stamps.offsets_s
     series = Series(table, rows, values, seconds, np.zeros(len(table), bool), stamps.offsets_s is not None)
-    series = _without_timeless_rows(series, times)
-    if not series.in_utc and not is_fixed(stamps.zone):
+    return _without_timeless_rows(series, times)
+
+
+def one_for_each_time(series: Series, columns: list[str], times: Times | None) -> Series:
+    """In time order. Regions, or other series, that share the times are asked about."""
+    if times is None:
+        check_one_series(series.table, columns, None)
+        return series
+    if not series.in_utc and not is_fixed(times.stamps.zone):
         series = replace(series, second_pass=second_passes(series.seconds))
-    check_one_series(table.select(np.isfinite(seconds)), [*columns, *times.columns], series.moments)
+    check_one_series(series.rows_of_table, [*columns, *times.columns], series.moments)
     return _without_overlaps(series).in_time_order()
 
 
@@ -114,7 +127,7 @@ def in_utc(series: Series, label: str, zone: dt.tzinfo, option: str | None) -> S
 def _wrong_zone(problem: str, option: str | None) -> InputError:
     if option:
         return ChoiceNeeded(problem, option, USUAL_ZONES)
-    return InputError(f"{problem} Correct the time zone that the file names.")
+    return InputError(f"{problem} Correct the time zone that the file names, or give the right one.")
 
 
 def _power_column(table: Table, column: str) -> Floats:
@@ -151,7 +164,7 @@ def _without_overlaps(series: Series) -> Series:
     if series.repeats.sum() <= STRAY_SHARE * len(series.rows):
         return series
     frame = pd.DataFrame(np.column_stack([series.moments, series.values]))
-    series = series.without(frame.duplicated().to_numpy(), "as copies of an earlier row")
+    series = series.without(frame.duplicated().to_numpy(), COPIES)
     shares_its_time = pd.Index(series.moments).duplicated(keep=False)
     series = series.without(shares_its_time & ~series.has_value, "without values")
     if series.repeats.sum() > STRAY_SHARE * len(series.rows):

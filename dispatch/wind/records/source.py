@@ -1,19 +1,25 @@
 """One file of wind records, read as far as MW at known times, with what was understood on the way."""
 
+import datetime as dt
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from dispatch.errors import InputError
-from dispatch.reading.choices import ChoiceNeeded
+from dispatch.reading.choices import ChoiceNeeded, listed
 from dispatch.reading.dates import DATE_ORDERS
 from dispatch.reading.numbers import quoted
 from dispatch.reading.table import Table
+from dispatch.reading.time_columns import names_issue
 from dispatch.reading.times import Times, read_times
-from dispatch.reading.zones import USUAL_ZONES, chosen_zone, find_zone
-from dispatch.wind.records.clock import other_step_s, shown_step, time_step_s
-from dispatch.wind.records.columns import Role, check_both_roles, choose_column, number_columns
-from dispatch.wind.records.series import Series, in_utc, read_series
+from dispatch.reading.zones import USUAL_ZONES, chosen_zone, find_zone, offset_seconds
+from dispatch.wind.records.clock import other_step_s, shown_step, spring_gaps, time_step_s
+from dispatch.wind.records.columns import Role, choose_columns
+from dispatch.wind.records.runs import one_run
+from dispatch.wind.records.series import Series, in_utc, one_for_each_time, read_series
+from dispatch.wind.records.time_choices import TimeChoices, with_chosen_zone
 from dispatch.wind.records.units import Unit
+
+_STANDARD_ALL_YEAR = ("EST", "MST")  # as tzdata has them, and as MISO and Arizona keep them
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +29,8 @@ class Source:
     series: Series
     step_s: float | None
     notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+    choices: TimeChoices
 
     @property
     def table(self) -> Table:
@@ -38,30 +46,30 @@ class Source:
         return replace(self, series=series, notes=(*self.notes, note))
 
 
-def read_source(table: Table, chosen: Mapping[Role, str | None], date_order: str | None) -> Source:
+def read_source(table: Table, chosen: Mapping[Role, str | None], choices: TimeChoices) -> Source:
     """Read a column for each role in `chosen`: both from a lone file, or one from each of two."""
     if not len(table):
         raise InputError(f"{table.name} has a header but no records.")
-    times = read_times(table, date_order)
-    numeric = number_columns(table, times.columns if times else ())
-    alone = len(chosen) == 1
-    if not alone and None in chosen.values():
-        check_both_roles(table, numeric)
-    columns: list[str] = []
-    for role, name in chosen.items():
-        taken = [] if name else [*columns, *chosen.values()]
-        columns.append(choose_column(table, [c for c in numeric if c not in taken], role, name, alone))
-    if len(set(columns)) < len(columns):
-        raise InputError(
-            f"{table.name}: column {quoted(columns[0])} cannot be both the forecast and the actual."
-        )
-    series = read_series(table, columns, times)
+    times, warnings = read_times(table, choices.date_order, choices.columns), list[str]()
+    if times:
+        times, warnings = with_chosen_zone(table, times, choices)
+    columns = choose_columns(table, chosen, times)
+    series, run_notes = read_series(table, columns, times), list[str]()
+    if times:
+        series, run_notes = one_run(series, times, columns, choices.run)
+    series = one_for_each_time(series, columns, times)
     if not series.has_value.any():
         raise InputError(
             f"{table.name} has no record with a time and a value in column {quoted(columns[0])}."
         )
     step_s = time_step_s(series.seconds) if times else None
-    return Source(tuple(columns), times, series, step_s, _time_notes(series, times, step_s))
+    notes = (*_time_notes(series, times, step_s), *run_notes)
+    if times and not choices.columns and names_issue(times.columns[0]) and len(times.columns) == 1:
+        warnings.append(
+            f"The only times in {table.name}, {quoted(times.columns[0])}, seem to say when each row was "
+            "issued, not which time it is about. If they are right, name that column as the time."
+        )
+    return Source(tuple(columns), times, series, step_s, notes, tuple(warnings), choices)
 
 
 def _time_notes(series: Series, times: Times | None, step_s: float | None) -> tuple[str, ...]:
@@ -71,6 +79,8 @@ def _time_notes(series: Series, times: Times | None, step_s: float | None) -> tu
     reading = ""
     if orders := times.stamps.date_orders:
         reading = f", {DATE_ORDERS[orders[0]]}" + (" (assumed; no pair depends on it)" if orders[1:] else "")
+    unused = [column for column in (*times.issued, *times.rivals) if column not in times.columns]
+    reading += f" (not {listed(unused)})" * bool(unused)
     notes = [f"Time: {' and '.join(map(quoted, times.columns))} in {name}{reading}."]
     if series.second_pass.any():
         notes.append(f"The clock goes back at {series.place(series.second_pass)}. Both passes are kept.")
@@ -96,26 +106,30 @@ def in_mw(source: Source, units: list[Unit]) -> Source:
     return replace(source, series=replace(source.series, values=source.series.values * factors))
 
 
-def on_utc(source: Source, zone_name: str | None, option: str) -> Source:
-    """By the zone that the file names or, if it names none, by the one that the user gave with `option`."""
+def on_utc(source: Source) -> Source:
+    """By the zone that the file's times keep or, if they name none, by the one that the user gave."""
     if source.times is None or source.series.in_utc:
         return source
-    name, label = source.table.name, source.times.stamps.zone
+    name, label, series = source.table.name, source.times.stamps.zone, source.series
     if zone := find_zone(label):
-        series = in_utc(source.series, label, zone, None)
-        return source.noting(f"{name} gives its time zone as {'UTC' if label == 'Z' else label}.", series)
-    if zone_name is None:
+        note = f"{name} gives its time zone as {'UTC' if label == 'Z' else label}"
+        if label in _STANDARD_ALL_YEAR and not (series.second_pass.any() or len(spring_gaps(series.seconds))):
+            zone = dt.timezone(dt.timedelta(seconds=offset_seconds(label) or 0))
+            note += f", taken as {zone} all year, since it shows no clock change"
+        return source.noting(f"{note}.", in_utc(series, label, zone, None))
+    chosen, option = source.choices.zone, source.choices.zone_option
+    if chosen is None:
         raise ChoiceNeeded(
             f"The two files may keep different clocks, and {name} does not name its time zone.",
             option,
             USUAL_ZONES,
         )
-    series = in_utc(source.series, zone_name, chosen_zone(zone_name, option), option)
-    return source.noting(f"The times in {name} are taken as {zone_name}.", series)
+    series = in_utc(series, chosen, chosen_zone(chosen, option), option)
+    return source.noting(f"The times in {name} are taken as {chosen}.", series)
 
 
 def ready_to_join(source: Source) -> Source:
-    """Refuse times that cannot be matched with another file's, and make each the start of its interval."""
+    """Refuse times that cannot be matched with another file's."""
     name = source.table.name
     if source.times is None:
         raise InputError(
@@ -124,9 +138,13 @@ def ready_to_join(source: Source) -> Source:
     if len(orders := source.times.stamps.date_orders) > 1:
         readings = " or ".join(DATE_ORDERS[order] for order in orders)
         raise ChoiceNeeded(f"The dates in {name} could be {readings}.", "date_order", orders)
-    if not (source.times.mark_ends and source.step_s):
+    return at_starts(source)
+
+
+def at_starts(source: Source) -> Source:
+    if not (source.times and source.times.mark_ends and source.step_s):
         return source
     series = replace(source.series, seconds=source.series.seconds - source.step_s)
     return source.noting(
-        f"The times in {name} are the ends of intervals, and were moved to their starts.", series
+        f"The times in {source.table.name} are the ends of intervals, and were moved to their starts.", series
     )

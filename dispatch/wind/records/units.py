@@ -21,6 +21,16 @@ _SIZE = re.compile(r"(?<![\w.])\d[\d.,]* ?[kMG]W\b")
 _SPELT_OUT = re.compile(r"(kilo|mega|giga)watt(?:s?[ -]?(h(?:ours?|eures?)?|stunden?)|s)?", re.IGNORECASE)
 _CYRILLIC = re.compile(r"([кмг])вт(?:[ ·*.-]?(ч))?", re.IGNORECASE)
 _NOT_POWER = re.compile(r"%|\bp\.?u\b|\bm/s\b|percent|\bmvar\b|€|\$|\beur\b", re.IGNORECASE)
+_UNIT_PLACE = re.compile(r"\[([^\]]+)\]|(?:[(（]|, )([^()（）,]+)(?:[)）]|$)")
+_LIKE_A_UNIT = re.compile(
+    r"[kKMGT]?(?:VAh?|J|Btu|BTU|cal)|[TP]Wh?|\S[kMG]Wh?|[kKMG]V|hp|HP|PS|[kKMG]|kilo|mega|[Ww]atts?"
+    r"|(?:10+|0[.,]0*1) ?[kMG]W|[x×*] ?10+"
+)
+_REMARK = re.compile(
+    r"(?i:o(?:n|ff)shore|wind|total|sum|avg|average|mean|net|gross|actual|d ?[+-] ?\d|p\d\d)"
+    r"|[A-Z]{2,}[-|]?[A-Z\d]*|[A-Z][a-z]{3,}|\d+|.*\d ?[kMG]W"
+)
+_CHINESE = {"兆瓦时": " MWh", "千瓦时": " kWh", "兆瓦": " MW", "千瓦": " kW"}
 _UNIT_HEADINGS = ("unit", "units", "uom", "einheit")
 
 
@@ -43,6 +53,12 @@ class Unit:
         return self.name if self.name == "MW" else f"{self.name}{per_interval}, converted to MW"
 
 
+def known_unit(name: str | None, option: str) -> str | None:
+    if name is not None and not matching(name, UNITS):
+        raise ChoiceNeeded(f"{quoted(name)} is not a unit of wind records.", option, UNITS)
+    return name and matching(name, UNITS)[0]
+
+
 def stated_unit(table: Table, column: str) -> str | None:
     """The unit in the column's heading, or else in a column of units."""
     if _NOT_POWER.search(column):
@@ -59,13 +75,17 @@ def stated_unit(table: Table, column: str) -> str | None:
 
 
 def choose_unit(table: Table, column: str, chosen: str | None, partner_unit: str | None) -> Unit:
-    """A column without a unit is in MW, unless its partner or the file's title gives reason to doubt that."""
-    if chosen is not None and not matching(chosen, UNITS):
-        raise ChoiceNeeded(f"{quoted(chosen)} is not a unit of wind records.", "unit", UNITS)
+    """A column without a unit is in MW, unless something in the file gives reason to doubt that."""
+    if chosen is not None:
+        return Unit(chosen)
     if stated := stated_unit(table, column):
         return Unit(stated)
-    if chosen is not None:
-        return Unit(matching(chosen, UNITS)[0])
+    if unknown := _unknown_unit(column):
+        raise ChoiceNeeded(
+            f"{table.name}, column {quoted(column)}: {quoted(unknown)} is not understood as a unit.",
+            "unit",
+            UNITS,
+        )
     nearby = {unit for title in table.titles for unit in _units_in(title)} | {partner_unit or "MW"}
     if doubts := sorted(nearby - {"MW"}):
         raise ChoiceNeeded(
@@ -76,8 +96,23 @@ def choose_unit(table: Table, column: str, chosen: str | None, partner_unit: str
     return Unit("MW", assumed=True)
 
 
+def _unknown_unit(heading: str) -> str:
+    """What stands where a unit would, and is no remark such as `(onshore)` or `[DE]`."""
+    for square, other in _UNIT_PLACE.findall(heading):
+        text = (square or other).strip()
+        is_foreign = len(text) <= 7 and sum(not c.isascii() for c in text) >= max(1, len(text) / 2)
+        if (
+            is_foreign
+            or _LIKE_A_UNIT.fullmatch(text)
+            or (square and len(text) <= 7 and not _REMARK.fullmatch(text))
+        ):
+            return text
+    return ""
+
+
 def _units_in(text: str) -> set[str]:
     text = _SPELT_OUT.sub(lambda unit: f"{unit[1][0]}W{'h' if unit[2] else ''}", _SIZE.sub("", text))
+    text = re.sub(f"(?<!万)({'|'.join(_CHINESE)})", lambda unit: _CHINESE[unit[0]], text)
     text = _CYRILLIC.sub(lambda unit: f"{'kMG'['кмг'.index(unit[1].lower())]}W{'h' if unit[2] else ''}", text)
     found = set()
     for prefix, hours, per_hour, watts, watt_hours in _UNIT.findall(text):

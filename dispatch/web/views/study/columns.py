@@ -4,6 +4,8 @@ import re
 from collections.abc import Collection, Iterable, Sequence
 from typing import Any
 
+from dispatch.reading.code_pages import ENCODINGS
+from dispatch.reading.dates import DATE_ORDERS
 from dispatch.report.common.currency import in_currency
 from dispatch.study.drafts.sheets import TICKS, Row, Sheet, holds_numbers
 from dispatch.study.file.document import Document
@@ -32,7 +34,19 @@ _HEADINGS = {
     "bin_width_mw": ("Bin width", "MW"),
     "kernel": ("Kernel", ""),
     "bandwidth_mw": ("Bandwidth", "MW"),
-    "unit": ("Unit of the file", ""),
+    "time": ("Time column", ""),
+    "forecast": ("Forecast column", ""),
+    "actual": ("Actual column", ""),
+    "forecast_timezone": ("Forecast zone", ""),
+    "actual_timezone": ("Actual zone", ""),
+    "forecast_unit": ("Forecast unit", ""),
+    "actual_unit": ("Actual unit", ""),
+    "unit": ("Unit", ""),
+    "run": ("Run", ""),
+    "encoding": ("Encoding", ""),
+    "date_order": ("Date order", ""),
+    "decimal": ("Decimal mark", ""),
+    "sheet": ("Sheet", ""),
     "synthetic": ("Synthetic", ""),
     "source": ("Source", ""),
     "ratio_min": ("Lowest ratio", "pu"),
@@ -61,16 +75,18 @@ WHEN_EMPTY = {
     "correlation": "0, or type records",
     "fallback_correlation": "0",
     "kernel": "normal",
-    "unit": "as stated, or MW",
     "bandwidth_mw": "auto",
     "branches": "all with a ratio other than 1",
 }
 _KEYS = {
     Sheet.FUELS: "name lhv_mj_per_kg carbon_fraction price_eur_per_gj sulphur_fraction nox_g_per_gj",
     Sheet.FARMS: "name bus capacity_mw offer_mw history",
-    Sheet.HISTORIES: "name capacity_mw bin_width_mw kernel bandwidth_mw unit synthetic source",
+    Sheet.HISTORIES: "name capacity_mw bin_width_mw kernel bandwidth_mw synthetic source",
+    Sheet.READING: "name time forecast actual forecast_timezone actual_timezone forecast_unit actual_unit "
+    "run encoding",
     Sheet.FREE_TAPS: "ratio_min ratio_max branches",
 }
+_SELDOM_CHOSEN = ("unit", "date_order", "decimal", "sheet")
 _OF_EVERY_PLANT = re.compile(r"name|bus|in_service|p_m.._mw")
 _OF_BURNERS = re.compile(r"fuel|test_.*")
 _OF_CURVES = re.compile(r"(cost|co2)_c\d+")
@@ -93,6 +109,9 @@ def keys_shown(
     sheet: Sheet, rows: Sequence[Row], at_fault: Collection[str], every: bool, fuels: Collection[str] = ()
 ) -> list[str]:
     """Plants have many columns. The usual ones are those in use, and those that a plant may need next."""
+    if sheet is Sheet.READING:
+        used = {key for row in rows for key in row} | set(at_fault)
+        return [*_KEYS[sheet].split(), *(key for key in _SELDOM_CHOSEN if every or key in used)]
     if sheet is not Sheet.PLANTS:
         return ["value"] if sheet is Sheet.SETTINGS else _KEYS[sheet].split()
     if every:
@@ -116,9 +135,14 @@ def definitions(sheet: Sheet, keys: Sequence[str], rows: Sequence[Row], document
         "fuel": list(dict.fromkeys([*document.get("fuels", {}), *labels, *FAMILIES])),
         "history": list(document.get("histories", {})),
         "kernel": list(Kernel),
-        "unit": list(UNITS),
+        **{key: list(UNITS) for key in ("unit", "forecast_unit", "actual_unit")},
+        "encoding": list(ENCODINGS),
+        "date_order": list(DATE_ORDERS),
         "heat_rate_form": list(HeatRateForm),
     }
+    if sheet is Sheet.READING:
+        name, *choices = (_column(key, rows, options.get(key)) for key in keys)
+        return [name | {"editable": False}, *choices]
     remover = {"colId": "remove", "cellRenderer": "RemoveRow", "pinned": "right", "width": 34, "minWidth": 34}
     return [*(_column(key, rows, options.get(key), currency_of(document)) for key in keys), remover]
 

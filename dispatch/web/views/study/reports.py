@@ -19,11 +19,16 @@ from dispatch.study.plant_table.headings import IGNORE, OFFERED
 from dispatch.study.plant_table.in_study import currency_of
 from dispatch.web.widgets import attributes
 from dispatch.wind.records.read import Records
+from dispatch.wind.records.runs import LATEST, USUAL_RUNS
 
 AS_DRAFT = "as_draft"
 COLUMN = "plant column:"
 """With a heading, names the answer to what that column holds."""
-_SPELT_OUT = {"date_order": DATE_ORDERS, "decimal": {".": "A decimal point", ",": "A decimal comma"}}
+_SPELT_OUT = {
+    "date_order": DATE_ORDERS,
+    "run": {LATEST: "The latest", **{k: f"At least {k} ahead" for k in USUAL_RUNS[1:]}},
+    "decimal": {".": "A decimal point", ",": "A decimal comma"},
+}
 _PAIRS_SHOWN = 4
 
 
@@ -101,8 +106,12 @@ def records_read(history: str, records: Records) -> html.Div:
     following = (
         "Now give the history the capacity of what was recorded, and name it in each farm that it suits."
     )
-    content = html.Div([_lines([*records.describe(), extent]), _first_pairs(records)], className="preview")
-    return _report("read", f"Read the wind history “{history}”", content, html.P(following))
+    account = _lines([*records.describe()[len(records.warnings) :], extent])
+    content = html.Div([account, _first_pairs(records)], className="preview")
+    doubts = [html.P(html.Strong(warning), className="warning") for warning in records.warnings]
+    following += " To read the files another way, use “How the records are read” below."
+    title = f"Read the wind history “{history}”{', with doubts' * bool(doubts)}"
+    return _report("doubted" if doubts else "read", title, *doubts, content, html.P(following))
 
 
 def study_read(study: Study) -> html.Div:

@@ -20,12 +20,14 @@ from dispatch.web.views.study import columns
 from dispatch.web.views.study.reports import counted, grid_in_words
 from dispatch.web.views.study.tables import BRANCHES, fault_in_words
 from dispatch.web.widgets import attributes, go_button
+from dispatch.wind.records.read import WARNING
 
 TITLES = {
     Sheet.PLANTS: "Plants",
     Sheet.FUELS: "Fuels",
     Sheet.FARMS: "Wind farms",
     Sheet.HISTORIES: "Wind histories",
+    Sheet.READING: "How the records are read",
     Sheet.SETTINGS: "Name, demand and options",
     Sheet.FREE_TAPS: "Free taps",
     BRANCHES: "Branches",
@@ -86,7 +88,11 @@ def history_accounts(bundle: Bundle) -> list[Any]:
             lines = describe_records(entry, bundle)
             is_synthetic = not lines or entry.get("synthetic")
             words = "synthetic records, not measurements" if is_synthetic else "how its records were read"
-            accounts.append(_account(f"{name}: {words}", lines))
+            warnings = [line for line in lines if line.startswith(WARNING)]
+            accounts += [
+                html.P(f"{name}: {line.removeprefix(WARNING)}", className="warning") for line in warnings
+            ]
+            accounts.append(_account(f"{name}: {words}", lines[len(warnings) :]))
     return accounts
 
 

@@ -10,6 +10,7 @@ from dispatch.report.common.numbers import figure
 from dispatch.study.drafts.review import Fault
 from dispatch.study.drafts.sheets import Row, Sheet, rows
 from dispatch.study.file.document import Document
+from dispatch.study.file.schema import ReadingChoices
 from dispatch.web.views.study import columns
 
 BRANCHES = "branches"
@@ -90,6 +91,8 @@ def _labels(document: Document, sheet: Sheet, row: Row) -> Row:
     if sheet is Sheet.SETTINGS:
         hint = columns.WHEN_EMPTY.get(row["name"], "")
         return {"label": columns.setting_heading(row["name"], document), "hints": {"value": hint}}
+    if sheet is Sheet.READING:
+        return {"hints": dict.fromkeys(ReadingChoices.model_fields, "as read")}
     return {"hints": columns.WHEN_EMPTY} if sheet in (Sheet.HISTORIES, Sheet.FREE_TAPS) else {}
 
 

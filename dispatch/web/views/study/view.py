@@ -110,6 +110,8 @@ _EXPLANATIONS: dict[str, str] = {
     Sheet.FARMS: "The offer is what was scheduled a day ahead. The history says how wrong such offers are.",
     Sheet.HISTORIES: "The capacity is that of the farm or region that was recorded. Errors are fitted on the "
     "records whose forecast lies within half a bin width of the offer.",
+    Sheet.READING: "Fill in a cell to overrule the reader. A column goes by its heading, a zone is such as "
+    "Europe/Madrid or UTC+1, and a run is “latest” or a lead time such as 24h.",
     Sheet.FREE_TAPS: "Taps are fixed, except those listed here: the solver sets them within these ratios.",
 }
 _ADD_LABELS = {Sheet.HISTORIES: "Add a synthetic one", Sheet.FREE_TAPS: "Free some"}
@@ -124,6 +126,7 @@ def layout(address: Address) -> html.Div:
         _sheet(Sheet.FUELS, className="wide"),
         _sheet(Sheet.FARMS, className="wide"),
         _sheet(Sheet.HISTORIES, html.Div(id=Id.RECORDS), className="wide"),
+        _sheet(Sheet.READING, className="wide"),
         html.Div([_sheet(Sheet.SETTINGS), _sheet(Sheet.FREE_TAPS)], className="stack"),
         _sheet(BRANCHES, html.Div(id=Id.GRID), tools=[search]),
     ]
@@ -220,7 +223,7 @@ def _grid(name: str) -> Any:
 
 def _sheet(name: str, *more: Any, tools: list[Any] | None = None, className: str = "") -> html.Div:
     tools = tools or []
-    if name not in (Sheet.SETTINGS, BRANCHES):
+    if name not in (Sheet.SETTINGS, Sheet.READING, BRANCHES):
         label = _ADD_LABELS.get(Sheet(name), "Add a row")
         tools.append(html.Button(label, id=f"study-{name}-add", className="button add"))
     title, explanation = status.TITLES[name], _EXPLANATIONS.get(name)
