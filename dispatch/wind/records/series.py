@@ -150,7 +150,8 @@ def _without_timeless_rows(series: Series, times: Times) -> Series:
     timeless = np.isnan(series.seconds)
     suspects = series.table.select(timeless & series.has_value)
     texts = list(map(" ".join, zip(*map(suspects.texts, times.columns), strict=True)))
-    faulty = [row for row, text in enumerate(texts) if any(map(str.isdigit, text))]
+    dates = suspects.texts(times.columns[0])
+    faulty = [row for row, text in enumerate(texts) if any(map(str.isdigit, dates[row] or text))]
     if len(faulty) > STRAY_SHARE * len(timeless):
         problem = not_a_time(texts[faulty[0]])
         if times.stamps.date_orders:
