@@ -6,6 +6,8 @@ from pathlib import PurePath
 from dispatch.errors import InputError
 from dispatch.grid.bridge.quiet import quiet_pandapower
 from dispatch.grid.cgmes.files import xml_files
+from dispatch.grid.matpower.mat_file import read_mat_file
+from dispatch.grid.matpower.script import read_script
 from dispatch.grid.model import Grid
 from dispatch.grid.sources import GridSource, grid_file, paths_of
 from dispatch.reading.text import decode
@@ -13,7 +15,7 @@ from dispatch.reading.text import decode
 BUILT_IN = "ieee57"
 FORMATS = (
     f"{BUILT_IN}, a PSS/E .raw file, a CGMES set (a .zip, a folder or its .xml files), "
-    "a MATPOWER .m file or a pandapower .json file"
+    "a MATPOWER .m or .mat file or a pandapower .json file"
 )
 
 # The readers are imported where they are used, because importing pandapower takes seconds.
@@ -45,9 +47,11 @@ def read_grid(name: str, content: bytes) -> Grid:
 
 
 def _matpower(name: str, content: bytes) -> Grid:
+    is_binary = name.lower().endswith(".mat")
+    file = read_mat_file(name, content) if is_binary else read_script(name, _text(name, content))
     from dispatch.grid.matpower.read import read_matpower
 
-    return read_matpower(name, _text(name, content))
+    return read_matpower(file)
 
 
 def _pandapower(name: str, content: bytes) -> Grid:
@@ -69,11 +73,18 @@ def _cgmes(name: str, content: bytes) -> Grid:
     return read_cgmes(name, files)
 
 
-_READERS = {".m": _matpower, ".json": _pandapower, ".raw": _psse, ".zip": _cgmes, ".xml": _cgmes}
+_READERS = {
+    ".m": _matpower,
+    ".mat": _matpower,
+    ".json": _pandapower,
+    ".raw": _psse,
+    ".zip": _cgmes,
+    ".xml": _cgmes,
+}
 
 
 def _text(name: str, content: bytes) -> str:
-    if not (text := decode(content, name)).strip():
+    if not (text := decode(content, name)) or text.isspace():
         raise InputError(f"{name} is empty.")
     return text
 

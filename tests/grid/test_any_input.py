@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from dispatch.errors import InputError
 from dispatch.grid.load import read_grid
+from dispatch.grid.matpower.script import read_script
 from dispatch.grid.pandapower_json.columns import COLUMNS
 
 WORDS = [
@@ -30,6 +31,7 @@ WORDS = [
     "%",
     "...",
 ]
+CODE = [*"()[]:,+-*/^ x012", ".*", "./", "1e308", "Inf", "mpc.bus", "mpc.bus(:,", "sqrt(", "[1 2]", ".5"]
 VALUES = [
     None,
     True,
@@ -75,7 +77,8 @@ def assert_sound_or_refused(name, content):
 
 @seeded(200)
 @given(
-    st.sampled_from(["any.m", "any.json"]), st.binary() | st.text("mpc.bus=[]{}();,'\"%\n 01").map(str.encode)
+    st.sampled_from(["any.m", "any.mat", "any.json"]),
+    st.binary() | st.text("mpc.bus=[]{}();,'\"%\n 01").map(str.encode),
 )
 def test_any_bytes(name, content):
     assert_sound_or_refused(name, content)
@@ -100,6 +103,15 @@ def test_any_damage_to_a_pandapower_network(substation_json, random):
     cells[random.randrange(len(cells))] = random.choice(VALUES)
     file["_object"][element]["_object"] = json.dumps(table)
     assert_sound_or_refused("any.json", json.dumps(file).encode())
+
+
+@seeded(300)
+@given(st.lists(st.sampled_from(CODE), max_size=9).map("".join))
+def test_any_conversion(code):
+    try:
+        read_script("any.m", f"mpc.bus = [1 2 3; 4 5 6]; x = {code}; mpc.bus(:, 2) = {code};")
+    except InputError as error:
+        assert str(error).startswith("any.m, line 1")
 
 
 @seeded(12)

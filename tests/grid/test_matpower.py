@@ -103,13 +103,13 @@ def test_other_spellings_of_the_same_case(respell, quirks_text, assert_textbook)
     [
         (
             "mpc.bus_name",
-            "mpc.bus(:, 3) = 0;\nmpc.bus_name",
-            r"line 35: 'mpc.bus\(:, 3\) = 0' is not plain data",
+            "mpc.bus(2, 3) = 0;\nmpc.bus_name",
+            r"line 35: 'mpc.bus\(2, 3\) = 0' is not plain data",
         ),
         ("mpc.bus_name", "mpc = scale_load(2, mpc);\nmpc.bus_name", "line 35: .* never run"),
         ("mpc.bus_name", "if 0, mpc.baseMVA = 1; end\nmpc.bus_name", "line 35: 'if 0'"),
         ("];\nmpc.gen =", "] / 1000;\nmpc.gen =", "mpc.bus: .* is not a number"),
-        ("= 50;", "= 5 * 10;", r"line 4, mpc.baseMVA: '\*' is not a number"),
+        ("= 50;", "= base;", r"line 4, mpc.baseMVA: 'base' is not a number"),
         ("= 50;", "= 0;", "line 4: mpc.baseMVA must be one number above zero"),
         (
             "mpc.bus_name",
@@ -166,12 +166,6 @@ def test_a_capability_curve_is_refused_only_if_it_cuts_the_limits(reference):
     assert list(read_grid("wide.m", wide.encode()).network.generators.q_max_mvar) == [100, 100]
     with pytest.raises(InputError, match="row 1: PQ capability curves"):
         read_edited(wide, "-100\t100;", "-100\t60;")
-
-
-@pytest.mark.parametrize(("case", "message"), [("33bw", "is not plain data")])
-def test_matpowers_own_unmodelled_cases_are_refused(case, message):
-    with pytest.raises(InputError, match=message):
-        load_grid(MATPOWER / f"case{case}.m")
 
 
 def test_too_many_buses_are_refused(quirks_text):

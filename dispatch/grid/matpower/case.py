@@ -1,13 +1,15 @@
 """The tables of a MATPOWER case, checked, with their columns named."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from dispatch.errors import InputError
-from dispatch.grid.matpower.matlab import Field, Table, read_fields
-from dispatch.limits import MAX_BRANCHES, MAX_BUS_NUMBER, MAX_BUSES
+from dispatch.grid.islands import listed
+from dispatch.grid.matpower.extensions import refuse_known_extensions, unused_columns, unused_fields
+from dispatch.grid.matpower.fields import CaseFile, Field, Numbers, Table
+from dispatch.limits import MAX_BUS_NUMBER
 
 SLACK, ISOLATED = 3, 4
 # Required columns, then those that are zero when absent. "_" marks one that the OPF does not use.
@@ -19,17 +21,9 @@ _COLUMNS = {
 }
 _MAY_BE_INFINITE = {"vmax", "qmax", "qmin", "pmax", "pmin", "rate_a", "angmin", "angmax"}
 _MAY_BE_INFINITE |= {"qminf", "qmaxf", "qmint", "qmaxt"}
-_MOST_ROWS = {"bus": MAX_BUSES, "gen": MAX_BUSES, "branch": MAX_BRANCHES, "dcline": MAX_BUSES}
-_NOT_MODELLED = {
-    "A": "added linear constraints",
-    "N": "added costs",
-    "branchdc": "DC grids",
-    "bus3p": "three-phase buses",
-    "convdc": "DC grids",
-    "storage": "storage units",
-    "switch": "switches",
-}
-_READ = {"version", "baseMVA", "bus", "gen", "branch", "gencost", "dcline", "dclinecost"}
+# The widths that version 1 has only with results, which stand where version 2 has limits.
+_SOLVED_VERSION_1 = {"gen": (14,), "branch": (15, 17)}
+_VERSION_2_GEN_COLUMNS = 21
 
 
 @dataclass(frozen=True)
@@ -55,62 +49,76 @@ class Case:
     branch: Rows
     dcline: Rows
     gencost: Table | None
-    unused_fields: list[str]
+    notes: list[str]
+    is_from_pandapower: bool
 
 
-def read_case(text: str, file: str) -> Case:
-    fields = read_fields(text, file)
+def read_case(file: CaseFile) -> Case:
+    fields = {"dcline": Numbers(file.name, "mpc.dcline", None, np.zeros((0, 0)), []), **file.fields}
     for required in ("baseMVA", "bus", "gen", "branch"):
         if required not in fields:
-            raise InputError(f"{file} is not a MATPOWER case: it has no mpc.{required}.")
-    _refuse_extensions(fields)
-    fields.setdefault("dcline", Field(file, "mpc.dcline", 0, "[]"))
-    bus, gen, branch, dcline = (_named(fields[kind], kind) for kind in _COLUMNS)
+            raise InputError(f"{file.name} is not a MATPOWER case: it has no mpc.{required}.")
+    tables = {kind: fields[kind].table() for kind in _COLUMNS}
+    refuse_known_extensions(fields)
+    if _is_version_1(fields, tables["gen"]):
+        tables = {kind: _without_results(table, kind) for kind, table in tables.items()}
+    bus, gen, branch, dcline = (_named(fields[kind], tables[kind], kind) for kind in _COLUMNS)
+    notes = unused_fields(fields, tables) + unused_columns(tables)
+    if file.converting_lines:
+        notes.append(f"Columns are converted as the file says in {listed('line', file.converting_lines)}.")
     _check_buses(bus)
     _connect(gen, ["bus"], bus.frame)
     _connect(branch, ["from_bus", "to_bus"], bus.frame)
     _connect(dcline, ["from_bus", "to_bus"], bus.frame)
     _check_branches(branch)
+    branch.frame["g"] = _conductances(fields["branch_g"], len(branch.frame)) if "branch_g" in fields else 0.0
     gencost = fields["gencost"].table() if "gencost" in fields else None
-    unused = list(dict.fromkeys(name.split(".")[0] for name in fields if name not in _READ))
-    return Case(_base_mva(fields["baseMVA"]), bus, gen, branch, dcline, gencost, unused)
+    is_from_pandapower = any(name.split(".")[0] == "internal" for name in fields)
+    return Case(_base_mva(fields["baseMVA"]), bus, gen, branch, dcline, gencost, notes, is_from_pandapower)
 
 
 def _base_mva(field: Field) -> float:
     values = field.table().values
     if values.size != 1 or not 0 < values.item() < np.inf:
-        raise InputError(f"{field.file}, line {field.line}: {field.name} must be one number above zero.")
+        raise InputError(f"{field.place}: {field.name} must be one number above zero.")
     return values.item()
 
 
-def _refuse_extensions(fields: dict[str, Field]) -> None:
-    for name, what in _NOT_MODELLED.items():
-        if (field := fields.get(name)) and field.text.strip("[]{}; \t\n"):
-            raise InputError(f"{field.file}, line {field.line}: {what} ({field.name}) are not modelled.")
-    if "dclinecost" in fields:
-        table = fields["dclinecost"].table()
-        for row in np.flatnonzero(table.values[:, 4:].any(axis=1)).tolist():
-            raise table.fault(row, "costs of DC lines are not modelled")
+def _conductances(field: Field, count: int) -> np.ndarray:
+    """pandapower exports iron losses beside the branch table, split between the ends as charging is."""
+    values = field.table().values.ravel()
+    if len(values) != count or not np.isfinite(values).all():
+        raise InputError(f"{field.place}: {field.name} must have one number for each branch.")
+    return values
 
 
-def _named(field: Field, kind: str) -> Rows:
-    table, (required, optional) = field.table(), (names.split() for names in _COLUMNS[kind])
+def _is_version_1(fields: dict[str, Field], gen: Table) -> bool:
+    """As MATPOWER's loadcase tells."""
+    if isinstance(version := fields.get("version"), Numbers):
+        return version.values.tolist() == [[1]]
+    return "." not in gen.name or gen.values.shape[1] < _VERSION_2_GEN_COLUMNS
+
+
+def _without_results(table: Table, kind: str) -> Table:
+    if table.values.shape[1] not in _SOLVED_VERSION_1.get(kind, ()):
+        return table
+    return replace(table, values=table.values[:, : len(_COLUMNS[kind][0].split())])
+
+
+def _named(field: Field, table: Table, kind: str) -> Rows:
+    required, optional = (names.split() for names in _COLUMNS[kind])
     count, width = table.values.shape
-    if count > _MOST_ROWS[kind]:
-        raise InputError(f"{field.file}: {field.name} has {count:,} rows; the limit is {_MOST_ROWS[kind]:,}.")
     if not count and kind in ("bus", "gen"):
-        raise InputError(f"{field.file}, line {field.line}: {field.name} is empty.")
+        raise InputError(f"{field.place}: {field.name} is empty.")
     if count and width < len(required):
         raise table.fault(0, f"it has {width} columns, and the format needs {len(required)}")
-    if kind == "branch" and width == 15 and "." not in field.name:
-        width = len(required)  # version 1 has solved flows where version 2 has angle limits
     columns = {
         name: table.values[:, k] if k < width else np.zeros(count)
         for k, name in enumerate(required + optional)
         if name != "_"
     }
     rows = Rows(pd.DataFrame(columns), table)
-    for name, column in rows.frame.items():
+    for name, column in rows.frame.drop(columns="area", errors="ignore").items():
         unusable = column.isna() if name in _MAY_BE_INFINITE else ~np.isfinite(column)
         rows.refuse(unusable, f"{name.upper()} is {{{name}}}")
     return rows

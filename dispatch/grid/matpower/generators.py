@@ -6,7 +6,7 @@ from dispatch.curve import Curve
 from dispatch.errors import InputError
 from dispatch.grid.islands import listed
 from dispatch.grid.matpower.case import Case, Rows
-from dispatch.grid.matpower.matlab import Table
+from dispatch.grid.matpower.fields import Table
 from dispatch.grid.network import Generators
 from dispatch.grid.piecewise import convex_curve
 

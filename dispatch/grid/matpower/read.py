@@ -8,9 +8,11 @@ import pandas as pd
 
 from dispatch.grid.bridge.from_net import UNRATED_MVA, empty_net, grid_from_net
 from dispatch.grid.bridge.two_port import impedance_columns
+from dispatch.grid.bridge.voltage_limits import assume_missing_voltage_limits
 from dispatch.grid.checks.saved_state import checked_against
 from dispatch.grid.islands import listed
 from dispatch.grid.matpower.case import SLACK, Case, read_case
+from dispatch.grid.matpower.fields import CaseFile
 from dispatch.grid.matpower.generators import case_generators
 from dispatch.grid.matpower.solved import saved_state
 from dispatch.grid.model import Grid
@@ -28,13 +30,16 @@ _DC_COLUMNS = {
 }
 
 
-def read_matpower(name: str, text: str) -> Grid:
-    case = read_case(text, name)
+def read_matpower(file: CaseFile) -> Grid:
+    case = read_case(file)
     notes = _notes(case)
     generators = case_generators(case, notes)
     bus = case.bus.frame
     slack_angles_deg = bus[bus.type == SLACK].set_index("number").va.to_dict()
-    grid = grid_from_net(name, _net(case), generators, slack_angles_deg, notes)
+    net = _net(case)
+    if case.is_from_pandapower:
+        assume_missing_voltage_limits(net, notes)
+    grid = grid_from_net(file.name, net, generators, slack_angles_deg, notes)
     return checked_against(grid, saved_state(case))
 
 
@@ -56,9 +61,7 @@ def _notes(case: Case) -> list[str]:
     bare = bus.number[(bus.type == SLACK) & ~bus.number.isin(gen.bus[gen.in_service])]
     if len(bare):
         notes.append(f"No generator runs at slack {listed('bus', bare)}, which only fixes the angle.")
-    if case.unused_fields:
-        notes.append(f"Not used: {listed('field', case.unused_fields)}.")
-    return notes
+    return notes + case.notes
 
 
 def _net(case: Case) -> Any:
@@ -70,11 +73,12 @@ def _net(case: Case) -> Any:
         rate_a=lambda table: table.rate_a.where(table.rate_a.between(0, UNRATED_MVA, "neither")),
         tap=lambda table: table.ratio.replace(0, 1),
     )
-    is_line = ~branch.in_service | ((branch.ratio == 0) & (branch["shift"] == 0))
+    is_line = ~branch.in_service | ((branch.ratio == 0) & (branch["shift"] == 0) & (branch.g == 0))
+    is_charged = (branch.b != 0) | (branch.g != 0)
     kinds = (
         (_add_lines, "line", is_line),
-        (_add_transformers, "trafo", ~is_line & (branch.b == 0)),
-        (_add_charged_transformers, "impedance", ~is_line & (branch.b != 0)),
+        (_add_transformers, "trafo", ~is_line & ~is_charged),
+        (_add_charged_transformers, "impedance", ~is_line & is_charged),
     )
     for add, element, chosen in kinds:
         if chosen.any():
@@ -139,7 +143,7 @@ def _add_transformers(net: Any, branch: pd.DataFrame) -> None:
 def _add_charged_transformers(net: Any, branch: pd.DataFrame) -> None:
     """pandapower's transformer cannot hold line charging, but its impedance can be any two-port."""
     series, tap = 1 / (branch.r + 1j * branch.x), branch.tap * np.exp(1j * np.radians(branch["shift"]))
-    own = series + 0.5j * branch.b
+    own = series + (branch.g + 1j * branch.b) / 2
     admittances_pu = np.array([own / branch.tap**2, -series / np.conj(tap), -series / tap, own])
     rating_mva = branch.rate_a.fillna(UNRATED_MVA).to_numpy()
     pp.create_impedances(
