@@ -82,13 +82,19 @@ def live_buses(
 
     A DC line holds a piece together as a branch does, unless an outage leaves it nothing to serve.
     """
-    sources, loads = network.generators.bus[is_running], np.flatnonzero(demand_mw)
+    sources, loads = _own_sources(network, is_running), np.flatnonzero(demand_mw)
     if network.dc_lines.name:
         is_dc_closed = _leading_somewhere(network, is_closed, is_dc_closed, np.r_[sources, loads])
     whole = island_of_bus(network, is_dc_closed=slice(None))
     piece = island_of_bus(network, is_closed, is_dc_closed)
     is_split = np.bincount(piece)[piece] < np.bincount(whole)[whole]
     return ~is_split | (np.isin(piece, piece[sources]) & np.isin(piece, piece[loads]))
+
+
+def _own_sources(network: Network, is_running: Flags) -> Ints:
+    """The buses of running generators. An equivalent's voltage keeps no island alive."""
+    own = network.own_generators
+    return network.generators.bus[own[is_running[own]]]
 
 
 def _leading_somewhere(
@@ -108,7 +114,7 @@ def reference_buses(network: Network, state: GridState) -> Ints:
     lines = network.dc_lines
     candidates = np.r_[
         np.flatnonzero(network.buses.is_slack & state.is_live),
-        network.generators.bus[state.is_running],
+        _own_sources(network, state.is_running),
         lines.to_bus[state.is_dc_closed],
         lines.from_bus[state.is_dc_closed],
     ]
@@ -123,7 +129,7 @@ def live_part(network: Network, place: str) -> Network:
     """
     buses, island = network.buses, island_of_bus(network)
     used = (buses.demand_mw != 0) | (buses.demand_mvar != 0)
-    used[network.generators.bus] = True
+    used[network.generators.bus[network.own_generators]] = True
     lines = rows(network.dc_lines, _leading_somewhere(network, slice(None), slice(None), used.nonzero()[0]))
     converters = np.r_[lines.to_bus, lines.from_bus]
     used[converters] = True
@@ -141,10 +147,11 @@ def live_part(network: Network, place: str) -> Network:
     buses = replace(buses, is_slack=np.isin(np.arange(len(island)), firsts))
     position = np.cumsum(live) - 1
     branches = rows(network.branches, live[network.branches.from_bus])
+    generators = rows(network.generators, live[network.generators.bus])
     return Network(
         network.base_mva,
         rows(buses, live),
         replace(branches, from_bus=position[branches.from_bus], to_bus=position[branches.to_bus]),
-        replace(network.generators, bus=position[network.generators.bus]),
+        replace(generators, bus=position[generators.bus]),
         replace(lines, from_bus=position[lines.from_bus], to_bus=position[lines.to_bus]),
     )

@@ -100,6 +100,11 @@ class Network:
     dc_lines: DcLines = NO_DC_LINES
 
     @property
+    def own_generators(self) -> Ints:
+        """Those that the file lists. The others stand at hidden buses, for the voltage of an equivalent."""
+        return np.flatnonzero(self.buses.number[self.generators.bus] >= 0)
+
+    @property
     def link_ends(self) -> Ints:
         """The from buses and the to buses, as two rows: of the branches, then of the DC lines."""
         return np.hstack([[links.from_bus, links.to_bus] for links in (self.branches, self.dc_lines)])

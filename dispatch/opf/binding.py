@@ -78,12 +78,15 @@ def _bounds(model: Model, optimum: Attempts, conditions: Conditions) -> Iterator
         for k in np.flatnonzero(worths).tolist():
             yield k, "maximum" if worths[k] > 0 else "minimum", float(values[k]), abs(float(worths[k]))
 
+    is_equivalent = (network.buses.number < 0) & (network.buses.vm_min_pu == network.buses.vm_max_pu)
     is_kinked = has_kink(network.dc_lines)
     for unknown, bounded in bounded_quantities(model).items():
         step = 0.01 if unknown is Unknown.VOLTAGE else 1.0
         for k, side, value, worth in binding(unknown):
             if unknown in (Unknown.DC_FORWARD, Unknown.DC_BACKWARD) and is_kinked[k] and side == "minimum":
                 continue  # zero only parts the two directions
+            if unknown is Unknown.VOLTAGE and is_equivalent[k]:
+                continue  # an equivalent's inner voltage is data, not a limit
             limit = bounded.in_unit(k, value)
             yield BindingLimit(
                 bounded.elements[k],

@@ -62,6 +62,8 @@ class PriceSearch:
             raise _refusal("SO2 or NOx caps" if study.other_caps_t_per_h else "free taps")
         if study.grid.network.dc_lines.name:
             raise _refusal("DC lines, whose losses its OPF reckons otherwise than its power flow")
+        if len(study.grid.network.own_generators) < len(study.grid.network.generators.bus):
+            raise _refusal("an xward, whose inner voltage its OPF does not hold")
         self.model, self.problem, self.coefficients = model, model.problem, _quadratics(model)
 
     def attempt(self, tasks: Tasks) -> Attempts:

@@ -62,6 +62,8 @@ class Variables:
     start: Floats
     vm_limits_pu: tuple[Floats, Floats]
     """Each bus's lowest and highest voltage, before any margin."""
+    takes_margin: Flags
+    """By bus. A hidden one does not: its voltage may be that of an equivalent, which is no limit."""
 
     @classmethod
     def of(cls, study: Study) -> Self:
@@ -70,7 +72,8 @@ class Variables:
         blocks = dict(zip(ranges, map(slice, [0, *ends], ends), strict=False))
         lower, upper, start = (np.concatenate(part) for part in zip(*ranges.values(), strict=True))
         buses = study.grid.network.buses
-        return cls(blocks, lower, upper, np.clip(start, lower, upper), (buses.vm_min_pu, buses.vm_max_pu))
+        vm_limits_pu = buses.vm_min_pu, buses.vm_max_pu
+        return cls(blocks, lower, upper, np.clip(start, lower, upper), vm_limits_pu, buses.number >= 0)
 
     @property
     def is_free(self) -> Flags:
@@ -101,7 +104,8 @@ class Variables:
                 **{dc: np.where(conditions.is_dc_closed, widest[self.blocks[dc]], 0) for dc in DC_UNKNOWNS},
             }
 
-        vm_min_pu, vm_max_pu = widened(*self.vm_limits_pu, conditions.voltage_margin_pu)
+        margin_pu = conditions.voltage_margin_pu * self.takes_margin
+        vm_min_pu, vm_max_pu = widened(*self.vm_limits_pu, margin_pu)
         parts = [
             *side(self.lower, vm_min_pu, conditions.p_min_mw, conditions.least_curtailed).values(),
             *side(self.upper, vm_max_pu, conditions.p_max_mw, conditions.most_curtailed).values(),
@@ -170,7 +174,8 @@ def _ranges(study: Study) -> dict[Unknown, tuple[Floats, Floats, Floats]]:
     angle = np.radians(buses.va_start_deg)
     angle_room = np.where(buses.is_slack, 0, np.inf)
 
-    widest_pu = widened(buses.vm_min_pu, buses.vm_max_pu, study.security.voltage_margin_pu)
+    margin_pu = np.where(buses.number >= 0, study.security.voltage_margin_pu, 0.0)
+    widest_pu = widened(buses.vm_min_pu, buses.vm_max_pu, margin_pu)
     written = Conditions.at_full_capacity(study)
     taps = np.array(
         [(tap.ratio_min, tap.ratio_max, network.branches.tap_ratio[tap.branch]) for tap in study.free_taps]

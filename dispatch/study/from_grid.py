@@ -24,7 +24,7 @@ def load_grid_study(source: GridSource) -> Study:
 def study_from_grid(grid: Grid, name: str, digest: str) -> Study:
     """One plant a generator, with the grid's limits and costs. `digest` stands for the grid's content."""
     generators = grid.network.generators
-    buses = grid.network.buses.number[generators.bus].tolist()
+    buses = grid.network.buses.number[generators.bus[grid.network.own_generators]].tolist()
     is_adjustable = generators.p_min_mw < generators.p_max_mw
     if grid.origin.generator_names and not any(generators.cost_eur_per_h):
         raise InputError(

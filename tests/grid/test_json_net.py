@@ -115,6 +115,36 @@ def test_the_layout_of_version_2_reads_the_same(substation, substation_json):
     assert grid.coordinates == {0: (3.5, 4)}
 
 
+SECOND_TAP = {"tap2_side": "lv", "tap2_pos": 4, "tap2_neutral": 0, "tap2_step_percent": 1.5}
+
+
+@pytest.mark.parametrize(
+    ("columns", "is_noted"),
+    [
+        (SECOND_TAP, True),
+        (SECOND_TAP | {"tap2_changer_type": "Ratio", "tap2_step_degree": 0}, False),
+        ({"tap_side": "HV"}, True),
+        ({"tap_changer_type": False}, True),
+    ],
+    ids=["no type", "a type", "odd side", "odd type"],
+)
+def test_a_tap_acts_only_where_pandapowers_does(substation_json, columns, is_noted):
+    text = edited(substation_json, trafo=columns)
+    grid = read(text)
+    assert_agrees_with_runpp(grid, text)
+    assert any("_pos is ignored" in note for note in grid.notes) == is_noted
+
+
+def test_cells_that_no_power_flow_reads_may_hold_anything(substation_json):
+    idle_tap = {"tap_side": 0, "tap_pos": "none", "tap_step_degree": [], "tap_neutral": False}
+    odd = {"trafo": idle_tap, "gen": {"q_mvar": "n/a"}, "load": {"controllable": "nan"}}
+    odd["line"] = {"in_service": False, "r_ohm_per_km": "?", "parallel": 0}
+    odd["load"] |= {"in_service": False}
+    fed = {"ext_grid": {"bus": 2}, "sgen": {"in_service": False}}
+    branches = read(edited(substation_json, **odd, **fed)).network.branches
+    assert branches.tap_ratio[branches.name.index("2-7")] == pytest.approx(1)
+
+
 def test_classes_are_never_loaded(substation_json, tmp_path):
     marker = tmp_path / "made"
     call = {"_module": "os", "_class": "mkdir", "_object": str(marker)}
@@ -139,7 +169,7 @@ def test_classes_are_never_loaded(substation_json, tmp_path):
             {"line_dc": {"from_bus_dc": 1, "to_bus_dc": 2, "in_service": True}},
             "line_dc 0: DC grids are not modelled",
         ),
-        ({"xward": {"bus": 1, "in_service": True}}, "xward 0: elements of the xward table are not modelled"),
+        ({"svc": {"bus": 1, "in_service": True}}, "svc 0: elements of the svc table are not modelled"),
         ({"ext_grid": {"in_service": False}}, "no slack bus"),
         (
             {"impedance": {"in_service": False}},

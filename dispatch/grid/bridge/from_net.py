@@ -19,6 +19,7 @@ from dispatch.arrays import Floats, Ints
 from dispatch.errors import InputError
 from dispatch.grid.bridge.dc_lines import take_dc_lines
 from dispatch.grid.bridge.names import unique
+from dispatch.grid.bridge.xwards import with_xward_sources
 from dispatch.grid.islands import island_of_bus, listed, live_part
 from dispatch.grid.model import Grid, Origin, bus_label
 from dispatch.grid.network import Branches, Buses, Generators, Network
@@ -31,6 +32,7 @@ END_COLUMNS = {
     "trafo": ["hv_bus", "lv_bus"],
     "trafo3w": ["hv_bus", "mv_bus", "lv_bus"],
     "switch": ["bus", "element"],
+    "xward": ["bus"],
 }
 # What MATPOWER says about a branch and pandapower has no place for: optional columns of its tables.
 _EXTRA_COLUMNS = {"file_row": 0, "angle_min_deg": -np.inf, "angle_max_deg": np.inf, "tap_ratio": np.nan}
@@ -74,6 +76,7 @@ def grid_from_net(
     buses = _buses(net, ppc["bus"][bus_rows], position, slack_angles_deg)
     branches = _branches(name, table, ppc["branch"][table.index], position_of_row)
     generators = replace(generators, bus=position.loc[generators.bus].to_numpy())
+    buses, generators = with_xward_sources(net, position_of_row, buses, generators)
     start, end = (position.loc[bus].to_numpy() for bus in (dc_lines.from_bus, dc_lines.to_bus))
     dc_lines = replace(dc_lines, from_bus=start, to_bus=end)
     whole = Network(float(net.sn_mva), buses, branches, generators, dc_lines)
@@ -163,7 +166,7 @@ def _element_rows(net: Any, element: str) -> pd.DataFrame:
     table = pd.DataFrame(columns, source.index)
     if element == "trafo3w":
         return pd.concat(table.assign(name=table["name"] + f":{side}") for side in ("hv", "mv", "lv"))
-    return table
+    return table.assign(name=table["name"] + ":xward") if element == "xward" else table
 
 
 def _buses(net: Any, matrix: Floats, position: pd.Series, slack_angles_deg: dict[int, float]) -> Buses:

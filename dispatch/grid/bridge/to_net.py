@@ -18,10 +18,10 @@ from dispatch.grid.network import GridState
 def to_net(grid: Grid, state: GridState) -> Any:
     """A fresh network with the state's wind, demand, DC transfers and outages.
 
-    Its `gen` table is the grid's generators, and each island's reference bus has an idle `ext_grid`.
+    Its `gen` table is the grid's own generators, and each island's reference bus has an idle `ext_grid`.
     """
     net = pickle.loads(grid.origin.pickled_net)
-    buses, generators = grid.network.buses, grid.network.generators
+    buses, generators, own = grid.network.buses, grid.network.generators, grid.network.own_generators
     net.load["scaling"] *= grid.load_scale
     _take_out_branches(net, grid, state.is_closed)
     add_dc_lines(net, grid.network, state)
@@ -31,15 +31,15 @@ def to_net(grid: Grid, state: GridState) -> Any:
     )
     if (at := (more_mw != 0) | (more_mvar != 0)).any():
         pp.create_loads(net, buses.number[at], more_mw[at], more_mvar[at], controllable=False)
-    if len(generators.bus):
-        pp.create_gens(net, buses.number[generators.bus], p_mw=0.0, index=range(len(generators.bus)))
+    if len(own):
+        pp.create_gens(net, buses.number[generators.bus[own]], p_mw=0.0, index=own)
     net.gen = net.gen.assign(
-        in_service=state.is_running,
+        in_service=state.is_running[own],
         controllable=True,
-        min_p_mw=generators.p_min_mw,
-        max_p_mw=generators.p_max_mw,
-        min_q_mvar=generators.q_min_mvar,
-        max_q_mvar=generators.q_max_mvar,
+        min_p_mw=generators.p_min_mw[own],
+        max_p_mw=generators.p_max_mw[own],
+        min_q_mvar=generators.q_min_mvar[own],
+        max_q_mvar=generators.q_max_mvar[own],
     )
     for label, slack in enumerate(reference_buses(grid.network, state)):
         pp.create_ext_grid(net, buses.number[slack], va_degree=state.va_deg[slack], index=label)

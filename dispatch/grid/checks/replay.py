@@ -56,8 +56,8 @@ def _dispatched_net(grid: Grid, state: GridState) -> Any:
     move_taps(net, grid, state.tap_ratio)
     # Without limits, because pandapower shares a bus's Q in proportion to them, and they may be infinite.
     net.gen = net.gen.assign(
-        p_mw=state.generator_p_mw,
-        vm_pu=state.vm_pu[grid.network.generators.bus],
+        p_mw=state.generator_p_mw[net.gen.index],
+        vm_pu=state.vm_pu[grid.network.generators.bus[net.gen.index]],
         min_q_mvar=np.nan,
         max_q_mvar=np.nan,
     )
@@ -91,7 +91,8 @@ def _compare(net: Any, grid: Grid, state: GridState) -> PowerFlowCheck:
     buses, generators = grid.network.buses, grid.network.generators
     excess_mva = np.zeros(len(buses.number), complex)
     found_mva = (net.res_gen.p_mw + 1j * net.res_gen.q_mvar).to_numpy()
-    np.add.at(excess_mva, generators.bus, found_mva - state.generator_p_mw - 1j * state.generator_q_mvar)
+    own, given_mva = grid.network.own_generators, state.generator_p_mw + 1j * state.generator_q_mvar
+    np.add.at(excess_mva, generators.bus[own], found_mva - given_mva[own])
     if state.is_dc_closed.any():
         lines, closed, found = grid.network.dc_lines, state.is_dc_closed, net.res_dcline
         ends = np.array([lines.from_bus, lines.to_bus])[:, closed]

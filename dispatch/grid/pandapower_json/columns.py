@@ -21,6 +21,14 @@ class Column:
     default: Any = _REQUIRED
     """For an empty cell, or an absent column."""
 
+    @property
+    def is_required(self) -> bool:
+        return self.default is _REQUIRED
+
+
+def is_blank(value: Any) -> bool:
+    return value is None or value != value or value in ("", "nan", "None", "<NA>")
+
 
 def _is_number(value: Any) -> bool:
     return type(value) in (int, float)
@@ -63,7 +71,9 @@ _LIMIT = Column("a number", _is_number, float, np.nan)
 _ANY = Column("anything", lambda value: True, object, None)
 _IN_SERVICE = {"in_service": _flag(True)}
 _AT_BUS = {"bus": _INDEX, **_IN_SERVICE}
-_INJECTION = {**_AT_BUS, "p_mw": _number(), "q_mvar": _number(0.0), "scaling": _number(1.0)}
+_ACTIVE = {**_AT_BUS, "p_mw": _number(), "scaling": _number(1.0)}
+_INJECTION = {**_ACTIVE, "q_mvar": _number(0.0)}
+_WARD = {**_AT_BUS, **_each("ps_mw qs_mvar pz_mw qz_mvar", _number())}
 _SOURCE = {**_each("min_p_mw max_p_mw min_q_mvar max_q_mvar", _LIMIT), "controllable": _flag(None)}
 _VOLTAGE_LIMITS = _each("min_vm_pu max_vm_pu", _LIMIT)
 _RATED = {**_IN_SERVICE, "max_loading_percent": _LIMIT}
@@ -73,7 +83,7 @@ _TRANSFORMER = {**_each("pfe_kw i0_percent", _number(0.0)), **_tap_changer("tap"
 COLUMNS: dict[str, dict[str, Column]] = {
     "bus": {**_IN_SERVICE, "vn_kv": _positive(), **_VOLTAGE_LIMITS, "geo": _ANY, "zone": _ANY},
     "ext_grid": {**_AT_BUS, **_SOURCE, "va_degree": _number(0.0)},
-    "gen": {**_INJECTION, **_SOURCE, **_VOLTAGE_LIMITS, "slack": _flag(False)},
+    "gen": {**_ACTIVE, **_SOURCE, **_VOLTAGE_LIMITS, "slack": _flag(False)},
     "sgen": {**_INJECTION, **_SOURCE},
     "load": _INJECTION,
     "storage": _INJECTION,
@@ -84,7 +94,8 @@ COLUMNS: dict[str, dict[str, Column]] = {
         "scaling": _number(1.0),
     },
     "shunt": {**_AT_BUS, **_each("p_mw q_mvar", _number()), "vn_kv": _positive(np.nan), "step": _number(1.0)},
-    "ward": {**_AT_BUS, **_each("ps_mw qs_mvar pz_mw qz_mvar", _number())},
+    "ward": _WARD,
+    "xward": {**_WARD, **_each("r_ohm x_ohm", _number()), "vm_pu": _positive()},
     "line": {
         **_DERATED,
         **_each("from_bus to_bus", _INDEX),
@@ -163,8 +174,8 @@ def typed_table(file: str, element: str, cells: pd.DataFrame, template: pd.DataF
 
 
 def _checked(value: Any, column: Column, file: str, place: str) -> Any:
-    if value is None or value != value or value in ("", "nan", "None"):
-        if column.default is _REQUIRED:
+    if is_blank(value):
+        if column.is_required:
             raise InputError(f"{file}, {place} is missing.")
         return column.default
     if not column.accepts(value):

@@ -4,22 +4,22 @@ import re
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from dispatch.errors import InputError
 from dispatch.grid.bridge.from_net import END_COLUMNS, empty_net, grid_from_net
 from dispatch.grid.bridge.generators import flagged, running, take_generators
+from dispatch.grid.bridge.voltage_limits import assume_missing_voltage_limits
+from dispatch.grid.bridge.xwards import split_xwards
 from dispatch.grid.checks.saved_state import checked_against
 from dispatch.grid.islands import listed
 from dispatch.grid.model import Grid
-from dispatch.grid.pandapower_json.columns import COLUMNS, typed_table
+from dispatch.grid.pandapower_json.columns import COLUMNS, is_blank, typed_table
 from dispatch.grid.pandapower_json.geodata import own_coordinates
 from dispatch.grid.pandapower_json.solved import saved_state
 from dispatch.grid.pandapower_json.tables import NetFile, read_net_file
-from dispatch.limits import MAX_BUSES
+from dispatch.grid.pandapower_json.unused import without_unused
 
-DEFAULT_VM_PU = (0.9, 1.1)
 # Columns that must be empty, false or zero, and what they would switch on.
 _NOT_MODELLED = {
     ("load", r"const_[zi]_([pq]_)?percent"): "voltage-dependent loads",
@@ -47,11 +47,13 @@ def read_json_net(name: str, text: str) -> Grid:
     file = read_net_file(name, text)
     _refuse_other_elements(file)
     _refuse_options(file)
-    net = _net(file)
+    notes: list[str] = []
+    net = _net(file, notes)
     _check_buses_exist(name, net)
     _check_switches(name, net)
     _check_transformers(name, net)
-    notes = _notes(file, net)
+    notes = _notes(file, net) + notes
+    split_xwards(net, notes)
     _set_voltage_limits(net, notes)
     saved = saved_state(file, net)
     generators, slack_angles_deg = take_generators(name, net, notes)
@@ -59,12 +61,12 @@ def read_json_net(name: str, text: str) -> Grid:
     return replace(grid, coordinates=own_coordinates(_points(file, net)))
 
 
-def _net(file: NetFile) -> Any:
+def _net(file: NetFile, notes: list[str]) -> Any:
     net = empty_net(file.number("sn_mva", 1), file.number("f_hz", 50))
     for element in COLUMNS:
         cells = file.table(element)
-        if element == "bus" and not 0 < len(cells) <= MAX_BUSES:
-            raise InputError(f"{file.name} has {len(cells):,} buses; a grid has from 1 to {MAX_BUSES:,}.")
+        if element == "bus" and not len(cells):
+            raise InputError(f"{file.name} has no buses.")
         if "p_kw" in cells:
             raise InputError(
                 f"{file.name} is in kW, from pandapower 1. Save it again with a newer pandapower."
@@ -73,7 +75,9 @@ def _net(file: NetFile) -> Any:
             cells = cells[~flagged(cells, "in_service", False)]
         _refuse_features(file.name, element, cells)
         if len(cells):
-            net[element] = typed_table(file.name, element, _with_tap_changer_types(cells), net[element])
+            is_before_3 = file.is_before_version_3 and "tap_changer_type" not in cells
+            cells = without_unused(element, cells, is_before_3, notes)
+            net[element] = typed_table(file.name, element, cells, net[element])
     return net
 
 
@@ -100,17 +104,10 @@ def _refuse_features(name: str, element: str, cells: pd.DataFrame) -> None:
     for (table, pattern), what in _NOT_MODELLED.items():
         if table == element:
             for column, values in cells.filter(regex=f"^{pattern}$").items():
-                for label in values.index[values.notna() & values.map(bool)]:
+                for label in values.index[
+                    values.map(lambda value: bool(value) and not is_blank(value)).astype(bool)
+                ]:
                     raise InputError(f"{name}, {element} {label}: {what} ({column}) are not modelled.")
-
-
-def _with_tap_changer_types(cells: pd.DataFrame) -> pd.DataFrame:
-    """Before version 3, a tap changer altered the ratio unless it was marked as a phase shifter."""
-    for tap in ("tap", "tap2"):
-        if f"{tap}_pos" in cells and f"{tap}_changer_type" not in cells:
-            kind = np.where(flagged(cells, f"{tap}_phase_shifter"), "Ideal", "Ratio")
-            cells = cells.assign(**{f"{tap}_changer_type": kind})
-    return cells
 
 
 def _check_buses_exist(name: str, net: Any) -> None:
@@ -165,12 +162,9 @@ def _notes(file: NetFile, net: Any) -> list[str]:
 
 def _set_voltage_limits(net: Any, notes: list[str]) -> None:
     """The tightest of a bus's own limits and its generators'."""
+    assume_missing_voltage_limits(net, notes)
     bus, limits = net.bus, ["min_vm_pu", "max_vm_pu"]
-    if (missing := bus.in_service & bus[limits].isna().any(axis=1)).any():
-        low, high = DEFAULT_VM_PU
-        which = listed("bus", bus.index[missing])
-        notes.append(f"Missing voltage limits are assumed to be {low} and {high} pu: {which}.")
-    own = bus[limits].fillna(dict(zip(limits, DEFAULT_VM_PU, strict=True)))
+    own = bus[limits]
     of_generators = running(net, net.gen).set_index("bus").reindex(columns=limits).dropna(how="all")
     both = pd.concat([own, of_generators] if len(of_generators) else [own]).groupby(level=0)
     net.bus = bus.assign(min_vm_pu=both.min_vm_pu.max().clip(lower=0), max_vm_pu=both.max_vm_pu.min())

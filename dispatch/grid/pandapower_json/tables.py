@@ -4,6 +4,7 @@ The format names a Python class beside each value, and pandapower's reader impor
 """
 
 import json
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,10 +12,12 @@ import numpy as np
 import pandas as pd
 
 from dispatch.errors import InputError
-from dispatch.limits import MAX_BRANCHES, MAX_BUS_NUMBER
+from dispatch.limits import MAX_BRANCHES, MAX_BUS_NUMBER, MAX_BUSES, MAX_GRID_TABLE_VALUES
 
 _DATA_CLASSES = {"DataFrame", "GeoDataFrame", "Series", "Index", "array", "tuple", "set", "frozenset", "bool"}
 _NUMBER_CLASSES = ("int", "uint", "float")
+_INDEX = re.compile(r'"index":\s*+\[([^\]]*+)\]')
+_STRING = re.compile(r'"[^"\\]*+(?:\\.[^"\\]*+)*+"?', re.S)
 
 
 @dataclass(frozen=True)
@@ -24,6 +27,24 @@ class NetFile:
 
     def table_names(self) -> list[str]:
         return [key for key, entry in self.entries.items() if _class_of(entry) == "DataFrame"]
+
+    @property
+    def is_before_version_3(self) -> bool:
+        version = self.entries.get("format_version") or self.entries.get("version") or ""
+        return str(version).partition(".")[0] in ("", "1", "2")
+
+    def check_size(self, key: str) -> None:
+        """Its rows are counted in the text of its index, before the table is parsed."""
+        entry = self.entries.get(key)
+        content = entry.get("_object") if isinstance(entry, dict) else None
+        if isinstance(content, str) and (index := _INDEX.search(content)):
+            self._check_rows(key, content.count(",", *index.span(1)) + 1)
+
+    def _check_rows(self, key: str, count: int) -> None:
+        if key == "bus" and count > MAX_BUSES:
+            raise InputError(f"{self.name} has {count:,} buses; the limit is {MAX_BUSES:,}.")
+        if count > MAX_BRANCHES:
+            raise InputError(f"{self.name}: {key} has {count:,} rows; the limit is {MAX_BRANCHES:,}.")
 
     def number(self, key: str, default: float) -> float:
         entry = self.entries.get(key, default)
@@ -39,10 +60,14 @@ class NetFile:
         """A table as written, with no types. It is empty if the file has none."""
         if key not in self.entries:
             return pd.DataFrame()
+        self.check_size(key)
         try:
             content = _parsed(self.entries[key]["_object"], self.name)
+            self._check_rows(key, len(content["data"]))
             cells = pd.DataFrame(content["data"], content["index"], content["columns"], dtype=object)
             regular = cells.columns.is_unique and {len(row) for row in content["data"]} <= {cells.shape[1]}
+        except InputError:
+            raise
         except (ValueError, TypeError, LookupError):
             regular = False
         if not regular:
@@ -52,8 +77,6 @@ class NetFile:
     def table(self, key: str) -> pd.DataFrame:
         """Like `cells`, for a table whose index identifies its elements."""
         cells = self.cells(key)
-        if len(cells) > MAX_BRANCHES:
-            raise InputError(f"{self.name}: {key} has {len(cells):,} rows; the limit is {MAX_BRANCHES:,}.")
         for label in cells.index:
             if not (isinstance(label, int | float) and 0 <= label <= MAX_BUS_NUMBER and label % 1 == 0):
                 raise InputError(
@@ -74,7 +97,9 @@ def read_net_file(name: str, text: str) -> NetFile:
         raise InputError(f"{name} is not a pandapower network: it has no bus table.")
     for key, entry in entries.items():
         _refuse_class(name, key, entry)
-    return NetFile(name, entries)
+    file = NetFile(name, entries)
+    file.check_size("bus")
+    return file
 
 
 def _refuse_class(name: str, key: str, entry: Any) -> None:
@@ -92,6 +117,8 @@ def _parsed(content: Any, name: str) -> Any:
     """The format nests JSON inside JSON strings, at places that vary with its version."""
     if not isinstance(content, str):
         return content
+    if _has_too_many_values(content):
+        raise InputError(f"{name} has a table of more than {MAX_GRID_TABLE_VALUES:,} values.")
     try:
         return json.loads(content)
     except json.JSONDecodeError as error:
@@ -101,3 +128,19 @@ def _parsed(content: Any, name: str) -> Any:
         raise InputError(
             f"{name} is not a pandapower network: it is nested or sized beyond reason."
         ) from None
+
+
+def _has_too_many_values(text: str) -> bool:
+    """Parsed, each takes many times the memory of its text. A table within a string counts as one."""
+
+    def marks(start: int, end: int) -> int:
+        return sum(text.count(mark, start, end) for mark in ",[{")
+
+    if marks(0, len(text)) <= MAX_GRID_TABLE_VALUES:
+        return False
+    count = position = 0
+    for strings, string in enumerate(_STRING.finditer(text)):
+        count, position = count + marks(position, string.start()), string.end()
+        if max(count, strings) > MAX_GRID_TABLE_VALUES:
+            return True
+    return count + marks(position, len(text)) > MAX_GRID_TABLE_VALUES

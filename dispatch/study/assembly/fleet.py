@@ -89,7 +89,7 @@ def _may_burn(plant: dict[str, object]) -> bool:
 def _no_generator_left(bus: int, count: int, network: Network) -> str:
     if count:
         return f"bus {bus} has more plants than generators in service ({count}). Each plant takes over one."
-    generator_buses = np.unique(network.buses.number[network.generators.bus])
+    generator_buses = np.unique(network.buses.number[network.generators.bus[network.own_generators]])
     return (
         f"bus {bus} has no generator in service to take over. They are at buses {listing(generator_buses)}."
     )

@@ -80,7 +80,7 @@ def starter_bundle(name: str, content: bytes) -> Bundle:
 
 
 def starter_document(grid: Grid, source: str | list[str]) -> Document:
-    plants = [_plant(grid, k) for k in range(len(grid.network.generators.bus))]
+    plants = [_plant(grid, k) for k in grid.network.own_generators.tolist()]
     return {
         "format": FORMAT,
         "name": stem_of(grid.name),

@@ -77,7 +77,7 @@ def grid_in_words(grid: Grid) -> str:
     counts = (
         counted(int((network.buses.number >= 0).sum()), "bus", "buses"),
         counted(len(network.branches.name), "branch", "branches"),
-        counted(len(network.generators.bus), "generator"),
+        counted(len(network.own_generators), "generator"),
     )
     return f"{', '.join(counts)} and {figure(network.buses.demand_mw.sum())} MW of demand."
 
