@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 
 from llvmlite.binding import get_host_cpu_name
 
-from benchmarks import browser, crowd, engines, growth, outages, pglib
+from benchmarks import browser, crowd, engines, growth, outages, pglib, shipped
 from benchmarks.live import Dashboard, chromium
 from benchmarks.workloads import REFERENCE
 from dispatch.opf.batch.engine import usable_cores
@@ -59,6 +59,7 @@ PARTS: dict[str, Callable[[], Iterator[str]]] = {
     "latency": latency_report,
     "crowd": crowd_report,
     "pglib": pglib.report,
+    "shipped": shipped.report,
 }
 
 
