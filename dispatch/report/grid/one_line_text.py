@@ -66,7 +66,8 @@ def imbalances_by_bus(study: Study, explanation: Explanation) -> dict[int, list[
 def bus_hovers(study: Study, explanation: Explanation) -> list[str]:
     buses, dispatch = study.grid.network.buses, explanation.solution.dispatch
     conditions = explanation.solution.conditions
-    lines = [[f"<b>Bus {number}</b>" if number >= 0 else "<b>Internal node</b>"] for number in buses.number]
+    titles = (f"Bus {study.grid.bus_label(k)}" if k >= 0 else "Internal node" for k in buses.number)
+    lines = [[f"<b>{literal(title)}</b>"] for title in titles]
     for spelling, values in (
         ("Voltage {:.4f} pu", dispatch.state.vm_pu if dispatch else None),
         ("Price {:z,.2f} {}/MWh", dispatch.bus_prices if dispatch else None),
@@ -96,6 +97,9 @@ def branch_hovers(study: Study, explanation: Explanation) -> list[str]:
     branches, is_closed = network.branches, explanation.solution.conditions.is_closed
     kinds = np.where(np.isnan(branches.tap_ratio), "Line", "Transformer")
     lines = [[f"<b>{kind} {literal(name)}</b>"] for kind, name in zip(kinds, branches.name, strict=True)]
+    for k, ends in enumerate(network.buses.number[np.c_[branches.from_bus, branches.to_bus]].tolist()):
+        if all(names := [study.grid.bus_names.get(end, "") for end in ends]):
+            lines[k].append(literal(" to ".join(shortened(name, 40) for name in names)))
     for k, mva in enumerate(carried_mva(network, dispatch.state) if dispatch else ()):
         rating_mva = branches.rating_mva[k]
         share = f"{mva / rating_mva:.0%} of {rating_mva:,.5g} MVA" if np.isfinite(rating_mva) else "no rating"

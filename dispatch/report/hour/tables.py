@@ -36,6 +36,8 @@ def bus_table(study: Study, dispatch: Dispatch, explanation: Explanation | None 
     if explanation:
         columns["marginal_co2_t_per_mwh"] = explanation.marginal_co2_t_per_mwh
     table = pd.DataFrame({name: np.nan if values is None else values for name, values in columns.items()})
+    if names := study.grid.bus_names:
+        table.insert(1, "name", [names.get(number, "") for number in table["bus"]])
     return table[table["bus"] >= 0].reset_index(drop=True)
 
 

@@ -15,7 +15,7 @@ from dispatch.study.file.validation import schema_faults
 
 
 def match_generators(plants: Sequence[PlantEntry], grid: Grid) -> list[int]:
-    """Each plant's generator. Several at one bus go in order.
+    """Each plant's generator. Several at one bus go by the grid's names for them, or else in order.
 
     Where a bus has fewer plants than generators, those that need none are passed over, the last first.
     """
@@ -27,12 +27,17 @@ def match_generators(plants: Sequence[PlantEntry], grid: Grid) -> list[int]:
         rows_at[find_bus(plant.bus, grid, Location("plants", row, "bus", plant.name))].append(row)
 
     matched: dict[int, int] = {}
+    names = grid.origin.generator_names
     for bus, rows in rows_at.items():
         here = np.flatnonzero(generators.bus == bus).tolist()
         if len(rows) > len(here):
             surplus = rows[len(here)]
             place = Location("plants", surplus, "bus", plants[surplus].name)
             raise StudyError(place, _no_generator_left(plants[surplus].bus, len(here), network))
+        own_names = {names[generator]: generator for generator in here if names}
+        matched |= {row: own_names.pop(plants[row].name) for row in rows if plants[row].name in own_names}
+        here = list(own_names.values()) if names else here
+        rows = [row for row in rows if row not in matched]
         taken = sorted(here, key=lambda generator: not needs_plant[generator])[: len(rows)]
         matched.update(zip(rows, sorted(taken), strict=True))
 

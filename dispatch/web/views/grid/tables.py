@@ -33,11 +33,13 @@ _PLACE = text_column("where", "Where", flex=3, minWidth=170, cellClass="two-line
 _IMBALANCE_COLUMNS = [_PLACE, text_column("amount", "How much", flex=2.4, minWidth=160, type="rightAligned")]
 
 
-def bus_columns(currency: str, explanation: Explanation) -> Rows:
+def bus_columns(study: Study, explanation: Explanation) -> Rows:
     """Without those that would be empty."""
+    currency, has_names = study.currency, bool(study.grid.bus_names)
     has_prices, has_co2 = not why_no_prices(explanation), marginal_co2(explanation) is not None
     return [
         number_column("bus", "Bus", spec="d", minWidth=76, filter="agTextColumnFilter", **FINDABLE),
+        *[text_column("name", "Name", minWidth=120, filter="agTextColumnFilter", **FINDABLE)] * has_names,
         number_column(
             "price_eur_per_mwh", "Price", f"{currency}/MWh", ",.2f", minWidth=80, hide=not has_prices
         ),
@@ -103,7 +105,7 @@ def imbalance_content(
         {"where": f"Fleet\n{each.what}", "amount": f"{figure(each.amount)} {each.unit} above its cap"}
         if each.bus is None
         else {
-            "where": f"Bus {each.bus}\n{each.what}",
+            "where": f"Bus {study.grid.bus_label(each.bus)}\n{each.what}",
             "amount": imbalance_words(each.amount, each.unit),
             **_place(points, study.grid.network.bus_position(each.bus)),
         }

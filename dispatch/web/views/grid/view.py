@@ -98,7 +98,7 @@ def tight_spots(address: Address, progress: Progress) -> list[Any]:
         title,
         _limits_note(explanation),
         _why_missing(explanation),
-        tables.bus_columns(study.currency, explanation),
+        tables.bus_columns(study, explanation),
         *listed,
         buses,
         branches,
