@@ -58,7 +58,8 @@ class Bundle:
 
         def inside(source: str) -> list[str]:
             """An upload has no folders: a source that is no file stands for all the CGMES files."""
-            is_folder = not PureWindowsPath(source).suffix and PureWindowsPath(source).name not in given
+            path = PureWindowsPath(source)
+            is_folder = path.name not in given and not path.suffix[1:].isalpha()  # as in "Grid_v3.0"
             return members_among(given) if is_folder else []
 
         return _gather(parse_document(content, name), name, _memory_reader(given), inside)

@@ -14,6 +14,7 @@ import numpy as np
 
 from dispatch.arrays import Floats
 from dispatch.grid.cgmes.inventory import Item
+from dispatch.grid.cgmes.limits import ratings_by_terminal_mva
 from dispatch.grid.cgmes.model import Model
 from dispatch.grid.exchange.equipment import Branch, End, Equipment, Winding
 from dispatch.grid.exchange.library import Row
@@ -33,9 +34,7 @@ class Branches:
         self.taps: dict[tuple[str, int], list[Row]] = defaultdict(list)
         for tap in model.details.get("tap_changers", []):
             self.taps[tap["transformer"]["local_id"], tap["winding"]].append(tap)
-        self.limits: dict[tuple[str, int], list[Row]] = defaultdict(list)
-        for group in model.details.get("operational_limit_groups", []):
-            self.limits[group["equipment"]["local_id"], group["terminal"]].append(group)
+        self.ratings_mva = ratings_by_terminal_mva(model, equipment)
 
     def add_all(self) -> None:
         for item in self.model.inventory.of_kind(*SWITCHES):
@@ -62,14 +61,10 @@ class Branches:
         start_kv, end_kv = (self.equipment.buses[bus].base_kv for bus in buses)
         base_ohm = start_kv**2 / self.equipment.base_mva
         impedance_pu, shunt_pu = item.pair("r", "x") / base_ohm, item.pair("gch", "bch") * base_ohm / 2
-        if complex(item.number("r21", item.number("r")), item.number("x21", item.number("x"))) != item.pair(
-            "r", "x"
-        ):
+        if any(item.number(f"{key}21", item.number(key)) != item.number(key) for key in "rx"):
             raise item.fault("impedances that differ by direction (r21, x21) are not modelled")
         ends = End(buses[0], shunt_pu), End(buses[1], shunt_pu, start_kv / end_kv)
-        line = Branch(
-            name, *ends, impedance_pu, min(self._ratings_mva(item, buses, terminals), key=_tightest)
-        )
+        line = Branch(name, *ends, impedance_pu, min(self._ratings_mva(terminals), key=_tightest))
         self.equipment.add_line(line, abs(impedance_pu) < _TIE_PU and start_kv == end_kv)
 
     def _add_transformer(self, item: Item) -> None:
@@ -86,7 +81,7 @@ class Branches:
             self.equipment.remark(
                 "Vector groups shift no angle, as is usual in CGMES", "transformer", item.name
             )
-        ratings_mva = self._ratings_mva(item, buses, terminals)
+        ratings_mva = self._ratings_mva(terminals)
         windings, factors = zip(*map(partial(self._winding, item), ends, buses, ratings_mva), strict=True)
         if len(ends) == 3:
             scaled = [_scaled(winding, own) for winding, own in zip(windings, factors, strict=True)]
@@ -142,19 +137,8 @@ class Branches:
             raise item.fault("its tap gives a ratio that is not above zero")
         return values
 
-    def _ratings_mva(self, item: Item, buses: list[int], terminals: list[Item]) -> list[float]:
-        """By end: the lowest permanent limit, with a current taken at that end's nominal voltage."""
-        ratings_mva = []
-        for place, (bus, terminal) in enumerate(zip(buses, terminals, strict=True), 1):
-            mva_per_a = math.sqrt(3) * self.equipment.buses[bus].base_kv / 1000
-            scales = {"current_limits": mva_per_a, "apparent_power_limits": 1, "active_power_limits": 1}
-            limits_mva = [
-                scale * ((group.get(kind) or {}).get("permanent_limit") or 0)
-                for group in self.limits[item.id, int(terminal.number("sequenceNumber", place))]
-                for kind, scale in scales.items()
-            ]
-            ratings_mva.append(min(limits_mva, key=_tightest, default=0))
-        return ratings_mva
+    def _ratings_mva(self, terminals: list[Item]) -> list[float]:
+        return [self.ratings_mva.get(terminal.id, 0) for terminal in terminals]
 
 
 def with_even_shunts(branch: Branch) -> Branch:

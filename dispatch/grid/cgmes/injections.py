@@ -29,7 +29,7 @@ def _drawn_mva(model: Model, item: Item) -> tuple[complex, complex]:
     keys = _POWER_KEYS.get(item.kind, ("p", "q"))
     flow = model.solved("SvPowerFlow", "Terminal", model.terminals(item)[0].id)
     if keys[0] not in item.values and not flow:
-        raise item.fault("it has no power. Is the SSH file missing?")
+        raise item.fault("it has no power. Add the SSH file")
     scheduled_mva = flow.pair("p", "q") if flow and keys[0] not in item.values else item.pair(*keys)
     return scheduled_mva, flow.pair("p", "q") if flow else scheduled_mva
 
@@ -37,17 +37,15 @@ def _drawn_mva(model: Model, item: Item) -> tuple[complex, complex]:
 def _add_load(model: Model, item: Item, bus: int, equipment: Equipment) -> None:
     scheduled_mva, solved_mva = _drawn_mva(model, item)
     equipment.loads_mva.append((bus, scheduled_mva))
-    equipment.other_saved_mva.append((bus, scheduled_mva - solved_mva))
     if set(model.row(item)["voltage_model"] or ()) - {"kind"}:
+        equipment.other_saved_mva.append((bus, scheduled_mva - solved_mva))
         equipment.remark(
             "Taken at constant power, though the file has them follow voltage", "load", item.name
         )
 
 
 def _add_fixed(model: Model, item: Item, bus: int, equipment: Equipment) -> None:
-    scheduled_mva, solved_mva = _drawn_mva(model, item)
-    equipment.fixed_mva.append((bus, -scheduled_mva))
-    equipment.other_saved_mva.append((bus, scheduled_mva - solved_mva))
+    equipment.fixed_mva.append((bus, -_drawn_mva(model, item)[0]))
     equipment.remark(
         "Fixed at their saved power, with no cost, emissions or load scale", item.kind, item.name
     )

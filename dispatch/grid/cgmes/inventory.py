@@ -25,7 +25,7 @@ _COUNTED_AS = {
 }
 _MOST = {"buses": MAX_BUSES, "generators": MAX_BUSES, "branches": MAX_BRANCHES}
 _MOST |= {"connectivity nodes": 20 * MAX_BUSES, "objects": MAX_ROWS}
-_UNREAD = re.compile("Diagram|.*Limit|PositionPoint|Location|.*TablePoint|Analog|Discrete")
+_UNREAD = re.compile("Diagram|PositionPoint|Location|.*TablePoint|Analog|Discrete")
 _DEEPEST = 8
 
 

@@ -93,7 +93,8 @@ def _tables(name: str, files: dict[str, bytes], inventory: Inventory) -> Row:
     except powerio.PowerIOError as error:
         cause = re.sub(r"(?:set\.zip/)?\b(\d+)\.xml", lambda found: _path(paths, found), str(error))
         cause = cause.rpartition("read error: ")[2].replace("`", "'")[:600].rstrip(".")
-        raise InputError(f"{name}: {cause}. {_WHOLE_SET}, each once.") from None
+        advice = "" if "invalid value" in cause else f" {_WHOLE_SET}, each once."
+        raise InputError(f"{name}: {cause}.{advice}") from None
 
 
 def _path(paths: list[str], found: re.Match[str]) -> str:

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from dispatch.grid.cgmes.branches import LINES, SWITCHES, Branches, with_even_shunts
 from dispatch.grid.cgmes.injections import ADDERS, add_injections
+from dispatch.grid.cgmes.limits import set_voltage_limits
 from dispatch.grid.cgmes.model import Model
 from dispatch.grid.checks.saved_state import is_stale
 from dispatch.grid.exchange.equipment import ASSUMED_VM_PU, Bus, Equipment
@@ -24,9 +25,9 @@ _NUMBERING = "CGMES has no bus numbers: these count the topological nodes in the
 
 def read_cgmes(name: str, files: dict[str, bytes]) -> Grid:
     model = Model(name, files)
-    _refuse_others(model)
     equipment = Equipment(model.tables["base_mva"], {k: _bus(model, k) for k in model.buses})
-    _set_voltage_limits(model, equipment)
+    _account_for_others(model, equipment)
+    set_voltage_limits(model, equipment)
     add_injections(model, equipment)
     Branches(model, equipment).add_all()
     _settle_islands(model, equipment)
@@ -39,14 +40,20 @@ def read_cgmes(name: str, files: dict[str, bytes]) -> Grid:
     return replace(grid, notes=(*grid.notes, *notes))
 
 
-def _refuse_others(model: Model) -> None:
+def _account_for_others(model: Model, equipment: Equipment) -> None:
     for terminal in model.inventory.of_kind("Terminal"):
         item = model.inventory.target(terminal, "ConductingEquipment")
         if item is None:
-            raise terminal.fault("its equipment is not in these files. Is an EQ file missing?")
-        if item.kind not in _KNOWN and not (model.is_off(item) or terminal.denies("connected")):
+            raise terminal.fault("its equipment is not in these files. Add the EQ file that has it")
+        if item.kind in _KNOWN:
+            continue
+        if not (model.is_off(item) or terminal.denies("connected")):
             what = "DC links in CGMES are" if item.kind.endswith("Converter") else "such equipment is"
             raise item.fault(f"{what} not modelled")
+        equipment.leave_out(item.kind, item.name)
+    for area in model.inventory.of_kind("ControlArea"):
+        if "netInterchange" in area.values:
+            equipment.free_interchange(area.name)
 
 
 def _bus(model: Model, number: int) -> Bus:
@@ -55,22 +62,6 @@ def _bus(model: Model, number: int) -> Bus:
     if solved := model.solved("SvVoltage", "TopologicalNode", row["uid"]):
         return replace(bus, vm_pu=solved.number("v") / bus.base_kv, va_deg=solved.number("angle"))
     return bus
-
-
-def _set_voltage_limits(model: Model, equipment: Equipment) -> None:
-    """The library leaves them with the voltage levels."""
-    levels = {
-        model.number_of[bus]: level
-        for level in model.details.get("voltage_levels", [])
-        for bus in level.get("buses", [])
-    }
-    for number, bus in equipment.buses.items():
-        low_kv, high_kv = (levels.get(number, {}).get(f"{side}_voltage_limit_kv") for side in ("low", "high"))
-        if not (low_kv and high_kv):
-            equipment.assume_voltage_limits(number)
-        low_pu = low_kv / bus.base_kv if low_kv else ASSUMED_VM_PU[0]
-        high_pu = high_kv / bus.base_kv if high_kv else ASSUMED_VM_PU[1]
-        equipment.buses[number] = replace(bus, vm_limits_pu=(low_pu, high_pu))
 
 
 def _settle_islands(model: Model, equipment: Equipment) -> None:

@@ -116,11 +116,14 @@ class Equipment:
         parts = defaultdict(list)
         for (what, noun), items in self.remarks.items():
             parts[what].append(listed(noun, dict.fromkeys(items)))
-        return [f"{what}: {'; '.join(lists)}." for what, lists in parts.items()]
+        return [f"{what}{':' * (what[-3:] != ' at')} {'; '.join(lists)}." for what, lists in parts.items()]
 
     def assume_voltage_limits(self, bus: int) -> None:
         low, high = ASSUMED_VM_PU
         self.remark(f"Missing voltage limits are assumed to be {low} and {high} pu", "bus", self.label(bus))
+
+    def free_interchange(self, area: str) -> None:
+        self.remark("Scheduled interchange is not held, as the dispatch is of the whole grid", "area", area)
 
     def add_compensator(
         self, name: str, bus: int, limits_mvar: tuple[float, float], saved_mvar: float

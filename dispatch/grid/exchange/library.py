@@ -22,7 +22,13 @@ def parsed(content: bytes, name: str, format: str) -> tuple[Row, list[powerio.Di
     tables drop three-winding transformers, and its Python tables drop names.
     """
     module = powerio.parse(content, format=format, name=name)
-    return json.loads(str(powerio.serialize(module).text))["value"]["data"], list(module.diagnostics)
+    document = json.loads(str(powerio.serialize(module).text), object_hook=_unwrapped)
+    return document["value"]["data"], list(module.diagnostics)
+
+
+def _unwrapped(row: Row) -> Row:
+    """Some rows come inside a note of their type, such as a transformer with one winding out."""
+    return row["value"] if row.keys() == {"type", "value"} and isinstance(row["value"], dict) else row
 
 
 def end_admittances_pu(branch: Row) -> tuple[complex, complex]:

@@ -21,6 +21,8 @@ from dispatch.grid.network import Generators
 
 _STAND_IN_KV = 100.0
 _LEAST_REACTANCE_PU = 1e-5
+_SLIGHT_MVA = 0.5
+_UNSET_MW = 9999
 _HELD = "Taps and switched shunts stay as saved. Voltage set points are not held: the dispatch chooses them."
 
 
@@ -37,6 +39,7 @@ def grid_from_equipment(name: str, equipment: Equipment) -> Grid:
     _check(name, equipment)
     buses, saved = equipment.buses, _saved_state(equipment)
     net = _net(equipment)
+    _remark_on_limits(equipment)
     notes = [_HELD, *equipment.notes]
     branches = [branch for unit in equipment.units for branch in unit]
     if unrated := sum(branch.rating_mva == 0 for branch in branches):
@@ -71,6 +74,23 @@ def _check(name: str, equipment: Equipment) -> None:
         if used.intersection(island) and references.isdisjoint(island):
             which = listed("bus", (equipment.label(k) for k in island if not equipment.buses[k].is_hidden))
             raise InputError(f"{name}: the island of {which} has demand or generation, but no slack bus.")
+
+
+def _remark_on_limits(equipment: Equipment) -> None:
+    """A power flow ignores P limits, and the slack's Q limits, so files often have no real ones."""
+    for machine in equipment.machines:
+        outputs = (
+            (machine.saved_mva.real, machine.p_limits_mw),
+            (machine.saved_mva.imag, machine.q_limits_mvar),
+        )
+        for unit, (saved, (low, high)) in zip(("MW", "Mvar"), outputs, strict=True):
+            if saved < low - _SLIGHT_MVA or saved > high + _SLIGHT_MVA:
+                what = "The saved output is outside the file's own limits, which the dispatch keeps to"
+                which = f"{machine.name} ({saved:,.1f} {unit}, limits {low:,g} to {high:,g})"
+                equipment.remark(what, "generator", which)
+        if max(map(abs, machine.p_limits_mw)) >= _UNSET_MW:
+            what = f"P limits of ±{_UNSET_MW:,} MW or beyond look unset, so check them in the study"
+            equipment.remark(what, "generator", machine.name)
 
 
 def _net(equipment: Equipment) -> Any:
@@ -111,6 +131,8 @@ def _add_branches(net: Any, equipment: Equipment) -> None:
             (series + shunt_t) / abs(ratio_t) ** 2,
         ]
     )
+    if not (abs(admittances_pu) < 1e30).all():
+        raise OverflowError
     rating_mva = np.array([min(branch.rating_mva or UNRATED_MVA, UNRATED_MVA) for branch in branches])
     columns = impedance_columns(admittances_pu * net.sn_mva / rating_mva)
     sizes = np.array([len(unit) for unit in equipment.units])

@@ -35,6 +35,9 @@ def add_branches(raw: RawFile, tables: Row, equipment: Equipment) -> None:
             label, start, End(row["to"], shunts_pu[1]), impedance_pu, row["rate_a"], is_transformer
         )
         equipment.add_line(branch, not (is_transformer or row["r"] or abs(row["x"]) > threshold_pu))
+    for line in raw.first_lines(Section.MULTI_SECTION):
+        ends = "-".join(line.word(k).lstrip("-") for k in (0, 1))
+        equipment.remark("Each section is a branch, and goes out alone", "multi-section line", ends)
     three_winding = [line for line in transformers if line.value(2)]
     for line, row in zip(three_winding, tables.get("transformers_3w", []), strict=True):
         _add_three_winding(line, row, equipment)

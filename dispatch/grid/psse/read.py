@@ -28,6 +28,7 @@ def read_raw(name: str, text: str) -> Grid:
     add_branches(raw, tables, equipment)
     add_dc_lines(raw, equipment)
     check_substations(raw, equipment)
+    _remark_on_areas(raw, equipment)
     return grid_from_equipment(name, equipment)
 
 
@@ -74,6 +75,8 @@ def _add_loads(raw: RawFile, tables: Row, equipment: Equipment) -> None:
                 "Convert them to constant power"
             )
         equipment.loads_mva.append((bus, complex(line.value(5), line.value(6))))
+        if line.value(12, 1) == 0:
+            equipment.remark("Marked as not scalable, but scaled with all demand", "load", which)
         if admittance_mva := complex(line.value(9), line.value(10)):
             equipment.shunts_mva.append((bus, admittance_mva))
             equipment.remark("The part of constant admittance is a shunt, and does not scale", "load", which)
@@ -89,12 +92,15 @@ def _add_shunts(tables: Row, equipment: Equipment) -> None:
 
 
 def _add_generators(raw: RawFile, tables: Row, equipment: Equipment) -> None:
+    load_buses = {line.value(0) for line in raw.first_lines(Section.BUS) if line.value(3, 1) == 1}
     for line, row in zip(raw.first_lines(Section.GENERATOR), tables["generators"], strict=True):
         bus = equipment.buses.get(row["bus"])
         place = bus.name if bus and bus.name.strip("0123456789") else f"Bus {row['bus']}"
         name = f"{place} G{line.word(1, '1').removeprefix('G')}"
         if not _runs(row, "generator", name, equipment):
             continue
+        if row["bus"] in load_buses:
+            equipment.remark("In service, though at a load bus (type 1)", "generator", name)
         q_limits_mvar = row["qmin"], row["qmax"]
         if by_factor := _power_factor_limits_mvar(line, raw.version, row["pg"]):
             q_limits_mvar = by_factor
@@ -125,3 +131,9 @@ def _add_compensators(raw: RawFile, equipment: Equipment) -> None:
         else:
             most_mvar = line.value(7, 9999)
             equipment.add_compensator(name, bus, (-most_mvar, most_mvar), math.nan)
+
+
+def _remark_on_areas(raw: RawFile, equipment: Equipment) -> None:
+    for line in raw.first_lines(Section.AREA):
+        if line.value(2):
+            equipment.free_interchange(line.word(4, line.word(0)))

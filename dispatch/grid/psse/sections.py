@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import StrEnum
+from functools import cached_property
 from math import isfinite
 
 from dispatch.errors import InputError
@@ -47,13 +48,13 @@ _LONGEST_LINE = 2000
 _FIELD = re.compile(r"""\s*(?:'([^']*)'|"([^"]*)"|([^\s,'"/]+)|(?=,))\s*,?""")
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Line:
     file: str
     number: int
     text: str
 
-    @property
+    @cached_property
     def fields(self) -> list[str]:
         """Commas or blanks part them, and a slash starts a comment."""
         fields, at = [], 0

@@ -75,7 +75,7 @@ def _tidy_lines(raw: RawFile) -> Iterator[tuple[Line | None, str]]:
 
 
 def _tidy_fields(line: Line, section: Section, version: int) -> list[str]:
-    fields, defaults = line.fields, {}
+    fields, defaults = list(line.fields), {}
     for k in range(min(_BUS_FIELDS[section], len(fields))):
         fields[k] = fields[k].removeprefix("-")  # which only marks the metered end
     if section is Section.GENERATOR:
