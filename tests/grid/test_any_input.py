@@ -1,6 +1,7 @@
 """Whatever a file holds, reading it gives a sound grid or our own error."""
 
 import json
+import re
 
 import numpy as np
 from hypothesis import Phase, given, settings
@@ -10,6 +11,8 @@ from dispatch.errors import InputError
 from dispatch.grid.load import read_grid
 from dispatch.grid.matpower.script import read_script
 from dispatch.grid.pandapower_json.columns import COLUMNS
+from tests.grid.cim import woods
+from tests.grid.raw import raw_text, three_windings, two_terminal
 
 WORDS = [
     "",
@@ -62,7 +65,7 @@ def assert_sound_or_refused(name, content):
     try:
         network = read_grid(name, content).network
     except InputError as error:
-        assert str(error).startswith(name)
+        assert re.match(rf"(\S+\.xml in )?{name}", str(error))
         assert "\n" not in str(error)
         return
     buses, branches, generators = network.buses, network.branches, network.generators
@@ -112,6 +115,28 @@ def test_any_conversion(code):
         read_script("any.m", f"mpc.bus = [1 2 3; 4 5 6]; x = {code}; mpc.bus(:, 2) = {code};")
     except InputError as error:
         assert str(error).startswith("any.m, line 1")
+
+
+@seeded(40)
+@given(random=st.randoms(use_true_random=True))
+def test_any_damage_to_a_raw_file(random):
+    cells = re.split("([,\n])", raw_text(transformer=three_windings(), two_terminal=two_terminal()))
+    for _ in range(random.randint(1, 2)):
+        cells[random.randrange(len(cells))] = random.choice(WORDS)
+    assert_sound_or_refused("any.raw", "".join(cells).encode())
+
+
+@seeded(20)
+@given(random=st.randoms(use_true_random=True))
+def test_any_damage_to_a_cgmes_set(random):
+    cim = woods()
+    objects = cim.objects[random.choice(["EQ", "EQ", "TP", "SSH", "SV"])]
+    k = random.randrange(len(objects))
+    lines = objects[k].splitlines()
+    at = random.randrange(1, len(lines) - 1)
+    lines[at] = random.choice(["", re.sub('(?<=>).*(?=<)|(?<=#_)[^"]*', random.choice(WORDS), lines[at])])
+    objects[k] = random.choice(["", *["\n".join(lines)] * 3])
+    assert_sound_or_refused("any.zip", cim.zipped())
 
 
 @seeded(12)

@@ -12,6 +12,8 @@ from dispatch.analysis.redispatch import solve
 from dispatch.folders import DATA
 from dispatch.limits import MAX_FILE_BYTES
 from dispatch.study.load import load_study
+from tests.grid.cim import woods
+from tests.grid.raw import raw_text
 
 ODD_NAMES = ["=1+1", '<b>x</b> Peñarroya, "2"']
 
@@ -183,3 +185,19 @@ def test_doubts_about_wind_records_are_shown_and_the_reader_is_overruled(
     account = dashboard.text("#study-records")
     assert "says UTC, but is read as UTC+1" in account
     assert "match the actuals" not in account
+
+
+def test_a_raw_file_and_a_cgmes_set_start_studies_with_their_own_names(new_dashboard):
+    dashboard, cim = new_dashboard().open("view=study"), woods()
+    upload(dashboard, "grid", in_memory("ours.raw", raw_text().encode()))
+    assert dashboard.text(cell("plants", 1, "name")) == "Südhafen GB"
+    upload(dashboard, "grid", *(in_memory(*file) for file in cim.files().items()))
+    assert "4 buses, 5 branches, 2 generators" in dashboard.text("#study-report")
+    assert "Checked against the file's solved state" in dashboard.text("#study-report")
+    from_files = study_id(dashboard)
+    assert study_id(upload(dashboard, "grid", in_memory("woods.zip", cim.zipped()))) == from_files
+
+    plants = b"name,bus,p_min_mw,p_max_mw,cost_c1,co2_c1\nMill,1,5,300,20,1\nWeir,2,5,60,5,0\n"
+    upload(dashboard, "plants", in_memory("plants.csv", plants))
+    dashboard.open(f"view=grid&study={study_id(dashboard)}")
+    assert [row["name"] for row in dashboard.rows("bus-table")] == ["Alder", "Birch", "Cedar", "Dørby"]
