@@ -4,6 +4,7 @@
 dispatch.notice = dash_clientside.notice = (() => {
   const OFFLINE = "The server is not answering. The page keeps trying, and will catch up by itself.";
   const CANCELLED = "Cancelled. Anything greyed out belongs to earlier inputs.";
+  const DROPPED = "The server's processes do not share a signing secret. Restart the server, then reload the page.";
   const RETRY_MS = 700;
   const GATEWAY_ERRORS = [502, 503, 504];
   let waitingRequests = 0;
@@ -42,6 +43,19 @@ dispatch.notice = dash_clientside.notice = (() => {
     else dispatch.panels.retry();
   });
 
+  // A server process with another signing secret ends a job's polling with nothing at all.
+  function noticeIfDropped(url, options, response) {
+    const isDropped = response.status === 204 && `${url}`.includes("cacheKey=");
+    if (isDropped) dispatch.panels.drop(JSON.parse(options.body).inputs[0].id, DROPPED);
+    return response;
+  }
+
+  // The server's own refusals are a sentence. A proxy's are a page.
+  async function refusal(response) {
+    const isSentence = response.headers.get("Content-Type")?.startsWith("text/plain") && response.status >= 500;
+    return isSentence ? (await response.text()).trim() : `The server refused this (${response.status} ${response.statusText}).`;
+  }
+
   // Dash gives a callback up for good when its request fails. Ours are all safe to send again.
   const plainFetch = window.fetch.bind(window);
   window.fetch = async (url, options) => {
@@ -49,7 +63,7 @@ dispatch.notice = dash_clientside.notice = (() => {
     const attempt = () => plainFetch(url, options).catch(() => null);
     const isAnswer = (response) => response && !GATEWAY_ERRORS.includes(response.status);
     let response = await attempt();
-    if (isAnswer(response)) return response;
+    if (isAnswer(response)) return noticeIfDropped(url, options, response);
     waitingRequests += 1;
     show();
     while (!isAnswer(response)) {
@@ -62,5 +76,5 @@ dispatch.notice = dash_clientside.notice = (() => {
     return response;
   };
 
-  return { show, alert };
+  return { show, alert, refusal };
 })();

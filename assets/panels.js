@@ -102,6 +102,12 @@ dispatch.panels = (() => {
     show();
   }
 
+  function drop(requestId, message) {
+    const panel = mounted.get(requestId.replace(/-request$/, ""));
+    if (panel?.state === "working") mark(panel, "failed", message);
+    show();
+  }
+
   dispatch.address.onChange(({ isNewPage }) => {
     for (const panel of isNewPage ? mounted.values() : []) {
       if (panel.outlivesView) continue;
@@ -113,5 +119,5 @@ dispatch.panels = (() => {
   dark.addEventListener("change", () => refresh());
 
   const inState = (state) => [...mounted.values()].filter((panel) => panel.state === state);
-  return { settle, inState, retry: () => refresh(true) };
+  return { settle, drop, inState, retry: () => refresh(true) };
 })();

@@ -68,7 +68,7 @@ dash_clientside.study = (() => {
     body.set("change", JSON.stringify({ query: location.search.slice(1), what }));
     for (const file of files) body.append("files", file, "file");
     const response = await fetch("study/change", { method: "POST", body, headers: { "X-Requested-With": "dispatch" } });
-    return response.ok ? response.json() : { error: `The server refused this (${response.status} ${response.statusText}).` };
+    return response.ok ? response.json() : { error: await dispatch.notice.refusal(response) };
   }
 
   // Each change builds on the one before it. One that was meant for another study is dropped.

@@ -67,8 +67,8 @@ class Server:
     def _wait_until_ready(self) -> str:
         deadline = time.monotonic() + PATIENCE_S
         while self.process.poll() is None and time.monotonic() < deadline:
-            if found := re.search(r"http://\S+/", self.log):
-                url = found[0].replace("0.0.0.0", "127.0.0.1")
+            if found := re.search(r"http://\S+(?=\s)", self.log):
+                url = found[0].replace("0.0.0.0", "127.0.0.1").removesuffix("/") + "/"
                 with contextlib.suppress(OSError), open_url(f"{url}healthz"):
                     return url
             time.sleep(0.1)

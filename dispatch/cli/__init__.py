@@ -6,7 +6,7 @@ import sys
 import click
 
 from dispatch.cli.commands import dispatch_group
-from dispatch.errors import InputError
+from dispatch.errors import InputError, is_out_of_memory
 from dispatch.reading.choices import ChoiceNeeded
 
 BAD_INPUT, INTERRUPTED = 2, 130
@@ -29,11 +29,14 @@ def run(arguments: list[str]) -> int:
         message = error.format_message()
     except ChoiceNeeded as choice:
         message = choice.worded(f"--{choice.option.replace('_', '-')}")
-    except InputError as error:
-        message = str(error)
-    except OSError as error:  # such as a full disk under redirected output
-        message = f"The command could not finish: {error}."
-    except MemoryError:
-        message = "The command ran out of memory. Try fewer samples, caps or points."
+    except Exception as error:
+        if is_out_of_memory(error):
+            message = "The command ran out of memory. Try a smaller file, or fewer samples, caps or points."
+        elif isinstance(error, InputError):
+            message = str(error)
+        elif isinstance(error, OSError):  # such as a full disk under redirected output
+            message = f"The command could not finish: {error}."
+        else:
+            raise
     click.echo(message, err=True)
     return BAD_INPUT

@@ -32,7 +32,9 @@ def read_bytes(path: str | Path) -> bytes:
         if Path(path).is_dir():
             raise InputError(f"{path} is a folder, not a file.")
         with Path(path).open("rb") as file:
-            content = file.read(MAX_FILE_BYTES + 1)
+            # `read` sets aside all the memory that it may need. A pipe has no size to go by.
+            size = Path(path).stat().st_size if Path(path).is_file() else MAX_FILE_BYTES
+            content = file.read(min(size, MAX_FILE_BYTES) + 1)
     except InputError:
         raise
     except FileNotFoundError:

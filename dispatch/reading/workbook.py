@@ -9,7 +9,7 @@ import zipfile
 from collections.abc import Iterator
 from typing import Any
 
-from dispatch.errors import InputError
+from dispatch.errors import InputError, is_out_of_memory
 from dispatch.limits import MAX_ROWS, MAX_UNPACKED_BYTES
 from dispatch.reading.cells import UNSAVED, Cell, Row
 
@@ -42,6 +42,8 @@ def read_sheets(name: str, content: bytes) -> dict[str, list[tuple[int, Row]]]:
     except InputError:
         raise
     except Exception as error:  # openpyxl lets through whatever its zip and XML parsers raise
+        if is_out_of_memory(error):
+            raise MemoryError(f"reading {name}") from error
         raise InputError(f"{name} is damaged and cannot be opened as an Excel workbook.") from error
 
 

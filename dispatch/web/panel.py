@@ -93,7 +93,7 @@ class Panel:
             progress=[Output(self._part("progress"), "value")],
             cancel=[Input(Shell.CANCEL, "n_clicks"), *leaving],
             prevent_initial_call=True,
-        )(self.answer)
+        )(self.respond)
         keys = [(setting.key, setting.needs) for setting in (ORIGIN, *self.uses, *self.passes_on)]
         traits = {
             "isAside": self.is_aside,
@@ -117,6 +117,15 @@ class Panel:
         if isinstance(values, Mapping) and isinstance(self.outputs, Mapping):
             values = [values[name] for name in self.outputs]
         return json.loads(to_json_plotly([*values, label]))
+
+    def respond(
+        self,
+        set_progress: Callable[[str], None],
+        request: Request,
+        follow: Callable[[Callable[[float], None]], Outcome],
+    ) -> list[Any]:
+        """The background callback. The manager has given `answer` to a worker, and `follow` waits for it."""
+        return self.response(request, follow(lambda share: set_progress(f"{share:.3f}")))
 
     def response(self, request: Request, outcome: Outcome) -> list[Any]:
         state = "cancelled" if outcome.stopped else "failed" if outcome.error else "current"

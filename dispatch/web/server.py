@@ -13,7 +13,7 @@ import flask
 import waitress
 from werkzeug.exceptions import HTTPException
 
-from dispatch.errors import InputError
+from dispatch.errors import InputError, is_out_of_memory
 from dispatch.limits import MAX_FILE_BYTES
 from dispatch.study.load import load_bundle
 from dispatch.web import studies
@@ -130,7 +130,7 @@ def _refuse(error: Exception) -> flask.Response:
     """Callbacks report their own errors on the page, so what escapes from one never reached it."""
     if isinstance(error, HTTPException):
         return _plain(error.description or error.name, error.code or 400)
-    if flask.request.path == "/_dash-update-component":
+    if flask.request.path == "/_dash-update-component" and not is_out_of_memory(error):
         return _plain(MALFORMED, 400)
     return _plain(explain(error), 500)
 

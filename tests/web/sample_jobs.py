@@ -29,3 +29,20 @@ def die(progress):
 
 def refuse(progress):
     raise InputError("No such fuel.")
+
+
+def exhaust_memory(*_):
+    raise MemoryError
+
+
+class TooLargeToSend:
+    __reduce__ = exhaust_memory
+
+
+class TooLargeToReceive:
+    def __reduce__(self):
+        return exhaust_memory, ()
+
+
+def make(kind, progress):
+    return kind()

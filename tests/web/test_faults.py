@@ -2,12 +2,15 @@
 
 import contextlib
 import http.server
+import json
 import os
+import re
 import shutil
 import signal
 import stat
 import sys
 import threading
+import urllib.error
 import urllib.request
 from urllib.parse import urlsplit
 
@@ -30,7 +33,7 @@ server.serve_forever()
 def assert_right_answer(dashboard, gas_mw):
     """On coal_and_gas, each MW moved to gas saves 0.6 t/h and costs 30 EUR/h."""
     dashboard.type("#cap-input", f"{100 - 0.6 * gas_mw:g}")
-    assert f"costs €{2000 + 30 * gas_mw:,}/h" in dashboard.text("#answer")
+    assert f"cost stays at €{2000 + 30 * gas_mw:,}/h" in dashboard.text("#answer")
     assert not dashboard.page.is_visible("#notice")
 
 
@@ -151,3 +154,60 @@ def test_another_wsgi_server_behind_a_proxy_and_its_sudden_death(new_dashboard, 
                 break
         assert workers
         assert not running
+
+
+def test_two_gunicorn_workers_serve_one_page(new_dashboard, reference, tmp_path):
+    env = {
+        "DISPATCH_STUDY": str(reference / "cases" / "coal_and_gas.toml"),
+        "DISPATCH_CACHE_DIR": str(tmp_path / "cache"),
+        "DISPATCH_WORKERS": "2",
+        "PYTHONPATH": str(reference.parent.parent),
+    }
+    options = "--workers 2 --threads 16 --keep-alive 0 --preload --bind 127.0.0.1:0 --no-control-socket"
+    log = ["--access-logfile", "-", "--access-logformat", "%(p)s %(q)s"]
+    with Server([sys.executable, "-m", "gunicorn", *options.split(), *log, "app:server"], env) as server:
+        dashboard = new_dashboard(server.url).open()
+        first, second = psutil.Process(server.process.pid).children()
+        for gas_mw, idle in ((10, first), (20, second)):  # each must honour the page that one of them gave
+            idle.suspend()
+            try:
+                assert_right_answer(dashboard, gas_mw)
+            finally:
+                idle.resume()
+        for gas_mw in (30, 40, 50):
+            assert_right_answer(dashboard, gas_mw)
+        assert len(set(re.findall(r"<(\d+)> \S*cacheKey=", server.log))) == 2
+        assert "Traceback" not in server.log
+
+
+def test_a_dropped_job_gets_a_notice(dashboard, stored):
+    """As from a process that signs with another secret."""
+    page = dashboard.open(f"study={stored()}&cap=70").page
+    page.route("**/*cacheKey=*", lambda route: route.continue_(url=route.request.url.replace("~", "~0")))
+    assert "signing secret" in dashboard.type("#cap-input", "80").text("#notice")
+
+
+def upload(server, name, content):
+    change = json.dumps({"query": "", "what": {"action": "wind", "names": [name]}})
+    part = '--cut\r\nContent-Disposition: form-data; name="{}"{}\r\n\r\n'
+    head = part.format("change", "") + change + "\r\n" + part.format("files", '; filename="file"')
+    headers = {"Content-Type": "multipart/form-data; boundary=cut", "X-Requested-With": "dispatch"}
+    body = b"".join([head.encode(), content, b"\r\n--cut--\r\n"])
+    try:
+        answer = open_url(urllib.request.Request(f"{server.url}study/change", body, headers))
+    except urllib.error.HTTPError as refusal:
+        answer = refusal
+    with answer:
+        return answer.read().decode()
+
+
+def test_a_large_upload_under_a_memory_cap_is_answered_and_the_server_goes_on(reference):
+    command = [*SERVE, str(reference / "cases" / "coal_and_gas.toml"), "--port", "0"]
+    with Server(command, {"DISPATCH_WORKERS": "2"}) as server:
+        for process in (psutil.Process(server.process.pid), *server.workers):
+            process.rlimit(psutil.RLIMIT_AS, (2 * 2**30, psutil.RLIM_INFINITY))
+        rows = b"time,forecast,actual\n" + (b"2024-01-01 00:00," + b"1," * 40 + b"1\n") * (190 * 2**20 // 99)
+        assert "ran out of memory" in upload(server, "wind.csv", rows)
+        with open_url(f"{server.url}download/redispatch.csv?cap=70") as answer:
+            assert b"Gas,2,,50,50," in answer.read()
+        assert "Traceback" not in server.log

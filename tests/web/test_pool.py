@@ -4,7 +4,8 @@ from functools import partial
 import psutil
 import pytest
 
-from dispatch.web.jobs.pool import WORKER_DIED, Patience, Pool
+from dispatch.web.jobs.pool import Patience, Pool
+from dispatch.web.jobs.worker import OUT_OF_MEMORY, WORKER_DIED
 from tests.web import sample_jobs
 
 
@@ -67,6 +68,38 @@ def test_a_death_is_reported_and_the_worker_replaced(pool):
     before = worker_ids(pool)
     assert pool.run(sample_jobs.die).error == WORKER_DIED
     assert len(worker_ids(pool) & before) == 1
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        sample_jobs.exhaust_memory,
+        sample_jobs.TooLargeToSend(),
+        sample_jobs.TooLargeToReceive(),
+        partial(sample_jobs.make, sample_jobs.TooLargeToSend),
+        partial(sample_jobs.make, sample_jobs.TooLargeToReceive),
+    ],
+    ids=["computing", "sending the job", "receiving the job", "sending the answer", "receiving the answer"],
+)
+def test_running_out_of_memory_anywhere_is_called_that_and_the_pool_recovers(pool, call):
+    assert pool.run(call).error == OUT_OF_MEMORY
+    assert pool.run(sample_jobs.process_id).value
+
+
+def test_any_other_error_in_a_keeper_is_answered_and_both_workers_return(pool):
+    assert "Something went wrong" in pool.run(lambda progress: "cannot be pickled").error
+    assert len(worker_ids(pool)) >= 2
+
+
+def test_a_worker_that_cannot_be_started_fails_its_jobs_and_is_tried_again(monkeypatch):
+    pool = Pool(1, sample_jobs.process_id)
+    with monkeypatch.context() as patch:
+        patch.setattr("subprocess.Popen", lambda *_, **__: sample_jobs.exhaust_memory())
+        pool.start()
+        assert pool.run(sample_jobs.process_id).error == OUT_OF_MEMORY
+        assert not pool.is_ready
+    assert pool.run(sample_jobs.process_id).value
+    pool.close()
 
 
 @pytest.mark.parametrize("declared", [True, False])

@@ -1,108 +1,183 @@
-"""Dash's background callbacks, run on the pool instead of in a new process each."""
+"""Dash's diskcache manager, with its jobs run on the pool instead of in a new process each."""
 
-import base64
 import contextlib
 import functools
 import secrets
 import threading
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
 from typing import Any
 
 from dash import DiskcacheManager
-from dash.background_callback.managers import BaseBackgroundCallbackManager
-from pydantic import TypeAdapter
 
-from dispatch.cache import cached
 from dispatch.web.jobs.pool import Job, Pool
-from dispatch.web.jobs.worker import Outcome
+from dispatch.web.jobs.store import JobStore
+from dispatch.web.jobs.worker import Outcome, explain
 from dispatch.web.panel import Panel, Request
 
+LOST = "The server has lost track of this request."
 _LONG_POLL_S = 0.25
-_REMEMBERED_S = 60.0
-_TICKET = TypeAdapter(tuple[str, Request])
+_GLANCE_S = 0.003
+"""Between looks for an answer that another process is computing."""
+_TICK_S = 0.05
+_HEARTBEAT_S = 1.0
+_SILENCE_S = 5.0
+"""After this long without a heartbeat, a job's process is taken for dead."""
+_ANSWER_KEPT_S = 60.0
+_JOB_KEPT_S = 3600.0
+_MOST_FOLLOWERS = 256
 
 
 @dataclass(frozen=True)
-class _Latest:
+class _Callback:
+    panel: Panel
+    publish: Callable[..., None]
+    """Dash's own job function. It puts the progress and the answer into the store."""
+
+
+@dataclass(frozen=True)
+class _Run:
+    """A job that this process has taken on."""
+
+    panel_id: str
     request: Request
     job: Job
+    ended: threading.Event = field(default_factory=threading.Event)
+
+    @property
+    def name(self) -> str:
+        """Stands where Dash's own manager has a process id."""
+        return f"{self.panel_id}:{self.request.page}:{self.request.serial}"
+
+
+class _Abandoned(BaseException):
+    """Passes through Dash's job function, so that a page that polls after all finds no answer stored."""
 
 
 class PoolManager(DiskcacheManager):
-    """Keeps one job for each panel of each open page: the one for its newest request.
+    """Starts a job on a warm worker, and stops it by asking. Each panel of a page has one: its newest.
 
-    The key that the page polls with spells out the request. So a server process that has never seen it,
-    one of several or one just restarted, simply takes the job on. Answers travel through memory and only
-    results go to the disk cache, so that a full or broken disk costs nothing but time.
+    Any process of the server can be polled, since beside Dash's own entries the store holds:
+
+    - `KEY-job`: the request, and the last heartbeat of the process that runs it
+    - `KEY-polled`: there while another process is being polled for it
+    - `PANEL:PAGE`: the serial below which that panel's requests are stopped
     """
 
     def __init__(self, pool: Pool) -> None:
         self._pool = pool
-        self._panels: dict[str, Panel] = {}
-        self._latest: dict[tuple[str, str], _Latest] = {}
+        self._callbacks: dict[str, _Callback] = {}
+        self._runs: dict[str, _Run] = {}
         self._lock = threading.Lock()
-        BaseBackgroundCallbackManager.__init__(self, cache_by=None)
+        self._followers = ThreadPoolExecutor(_MOST_FOLLOWERS, "follower")
+        super().__init__(JobStore(), expire=_ANSWER_KEPT_S)
 
-    def get_or_create_signing_secret(self, generate: Callable[[], bytes]) -> bytes:
-        return cached(("signing secret",), generate)
+    def make_job_fn(self, fn: Any, progress: bool, key: str | None = None) -> _Callback:
+        callback = _Callback(fn.__self__, super().make_job_fn(fn, progress, key))
+        self._callbacks[callback.panel.id] = callback
+        return callback
 
-    def make_job_fn(self, fn: Any, progress: bool, key: str | None = None) -> Panel:
-        panel: Panel = fn.__self__
-        self._panels[panel.id] = panel
-        return panel
-
-    def build_cache_key(self, fn: Any, args: list[Any], *_: Any, **__: Any) -> str:
+    def call_job_fn(self, key: str, job_fn: _Callback, args: list[Any], context: Any) -> str:
         request = Request.read(args[0]) or Request(page=secrets.token_hex(8), serial=0, query=None)
-        return base64.urlsafe_b64encode(_TICKET.dump_json((fn.__self__.id, request))).decode()
+        return self._begin(key, job_fn.panel.id, request).name
 
-    def call_job_fn(self, key: str, *_: Any) -> str:
-        panel, request = self._read(key)
-        self._job(panel, request)
-        return f"{panel.id}:{request.page}:{request.serial}"
+    def terminate_job(self, job: str) -> None:
+        """Dash also calls this once it has taken a job's answer."""
+        with self._lock:
+            answered = [key for key, run in self._runs.items() if run.ended.is_set() and run.name == job]
+            for key in answered:
+                del self._runs[key]
+        if not answered:
+            panel_id, page, serial = job.split(":")
+            self._stop_below(panel_id, page, int(serial) + 1)
 
-    def get_progress(self, key: str) -> list[str] | None:
-        job = self._job(*self._read(key))
-        return [f"{job.progress:.3f}"] if job and job.progress and not job.outcome else None
+    def job_running(self, job: str) -> bool:
+        """Dash would end the callback in silence otherwise. Every ending has an answer of its own."""
+        return True
 
     def get_result(self, key: str, job: str | None) -> Any:
         """Waits a little, so that an answer leaves the moment that it is ready."""
-        panel, request = self._read(key)
-        current = self._job(panel, request)
-        outcome = current.wait(_LONG_POLL_S) if current else Outcome(stopped=True)
-        return self.UNDEFINED if outcome is None else panel.response(request, outcome)
-
-    def job_running(self, job: str) -> bool:
-        """Dash would end the callback in silence otherwise. `get_result` reports every ending."""
-        return True
-
-    def terminate_job(self, job: str) -> None:
+        take = functools.partial(super().get_result, key, None)
+        if (run := self._runs.get(key)) and not run.ended.is_set():
+            run.job.wanted_at = time.monotonic() + _LONG_POLL_S
+            return take() if run.ended.wait(_LONG_POLL_S) else self.UNDEFINED
+        if (answer := take()) is not self.UNDEFINED or job is None:
+            return answer
         panel_id, page, serial = job.split(":")
-        with self._lock, contextlib.suppress(KeyError):
-            latest = self._latest[panel_id, page]
-            if latest.request.serial == int(serial):
-                self._pool.stop(latest.job)
+        query, heartbeat = self.handle.get(f"{key}-job", (run and run.request.query, 0.0))
+        request = Request(page=page, serial=int(serial), query=query)
+        if not run and not heartbeat:
+            return self._callbacks[panel_id].panel.response(request, Outcome(error=LOST))
+        if time.time() - heartbeat > _SILENCE_S:
+            self._begin(key, panel_id, request)
+            return self.UNDEFINED
+        self.handle.set(f"{key}-polled", True, expire=_HEARTBEAT_S)
+        deadline = time.monotonic() + _LONG_POLL_S
+        while (answer := take()) is self.UNDEFINED and time.monotonic() < deadline:
+            time.sleep(_GLANCE_S)
+        return answer
 
-    def get_updated_props(self, key: str | None) -> dict[str, Any]:
-        return {}
-
-    def _read(self, key: str) -> tuple[Panel, Request]:
-        panel_id, request = _TICKET.validate_json(base64.urlsafe_b64decode(key))
-        return self._panels[panel_id], request
-
-    def _job(self, panel: Panel, request: Request) -> Job | None:
-        """The job for this request, begun now if need be. None when a newer request has replaced it."""
+    def _begin(self, key: str, panel_id: str, request: Request) -> _Run:
+        panel = self._callbacks[panel_id].panel
+        run = _Run(panel_id, request, Job(functools.partial(panel.answer, request), panel.is_long))
         with self._lock:
-            latest = self._latest.get((panel.id, request.page))
-            if latest and latest.request.serial > request.serial:
-                return None
-            if latest and latest.request == request and not latest.job.is_abandoned:
-                return latest.job
-            if latest:
-                self._pool.stop(latest.job)
-            job = self._pool.submit(functools.partial(panel.answer, request), panel.is_long)
-            since = time.monotonic() - _REMEMBERED_S
-            self._latest = {slot: kept for slot, kept in self._latest.items() if kept.job.wanted_at > since}
-            self._latest[panel.id, request.page] = _Latest(request, job)
-            return job
+            since = time.monotonic() - _ANSWER_KEPT_S
+            self._runs = {name: kept for name, kept in self._runs.items() if kept.job.wanted_at > since}
+            self._runs[key] = run
+        if self._stop_below(panel_id, request.page, request.serial) == request.serial:
+            self._pool.enqueue(run.job)
+        self._beat(key, request)
+        try:
+            self._followers.submit(self._publish, key, run)
+        except (RuntimeError, MemoryError) as error:  # no room for another thread
+            self._pool.stop(run.job)
+            self.handle.set(key, panel.response(request, Outcome(error=explain(error))), expire=self.expire)
+            run.ended.set()
+        return run
+
+    def _stop_below(self, panel_id: str, page: str, serial: int) -> int:
+        """Returns the oldest serial that is still wanted, which a newer request may have raised already."""
+        with self._lock:
+            oldest_wanted = self.handle.get(f"{panel_id}:{page}", 0)
+            if serial > oldest_wanted:
+                self.handle.set(f"{panel_id}:{page}", oldest_wanted := serial, expire=_ANSWER_KEPT_S)
+            runs = [run for run in self._runs.values() if run.job.outcome is None]
+        for run in runs:
+            if (run.panel_id, run.request.page) == (panel_id, page) and run.request.serial < oldest_wanted:
+                self._pool.stop(run.job)
+        return oldest_wanted
+
+    def _beat(self, key: str, request: Request) -> None:
+        self.handle.set(f"{key}-job", (request.query, time.time()), expire=_JOB_KEPT_S)
+
+    def _publish(self, key: str, run: _Run) -> None:
+        arguments = [run.request, functools.partial(self._follow, key, run)]
+        publish = self._callbacks[run.panel_id].publish
+        try:
+            with contextlib.suppress(_Abandoned):
+                publish(key, self._make_progress_key(key), arguments, {}, expire=self.expire)
+        except Exception as error:  # the answer could not be stored
+            failure = self._callbacks[run.panel_id].panel.response(run.request, Outcome(error=explain(error)))
+            self.handle.set(key, failure, expire=self.expire)
+        finally:
+            run.job.outcome = Outcome(stopped=True)  # lets go of the answer
+            run.ended.set()
+
+    def _follow(self, key: str, run: _Run, report: Callable[[float], None]) -> Outcome:
+        """Until the job ends, passes on its progress, and heeds what other processes have been told."""
+        job, reported, beaten_at = run.job, 0.0, time.monotonic()
+        while not job.finished.wait(_TICK_S):
+            if job.progress != reported:
+                report(reported := job.progress)
+            if self.handle.get(f"{run.panel_id}:{run.request.page}", 0) > run.request.serial:
+                self._pool.stop(job)
+            if self.handle.get(f"{key}-polled"):
+                job.wanted_at = time.monotonic()
+            if time.monotonic() - beaten_at > _HEARTBEAT_S:
+                beaten_at = time.monotonic()
+                self._beat(key, run.request)
+        if job.is_abandoned or job.outcome is None:
+            raise _Abandoned
+        return job.outcome

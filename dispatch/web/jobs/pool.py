@@ -1,15 +1,16 @@
 """A fixed number of workers, which keep their studies and solvers warm from one job to the next."""
 
 import atexit
+import contextlib
 import threading
 import time
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from dispatch.web.jobs.worker import Call, Outcome, Worker, WorkerDied
+from dispatch.web.jobs.worker import Call, Outcome, Worker, explain
 
 POOL_KEY = "dispatch.pool"
 """Among the Flask server's extensions."""
-WORKER_DIED = "The solver's process ended before it had an answer."
 _TICK_S = 0.1
 _RESPAWN_PAUSE_S = 1.0
 
@@ -90,9 +91,14 @@ class Pool:
                 worker.kill()
 
     def submit(self, call: Call, is_long: bool = False) -> Job:
-        job = Job(call, is_long)
+        return self.enqueue(Job(call, is_long))
+
+    def enqueue(self, job: Job) -> Job:
         with self._changed:
-            self._queue.append(job)
+            if self._closed.is_set():
+                job.finish(Outcome(stopped=True))
+            if job.outcome is None:
+                self._queue.append(job)
             self._changed.notify_all()
         return job
 
@@ -112,55 +118,59 @@ class Pool:
                 self._running[job].ask_to_stop()
 
     def _keep_a_worker(self) -> None:
-        while True:
-            with self._changed:
-                if self._closed.is_set():
-                    return
-                worker = Worker()
-                self._workers.add(worker)
-            if self._prepared(worker):
-                while job := self._begin_next(worker):
-                    self._see_through(job, worker)
+        """Whatever goes wrong, those who wait are told, and another worker starts."""
+        while not self._closed.is_set():
+            try:
+                with self._new_worker() as worker:
+                    error = self._prepare_and_serve(worker)
+            except Exception as fault:
+                error = explain(fault)
+            if error:
+                with self._changed:
+                    while self._queue and not self._ready:
+                        self._queue.pop().finish(Outcome(error=error))
+                self._closed.wait(_RESPAWN_PAUSE_S)
+
+    @contextlib.contextmanager
+    def _new_worker(self) -> Iterator[Worker]:
+        with self._changed:
+            worker = Worker()
+            self._workers.add(worker)
+            if self._closed.is_set():
+                worker.kill()
+        try:
+            yield worker
+        finally:
             with self._changed:
                 self._workers.discard(worker)
                 self._ready.discard(worker)
             worker.close()
 
-    def _prepared(self, worker: Worker) -> bool:
+    def _prepare_and_serve(self, worker: Worker) -> str:
+        """Returns when the worker has died, or with the reason why it could not be prepared."""
         worker.begin(self._prepare)
-        try:
-            error = worker.wait().error
-        except WorkerDied:
-            error = WORKER_DIED
+        if error := worker.wait().error:
+            return error
         with self._changed:
-            if not error:
-                self._ready.add(worker)
-                return True
-            while self._queue and not self._ready:
-                self._queue.pop().finish(Outcome(error=error))
-        self._closed.wait(_RESPAWN_PAUSE_S)
-        return False
+            self._ready.add(worker)
+        while worker.is_alive:
+            self._serve_next(worker)
+        return ""
 
-    def _begin_next(self, worker: Worker) -> Job | None:
-        """None once the worker has died."""
-        with self._changed:
-            while worker.is_alive:
-                has_room_for_long = sum(job.is_long for job in self._running) < max(len(self._ready) - 1, 1)
-                if job := next((job for job in self._queue if has_room_for_long or not job.is_long), None):
-                    self._queue.remove(job)
-                    self._running[job] = worker
-                    job.started_at, job.is_making_way = time.monotonic(), False
-                    worker.begin(job.call)
-                    return job
-                self._changed.wait(5 * _TICK_S)
-        return None
-
-    def _see_through(self, job: Job, worker: Worker) -> None:
+    def _serve_next(self, worker: Worker) -> None:
+        job = None
         try:
+            with self._changed:
+                if (job := self._take_next(worker)) is None:
+                    self._changed.wait(5 * _TICK_S)
+                    return
+                worker.begin(job.call)
             outcome = worker.wait(job.note_progress)
-        except WorkerDied:
-            worker.kill()
-            outcome = Outcome(error=WORKER_DIED)
+        except Exception as error:
+            if job is None:
+                raise
+            worker.kill()  # half a message may be left in its pipes
+            outcome = Outcome(error=explain(error))
         with self._changed:
             del self._running[job]
             if outcome.stopped and job.outcome is None:
@@ -170,9 +180,17 @@ class Pool:
                 job.finish(outcome)
             self._changed.notify_all()
 
+    def _take_next(self, worker: Worker) -> Job | None:
+        has_room_for_long = sum(job.is_long for job in self._running) < max(len(self._ready) - 1, 1)
+        if job := next((job for job in self._queue if has_room_for_long or not job.is_long), None):
+            self._running[job] = worker
+            self._queue.remove(job)
+            job.started_at, job.is_making_way = time.monotonic(), False
+        return job
+
     def _watch(self) -> None:
         while not self._closed.wait(_TICK_S):
-            with self._changed:
+            with self._changed, contextlib.suppress(MemoryError):  # the next round may find room
                 now = time.monotonic()
                 for job in [*self._queue, *self._running]:
                     if now - job.wanted_at > self._patience.abandoned_s:

@@ -19,11 +19,14 @@ from typing import IO, Any
 
 from dispatch.analysis.extremes import NoDispatchError
 from dispatch.analysis.progress import Progress
-from dispatch.errors import InputError
+from dispatch.errors import InputError, is_out_of_memory
 
 Call = Callable[[Progress], Any]
 """Must be picklable, like what it returns. Its progress callback raises once nobody wants the result."""
 
+WORKER_DIED = "The solver's process ended before it had an answer."
+OUT_OF_MEMORY = "The server ran out of memory. Try a smaller file or fewer samples, or give it more memory."
+_OUT_OF_MEMORY_STATUS = 12
 _STOP = "stop"
 log = logging.getLogger(__name__)
 
@@ -34,10 +37,6 @@ class Outcome:
     error: str = ""
     """A sentence for the user."""
     stopped: bool = False
-
-
-class WorkerDied(Exception):
-    pass
 
 
 class Worker:
@@ -69,7 +68,7 @@ class Worker:
             while not isinstance(reply := pickle.load(self._replies), Outcome):
                 on_progress(reply)
         except (EOFError, OSError, pickle.UnpicklingError):
-            raise WorkerDied from None
+            return Outcome(error=self._cause_of_death())
         return reply
 
     def kill(self) -> None:
@@ -81,6 +80,16 @@ class Worker:
         self._replies.close()
         with contextlib.suppress(OSError):
             self._requests.close()
+
+    def _cause_of_death(self) -> str:
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            self._process.wait(1)
+        self.kill()
+        if self._process.returncode == _OUT_OF_MEMORY_STATUS:
+            return OUT_OF_MEMORY
+        # A system that is short of memory kills without a word.
+        was_killed = self._process.returncode == -9
+        return f"{WORKER_DIED} The server may have run out of memory." if was_killed else WORKER_DIED
 
     def _tell(self, message: object) -> None:
         with contextlib.suppress(OSError):  # `wait` is what reports a death
@@ -107,6 +116,8 @@ def main() -> None:
             _send(replies, message)
         except OSError:
             os._exit(0)
+        except MemoryError:
+            os._exit(_OUT_OF_MEMORY_STATUS)
 
     def progress(done: int, total: int) -> None:
         if unwanted.is_set():
@@ -126,8 +137,11 @@ def _listen(requests: IO[bytes], calls: "queue.SimpleQueue[Call]", unwanted: thr
             else:
                 unwanted.clear()
                 calls.put(message)
-    except EOFError:
+            del message  # it may hold an upload
+    except (EOFError, pickle.UnpicklingError):  # the server has gone, perhaps in the middle of a message
         pass
+    except MemoryError:
+        os._exit(_OUT_OF_MEMORY_STATUS)
     except Exception:
         log.exception("A worker could not read its job")
     os._exit(0)
@@ -144,6 +158,8 @@ def _outcome(call: Call, progress: Progress) -> Outcome:
 
 def explain(error: Exception) -> str:
     """What to tell the user. An error that is our own fault goes to the log in full."""
+    if is_out_of_memory(error):
+        return OUT_OF_MEMORY
     if isinstance(error, InputError | NoDispatchError):
         return str(error)
     log.error("Unexpected error", exc_info=error)
@@ -151,5 +167,5 @@ def explain(error: Exception) -> str:
 
 
 def _send(stream: IO[bytes], message: object) -> None:
-    stream.write(pickle.dumps(message))
+    pickle.dump(message, stream)  # straight into the pipe, so that an upload is not copied first
     stream.flush()
