@@ -3,6 +3,7 @@
 import re
 from enum import Enum, auto
 
+from dispatch.reading.csv_text import without_apostrophes
 from dispatch.reading.numbers import is_number
 
 Cell = str | float
@@ -45,5 +46,4 @@ def is_missing(text: str) -> bool:
 def text_of(cell: Cell) -> str:
     if isinstance(cell, float):
         return repr(cell).removesuffix(".0")
-    # Exports put an apostrophe before text that a spreadsheet would take for a formula.
-    return cell[1:] if cell.startswith(("'=", "'+", "'-", "'@")) else cell
+    return without_apostrophes(cell)

@@ -5,6 +5,7 @@ import pickle
 import pytest
 
 from dispatch.errors import InputError
+from dispatch.reading.csv_text import csv_file
 from dispatch.study.assembly.build import build_study
 from dispatch.study.bundle import Bundle
 from dispatch.study.drafts.additions import with_plant_table
@@ -13,7 +14,7 @@ from dispatch.study.plant_table.columns import ColumnsUnclear
 from dispatch.study.plant_table.files import read_plants
 from dispatch.study.plant_table.headings import OFFERED, meaning_of, plant_heading
 from dispatch.study.plant_table.rows import plant_columns, plant_to_row
-from dispatch.study.plant_table.template import as_csv, as_xlsx, template_rows
+from dispatch.study.plant_table.template import as_xlsx, template_rows
 from dispatch.study.quantity import Quantity
 
 AMERICAN = (
@@ -145,7 +146,7 @@ def test_every_heading_that_the_page_shows_or_offers_is_read():
     assert all(map(meaning_of, OFFERED))
 
 
-@pytest.mark.parametrize("write", [as_csv, as_xlsx])
+@pytest.mark.parametrize("write", [csv_file, as_xlsx])
 @pytest.mark.parametrize("currency", ["EUR", "CAD", "zł"])
 def test_the_template_comes_back_as_it_was(default_document, two_buses, write, currency):
     for plants in (default_document["plants"], two_buses.document["plants"]):

@@ -1,30 +1,28 @@
 """Tables as CSV and Excel files. The page and the command line write the same bytes."""
 
 import io
-from collections.abc import Mapping, Sequence
+import itertools
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
 import xlsxwriter
 
 from dispatch.errors import InputError
+from dispatch.reading.csv_text import csv_file
 from dispatch.report.common.columns import Column
 
 Inputs = Sequence[tuple[str, str | float]]
 """What a result was computed from, as labels and values."""
 
-FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 EXCEL_ROWS = 1_048_576
 # Digits beyond these would only show the solver's tolerance.
 _EXTRA_DECIMALS = {"MW": 3, "Mvar": 3, "EUR/h": 1, "t/h": 4}
 
 
 def csv_bytes(table: pd.DataFrame) -> bytes:
-    """Commas, decimal points, UTF-8 with a BOM. Text that a spreadsheet would run gets an apostrophe."""
-    table = rounded(table)
-    for name in table.select_dtypes(object):
-        table[name] = table[name].map(_inert)
-    return table.to_csv(index=False, lineterminator="\r\n", float_format="%.12g").encode("utf-8-sig")
+    columns = [_csv_cells(values) for _, values in rounded(table).items()]
+    return csv_file(itertools.chain([table.columns], zip(*columns, strict=True)))
 
 
 def xlsx_bytes(
@@ -55,8 +53,15 @@ def rounded(table: pd.DataFrame) -> pd.DataFrame:
     return table
 
 
-def _inert(cell: object) -> object:
-    return f"'{cell}" if isinstance(cell, str) and cell.startswith(FORMULA_STARTS) else cell
+def _csv_cells(values: pd.Series) -> Iterator[object]:
+    is_float = values.dtype.kind == "f"
+    for value, is_missing in zip(values, values.isna(), strict=True):
+        yield None if is_missing else _Digits(value) if is_float else value
+
+
+class _Digits(float):
+    def __str__(self) -> str:
+        return f"{self:.12g}"
 
 
 def _write_table(book: Any, sheet: Any, table: pd.DataFrame, currency: str, has_totals: bool) -> None:

@@ -11,6 +11,7 @@ import numpy as np
 from dispatch.errors import InputError
 from dispatch.limits import MAX_BUSES
 from dispatch.reading.choices import listed
+from dispatch.reading.csv_text import csv_file
 from dispatch.reading.numbers import quoted
 from dispatch.reading.table import Table, read_table
 from dispatch.study.file.errors import Location, StudyError, listing
@@ -19,7 +20,7 @@ from dispatch.study.plant_table.columns import WORDS, Column, understand
 from dispatch.study.plant_table.figures import PER_MAXIMUM, plant_row, rounded
 from dispatch.study.plant_table.headings import IGNORE, plant_heading
 from dispatch.study.plant_table.rows import columns_at, is_blank, row_to_plant
-from dispatch.study.plant_table.template import Plants, as_csv, as_xlsx, coded_rows
+from dispatch.study.plant_table.template import Plants, as_xlsx, coded_rows
 from dispatch.study.quantity import DEFAULT_CURRENCY
 
 _MARKS_OF_THE_HEADER = ("name", "bus", "p_min_mw", "p_max_mw")
@@ -93,7 +94,7 @@ def read_plant_table(
 
 
 def plant_table_csv(plants: Plants = ()) -> bytes:
-    return as_csv(coded_rows(plants))
+    return csv_file(coded_rows(plants))
 
 
 def plant_table_xlsx(plants: Plants = ()) -> bytes:

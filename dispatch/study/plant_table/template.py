@@ -1,6 +1,5 @@
 """Plant tables to take away: a template for people to fill in, and every column under its code."""
 
-import csv
 import io
 import re
 from collections.abc import Iterator, Mapping, Sequence
@@ -42,12 +41,6 @@ def coded_rows(plants: Plants) -> Iterator[list[Any]]:
     yield from _cells(rows, columns)
 
 
-def as_csv(rows: Iterator[list[Any]]) -> bytes:
-    text = io.StringIO()
-    csv.writer(text).writerows([_csv_cell(cell) for cell in row] for row in rows)
-    return text.getvalue().encode("utf-8-sig")
-
-
 def as_xlsx(rows: Iterator[list[Any]]) -> bytes:
     import xlsxwriter
 
@@ -80,7 +73,3 @@ def _cells(rows: Sequence[Mapping[str, Any]], columns: Sequence[str]) -> Iterato
         # Excel would translate TRUE and FALSE into its user's language.
         cells = (row.get(column, "") for column in columns)
         yield [("yes" if cell else "no") if isinstance(cell, bool) else cell for cell in cells]
-
-
-def _csv_cell(cell: object) -> object:
-    return f"'{cell}" if isinstance(cell, str) and cell.startswith(("=", "+", "-", "@")) else cell

@@ -13,12 +13,13 @@ from pydantic import ValidationError
 
 from dispatch.analysis.progress import Progress
 from dispatch.limits import MAX_FILE_BYTES
+from dispatch.reading.csv_text import csv_file
 from dispatch.study.assembly.sources import grid_in
 from dispatch.study.drafts.review import review
 from dispatch.study.drafts.sheets import Sheet
 from dispatch.study.plant_table.files import plant_table_csv, plant_table_xlsx
 from dispatch.study.plant_table.in_study import currency_of
-from dispatch.study.plant_table.template import as_csv, as_xlsx, template_rows
+from dispatch.study.plant_table.template import as_xlsx, template_rows
 from dispatch.web import studies
 from dispatch.web.address import CAP, METHOD, STUDY, WIND, Address
 from dispatch.web.download import Download
@@ -74,7 +75,7 @@ def _plant_file(is_excel: bool, address: Address, progress: Progress) -> bytes:
 def _template(is_excel: bool, address: Address, progress: Progress) -> bytes:
     document = studies.bundle(address[STUDY]).document
     rows = template_rows(document.get("plants", []), currency_of(document))
-    return as_xlsx(rows) if is_excel else as_csv(rows)
+    return as_xlsx(rows) if is_excel else csv_file(rows)
 
 
 _LINKED = (
