@@ -5,9 +5,9 @@ from pathlib import Path
 
 import platformdirs
 
-_PACKAGE = Path(__file__).resolve().parent
+PACKAGE = Path(__file__).resolve().parent
 # A wheel carries these two folders inside the package, a checkout beside it.
-_SHIPPED = _PACKAGE if (_PACKAGE / "data").is_dir() else _PACKAGE.parent
+_SHIPPED = PACKAGE if (PACKAGE / "data").is_dir() else PACKAGE.parent
 ASSETS = _SHIPPED / "assets"
 DATA = _SHIPPED / "data"
 

@@ -2,7 +2,6 @@
 
 import contextlib
 import functools
-import hashlib
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -10,6 +9,7 @@ from typing import Any
 import numba
 from numba.core.caching import FunctionCache
 
+from dispatch.fingerprints import fingerprint
 from dispatch.folders import cache_folder, make_private
 
 # Division by zero gives infinity in that lane rather than an exception for all of them.
@@ -38,12 +38,25 @@ def cached_kernel(function: Callable[..., Any]) -> Any:
 
 def is_compiled(compiled: Any) -> bool:
     """Whether a call would start at once, from memory or from the cache."""
-    folder = compiled._cache.cache_path
-    return bool(compiled.signatures) or (folder is not None and any(Path(folder).glob("*.nbc")))
+    cache = compiled._cache
+    return bool(compiled.signatures) or (
+        isinstance(cache, _ForgivingCache) and cache.suits(compiled.targetctx)
+    )
 
 
 class _ForgivingCache(FunctionCache):
     """A corrupt or full cache costs a compilation, and nothing else."""
+
+    def suits(self, context: Any) -> bool:
+        """Whether it holds code for this processor, this Python and this numba. Machines may share it."""
+        try:
+            index = self._cache_file._load_index()
+        except Exception:  # as below
+            return False
+        processor = context.codegen().magic_tuple()
+        return any(
+            key[1] == processor and Path(self.cache_path, name).is_file() for key, name in index.items()
+        )
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
@@ -60,5 +73,5 @@ class _ForgivingCache(FunctionCache):
 
 @functools.cache
 def _sources_digest() -> str:
-    sources = sorted(Path(__file__).parent.glob("*.py"))
-    return hashlib.sha256(b"".join(source.read_bytes() for source in sources)).hexdigest()[:16]
+    folder = Path(__file__).parent
+    return fingerprint(folder, folder.glob("*.py"))
