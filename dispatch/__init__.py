@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from dispatch.api.reverse import cleanest_within, largest_shortfall, tightest_cap
     from dispatch.api.risk import band, correlation_effect, montecarlo, reserve
     from dispatch.api.security import outages
+    from dispatch.api.storage import prune
     from dispatch.study.load import load_study
 
 __all__ = [
@@ -38,6 +39,7 @@ __all__ = [
     "optimal_power_flow",
     "outages",
     "plant_curves",
+    "prune",
     "redispatch",
     "reserve",
     "solve",
@@ -60,6 +62,7 @@ def __getattr__(name: str) -> Any:
             "api.reverse",
             "api.inspection",
             "api.files",
+            "api.storage",
         ):
             found = getattr(import_module(f"dispatch.{home}"), name, None)
             if getattr(found, "__module__", None) == f"dispatch.{home}":

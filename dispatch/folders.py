@@ -18,7 +18,7 @@ def cache_folder() -> Path:
 
 
 def studies_folder() -> Path:
-    """Holds what users uploaded or edited. Never evicted."""
+    """Holds what users uploaded or edited. Only `dispatch prune` deletes from it."""
     return Path(os.environ.get("DISPATCH_DATA_DIR") or platformdirs.user_data_dir("dispatch"))
 
 

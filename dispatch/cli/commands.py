@@ -42,6 +42,23 @@ def serve(study: str | None, host: str, port: int, prefix: str) -> None:
 
 
 @command()
+@parsed(
+    "--older-than",
+    "older_than_days",
+    by=parse_number,
+    default="30",
+    show_default=True,
+    metavar="DAYS",
+    help="Spare what was used within this many days.",
+)
+@click.option("--delete", is_flag=True, help="Without this, only say what would go.")
+@options.as_json
+def prune(as_json: bool, **given: Any) -> int:
+    """Delete the dashboard's stored studies that no named case needs."""
+    return show(dispatch.prune(**given).attrs, as_json)
+
+
+@command()
 @together(options.case, options.secure, options.table_output, of_an_hour)
 def solve(as_json: bool, **given: Any) -> int:
     """The cheapest dispatch under a cap."""

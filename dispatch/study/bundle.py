@@ -80,7 +80,7 @@ class Bundle:
 
     def to_zip(self) -> bytes:
         """Holds the files that the document names, and no others."""
-        packed = self._packed()
+        packed = self.packed()
         return write_archive({STUDY_FILE: tomli_w.dumps(packed.document).encode(), **packed.files})
 
     def read(self, source: str) -> bytes:
@@ -89,12 +89,13 @@ class Bundle:
     @property
     def digest(self) -> str:
         """Depends on content alone: not on paths, comments, encoding or the order of keys."""
-        packed = self._packed()
+        packed = self.packed()
         hashes = {name: hashlib.sha256(content).hexdigest() for name, content in packed.files.items()}
         text = json.dumps([packed.document, hashes], sort_keys=True, default=str)
         return hashlib.sha256(text.encode()).hexdigest()
 
-    def _packed(self) -> "Bundle":
+    def packed(self) -> "Bundle":
+        """With the files that the document names, and no others."""
         return _gather(self.document, self.name, self.read)
 
 

@@ -10,7 +10,7 @@ from dispatch.errors import InputError
 from dispatch.folders import ASSETS
 from dispatch.study.file.errors import StudyError
 from dispatch.study.model import Study
-from dispatch.web import controls, studies
+from dispatch.web import cases, controls, studies
 from dispatch.web.address import ORIGIN, STUDY, Address
 from dispatch.web.event_settings import STEP
 from dispatch.web.ids import Shell
@@ -56,6 +56,7 @@ def create_dashboard(pool: Pool, prefix: str) -> Dash:
     _register(app)
     register_fields(app)
     controls.register(app)
+    cases.register(app)
     for view in VIEWS:
         view.register(app)
         for panel in view.panels:
@@ -92,6 +93,7 @@ def _top_bar() -> html.Header:
                 [html.Span("Solving…"), html.Button("Cancel", id=Shell.CANCEL, className="button")],
                 className="activity",
             ),
+            cases.layout(),
             html.Nav(tabs, **attributes(aria_label="Views")),
         ],
         className="top-bar",

@@ -14,6 +14,8 @@ class Shell(StrEnum):
     """A store of a callback's error."""
     STUDY_NAME = "study-name"
     EDITS = "study-edits"
+    CASES = "cases"
+    CASES_SHEET = "cases-sheet"
     VIEW = "view"
     NOTICE = "notice"
     CANCEL = "cancel"

@@ -5,19 +5,16 @@ The address holds only the id, since a large fleet's names and outputs would not
 
 import hashlib
 import json
-import re
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 
 from dispatch.analysis.progress import Progress
 from dispatch.errors import InputError
-from dispatch.folders import make_private, studies_folder
 from dispatch.reading.numbers import quoted
+from dispatch.storage.folder import ID_LENGTH, Kind, is_id, keep, mark_used, path_of
 from dispatch.study.model import Study
 from dispatch.study.plant_table.schedule import read_schedule
 from dispatch.web import studies
-
-_ID_LENGTH = 20
 
 
 @dataclass(frozen=True)
@@ -37,21 +34,18 @@ def add(study_id: str, name: str, content: bytes, progress: Progress) -> str:
 def store(study: Study, origin: str, p_mw: Sequence[float]) -> str:
     by_name = {plant.name: mw for plant, mw in zip(study.plants, p_mw, strict=True)}
     stored = json.dumps(asdict(StoredSchedule(origin, by_name))).encode()
-    try:
-        studies.write_atomically(make_private(studies_folder()) / f"{_id_of(stored)}.schedule", stored)
-    except OSError as error:
-        cause = error.strerror or error
-        raise InputError(f"The schedule could not be stored on the server: {cause}.") from None
+    keep("The schedule", {path_of(_id_of(stored), Kind.SCHEDULE): stored})
     return _id_of(stored)
 
 
 def load(schedule_id: str) -> StoredSchedule:
-    path = studies_folder() / f"{schedule_id}.schedule"
-    is_there = re.fullmatch(f"[0-9a-f]{{{_ID_LENGTH}}}", schedule_id) and path.is_file()
+    path = path_of(schedule_id, Kind.SCHEDULE)
+    is_there = is_id(schedule_id) and path.is_file()
     if not is_there or _id_of(stored := path.read_bytes()) != schedule_id:
         raise InputError(f"This server has no schedule {quoted(schedule_id)}. Upload or paste it again.")
+    mark_used(path)
     return StoredSchedule(**json.loads(stored))
 
 
 def _id_of(stored: bytes) -> str:
-    return hashlib.sha256(stored).hexdigest()[:_ID_LENGTH]
+    return hashlib.sha256(stored).hexdigest()[:ID_LENGTH]

@@ -15,6 +15,7 @@ from werkzeug.exceptions import HTTPException
 
 from dispatch.errors import InputError, is_out_of_memory
 from dispatch.limits import MAX_FILE_BYTES
+from dispatch.storage.folder import quota_bytes
 from dispatch.study.load import load_bundle
 from dispatch.web import studies
 from dispatch.web.dashboard import create_dashboard
@@ -41,6 +42,7 @@ def create_server(study_path: Path | None = None, prefix: str = "/", is_public: 
     served = load_bundle(study_path or os.environ.get("DISPATCH_STUDY") or None)
     studies.serve_by_default(served)
     studies.load("")  # a faulty study is refused here, not on the page
+    quota_bytes()  # and so is a faulty quota
     prefix = _tidy_prefix(prefix if prefix != "/" else os.environ.get("DISPATCH_PREFIX", "/"))
     pool = Pool(_worker_count(), functools.partial(prepare_worker, served))
 

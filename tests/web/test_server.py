@@ -58,7 +58,7 @@ def test_a_failed_write_leaves_nothing_behind(stored, monkeypatch, tmp_path):
         raise OSError(28, "No space left on device")
 
     monkeypatch.setenv("DISPATCH_DATA_DIR", str(tmp_path))
-    monkeypatch.setattr(studies.os, "fsync", full)
+    monkeypatch.setattr("os.fsync", full)
     with pytest.raises(InputError, match="No space left on device"):
         stored()
     assert not list(tmp_path.iterdir())
