@@ -1,5 +1,7 @@
 """The dashboard as a WSGI application, and a production server to run it."""
 
+import contextlib
+import ctypes
 import functools
 import io
 import logging
@@ -30,6 +32,7 @@ from dispatch.web.views.catalogue import VIEWS
 LOOPBACK = "127.0.0.1"
 PORT = 8050
 _THREADS = 48  # nearly all of them only wait for a worker
+_M_ARENA_MAX = -8
 
 
 def serve(study_path: Path | None, host: str, port: int, prefix: str = "/") -> None:
@@ -67,6 +70,7 @@ def run(server: flask.Flask, host: str = LOOPBACK, port: int = PORT) -> None:
             "upload and solve studies. Put a proxy with a log-in in front of it.",
             file=sys.stderr,
         )
+    _share_memory_among_threads()
     try:
         listener = waitress.create_server(
             server, host=host, port=port, threads=_THREADS, connection_limit=400, ident="dispatch"
@@ -88,6 +92,13 @@ def run(server: flask.Flask, host: str = LOOPBACK, port: int = PORT) -> None:
     url = f"http://{where}:{getattr(listener, 'effective_port', port)}{server.config['APPLICATION_ROOT']}"
     print(f"The dashboard is at {url} (Ctrl-C stops it)", flush=True)
     listener.run()
+
+
+def _share_memory_among_threads() -> None:
+    """glibc would set aside 64 MiB for each thread, which uses up a cap on memory before any upload."""
+    if sys.platform == "linux":
+        with contextlib.suppress(AttributeError):  # another C library
+            ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 2)
 
 
 def _start(pool: Pool) -> None:

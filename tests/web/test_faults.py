@@ -204,10 +204,18 @@ def upload(server, name, content):
 def test_a_large_upload_under_a_memory_cap_is_answered_and_the_server_goes_on(reference):
     command = [*SERVE, str(reference / "cases" / "coal_and_gas.toml"), "--port", "0"]
     with Server(command, {"DISPATCH_WORKERS": "2"}) as server:
-        for process in (psutil.Process(server.process.pid), *server.workers):
+        front = psutil.Process(server.process.pid)
+        for process in (front, *server.workers):
             process.rlimit(psutil.RLIMIT_AS, (2 * 2**30, psutil.RLIM_INFINITY))
-        rows = b"time,forecast,actual\n" + (b"2024-01-01 00:00," + b"1," * 40 + b"1\n") * (190 * 2**20 // 99)
-        assert "ran out of memory" in upload(server, "wind.csv", rows)
-        with open_url(f"{server.url}download/redispatch.csv?cap=70") as answer:
-            assert b"Gas,2,,50,50," in answer.read()
+        content = b"PK\x03\x04" + bytes(190 * 2**20)
+        assert "wind.xlsx is damaged" in upload(server, "wind.xlsx", content)
+        for short_of_memory in (server.workers, [front]):
+            for process in short_of_memory:
+                process.rlimit(psutil.RLIMIT_AS, (process.memory_info().vms + 2**27, psutil.RLIM_INFINITY))
+            assert "ran out of memory" in upload(server, "wind.xlsx", content)
+            for process in (front, *server.workers):
+                with contextlib.suppress(psutil.NoSuchProcess):
+                    process.rlimit(psutil.RLIMIT_AS, (2 * 2**30, psutil.RLIM_INFINITY))
+            with open_url(f"{server.url}download/redispatch.csv?cap=70") as answer:
+                assert b"Gas,2,,50,50," in answer.read()
         assert "Traceback" not in server.log
