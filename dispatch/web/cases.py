@@ -13,7 +13,7 @@ from dispatch.errors import InputError
 from dispatch.storage import cases
 from dispatch.storage.folder import Kind, mark_used, path_of
 from dispatch.web import studies
-from dispatch.web.address import CASE, STUDY, Address
+from dispatch.web.address import STUDY, Address
 from dispatch.web.ids import Shell
 from dispatch.web.panel import MALFORMED
 from dispatch.web.views.catalogue import VIEWS
@@ -76,5 +76,5 @@ def _described(query: str, study_id: str) -> str:
     view = next((view for view in VIEWS if view.key == key), VIEWS[0])
     parts = [studies.name_of(study_id), view.title]
     with suppress(InputError):  # a draft is worth a name too
-        parts.append(Address(query, [setting for setting in CASE if setting in view.obeys]).describe())
+        parts.append(Address(query, view.obeys, solves=False).describe())
     return " · ".join(filter(None, parts))

@@ -28,13 +28,14 @@ def add(study_id: str, name: str, content: bytes, progress: Progress) -> str:
     """Read a file or pasted text, store it and return its id. It runs in a worker."""
     study = studies.load(study_id)
     read = read_schedule(study, name, content)
-    return store(study, read.origin, read.p_mw)
+    return store(study, read.origin, read.p_mw, within_quota=True)
 
 
-def store(study: Study, origin: str, p_mw: Sequence[float]) -> str:
+def store(study: Study, origin: str, p_mw: Sequence[float], within_quota: bool = False) -> str:
+    """The quota is for what users bring. A view that links to its own dispatch must open on a full server."""
     by_name = {plant.name: mw for plant, mw in zip(study.plants, p_mw, strict=True)}
     stored = json.dumps(asdict(StoredSchedule(origin, by_name))).encode()
-    keep("The schedule", {path_of(_id_of(stored), Kind.SCHEDULE): stored})
+    keep("The schedule", {path_of(_id_of(stored), Kind.SCHEDULE): stored}, within_quota)
     return _id_of(stored)
 
 

@@ -64,6 +64,7 @@ def test_the_quota_refuses_what_is_new_and_loses_nothing(folder, monkeypatch, re
         schedules.add(small, "pasted", b"Coal,60\nGas,40\n", print)
     assert sizes(folder) == before
     assert bundles.add(WESTLAND) == kept
+    assert schedules.load(schedules.store(studies.load(small), "a view's own", [60, 40])).p_mw["Gas"] == 40
     cases.save("Still possible", f"study={kept}", "")
     assert studies.bundle(kept) == WESTLAND
 

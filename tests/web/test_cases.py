@@ -4,6 +4,9 @@ import pytest
 from playwright.sync_api import expect
 
 from dispatch.storage import bundles
+from dispatch.web.jobs.pool import Pool
+from dispatch.web.server import create_server
+from dispatch.web.views.catalogue import VIEWS
 
 NAME = "<b>Winter</b> peak"
 EIGHT_TABS = """() => {
@@ -59,3 +62,22 @@ def test_the_top_bar_holds_the_fold_and_eight_tabs(new_dashboard, stored, width)
     for part in (*tabs, page.locator("#cases summary")):
         expect(part).to_be_in_viewport(ratio=0.99)
     assert page.evaluate("document.querySelector('.top-bar').offsetHeight") <= (50 if width == 1440 else 80)
+
+
+def test_every_view_can_be_named_and_nonsense_cannot(monkeypatch, tmp_path):
+    monkeypatch.setenv("DISPATCH_DATA_DIR", str(tmp_path))
+    monkeypatch.setattr(Pool, "start", lambda pool: False)
+    client = create_server().test_client()
+
+    def post(**wish):
+        return client.post(
+            "/cases", json={"action": "save", **wish}, headers={"X-Requested-With": "dispatch"}
+        )
+
+    for view in VIEWS:
+        newest = post(name=view.key, query=f"view={view.key}&cap=700&step=18:00&outage=1-15").json["cases"][0]
+        assert view.title in newest["description"].split(" · ")
+    assert "has no study" in post(name="Lost", query="study=nothing").json["error"]
+    assert post(name=7).status_code == 400
+    assert client.post("/cases", json={"action": "remove", "name": "grid"}).status_code == 400
+    assert len(client.get("/cases").json["cases"]) == len(VIEWS)
