@@ -91,7 +91,7 @@ def limit_content(
 def imbalance_content(
     study: Study, explanation: Explanation, points: Complexes, middles: Complexes
 ) -> tuple[Rows, Rows]:
-    """What is short, then the limits that could ease instead."""
+    """The limits that would have to ease, then what is short while they hold."""
     blocking = [
         {
             "where": f"{limit.element}\n{limit.kind}, {figure(limit.value).replace('-', '−')} {limit.unit}",
@@ -111,7 +111,7 @@ def imbalance_content(
         }
         for each in explanation.solution.imbalances
     ]
-    return _IMBALANCE_COLUMNS, rows + blocking
+    return _IMBALANCE_COLUMNS, blocking + rows
 
 
 def _place(places: Complexes, position: int | None) -> dict[str, Any]:
