@@ -30,7 +30,7 @@ EXAMPLES = (
 
 class Outcome(StrEnum):
     SOLVED = "solved, and confirmed by the power flow"
-    EXPLAINED = "infeasible, with the cause named"
+    EXPLAINED = "infeasible, with what is short or in the way"
     UNPRICED = "without costs"
     UNANSWERED = "unanswered"
     REFUSED = "refused"

@@ -46,10 +46,11 @@ def test_the_dispatch_is_pandapowers_power_flow(path, engine):
     assert plants.attrs["power_flow_check"]["agrees"]
 
 
-def test_it_is_no_plant_and_its_voltage_takes_no_margin_after_an_outage(path):
+def test_it_is_no_plant_and_no_outage_and_its_voltage_takes_no_margin(path):
     study = dispatch.init_study(path, output=path.with_suffix(".toml"))
     text = study.read_text().replace("\n[[plants]]", "\n[[plants]]\nco2_t_per_h = [0]")
     study.write_text(f"{text}\n[security]\nvoltage_margin_pu = 0.01\n")
+    assert sorted(dispatch.outages(study).name) == ["0-1", "1-2", "G1"]
     plants = dispatch.solve(study, outages=["1-2"])
     net = network()
     net.line.loc[1, "in_service"], net.ext_grid["vm_pu"] = False, plants.attrs["buses"][0]["vm_pu"]

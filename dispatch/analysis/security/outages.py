@@ -83,6 +83,8 @@ def _candidates(study: Study, before: Conditions) -> Iterator[tuple[str, int, st
     for kind, names in losable(study).items():
         for k, name in enumerate(names):
             element = study.grid.origin.branch_elements[name] if kind == _BRANCH else (kind, k)
+            if element[0] == "xward":
+                continue  # an equivalent's impedance is no equipment that could trip
             if is_in[kind][k] and (name in own if own else kind != _FARM) and element not in seen:
                 seen.add(element)
                 yield kind, k, name
