@@ -96,6 +96,7 @@ def test_a_closed_breaker_makes_one_bus_of_two(is_open, count):
     cim.equipment("ACLineSegment", "Spur", ["Elm", "Birch"], r=0, x=20, bch=0)
     grid = read(cim)
     assert len({grid.bus_position(1), grid.bus_position(5)}) == count
+    assert ("Closed switches make one bus of each: pair 1 and 5." in grid.notes) != is_open
 
 
 @pytest.mark.parametrize(

@@ -51,7 +51,8 @@ class Branches:
         terminals = [each for each in self.model.terminals(item) if not each.denies("connected")]
         buses = {bus for each in terminals if (bus := self.model.bus(each))}
         if len(buses) == 2:
-            self.equipment.ties.append((min(buses), max(buses)))
+            self.equipment.ties.append(pair := (min(buses), max(buses)))
+            self.equipment.remark("Closed switches make one bus of each", "pair", f"{pair[0]} and {pair[1]}")
 
     def _add_line(self, item: Item) -> None:
         terminals = self.model.terminals(item, 2)
