@@ -1,4 +1,4 @@
-"""Write this folder's synthetic grid and wind records. Nothing in them was measured."""
+"""Write this folder's synthetic grid, wind records and day. Nothing in them was measured."""
 
 from datetime import datetime, timedelta
 from pathlib import Path
@@ -22,6 +22,9 @@ PER_KM_PU = {400: (1.9e-5, 1.9e-4, 4.0e-3), 220: (1.2e-4, 8.0e-4, 1.3e-3)}  # r,
 RATING_MVA = {400: 600, 220: 380}
 REGIONS = {"Coast": ("farm-a", 400), "Upland": ("farm-b", 250)}
 HOURS = 120 * 24
+OFFERS_MW = {"North Sands": 260, "Gull Bank": 180, "Saltmarsh": 70, "High Fell": 80, "Raven Edge": 60}
+SOLAR_MW = {"Sunny Down Solar": 350, "Heath Solar": 300, "Chalk Vale Solar": 300}
+PEAK_HOUR = 19
 
 
 def lines(places_km: Floats, first_bus: int, kv: int, longest_km: float) -> list[list[float]]:
@@ -96,7 +99,21 @@ def wind_text() -> str:
     return title + "".join(row for _, row in sorted(rows))
 
 
+def day_text() -> str:
+    """A bright day in March, whose wind drops at noon. Its peak, after sunset, is the study's own hour."""
+    hours = np.arange(24)
+    demand = np.interp(hours, [0, 4, 6, 8, 11, 15, 17, PEAK_HOUR, 21, 23], [74, 68, 76, 92, 90, 86, 92, 100, 92, 79])
+    wind = np.interp(hours, [0, 4, 12, PEAK_HOUR, 23], [1.25, 1.3, 0.55, 1, 1.15])
+    sun = 0.85 * np.sin(np.pi * np.clip(hours - 5.5, 0, 12) / 12) ** 1.5
+    columns = {"demand_mw": DEMAND_MW * demand / 100}
+    columns |= {name: mw * wind for name, mw in OFFERS_MW.items()}
+    columns |= {name: mw * sun for name, mw in SOLAR_MW.items()}
+    rows = [[f"2025-03-12 {hour:02}:00", *(f"{mw[hour]:.1f}" for mw in columns.values())] for hour in hours]
+    return "".join(",".join(row) + "\n" for row in [["time", *columns], *rows])
+
+
 if __name__ == "__main__":
     folder = Path(__file__).parent
     (folder / "westland.m").write_text(grid_text(), newline="\n")
     (folder / "westland_wind.csv").write_text(wind_text(), newline="\n")
+    (folder / "westland_day.csv").write_text(day_text(), newline="\n")

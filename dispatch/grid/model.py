@@ -1,7 +1,7 @@
 """A loaded grid: its arrays for the solver, and the pandapower network that they came from."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from dispatch.arrays import Complexes, Flags
 from dispatch.errors import InputError
 from dispatch.grid.islands import listed, live_part, rows
-from dispatch.grid.network import Network
+from dispatch.grid.network import Generators, Network
 
 Element = tuple[str, int]
 """A pandapower table, and an index in it."""
@@ -78,6 +78,17 @@ class Grid:
         buses = replace(buses, demand_mw=demand_mva.real.copy(), demand_mvar=demand_mva.imag.copy())
         network = replace(self.network, buses=buses)
         return replace(self, network=network, load_scale=self.load_scale * load_scale)
+
+    def with_generators(self, bus_positions: Sequence[int]) -> "Grid":
+        """With more, after the file's own. They have no reactive power, and no output until given limits."""
+        old, zeros, free = self.network.generators, np.zeros(len(bus_positions)), (None,) * len(bus_positions)
+        generators = Generators(
+            np.r_[old.bus, np.array(bus_positions, np.int64)],
+            *(np.r_[ends, zeros] for ends in (old.p_min_mw, old.p_max_mw, old.q_min_mvar, old.q_max_mvar)),
+            old.cost_eur_per_h + free,
+            old.q_cost_eur_per_h + free,
+        )
+        return replace(self, network=replace(self.network, generators=generators))
 
     def without(self, branch_names: Iterable[str] = (), generator_positions: Iterable[int] = ()) -> "Grid":
         """After outages. Buses left cut off and idle go too, so ask the result for bus positions."""

@@ -4,6 +4,7 @@ import tomllib
 from pathlib import Path
 
 import numpy as np
+import pytest
 from pydantic import BaseModel
 
 from dispatch import limits
@@ -24,7 +25,7 @@ REFERENCE_PAGE = (Path(__file__).parents[2] / "docs" / "study-file.md").read_tex
 def test_the_larger_example_loads_from_its_files_and_from_its_bundle():
     bundle = Bundle.from_path(EXAMPLES / "westland.toml")
     study = build_study(Bundle.from_zip(bundle.to_zip()))
-    assert (len(study.grid.network.buses.number), len(study.plants), len(study.farms)) == (120, 16, 5)
+    assert (len(study.grid.network.buses.number), len(study.plants), len(study.farms)) == (120, 19, 5)
     # 120 days of hours, less four gaps of five hours.
     assert [(len(h.actual_mw), h.synthetic) for h in study.histories.values()] == [(2860, True)] * 2
     assert (study.digest, study.warnings) == (bundle.digest, ())
@@ -35,6 +36,16 @@ def test_the_examples_grid_is_what_its_script_writes():
     script = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(script)
     assert script.grid_text() == (EXAMPLES / "westland.m").read_text()
+    assert script.day_text() == (EXAMPLES / "westland_day.csv").read_text()
+
+
+def test_the_larger_examples_hour_is_a_step_of_its_day():
+    study = load_study(EXAMPLES / "westland.toml")
+    day, hour = study.profile.day(), Conditions.of(study)
+    assert day.load_mva[19].real == pytest.approx(hour.demand_mw, rel=1e-3)
+    assert day.offers_mw[19] == pytest.approx(hour.wind_mw)
+    assert day.available_mw[[19, 12], -3:].sum(1) == pytest.approx([0, 797.1], abs=0.2)
+    assert "day" in study.assumed
 
 
 def test_the_larger_example_has_a_trade_off_with_no_wind_and_with_full_wind():

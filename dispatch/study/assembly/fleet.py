@@ -18,16 +18,21 @@ def match_generators(plants: Sequence[PlantEntry], grid: Grid) -> list[int]:
     """Each plant's generator. Several at one bus go by the grid's names for them, or else in order.
 
     Where a bus has fewer plants than generators, those that need none are passed over, the last first.
+    New generators come after the grid's own.
     """
     network, generators = grid.network, grid.network.generators
     is_adjustable = generators.p_min_mw < generators.p_max_mw
     needs_plant = (generators.p_max_mw > 0) | is_adjustable
     rows_at: dict[int, list[int]] = defaultdict(list)
-    for row, plant in enumerate(plants):
-        rows_at[find_bus(plant.bus, grid, Location("plants", row, "bus", plant.name))].append(row)
-
     matched: dict[int, int] = {}
     names = grid.origin.generator_names
+    for row, plant in enumerate(plants):
+        bus = find_bus(plant.bus, grid, Location("plants", row, "bus", plant.name))
+        if plant.new_generator:
+            matched[row] = len(generators.bus) + len(matched)
+        else:
+            rows_at[bus].append(row)
+
     for bus, rows in rows_at.items():
         here = np.flatnonzero(generators.bus == bus).tolist()
         if len(rows) > len(here):
@@ -93,11 +98,11 @@ def _may_burn(plant: dict[str, object]) -> bool:
 
 def _no_generator_left(bus: int, count: int, network: Network) -> str:
     if count:
-        return f"bus {bus} has more plants than generators in service ({count}). Each plant takes over one."
-    generator_buses = np.unique(network.buses.number[network.generators.bus[network.own_generators]])
-    return (
-        f"bus {bus} has no generator in service to take over. They are at buses {listing(generator_buses)}."
-    )
+        cause = f"has more plants than generators in service ({count}). Each plant takes over one."
+    else:
+        generator_buses = np.unique(network.buses.number[network.generators.bus[network.own_generators]])
+        cause = f"has no generator in service to take over. They are at buses {listing(generator_buses)}."
+    return f"bus {bus} {cause} For a plant that the grid file lacks, set new_generator."
 
 
 def _no_plant(forgotten: list[int], network: Network) -> str:

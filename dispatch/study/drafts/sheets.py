@@ -49,7 +49,7 @@ SETTING_TABLES = {
 }
 """The rows of the settings, each with the table that holds it. Their one column is `value`."""
 
-TICKS = ("in_service", "must_run", "synthetic")
+TICKS = ("in_service", "must_run", "new_generator", "synthetic")
 
 _EDITABLE = {
     Sheet.SETTINGS: {"value"},

@@ -133,6 +133,7 @@ class PlantEntry(Entry):
     name: Name
     bus: Bus
     in_service: bool = True
+    new_generator: bool = False
     p_min_mw: Number
     p_max_mw: Number
     available_mw: NotNegative | None = None

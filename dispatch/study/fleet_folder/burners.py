@@ -21,6 +21,7 @@ _GJ_PER_MMBTU = 1.05505585262
 _T_PER_LB = 0.45359237e-3
 _HEATING_MJ_PER_KG = {"coal": 27.0, "gas": 53.0, "oil": 45.0}
 """Typical. The layout has none, and they cancel from cost and CO2."""
+_FUEL_LETTERS = {"O": "Oil", "C": "Coal", "G": "NG", "N": "Nuclear", "H": "Hydro", "S": "Solar", "W": "Wind"}
 _PRICE, _CO2 = "Fuel Price $/MMBTU", "Emissions CO2 Lbs/MMBTU"
 
 Entry = dict[str, Any]
@@ -31,7 +32,8 @@ class Burner:
     fuel_names: tuple[str, ...]
     """Ever narrower, such as "Oil" and "Oil CT"."""
     price_per_gj: float
-    co2_t_per_gj: float
+    co2_t_per_gj: float | None
+    """None where the table gives no emissions, as Prescient's do not."""
     running_cost_per_mwh: float
     p_mw: Floats
     heat_gj_per_h: Floats
@@ -42,29 +44,34 @@ class Burner:
         producing = self.p_mw > 0
         kj_per_kwh = 1000 * self.heat_gj_per_h[producing] / self.p_mw[producing]
         return HeatRateTests(
-            tuple(self.p_mw[producing].round(6).tolist()), tuple(kj_per_kwh.round(3).tolist())
+            tuple(self.p_mw[producing].round(4).tolist()), tuple(kj_per_kwh.round(2).tolist())
         )
 
     @property
-    def is_curved(self) -> bool:
-        """Whether the tests fit a heat input that curves upward, as a solver needs."""
-        tests = self.tests
-        is_testable = (
-            len(tests.p_mw) >= 3 and 3600 <= min(tests.kj_per_kwh) <= max(tests.kj_per_kwh) <= 100_000
-        )
-        if not is_testable or np.allclose(self._line(self.p_mw), self.heat_gj_per_h, rtol=1e-6):
-            return False
-        return fit_heat_input(tests, HeatRateForm.QUADRATIC_COST).polynomial[2] > 0
+    def is_tested(self) -> bool:
+        """Whether a study can hold it as heat-rate tests."""
+        kj_per_kwh = self.tests.kj_per_kwh
+        is_physical = len(kj_per_kwh) >= 3 and 3600 <= min(kj_per_kwh) <= max(kj_per_kwh) <= 100_000
+        return is_physical and len(self._polynomial) == 3 and self._from_tests.polynomial[2] > 0
 
     @property
     def heat(self) -> Curve:
-        return fit_heat_input(self.tests, HeatRateForm.QUADRATIC_COST) if self.is_curved else self._line
+        return self._from_tests if self.is_tested else Curve(self._polynomial)
 
     @property
-    def _line(self) -> Curve:
-        if len(self.p_mw) == 1:
-            return Curve((0.0, float(self.heat_gj_per_h[0] / self.p_mw[0])))
-        return Curve(tuple(np.polyfit(self.p_mw, self.heat_gj_per_h, 1)[::-1].round(9).tolist()))
+    def _from_tests(self) -> Curve:
+        return fit_heat_input(self.tests, HeatRateForm.QUADRATIC_COST)
+
+    @property
+    def _polynomial(self) -> tuple[float, ...]:
+        """A quadratic if the points curve upward, as a solver needs, and otherwise a line."""
+        p_mw, heat = self.p_mw, self.heat_gj_per_h
+        if len(p_mw) == 1:
+            return (0.0, float(heat[0] / p_mw[0]))
+        fit = np.polyfit(p_mw, heat, 1).round(9)
+        if not np.allclose(np.polyval(fit, p_mw), heat, rtol=1e-6) and np.polyfit(p_mw, heat, 2)[0] > 0:
+            fit = np.polyfit(p_mw, heat, 2)
+        return tuple(fit[::-1].tolist())
 
     @property
     def misfit(self) -> float:
@@ -74,8 +81,12 @@ class Burner:
         return float(np.abs(self.heat(p_mw)[given > 0] / given[given > 0] - 1).max(initial=0))
 
 
+def fuel_names(units: Sheet) -> list[str]:
+    return [_FUEL_LETTERS.get(text, text) for text in units.texts("Fuel")]
+
+
 def read_burners(units: Sheet) -> list[Burner]:
-    """CO2 and prices are never assumed, so their columns must be full."""
+    """CO2 and prices are never assumed, so their columns can have no gaps."""
     segments = list(takewhile(lambda k: units.has(f"HR_incr_{k}"), count(1)))
     shares = [units.numbers("Output_pct_0"), *(units.numbers(f"Output_pct_{k}", 0) for k in segments)]
     units.refuse(shares[0] > 1, "Output_pct_0", "must be a fraction of PMax MW, not {}.")
@@ -84,9 +95,9 @@ def read_burners(units: Sheet) -> list[Burner]:
     units.refuse(outputs_mw.max(axis=1) <= 0, "Output_pct_0", "the heat rate has no output above zero.")
     cold = next((c for c in ("Start Heat Cold MBTU", "Start Heat Cold MMBTU") if units.has(c)), "")
     columns = zip(
-        zip(units.texts("Fuel"), units.texts("Category", ""), strict=True),
+        zip(fuel_names(units), units.texts("Category", ""), strict=True),
         units.numbers(_PRICE) / _GJ_PER_MMBTU,
-        units.numbers(_CO2) * _T_PER_LB / _GJ_PER_MMBTU,
+        units.numbers(_CO2) * _T_PER_LB / _GJ_PER_MMBTU if units.has(_CO2) else [None] * len(units.table),
         units.numbers("VOM", 0),
         map(_points, outputs_mw, np.column_stack(rates)),
         units.numbers(cold, 0) * _GJ_PER_MMBTU,
@@ -107,7 +118,7 @@ def _points(outputs_mw: Floats, btu_per_kwh: Floats) -> tuple[Floats, Floats]:
 
 def curve_keys(burners: list[Burner]) -> tuple[dict[str, Entry], list[Entry]]:
     """The study's fuels, and each plant's keys: a fuel and tests where those can hold it, or else curves."""
-    figures: dict[str, set[tuple[float, float]]] = {}
+    figures: dict[str, set[tuple[float, float | None]]] = {}
     for burner in burners:
         for name in burner.fuel_names:
             figures.setdefault(name, set()).add((burner.price_per_gj, burner.co2_t_per_gj))
@@ -116,17 +127,16 @@ def curve_keys(burners: list[Burner]) -> tuple[dict[str, Entry], list[Entry]]:
     for burner in burners:
         name = next((name for name in burner.fuel_names if name and len(figures[name]) == 1), "")
         fuel = _fuel(name, burner)
-        if fuel and burner.is_curved and not burner.running_cost_per_mwh:
+        if fuel and burner.is_tested and not burner.running_cost_per_mwh:
             fuels[name] = fuel
             tests = {"p_mw": list(burner.tests.p_mw), "kj_per_kwh": list(burner.tests.kj_per_kwh)}
             plants.append({"fuel": name, "heat_rate": tests})
         else:
             cost = np.array(burner.heat.scaled(burner.price_per_gj).polynomial)
             cost[1] += burner.running_cost_per_mwh
-            curves = {
-                "cost_eur_per_h": cost.tolist(),
-                "co2_t_per_h": burner.heat.scaled(burner.co2_t_per_gj).polynomial,
-            }
+            curves = {"cost_eur_per_h": cost.tolist()}
+            if burner.co2_t_per_gj is not None:
+                curves["co2_t_per_h"] = list(burner.heat.scaled(burner.co2_t_per_gj).polynomial)
             plants.append({key: [*map(rounded, curve)] for key, curve in curves.items()})
     return fuels, plants
 
@@ -137,7 +147,9 @@ def rounded(value: float) -> float:
 
 def _fuel(name: str, burner: Burner) -> Entry | None:
     heating_mj_per_kg = _HEATING_MJ_PER_KG.get(fuel_family(name) or "")
-    if not heating_mj_per_kg or (carbon := burner.co2_t_per_gj * heating_mj_per_kg / CO2_PER_CARBON) > 1:
+    if not heating_mj_per_kg or burner.co2_t_per_gj is None:
+        return None
+    if (carbon := burner.co2_t_per_gj * heating_mj_per_kg / CO2_PER_CARBON) > 1:
         return None
     return {
         "lhv_mj_per_kg": heating_mj_per_kg,

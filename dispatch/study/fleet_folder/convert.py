@@ -9,12 +9,13 @@ from dispatch.errors import InputError
 from dispatch.reading.numbers import quoted
 from dispatch.reading.text import decode, read_bytes
 from dispatch.study.bundle import Bundle
-from dispatch.study.file.schema import FORMAT, RECORDS
+from dispatch.study.file.schema import FORMAT
 from dispatch.study.fleet_folder import network, units
 from dispatch.study.fleet_folder.burners import Burner, Entry, rounded
 from dispatch.study.fleet_folder.folder import Folder, Sheet
 from dispatch.study.fleet_folder.series import Series, read_series
 from dispatch.study.fleet_folder.units import Kind
+from dispatch.wind.statistics.dependence import RECORDS
 from dispatch.wind.synthetic import SYNTHETIC_SOURCES
 
 _BINS_IN_CAPACITY = 10
@@ -22,8 +23,8 @@ _FEWEST_RECORDS = 100
 _STAND_IN = "farm-b"
 _LICENCES = ("LICENSE.md", "LICENSE", "LICENSE.txt")
 _SIMPLIFICATIONS = (
-    "Heating values are typical ones, and cancel from cost and CO2. Every start is a cold one, a stop is "
-    "free, and no plant has an initial state. Solar, rooftop solar and hydro give at most their day-ahead "
+    "Heating values are typical ones, and cancel from cost and CO2. Every start is a cold one, and a stop "
+    "is free. Solar, rooftop solar and hydro give at most their day-ahead "
     "series, and may be turned down. Solar thermal is a store with an inflow. Wind and stores have no "
     "reactive power. DC lines have none either, and no losses. Voltages lie between {} and {} pu, and "
     "ratings are taken as MVA. Reserve products, SO2 and NOx are left out."
@@ -43,6 +44,8 @@ def fleet_bundle(path: Path, stem: str) -> Bundle:
     )
 
     fuels, plants, burners = units.burner_plants(gen.where(kinds == Kind.BURNER))
+    if states := folder.optional("initial_status.csv"):
+        units.add_initial_states(plants, states)
     plants += units.renewable_plants(gen.where(kinds == Kind.RENEWABLE))
     position = {name: k for k, name in enumerate(names)}
     document: Entry = {
@@ -60,9 +63,11 @@ def fleet_bundle(path: Path, stem: str) -> Bundle:
     }
     generators = gen.where((kinds != Kind.FARM) & (kinds != Kind.STORE))
     loads_mw = series.load_mw.loc[series.peak].to_dict() if series else {}
-    files = {f"{stem}_grid.m": network.case_text(folder, buses, generators, loads_mw).encode()}
+    areas = buses.labels(series.area_column if series else "Area", "1")
+    files = {f"{stem}_grid.m": network.case_text(folder, buses, generators, areas, loads_mw).encode()}
     if series:
-        files |= _add_day(document, series, buses, f"{stem}_day.csv")
+        _refuse_shares(series, buses)
+        files |= _add_day(document, series, areas, f"{stem}_day.csv")
         files |= _add_histories(document, series, f"{stem}_wind.csv")
     return Bundle({key: value for key, value in document.items() if value}, files, str(path))
 
@@ -71,7 +76,16 @@ def _unit_of_store(volumes: Sheet | None) -> dict[str, str]:
     return dict(zip(volumes.texts("Storage", ""), volumes.texts("GEN UID"), strict=True)) if volumes else {}
 
 
-def _add_day(document: Entry, series: Series, buses: Sheet, source: str) -> dict[str, bytes]:
+def _refuse_shares(series: Series, buses: Sheet) -> None:
+    peak_mw, written_mw = series.load_mw.sum(axis=1).max(), buses.numbers("MW Load").sum()
+    if series.load_mw.max(axis=None) <= 1.5 and peak_mw < written_mw / 10:
+        raise InputError(
+            f"{buses.table.name} has {written_mw:g} MW of load, but the load series peak at {peak_mw:g}. "
+            "Give every series in MW, not as a share."
+        )
+
+
+def _add_day(document: Entry, series: Series, areas: list[str], source: str) -> dict[str, bytes]:
     forecast_mw, at_peak_mw = series.forecast_mw, series.forecast_mw.loc[series.peak].to_dict()
     entries = {entry["name"]: entry for table in ("plants", "farms", "storage") for entry in document[table]}
     if unknown := [name for name in forecast_mw if name not in entries]:
@@ -85,8 +99,8 @@ def _add_day(document: Entry, series: Series, buses: Sheet, source: str) -> dict
         farm["capacity_mw"] = max(farm["capacity_mw"], float(forecast_mw[farm["name"]].max()))
         farm["offer_mw"] = at_peak_mw[farm["name"]]
     document["day"] = {"profiles": source, "date": series.peak.date(), "commit": True}
-    areas = {name: f"area {number}" for name, number in network.area_numbers(buses).items()}
-    return {source: _csv(pd.concat([series.load_mw.rename(columns=areas), forecast_mw], axis=1))}
+    headings = {name: f"area {number}" for name, number in network.area_numbers(areas).items()}
+    return {source: _csv(pd.concat([series.load_mw.rename(columns=headings), forecast_mw], axis=1))}
 
 
 def _add_histories(document: Entry, series: Series, source: str) -> dict[str, bytes]:
@@ -119,6 +133,11 @@ def _note(series: Series | None, burners: list[Burner]) -> str:
     sentences = []
     if series:
         sentences.append(f"Its own hour is the peak of demand, {series.peak:%Y-%m-%d %H:%M}.")
+    else:
+        sentences.append(
+            "No timeseries_pointers.csv leads to a day-ahead load, so there is no day, and any wind, solar "
+            "and hydro can give their full capacity."
+        )
     if misfits := [burner.misfit for burner in burners]:
         sentences.append(
             "Cost and CO2 follow smooth curves fitted to the source's heat rates: a unit's greatest error is "

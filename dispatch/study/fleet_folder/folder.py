@@ -30,6 +30,10 @@ class Sheet:
             return [default] * len(self.table)
         return self.table.texts(self._heading(column))
 
+    def labels(self, column: str, default: str | None = None) -> list[str]:
+        """Names that may be numbers, where 11.0 is 11."""
+        return [text.removesuffix(".0") for text in self.texts(column, default)]
+
     def numbers(self, column: str, default: float | None = None) -> Floats:
         """Without a default, the column must be there and full."""
         if default is not None and not self.has(column):

@@ -1,8 +1,9 @@
 """bus.csv, branch.csv and dc_branch.csv as a MATPOWER case."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from dispatch.arrays import Floats
@@ -17,18 +18,19 @@ _BASE_MVA = 100
 _BUS_TYPES = {"pq": 1, "pv": 2, "ref": 3, "slack": 3, "1": 1, "2": 2, "3": 3}
 
 
-def area_numbers(buses: Sheet) -> dict[str, int]:
+def area_numbers(areas: Sequence[str]) -> dict[str, int]:
     """MATPOWER knows areas only by number."""
-    names = list(dict.fromkeys(buses.texts("Area", "1")))
+    names = list(dict.fromkeys(areas))
     is_numbered = all(name.isdecimal() for name in names)
     return {name: int(name) if is_numbered else k for k, name in enumerate(names, 1)}
 
 
-def case_text(folder: Folder, buses: Sheet, generators: Sheet, area_loads_mw: Mapping[str, float]) -> str:
-    """`generators` are the rows of gen.csv that become plants or condensers."""
+def case_text(folder: Folder, buses: Sheet, generators: Sheet, areas: Sequence[str], area_loads_mw: Mapping[str, float]) -> str:
+    """`generators` are the rows of gen.csv that become plants or condensers. `areas` go by bus."""
     known = buses.numbers("Bus ID")
+    buses.refuse(pd.Index(known).duplicated(), "Bus ID", "{} is there twice.")
     tables = {
-        "bus": _buses(buses, area_loads_mw),
+        "bus": _buses(buses, np.array(areas), area_loads_mw),
         "gen": _generators(generators, known),
         "branch": _branches(folder.sheet("branch.csv"), known),
     }
@@ -38,6 +40,9 @@ def case_text(folder: Folder, buses: Sheet, generators: Sheet, area_loads_mw: Ma
     for name, columns in tables.items():
         rows = np.column_stack(np.broadcast_arrays(*columns))
         lines += [f"mpc.{name} = [", *("\t".join(f"{cell:.10g}" for cell in row) + ";" for row in rows), "];"]
+    if buses.has("Bus Name"):
+        names = (" ".join(name.split()).replace("'", "''") for name in buses.texts("Bus Name"))
+        lines += ["mpc.bus_name = {", *(f"'{name}';" for name in names), "};"]
     return "\n".join([*lines, ""])
 
 
@@ -54,10 +59,10 @@ def emergency_rating_factor(branches: Sheet) -> float:
     return float(np.clip(np.floor(100 * factors.min(initial=2)) / 100, 1, 2)) if len(factors) else 1.0
 
 
-def _buses(buses: Sheet, area_loads_mw: Mapping[str, float]) -> list[ArrayLike]:
+def _buses(buses: Sheet, areas: np.ndarray, area_loads_mw: Mapping[str, float]) -> list[ArrayLike]:
     kinds = np.array([_BUS_TYPES.get(folded(text), 0) for text in buses.texts("Bus Type")])
     buses.refuse(kinds == 0, "Bus Type", "{} is not PQ, PV or Ref.")
-    areas, numbers = np.array(buses.texts("Area", "1")), area_numbers(buses)
+    numbers = area_numbers(areas.tolist())
     load_mw, scale = buses.numbers("MW Load"), np.ones(len(areas))
     for area, total_mw in area_loads_mw.items():
         if (written_mw := load_mw[areas == area].sum()) <= 0:

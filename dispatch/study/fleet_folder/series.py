@@ -1,4 +1,4 @@
-"""The time series that timeseries_pointers.csv leads to. Their figures are taken as MW, unscaled."""
+"""The time series that timeseries_pointers.csv leads to. Their figures are in MW."""
 
 from dataclasses import dataclass
 
@@ -13,6 +13,7 @@ from dispatch.study.profile.steps import find_times, read_steps
 
 _DAY_AHEAD, _REAL_TIME = "day_ahead", "real_time"
 _LOAD, _MAXIMUM, _INFLOW = "mw load", "pmax mw", "natural_inflow"
+_AREA_COLUMNS = {"zone": "Zone", "loadzone": "Zone", "bus": "Bus ID"}
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,8 @@ class Series:
 
     load_mw: pd.DataFrame
     """By area."""
+    area_column: str
+    """The column of bus.csv that says which area a bus is in."""
     forecast_mw: pd.DataFrame
     """By unit: the most that it can give, or what flows into its store."""
     actual_mw: pd.DataFrame
@@ -37,9 +40,12 @@ def read_series(folder: Folder, farms: set[str], unit_of_store: dict[str, str]) 
     if pointers is None:
         return None
     wanted: dict[tuple[str, bool], dict[str, list[str]]] = {}
-    rows = zip(*map(pointers.texts, ("Simulation", "Parameter", "Object", "Data File")), strict=True)
-    for simulation, parameter, name, file in rows:
+    rows = zip(*map(pointers.labels, ("Simulation", "Category", "Parameter", "Object", "Data File")), strict=True)
+    area_column = "Area"
+    for simulation, category, parameter, name, file in rows:
         simulation, parameter = folded(simulation), folded(parameter)
+        if (simulation, parameter) == (_DAY_AHEAD, _LOAD):
+            area_column = _AREA_COLUMNS.get(folded(category), "Area")
         is_forecast = simulation == _DAY_AHEAD and parameter in (_LOAD, _MAXIMUM, _INFLOW)
         if is_forecast or (simulation == _REAL_TIME and parameter == _MAXIMUM and name in farms):
             wanted.setdefault((simulation, parameter == _LOAD), {}).setdefault(file, []).append(name)
@@ -56,7 +62,7 @@ def read_series(folder: Folder, farms: set[str], unit_of_store: dict[str, str]) 
     times = loads[0][1].index
     actuals = [(sheet, _averaged(frame, times)) for sheet, frame in frames(_REAL_TIME, False)]
     return Series(
-        _joined(loads, times), _joined(frames(_DAY_AHEAD, False), times), _joined(actuals, times, True)
+        _joined(loads, times), area_column, _joined(frames(_DAY_AHEAD, False), times), _joined(actuals, times, True)
     )
 
 

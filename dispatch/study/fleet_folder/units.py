@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 
 from dispatch.reading.choices import folded
-from dispatch.study.fleet_folder.burners import Burner, Entry, curve_keys, read_burners, rounded
+from dispatch.study.fleet_folder.burners import Burner, Entry, curve_keys, fuel_names, read_burners, rounded
 from dispatch.study.fleet_folder.folder import Sheet
 from dispatch.study.fuel_family import fuel_family
 
 _MWH_PER_GWH = 1000
+_FAMILY_OF_TYPE = {"rtpv": "solar", "ror": "hydro"}
 
 
 class Kind(Enum):
@@ -24,7 +25,7 @@ class Kind(Enum):
 
 def kinds_of(units: Sheet) -> np.ndarray:
     def kind(unit_type: str, fuel: str, p_max_mw: float) -> Kind:
-        family = fuel_family(fuel) or fuel_family(unit_type)
+        family = fuel_family(fuel) or fuel_family(unit_type) or _FAMILY_OF_TYPE.get(folded(unit_type))
         if p_max_mw == 0:
             return Kind.CONDENSER
         if folded(unit_type) == "csp" or "storage" in (family, fuel_family(unit_type)):
@@ -34,7 +35,7 @@ def kinds_of(units: Sheet) -> np.ndarray:
         return Kind.RENEWABLE if family in ("solar", "hydro") else Kind.BURNER
 
     units.refuse(pd.Index(units.texts("GEN UID")).duplicated(), "GEN UID", "{} is there twice.")
-    return np.array([*map(kind, units.texts("Unit Type", ""), units.texts("Fuel"), units.numbers("PMax MW"))])
+    return np.array([*map(kind, units.texts("Unit Type", ""), fuel_names(units), units.numbers("PMax MW"))])
 
 
 def burner_plants(units: Sheet) -> tuple[dict[str, Entry], list[Entry], list[Burner]]:
@@ -47,12 +48,20 @@ def burner_plants(units: Sheet) -> tuple[dict[str, Entry], list[Entry], list[Bur
     for k, (plant, burner) in enumerate(zip(plants, burners, strict=True)):
         starts = {
             "start_cost_eur": burner.start_gj * burner.price_per_gj + other_costs[k],
-            "start_co2_t": burner.start_gj * burner.co2_t_per_gj,
+            "start_co2_t": burner.start_gj * (burner.co2_t_per_gj or 0),
             "min_up_h": up_h[k],
             "min_down_h": down_h[k],
         }
         plant |= curves[k] | {key: rounded(value) for key, value in starts.items() if value}
     return fuels, plants, burners
+
+
+def add_initial_states(plants: list[Entry], states: Sheet) -> None:
+    """A column for each unit. Its first row is the hours on, or minus those off, and its second the output."""
+    for plant in plants:
+        if len(states.table) and states.has(plant["name"]):
+            hours, p_mw = [*states.numbers(plant["name"]).tolist(), plant["p_min_mw"]][:2]
+            plant |= {"initial_mw": p_mw if hours > 0 else 0, "initial_h": abs(hours)}
 
 
 def renewable_plants(units: Sheet) -> list[Entry]:
@@ -115,7 +124,7 @@ def _plants(units: Sheet) -> list[Entry]:
         "bus": units.numbers("Bus ID").astype(int).tolist(),
         "p_min_mw": units.numbers("PMin MW").tolist(),
         "p_max_mw": units.numbers("PMax MW").tolist(),
-        "fuel": [fuel or None for fuel in units.texts("Fuel")],
+        "fuel": [fuel or None for fuel in fuel_names(units)],
         "ramp_mw_per_min": [rate or None for rate in units.numbers("Ramp Rate MW/Min", 0).tolist()],
     }
     rows = zip(*columns.values(), strict=True)

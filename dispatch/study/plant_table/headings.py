@@ -28,6 +28,7 @@ _HEADINGS = {
     "min_down_h": ("Least stop", "h"),
     "must_run": ("Must", "run"),
     "available_mw": ("Available", "MW"),
+    "new_generator": ("New", "generator"),
     "initial_mw": ("Initial output", "MW"),
     "initial_h": ("Initial state for", "h"),
     "unburned_fraction": ("Unburned", "0 to 1"),

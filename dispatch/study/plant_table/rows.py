@@ -44,7 +44,7 @@ _LAYOUT: tuple[str | tuple[_Series, ...], ...] = (
     *("heat_rate_form", "unburned_fraction", "sulphur_removed_fraction"),
     (_Series("cost_eur_per_h", "cost_c{}", 0, 3),),
     (_Series("co2_t_per_h", "co2_c{}", 0, 3),),
-    *("co2_exp_zeta", "co2_exp_lambda", "ramp_mw_per_min", "available_mw"),
+    *("co2_exp_zeta", "co2_exp_lambda", "ramp_mw_per_min", "available_mw", "new_generator"),
     *("start_cost_eur", "start_co2_t", "min_up_h", "min_down_h", "must_run", "initial_mw", "initial_h"),
     "variable_om_eur_per_mwh",
     (_Series("so2_t_per_h", "so2_c{}", 0),),
@@ -67,7 +67,7 @@ YES_OR_NO = dict.fromkeys(("true", "yes", "y", "on", "1", "wahr", "vrai", "verda
 YES_OR_NO |= dict.fromkeys(("false", "no", "n", "off", "0", "falsch", "faux", "falso"), False)
 YES_OR_NO |= {"online": True, "in service": True, "offline": False, "out of service": False}
 
-_TICKS = ("in_service", "must_run")
+_TICKS = ("in_service", "must_run", "new_generator")
 TEXT_COLUMNS = ("name", *_TICKS, "fuel", "heat_rate_form")
 """Every other column holds numbers."""
 
@@ -136,8 +136,9 @@ def with_value(row: PlantRow, column: str, value: Any) -> dict[str, Any]:
     values = {c: cell for c, cell in {**row, column: value}.items() if cell not in (None, "")}
     if values.get("in_service") is True:
         del values["in_service"]
-    if values.get("must_run") is False:
-        del values["must_run"]
+    for tick in ("must_run", "new_generator"):
+        if values.get(tick) is False:
+            del values[tick]
     plant: dict[str, Any] = {}
     for part in _LAYOUT:
         if isinstance(part, tuple):
