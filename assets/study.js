@@ -49,7 +49,7 @@ dash_clientside.study = (() => {
   function addFileInputs() {
     for (const zone of root().querySelectorAll("[data-upload]:not(:has(input))")) {
       const kind = zone.dataset.upload;
-      const props = { type: "file", id: `study-upload-${kind}`, multiple: kind !== "plants" };
+      const props = { type: "file", id: `study-upload-${kind}`, multiple: !["plants", "profile"].includes(kind) };
       zone.querySelector("label").append(Object.assign(document.createElement("input"), props));
     }
   }
@@ -189,7 +189,7 @@ dash_clientside.study = (() => {
   on("click", ".close", () => report(null));
   on("click", ".add", (button) => edit(sheetOf(button), { action: "add" }));
   on("click", ".remove", (button) => edit(sheetOf(button), { action: "remove", row: Number(button.value) }));
-  on("click", ".jump", (button) => cardOf(button.dataset.jump).scrollIntoView({ block: "center" }));
+  on("click", "[data-jump]", (button) => cardOf(button.dataset.jump).scrollIntoView({ block: "center" }));
   on("paste", "[data-sheet]", (_, event) => paste(event));
   on("input", "[name=find]", async ({ value }) => (await gridOf("branches")).setGridOption("quickFilterText", value));
   addEventListener("popstate", () => root() && report(null));

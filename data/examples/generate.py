@@ -102,7 +102,9 @@ def wind_text() -> str:
 def day_text() -> str:
     """A bright day in March, whose wind drops at noon. Its peak, after sunset, is the study's own hour."""
     hours = np.arange(24)
-    demand = np.interp(hours, [0, 4, 6, 8, 11, 15, 17, PEAK_HOUR, 21, 23], [74, 68, 76, 92, 90, 86, 92, 100, 92, 79])
+    demand = np.interp(
+        hours, [0, 4, 6, 8, 11, 15, 17, PEAK_HOUR, 21, 23], [74, 68, 76, 92, 90, 86, 92, 100, 92, 79]
+    )
     wind = np.interp(hours, [0, 4, 12, PEAK_HOUR, 23], [1.25, 1.3, 0.55, 1, 1.15])
     sun = 0.85 * np.sin(np.pi * np.clip(hours - 5.5, 0, 12) / 12) ** 1.5
     columns = {"demand_mw": DEMAND_MW * demand / 100}

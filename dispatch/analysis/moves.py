@@ -8,7 +8,7 @@ import numpy as np
 
 from dispatch.arrays import Flags, Floats
 from dispatch.opf.solution import Dispatch
-from dispatch.study.conditions import Conditions
+from dispatch.study.conditions import Conditions, own_maxima_mw
 from dispatch.study.model import Plant, Study
 
 SMALLEST_MOVE_MW = 0.05
@@ -43,7 +43,7 @@ class Moves:
             minutes = np.where(
                 np.abs(change_mw) > _AT_LIMIT_MW, np.abs(change_mw) / study.ramps_mw_per_min, 0
             )
-        most_mw = _own_maxima_mw(study)
+        most_mw = own_maxima_mw(study)
         limits = tuple(
             _limit(plant, most_mw[k], after.p_mw[k], change_mw[k], conditions)
             if is_running[k]
@@ -69,15 +69,6 @@ class Moves:
         if self.slowest is None:
             return None if self.is_ordered.any() else 0.0
         return float(np.nanmax(self.minutes[self.is_ordered]))
-
-
-def _own_maxima_mw(study: Study) -> list[float]:
-    """What the sun or the river allows is a plant's own limit too."""
-    allowed_mw = Conditions.of(study).p_max_mw
-    return [
-        allowed_mw[plant.generator] if plant.p_min_mw <= plant.available_mw < np.inf else plant.p_max_mw
-        for plant in study.plants
-    ]
 
 
 def _limit(plant: Plant, p_max_mw: float, p_mw: float, change_mw: float, conditions: Conditions) -> Limit:

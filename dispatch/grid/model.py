@@ -82,11 +82,12 @@ class Grid:
     def with_generators(self, bus_positions: Sequence[int]) -> "Grid":
         """With more, after the file's own. They have no reactive power, and no output until given limits."""
         old, zeros, free = self.network.generators, np.zeros(len(bus_positions)), (None,) * len(bus_positions)
+        limits = ("p_min_mw", "p_max_mw", "q_min_mvar", "q_max_mvar")
         generators = Generators(
-            np.r_[old.bus, np.array(bus_positions, np.int64)],
-            *(np.r_[ends, zeros] for ends in (old.p_min_mw, old.p_max_mw, old.q_min_mvar, old.q_max_mvar)),
-            old.cost_eur_per_h + free,
-            old.q_cost_eur_per_h + free,
+            bus=np.r_[old.bus, np.array(bus_positions, np.int64)],
+            cost_eur_per_h=old.cost_eur_per_h + free,
+            q_cost_eur_per_h=old.q_cost_eur_per_h + free,
+            **{limit: np.r_[getattr(old, limit), zeros] for limit in limits},
         )
         return replace(self, network=replace(self.network, generators=generators))
 

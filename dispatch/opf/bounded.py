@@ -9,6 +9,8 @@ from dispatch.arrays import Ints
 from dispatch.opf.formulation import Model
 from dispatch.opf.variables import Unknown
 
+AVAILABLE = "available output"
+
 
 @dataclass(frozen=True)
 class Bounded:
@@ -46,6 +48,7 @@ def bounded_quantities(model: Model) -> dict[Unknown, Bounded]:
     )
     names = {plant.generator: plant.name for plant in study.plants}
     generators = [names.get(k, f"Generator at bus {numbers[bus]}") for k, bus in enumerate(at_bus)]
+    weathered = {plant.generator for plant in study.plants if plant.follows_availability}
     dc_links = len(network.branches.name) + np.arange(len(lines.name))
 
     def plain(what: str) -> Callable[[int, str, float], str]:
@@ -53,6 +56,8 @@ def bounded_quantities(model: Model) -> dict[Unknown, Bounded]:
 
     def output(k: int, side: str, value: float) -> str:
         own = (variables.upper if side == "maximum" else variables.lower)[variables.blocks[Unknown.ACTIVE]][k]
+        if side == "maximum" and value != own and k in weathered:
+            return AVAILABLE
         return f"{side} output" if value == own else f"ramp {'up' if side == 'maximum' else 'down'}"
 
     def transfers(direction: int) -> Bounded:

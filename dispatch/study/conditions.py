@@ -167,3 +167,9 @@ class Conditions:
                             p_mw[..., plant]
                         )
         return rates * self.is_running[..., study.generators]
+
+
+def own_maxima_mw(study: Study) -> Floats:
+    """By plant, the most that it can give in the study's hour, however long it has."""
+    allowed_mw = Conditions.of(study).p_max_mw
+    return np.array([allowed_mw[p.generator] if p.follows_availability else p.p_max_mw for p in study.plants])

@@ -63,3 +63,6 @@ class Profile(Protocol):
 
     def day(self, on: date | None = None) -> Day:
         """By default the one that the study opens on. Raises InputError for a date that it lacks."""
+
+    def describe(self) -> list[str]:
+        """What was understood of its file."""

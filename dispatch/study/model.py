@@ -68,6 +68,11 @@ class Plant:
         idles_at_a_cost = any(curve(0.0) > 0 for curve in self.curves.values())
         return self.p_min_mw > 0 or (self.p_min_mw == 0 and (idles_at_a_cost or self.start_cost_eur > 0))
 
+    @property
+    def follows_availability(self) -> bool:
+        """Whether a limit below its maximum comes from the sun, a river or the like, not from its ramp."""
+        return self.ramp_mw_per_min is None or self.p_min_mw <= self.available_mw < np.inf
+
     def is_off_at(self, p_mw: float) -> bool:
         """Whether a schedule that gives it this output means that it does not run."""
         return p_mw == 0 and not self.p_min_mw <= 0 <= self.p_max_mw

@@ -11,6 +11,7 @@ from dispatch.folders import ASSETS
 from dispatch.study.file.errors import StudyError
 from dispatch.study.model import Study
 from dispatch.web import cases, controls, studies
+from dispatch.web.about import beside_name
 from dispatch.web.address import ORIGIN, STUDY, Address
 from dispatch.web.event_settings import STEP
 from dispatch.web.ids import Shell
@@ -88,7 +89,10 @@ def _top_bar() -> html.Header:
     return html.Header(
         [
             html.Span("dispatch", className="brand"),
-            html.Div([html.H1(id=Shell.STUDY_NAME), html.Div(id=Shell.EDITS)], className="study-title"),
+            html.Div(
+                [html.H1(id=Shell.STUDY_NAME), html.Div(id=Shell.ABOUT), html.Div(id=Shell.EDITS)],
+                className="study-title",
+            ),
             html.Div(
                 [html.Span("Solving…"), html.Button("Cancel", id=Shell.CANCEL, className="button")],
                 className="activity",
@@ -148,10 +152,12 @@ def _open_page(page: object, earlier: object) -> tuple[dict[str, Any], str, Any,
         raise InputError(MALFORMED)
     address = Address(urlencode(page), [STUDY, ORIGIN, VIEW])
     facts: dict[str, Any] = {"page": page}
+    set_props(Shell.ABOUT, {"children": None})
     name, edits, content, lack = "No study", None, None, ""
     try:
         edits = _edits(address.edits)
         name, facts["study"] = address.study.name, controls.facts(_at_its_step(page, address))
+        set_props(Shell.ABOUT, {"children": beside_name(address.study)})
     except StudyError as error:
         name = f"{studies.name_of(address[STUDY])} (draft)"
         lack = f"This study is a draft, unfinished at {error.location}."

@@ -13,6 +13,7 @@ class Shell(StrEnum):
     ALERT = "alert"
     """A store of a callback's error."""
     STUDY_NAME = "study-name"
+    ABOUT = "study-about"
     EDITS = "study-edits"
     CASES = "cases"
     CASES_SHEET = "cases-sheet"

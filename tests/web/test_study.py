@@ -5,6 +5,7 @@ import io
 from urllib.parse import parse_qs, urlsplit
 
 import pytest
+from playwright.sync_api import expect
 
 from benchmarks.live import SERVE, Server
 from dispatch.analysis.case import Cap, Case
@@ -12,6 +13,7 @@ from dispatch.analysis.redispatch import solve
 from dispatch.folders import DATA
 from dispatch.limits import MAX_FILE_BYTES
 from dispatch.study.load import load_study
+from dispatch.web import studies
 from tests.grid.cim import woods
 from tests.grid.raw import raw_text
 
@@ -201,3 +203,41 @@ def test_a_raw_file_and_a_cgmes_set_start_studies_with_their_own_names(new_dashb
     upload(dashboard, "plants", in_memory("plants.csv", plants))
     dashboard.open(f"view=grid&study={study_id(dashboard)}")
     assert [row["name"] for row in dashboard.rows("bus-table")] == ["Alder", "Birch", "Cedar", "Dørby"]
+
+
+def test_a_store_start_data_and_a_profile_are_added(dashboard, coal_and_gas):
+    dashboard.open(coal_and_gas)
+    assert "This study has no day" in dashboard.text("#study-profile")
+    dashboard.click("#study-storage-add")
+    type_from(dashboard, cell("storage", 0, "name"), "Lake", "2", "0", "5", "40", "20", "", "90")
+    assert "Efficiency in: must be at most 1, not 90" in dashboard.text("#study-storage")
+    type_from(dashboard, cell("storage", 0, "charge_efficiency"), "0.9", "", "2")
+    dashboard.click("#columns-field >> text=Ramps and starts")
+    type_from(dashboard, cell("plants", 0, "ramp_mw_per_min"), "1.5", "400", "", "3")
+
+    lines = dashboard.download("#study-profile-csv")[1].decode("utf-8-sig").splitlines()
+    assert (lines[-25], lines[-1][11:]) == ("time,demand_mw,Lake", "23:00,100.0,2")
+    upload(dashboard, "profile", in_memory("gap.csv", "\n".join(lines[:-3] + lines[-2:]).encode()))
+    assert "gap.csv, line 27: there is no row for" in dashboard.text("#study-report")
+    lines[-1] = lines[-1].replace("100.0", "140")
+    upload(dashboard, "profile", in_memory("mine.csv", "\n".join(lines).encode()))
+    assert "24 steps of 1 h" in dashboard.text("#study-report")
+    assert [trace["y"][-2:] for trace in dashboard.figure("study-profile-chart")] == [[100, 140], [2, 2]]
+
+    study = studies.load(study_id(dashboard))
+    coal, lake = study.plants[0], study.storage[0]
+    assert (coal.ramp_mw_per_min, coal.start_cost_eur, coal.min_up_h) == (1.5, 400, 3)
+    assert (lake.energy_mwh, lake.final_mwh, lake.charge_efficiency) == (40, 20, 0.9)
+
+
+def test_the_real_fleet_is_one_click_away_with_its_notice(dashboard):
+    dashboard.open("view=plants").click("text=Try a real fleet")
+    expect(dashboard.page.locator("#answer")).to_contain_text("coal down")
+    notice = dashboard.click("#study-about summary").text("#study-about")
+    for words in (
+        "DOE/NREL/Alliance",
+        "wind is modelled",
+        "Every start is a cold one",
+        "DATA USE DISCLAIMER",
+    ):
+        assert words in notice

@@ -20,7 +20,7 @@ from dispatch.study.file.errors import StudyError
 from dispatch.study.load import DEFAULT_STUDY
 from dispatch.study.plant_table.rows import plant_columns
 from dispatch.web import studies
-from dispatch.web.address import STUDY, Address
+from dispatch.web.address import STUDY, THEME, Address
 from dispatch.web.views.study.changes import Change, carry_out
 from dispatch.web.views.study.columns import COLUMNS, keys_shown
 from dispatch.web.views.study.view import contents
@@ -278,6 +278,22 @@ def test_a_faulty_study_is_refused_but_can_be_opened_as_a_draft(pair, reference)
     assert "bus 2 can produce" in pair.faults()["plants", None]
 
 
+def test_a_profile_replaces_the_assumed_day_and_follows_a_renamed_store(default):
+    content = b"Date;Load;Reservoir\n03/04/2026 00:00;900;7\n03/04/2026 01:00;950;8\n"
+    assert "2 steps of 1 h, on 2026-04-03" in default.upload(
+        "profile", {"a.csv": content}, ("date_order", "dmy")
+    )
+    default.set("storage", 2, name="Lake")
+    default.set("day", 0, commit=True, date="2026-04-04")
+    assert "has no day 2026-04-04" in default.faults()["day", 0, "date"]
+    default.set("day", 0, date="")
+    study = build_study(default.bundle)
+    assert (study.commit, "day" in study.assumed, list(default.bundle.files)) == (True, False, ["a.csv"])
+    assert study.profile.day().inflow_mw[:, 2].tolist() == [7, 8]
+    default.send(action="remove", sheet="day", rows_seen=1, row=0)
+    assert build_study(default.bundle).profile is None
+
+
 _TYPED = st.sampled_from(
     ["", "0", "-1", "2", "0,5", "150", "9000", "1e400", "1e15", "x", "=1+1", "\x00", True]
 )
@@ -292,7 +308,7 @@ def test_any_edits_give_a_draft_that_is_stored_shown_and_faulty_only_if_refused(
     for sheet in (Sheet.FUELS, Sheet.HISTORIES, Sheet.FARMS)[: 3 * (len(steps) % 2)]:
         document = sheets.with_new_row(document, sheet)
     for sheet, kind, row, column, cell in steps:
-        keys = plant_columns() if sheet is Sheet.PLANTS else keys_shown(sheet, [], [], False)
+        keys = plant_columns() if sheet is Sheet.PLANTS else keys_shown(sheet, [], [], "usual")
         row %= len(sheets.rows(document, sheet)) or 1
         try:
             if kind < 2:
@@ -306,7 +322,7 @@ def test_any_edits_give_a_draft_that_is_stored_shown_and_faulty_only_if_refused(
     draft = Bundle(document, bundle.files)
     study_id = studies.add(draft)
     assert studies.bundle(study_id).document == document
-    status = contents(Address(f"study={study_id}", [STUDY, COLUMNS]), None)[1]
+    status = contents(Address(f"study={study_id}", [STUDY, COLUMNS, THEME]), None)[1]
     try:
         build_study(draft)
     except StudyError:

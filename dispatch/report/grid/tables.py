@@ -8,6 +8,7 @@ from dispatch.arrays import Floats
 from dispatch.grid.flows import branch_flows, dc_transfer_mw
 from dispatch.grid.network import DcLines, GridState, Network
 from dispatch.opf.binding import BindingLimit
+from dispatch.opf.bounded import AVAILABLE
 from dispatch.opf.solution import Status
 from dispatch.report.common.text_table import subscripted
 from dispatch.report.grid.words import is_idle, reaches_cap, why_no_marginal_co2
@@ -99,7 +100,7 @@ def marginal_co2(explanation: Explanation) -> Floats | None:
 
 
 def limits_to_ease(explanation: Explanation) -> tuple[BindingLimit, ...]:
-    return tuple(limit for limit in explanation.limits if not is_idle(limit))
+    return tuple(limit for limit in explanation.limits if not is_idle(limit) and limit.kind != AVAILABLE)
 
 
 def limits_with_cap(explanation: Explanation) -> tuple[BindingLimit, ...]:

@@ -4,6 +4,7 @@ import numpy as np
 
 from dispatch.analysis.why import Explanation
 from dispatch.opf.binding import BindingLimit
+from dispatch.opf.bounded import AVAILABLE
 from dispatch.opf.solution import BlockingLimit, Status
 from dispatch.study.file.errors import listing
 
@@ -26,8 +27,12 @@ def is_full(limit: BindingLimit | BlockingLimit) -> bool:
 
 
 def idle_plants(explanation: Explanation) -> str:
+    """Those at a limit that cannot be eased."""
     names = [limit.element for limit in explanation.limits if is_idle(limit)]
-    return f"Idle, at a minimum of 0 MW that cannot be eased: {listing(names)}." if names else ""
+    parts = [f"Idle, at a minimum of 0 MW that cannot be eased: {listing(names)}."] if names else []
+    if spent := [limit.element for limit in explanation.limits if limit.kind == AVAILABLE]:
+        parts.append(f"Giving all that is available: {listing(spent)}.")
+    return " ".join(parts)
 
 
 def why_no_prices(explanation: Explanation) -> str:

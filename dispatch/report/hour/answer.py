@@ -15,6 +15,7 @@ from dispatch.study.fuel_family import fuel_family
 from dispatch.study.model import Plant, Study
 
 _MOVES_NAMED = 3
+_SLIGHT = 0.05
 _SAME_COST = 1e-6
 
 
@@ -90,13 +91,15 @@ def _cost(study: Study, result: Redispatch, before: Dispatch, after: Dispatch) -
 
 
 def _moves(study: Study, moves: Moves, after: Dispatch) -> str:
-    """Plants on one kind of fuel are named together, but only if they all move the same way."""
+    """Plants on one kind of fuel are named together, if all move the same way, or nearly all of many."""
     families: dict[str, dict[str, float]] = defaultdict(dict)
     for k in np.flatnonzero(moves.is_ordered):
         families[family(study.plants[k])][study.plants[k].name] = float(moves.change_mw[k])
     named: list[tuple[str, float]] = []
     for kind, movers in families.items():
-        is_together = len(movers) > 1 and len({mw > 0 for mw in movers.values()}) == 1
+        against_mw = min(sum(abs(mw) for mw in movers.values() if mw * way > 0) for way in (1, -1))
+        slight_mw = _SLIGHT * abs(sum(movers.values())) * (len(movers) > _MOVES_NAMED)
+        is_together = len(movers) > 1 and against_mw <= slight_mw
         named += [(kind, sum(movers.values()))] if is_together else movers.items()
     named.sort(key=lambda move: -abs(move[1]))
     words = [f"{name} {'up' if mw > 0 else 'down'} {_megawatts(mw)}" for name, mw in named[:_MOVES_NAMED]]
@@ -119,7 +122,8 @@ def _cut_off(study: Study, result: Redispatch) -> str:
     off = [plant.name for plant, limit in limits if limit is Limit.OFF]
     parts = [f"That also cuts off {events.joined(cut)}."] if cut else []
     if off:
-        parts.append(f"{events.joined(off)} stay{'s' * (len(off) == 1)} off, as scheduled.")
+        names = events.joined(off) if len(off) <= _MOVES_NAMED else f"{len(off)} plants"
+        parts.append(f"{names} stay{'s' * (len(off) == 1)} off, as scheduled.")
     return " ".join(parts)
 
 

@@ -6,11 +6,21 @@ import numpy as np
 
 from dispatch.analysis.redispatch import Redispatch
 from dispatch.arrays import Floats
-from dispatch.report.common.style import Figure, Theme, axis, blank_figure, figure, fuel_colours, literal
+from dispatch.report.common.style import (
+    Figure,
+    Theme,
+    axis,
+    blank_figure,
+    figure,
+    fuel_colours,
+    literal,
+    shortened,
+)
 from dispatch.study.model import Study
 
 MOST_BARS = 12
 _STILL_MW = 0.05
+_LONGEST_CODE = 7
 
 
 def change_figure(study: Study, result: Redispatch, theme: Theme) -> Figure:
@@ -63,4 +73,8 @@ def worth_a_bar(size_mw: Floats) -> list[int]:
 
 
 def _tick(name: str) -> str:
+    """A code such as 123_STEAM_3 breaks at its first underscore."""
+    head, mark, tail = name.partition("_")
+    if tail and " " not in name and len(name) > _LONGEST_CODE:
+        return "<br>".join(literal(shortened(part, 12)) for part in (head + mark, tail))
     return "<br>".join(map(literal, textwrap.wrap(name, 12, max_lines=2, placeholder="…")))

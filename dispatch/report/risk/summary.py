@@ -3,12 +3,16 @@
 import math
 from collections.abc import Callable, Sequence
 
+import numpy as np
+
 from dispatch.analysis.landmarks import MixStep
 from dispatch.analysis.outlook import Outlook
 from dispatch.analysis.risk import CapRisk
+from dispatch.arrays import Floats
 from dispatch.opf.engines import EngineName
 from dispatch.opf.solution import Dispatch, Status
 from dispatch.report.common.text_table import MISSING, Row, TextTable, from_frame, written
+from dispatch.report.hour.change_figure import MOST_BARS
 from dispatch.report.hour.tables import with_totals
 from dispatch.report.risk.tables import reserve_table
 from dispatch.report.risk.words import cap_title, chance, without_dispatch
@@ -106,6 +110,7 @@ def _count_rows(columns: Sequence[CapRisk]) -> list[Row]:
 def reserve_by_plant(study: Study, each: CapRisk, share: float) -> TextTable:
     """The reserve comes first, so that a narrow screen shows it without scrolling."""
     table = reserve_table(study, each, share)[["plant", "up_mw", "down_mw", "scheduled_mw", "bus"]]
+    table = table.iloc[_most_first((table.up_mw + table.down_mw).to_numpy())]
     return from_frame(with_totals(table), study.currency, has_totals=True)
 
 
@@ -124,6 +129,8 @@ def mix_table(study: Study, steps: Sequence[MixStep]) -> TextTable:
     def output_of(plant: int) -> Callable[[Dispatch], float]:
         return lambda dispatch: dispatch.p_mw[plant]
 
+    p_mw = [each.p_mw for each in dispatches if each] or [np.zeros(len(study.plants))]
+    order = _most_first(np.ptp(p_mw, axis=0))
     statuses = [step.solution.status for step in steps]
     alarms = [k for k, status in enumerate(statuses) if status is not Status.OPTIMAL]
     is_small = any(each and abs(each.co2_t_per_h) < 10 for each in dispatches)
@@ -132,9 +139,15 @@ def mix_table(study: Study, steps: Sequence[MixStep]) -> TextTable:
         Row(f"Cost ({study.currency}/h)", cells(lambda dispatch: dispatch.cost_eur_per_h, 0), kind="strong"),
         Row("CO₂ (t/h)", cells(lambda dispatch: dispatch.co2_t_per_h, 4 if is_small else 1)),
         Row("Output in MW, and its change from the offer"),
-        *(Row(plant.name, cells(output_of(k), 1)) for k, plant in enumerate(study.plants)),
+        *(Row(study.plants[k].name, cells(output_of(k), 1)) for k in order),
     ]
     return TextTable("Wind", [step_name(step) for step in steps], rows)
+
+
+def _most_first(size_mw: Floats) -> list[int]:
+    """A small fleet keeps its order. In a large one, the plants that matter could all be out of sight."""
+    is_large = len(size_mw) > MOST_BARS
+    return np.argsort(-size_mw.round(1) * is_large, kind="stable").tolist()
 
 
 def step_name(step: MixStep) -> str:

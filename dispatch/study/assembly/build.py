@@ -87,7 +87,9 @@ def _fleet_in_service(
 ) -> tuple[Grid, tuple[Plant, ...]]:
     """Plants are matched before any outage, so that one plant's outage never moves another."""
     generators = match_generators(file.plants, grid)
-    grid = grid.with_generators([grid.bus_position(entry.bus) for entry in file.plants if entry.new_generator])
+    grid = grid.with_generators(
+        [grid.bus_position(entry.bus) for entry in file.plants if entry.new_generator]
+    )
     off = sorted(k for k, entry in zip(generators, file.plants, strict=True) if not entry.in_service)
     plants = tuple(
         build_plant(entry, k - int(np.searchsorted(off, k)), fuels, Location("plants", row, name=entry.name))

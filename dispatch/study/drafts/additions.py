@@ -1,17 +1,20 @@
-"""A study with a user's plant table or wind records put into it."""
+"""A study with a user's plant table, wind records or profile put into it."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 from dispatch.errors import InputError
 from dispatch.study.assembly.fleet import match_generators
-from dispatch.study.assembly.sources import grid_in, records_in
+from dispatch.study.assembly.sources import grid_in, records_in, table_in
 from dispatch.study.bundle import Bundle, free_file_name, stem_of
-from dispatch.study.drafts.sheets import Sheet, free_name, with_new_row
+from dispatch.study.drafts.sheets import Sheet, free_name, with_new_row, without_day
 from dispatch.study.file.errors import StudyError
-from dispatch.study.file.schema import PlantEntry
+from dispatch.study.file.schema import DayEntry, PlantEntry
+from dispatch.study.load import built_once
 from dispatch.study.plant_table.files import PlantTable, read_plants
 from dispatch.study.plant_table.in_study import currency_of
+from dispatch.study.profile.read import read_profile
+from dispatch.study.profile.steps import find_times, read_steps
 from dispatch.wind.records.read import Records
 
 File = tuple[str, bytes]
@@ -51,6 +54,27 @@ def with_records(bundle: Bundle, files: Sequence[File], choices: Mapping[str, An
     if not document.get("farms"):
         document = with_new_row(document, Sheet.FARMS, name, {"history": name})
     return Bundle(document, held), records
+
+
+def with_profile(bundle: Bundle, file: File, choices: Mapping[str, str]) -> Bundle:
+    """In place of any other. Of a draft's profile only the times are checked, until the draft is whole."""
+    earlier = bundle.document.get(Sheet.DAY, {})
+    dayless = Bundle(without_day(bundle.document), bundle.files)
+    held = {name: content for name, content in bundle.files.items() if name in dayless.sources}
+    day = {
+        "profiles": _place(file, held),
+        **{k: earlier[k] for k in ("timezone", "commit") if k in earlier},
+        **choices,
+    }
+    added, entry = Bundle({**dayless.document, Sheet.DAY.value: day}, held), DayEntry.model_construct(**day)
+    table = table_in(added, entry.profiles, entry.sheet, entry.decimal)
+    try:
+        study = built_once(dayless)
+    except StudyError:
+        read_steps(table, find_times(table, entry.date_order), entry.timezone)
+    else:
+        read_profile(table, entry, study, [plant["name"] for plant in bundle.document["plants"]])[0].day()
+    return added
 
 
 def _place(file: File, held: dict[str, bytes]) -> str:

@@ -8,17 +8,26 @@ from typing import Any
 from dispatch.errors import InputError
 from dispatch.grid.model import Grid
 from dispatch.reading.numbers import parse_number
-from dispatch.study.assembly.build import build_farm, build_study
+from dispatch.study.assembly.build import build_farm
 from dispatch.study.assembly.fleet import match_generators, without_spare_fuels
 from dispatch.study.assembly.histories import build_history
 from dispatch.study.assembly.plant_curves import build_plant
 from dispatch.study.assembly.sources import grid_in
+from dispatch.study.assembly.whole_days import build_store
 from dispatch.study.bundle import Bundle
 from dispatch.study.drafts.sheets import SETTING_TABLES, Row, Sheet, holds_numbers, rows
 from dispatch.study.file.document import Document
 from dispatch.study.file.errors import Location, StudyError
-from dispatch.study.file.schema import FarmEntry, FuelEntry, HistoryEntry, PlantEntry, ReadingChoices
+from dispatch.study.file.schema import (
+    FarmEntry,
+    FuelEntry,
+    HistoryEntry,
+    PlantEntry,
+    ReadingChoices,
+    StoreEntry,
+)
 from dispatch.study.file.validation import schema_faults
+from dispatch.study.load import built_once
 from dispatch.study.model import Fuel
 from dispatch.study.plant_table.rows import columns_at, plant_columns
 
@@ -54,7 +63,7 @@ def review(bundle: Bundle) -> list[Fault]:
     errors += _row_errors(
         replace(bundle, document=needed), {(error.location.table, error.location.row) for error in errors}
     )
-    errors = errors or list(_errors_of(partial(build_study, bundle)))
+    errors = errors or list(_errors_of(partial(built_once, bundle)))
     faults = (fault for error in errors for fault in _in_cells(error, tables))
     return list(dict.fromkeys(faults))
 
@@ -77,6 +86,8 @@ def _row_errors(bundle: Bundle, faulty: set[tuple[Any, Any]]) -> list[StudyError
         errors += _errors_of(
             partial(build_farm, FarmEntry(**entry), grid, document.get("histories", {}), place)
         )
+    for row, entry in sound("storage"):
+        errors += _errors_of(partial(build_store, StoreEntry(**entry), grid, Location("storage", row)))
     for name, entry in sound("histories"):
         errors += _errors_of(partial(build_history, name, HistoryEntry(**entry), bundle))
     return errors
@@ -109,6 +120,8 @@ def _in_cells(error: StudyError, tables: dict[Sheet, list[Row]]) -> Iterator[Fau
     cause = _MISSING if place.table == "plants" and error.cause.startswith(_MISSING) else error.cause
     if place.key == "branches_out_of_service":
         yield Fault(None, None, (), cause)
+    elif place.table == Sheet.DAY:
+        yield Fault(Sheet.DAY, 0, (place.key if place.key in ("date", "timezone") else "profiles",), cause)
     elif place.row is None and place.key in SETTING_TABLES:
         row = list(SETTING_TABLES).index(place.key)
         typed = tables[Sheet.SETTINGS][row]["value"]

@@ -14,7 +14,7 @@ from dispatch.reading.numbers import parse_number, quoted
 from dispatch.study.assembly.histories import is_built_in
 from dispatch.study.drafts.typed_numbers import means_thousands
 from dispatch.study.file.document import Document
-from dispatch.study.file.schema import FarmEntry, FreeTapsEntry, FuelEntry, ReadingChoices
+from dispatch.study.file.schema import FarmEntry, FreeTapsEntry, FuelEntry, ReadingChoices, StoreEntry
 from dispatch.study.plant_table import rows as plant_rows
 from dispatch.wind.synthetic import SYNTHETIC_SOURCES
 
@@ -33,6 +33,9 @@ class Sheet(StrEnum):
     FARMS = "farms"
     HISTORIES = "histories"
     FREE_TAPS = "free_taps"
+    STORAGE = "storage"
+    DAY = "day"
+    """It has one row, or none."""
 
 
 SETTING_TABLES = {
@@ -49,7 +52,7 @@ SETTING_TABLES = {
 }
 """The rows of the settings, each with the table that holds it. Their one column is `value`."""
 
-TICKS = ("in_service", "must_run", "new_generator", "synthetic")
+TICKS = ("in_service", "must_run", "new_generator", "synthetic", "commit")
 
 _EDITABLE = {
     Sheet.SETTINGS: {"value"},
@@ -58,9 +61,12 @@ _EDITABLE = {
     Sheet.HISTORIES: {"name", "capacity_mw", "bin_width_mw", "kernel", "bandwidth_mw", "unit", "synthetic"},
     Sheet.READING: ReadingChoices.model_fields.keys() - {"where"},
     Sheet.FREE_TAPS: set(FreeTapsEntry.model_fields),
+    Sheet.STORAGE: set(StoreEntry.model_fields),
+    Sheet.DAY: {"date", "timezone", "commit"},
 }
 _NOT_NUMBERS = {
     *("name", "note", "currency", "history", "kernel", "branches", "source", "synthetic"),
+    *("profiles", "date", "timezone", "commit"),
     *plant_rows.TEXT_COLUMNS,
     *ReadingChoices.model_fields,
 }
@@ -80,6 +86,8 @@ def rows(document: Document, sheet: Sheet) -> list[Row]:
         return [{"name": name, **entry, "synthetic": _is_synthetic(entry)} for name, entry in histories]
     if sheet is Sheet.READING:
         return [row for row in rows(document, Sheet.HISTORIES) if not is_built_in(row["source"])]
+    if sheet is Sheet.DAY:
+        return [{"commit": False, **document[sheet]}] if sheet in document else []
     if sheet is Sheet.FUELS:
         return [{"name": name, **entry} for name, entry in document.get(sheet, {}).items()]
     if sheet is Sheet.PLANTS:
@@ -107,6 +115,8 @@ def with_cell(
         document[sheet][position] = plant_rows.with_value(row, column, value)
     elif sheet is Sheet.READING:
         _set(document[Sheet.HISTORIES][row["name"]], None, column, value)
+    elif sheet is Sheet.DAY:
+        _set(document[sheet], None, column, value or None)
     elif sheet in _USERS and column == "name":
         _rename(document, sheet, row["name"], value)
     else:
@@ -134,9 +144,17 @@ def without_row(document: Document, sheet: Sheet, position: int) -> Document:
     row = _row_at(document, sheet, position)
     if sheet in (Sheet.SETTINGS, Sheet.READING):
         raise InputError("A setting can be emptied, but not removed.")
+    if sheet is Sheet.DAY:
+        return without_day(document)
     document = copy.deepcopy(document)
     del document[sheet][row["name"] if sheet in _USERS else position]
     _set(document, None, sheet.value, document[sheet] or None)
+    return document
+
+
+def without_day(document: Document) -> Document:
+    document = {key: value for key, value in document.items() if key != Sheet.DAY}
+    _set(document, None, "assumed", [kind for kind in document.get("assumed", []) if kind != "day"] or None)
     return document
 
 
@@ -250,4 +268,8 @@ def _new_row(document: Document, sheet: Sheet) -> tuple[str, Row]:
             return f"Synthetic {source}", {"source": source, **sizes}
         case Sheet.FREE_TAPS:
             return "", {}
+        case Sheet.STORAGE:
+            return "New store", {}
+        case Sheet.DAY:
+            raise InputError("A day is added by uploading its profile.")
     raise InputError("A setting cannot be added.")

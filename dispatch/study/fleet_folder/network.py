@@ -25,7 +25,9 @@ def area_numbers(areas: Sequence[str]) -> dict[str, int]:
     return {name: int(name) if is_numbered else k for k, name in enumerate(names, 1)}
 
 
-def case_text(folder: Folder, buses: Sheet, generators: Sheet, areas: Sequence[str], area_loads_mw: Mapping[str, float]) -> str:
+def case_text(
+    folder: Folder, buses: Sheet, generators: Sheet, areas: Sequence[str], area_loads_mw: Mapping[str, float]
+) -> str:
     """`generators` are the rows of gen.csv that become plants or condensers. `areas` go by bus."""
     known = buses.numbers("Bus ID")
     buses.refuse(pd.Index(known).duplicated(), "Bus ID", "{} is there twice.")
@@ -40,9 +42,6 @@ def case_text(folder: Folder, buses: Sheet, generators: Sheet, areas: Sequence[s
     for name, columns in tables.items():
         rows = np.column_stack(np.broadcast_arrays(*columns))
         lines += [f"mpc.{name} = [", *("\t".join(f"{cell:.10g}" for cell in row) + ";" for row in rows), "];"]
-    if buses.has("Bus Name"):
-        names = (" ".join(name.split()).replace("'", "''") for name in buses.texts("Bus Name"))
-        lines += ["mpc.bus_name = {", *(f"'{name}';" for name in names), "};"]
     return "\n".join([*lines, ""])
 
 

@@ -40,7 +40,9 @@ def read_series(folder: Folder, farms: set[str], unit_of_store: dict[str, str]) 
     if pointers is None:
         return None
     wanted: dict[tuple[str, bool], dict[str, list[str]]] = {}
-    rows = zip(*map(pointers.labels, ("Simulation", "Category", "Parameter", "Object", "Data File")), strict=True)
+    rows = zip(
+        *map(pointers.labels, ("Simulation", "Category", "Parameter", "Object", "Data File")), strict=True
+    )
     area_column = "Area"
     for simulation, category, parameter, name, file in rows:
         simulation, parameter = folded(simulation), folded(parameter)
@@ -62,7 +64,10 @@ def read_series(folder: Folder, farms: set[str], unit_of_store: dict[str, str]) 
     times = loads[0][1].index
     actuals = [(sheet, _averaged(frame, times)) for sheet, frame in frames(_REAL_TIME, False)]
     return Series(
-        _joined(loads, times), area_column, _joined(frames(_DAY_AHEAD, False), times), _joined(actuals, times, True)
+        _joined(loads, times),
+        area_column,
+        _joined(frames(_DAY_AHEAD, False), times),
+        _joined(actuals, times, True),
     )
 
 

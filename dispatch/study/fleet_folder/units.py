@@ -57,7 +57,7 @@ def burner_plants(units: Sheet) -> tuple[dict[str, Entry], list[Entry], list[Bur
 
 
 def add_initial_states(plants: list[Entry], states: Sheet) -> None:
-    """A column for each unit. Its first row is the hours on, or minus those off, and its second the output."""
+    """A column for each unit. The first row is its hours on, or minus those off, and the next its output."""
     for plant in plants:
         if len(states.table) and states.has(plant["name"]):
             hours, p_mw = [*states.numbers(plant["name"]).tolist(), plant["p_min_mw"]][:2]

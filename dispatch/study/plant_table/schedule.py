@@ -12,6 +12,7 @@ from dispatch.reading.numbers import is_number, parse_number, quoted, shown_deci
 from dispatch.reading.table import Table, read_table
 from dispatch.reading.text import decode
 from dispatch.reading.workbook import is_workbook
+from dispatch.study.conditions import own_maxima_mw
 from dispatch.study.model import Plant, Study
 
 ROUNDING_MW = 0.05 + 1e-9
@@ -133,7 +134,7 @@ def _output_column(table: Table, columns: list[str]) -> str:
 
 
 def _by_plant(study: Study, source: str, entries: Iterable[Entry]) -> tuple[float, ...]:
-    plants, p_mw = _plants_by_name(study), {}
+    plants, p_mw, maxima_mw = _plants_by_name(study), {}, own_maxima_mw(study).tolist()
     for place, name, mw in entries:
         if (k := _find(plants, name)) is None:
             if folded(name) in _TOTALS or mw == 0 or (not name and math.isnan(mw)):
@@ -144,22 +145,22 @@ def _by_plant(study: Study, source: str, entries: Iterable[Entry]) -> tuple[floa
             )
         if k in p_mw:
             raise InputError(f"{place}: {quoted(study.plants[k].name)} is listed twice.")
-        p_mw[k] = _checked(study.plants[k], mw, place)
+        p_mw[k] = _checked(study.plants[k], maxima_mw[k], mw, place)
     if missing := [plant.name for k, plant in enumerate(study.plants) if k not in p_mw]:
         raise InputError(f"{source} has no output for {listed(missing)}. Give 0 for a plant that is off.")
     return tuple(p_mw[k] for k in range(len(study.plants)))
 
 
-def _checked(plant: Plant, mw: float, place: str) -> float:
+def _checked(plant: Plant, most_mw: float, mw: float, place: str) -> float:
     if math.isnan(mw):
         raise InputError(f"{place}: the output of {quoted(plant.name)} is missing. Give 0 if it is off.")
-    if plant.p_min_mw - ROUNDING_MW <= mw <= plant.p_max_mw + ROUNDING_MW:
-        return min(max(mw, plant.p_min_mw), plant.p_max_mw)
+    if plant.p_min_mw - ROUNDING_MW <= mw <= most_mw + ROUNDING_MW:
+        return min(max(mw, plant.p_min_mw), most_mw)
     if mw == 0:
         return 0.0
     raise InputError(
         f"{place}: {mw:g} MW is outside the range of {quoted(plant.name)}, {plant.p_min_mw:g} to "
-        f"{plant.p_max_mw:g} MW. Give 0 if it is off."
+        f"{most_mw:g} MW. Give 0 if it is off."
     )
 
 

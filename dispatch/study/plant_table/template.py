@@ -41,14 +41,14 @@ def coded_rows(plants: Plants) -> Iterator[list[Any]]:
     yield from _cells(rows, columns)
 
 
-def as_xlsx(rows: Iterator[list[Any]]) -> bytes:
+def as_xlsx(rows: Iterator[list[Any]], title: str = "Plants") -> bytes:
     import xlsxwriter
 
     lines = list(rows)
     header = next(line for line, row in enumerate(lines) if len(row) > 1)
     buffer = io.BytesIO()
     with xlsxwriter.Workbook(buffer, {"in_memory": True, "nan_inf_to_errors": True}) as book:
-        sheet = book.add_worksheet("Plants")
+        sheet = book.add_worksheet(title)
         for line, row in enumerate(lines):
             for position, cell in enumerate(row):
                 # Plain write() would turn some text into formulas and links.

@@ -12,10 +12,20 @@ from dispatch.errors import InputError
 from dispatch.limits import MAX_STEPS_TIMES_BUSES
 from dispatch.reading.stamps import HOUR_S
 from dispatch.study.day import Day
-from dispatch.study.profile.columns import Column
+from dispatch.study.file.errors import listing
+from dispatch.study.profile.columns import Column, Subject
 from dispatch.study.profile.steps import Steps
+from dispatch.wind.records.clock import shown_step
 
 NO_COLUMN = -1
+_TITLES = {
+    Subject.TOTAL: "Demand",
+    Subject.AREA: "Demand by area",
+    Subject.BUS: "Demand by bus",
+    Subject.FARM: "Offers",
+    Subject.PLANT: "The most that a plant can give",
+    Subject.STORE: "Inflow",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +73,16 @@ class TabledProfile:
             )
         powers = (spread.of(values_mw) for spread in (self.load, self.offers, self.available, self.inflow))
         return Day(self.steps.times(self.steps.by_date()[on]), self.steps.step_s / HOUR_S, *powers)
+
+    def describe(self) -> list[str]:
+        first, last = self.dates[0], self.dates[-1]
+        days = f"on {first}" if first == last else f"over {len(self.dates):,} days, {first} to {last}"
+        count = len(self.steps.wall_s)
+        lines = [f"{count:,} step{'s' * (count != 1)} of {shown_step(self.steps.step_s)}, {days}."]
+        for subject, title in _TITLES.items():
+            if headings := [column.heading for column in self.columns if column.subject is subject]:
+                lines.append(f"{title}: {listing(headings)}.")
+        return lines
 
     def values_mw(self, on: date) -> Floats:
         """Steps by columns."""

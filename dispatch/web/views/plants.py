@@ -14,6 +14,7 @@ from dispatch.report.common.style import fuel_colours
 from dispatch.report.common.text_table import subscripted
 from dispatch.report.plants.figures import heat_rate_figure, quantity_name, rate_figure
 from dispatch.report.plants.tables import fuel_table, operating_table
+from dispatch.study.conditions import own_maxima_mw
 from dispatch.study.model import Study
 from dispatch.study.quantity import Quantity
 from dispatch.web.address import CASE, Address
@@ -54,6 +55,8 @@ def curves(address: Address, progress: Progress) -> list[Any]:
     shown = range(len(study.plants)) if plant == PLANT.default else [int(plant) - 1]
     solution = solve(study, address.case)
     colours = fuel_colours(study, theme)
+    available_mw = own_maxima_mw(study) * solution.conditions.is_running[study.generators]
+    plants = operating_table(study, solution).assign(available_mw=available_mw)
 
     def coloured(row: dict[Any, Any]) -> dict[str, Any]:
         return row | {"fuel": row["fuel"].replace("_", " "), "colour": colours[row["fuel"] or None]}
@@ -67,7 +70,7 @@ def curves(address: Address, progress: Progress) -> list[Any]:
         rate_figure(study, Quantity.COST, shown, solution, theme),
         rate_figure(study, quantity, shown, solution, theme),
         quantity_name(quantity),
-        [coloured(row) for row in operating_table(study, solution).to_dict("records")],
+        [coloured(row) for row in plants.to_dict("records")],
         [coloured(row) for row in fuel_table(study, solution.conditions).to_dict("records")],
     ]
 
@@ -146,6 +149,13 @@ def _plant_card(study: Study) -> html.Div:
         number_column("p_mw", "Dispatched", "MW", cellClass="emphasised", minWidth=89),
         number_column("p_min_mw", "Minimum", "MW", minWidth=76),
         number_column("p_max_mw", "Maximum", "MW", minWidth=76),
+        number_column(
+            "available_mw",
+            "Available",
+            "MW",
+            minWidth=76,
+            hide=all(plant.available_mw >= plant.p_max_mw for plant in study.plants),
+        ),
         number_column(
             "heat_rate_kj_per_kwh", "Heat rate", "kJ/kWh", ",.0f", hide=not study.fuels, minWidth=76
         ),

@@ -16,6 +16,7 @@ from dispatch.analysis.progress import Progress
 from dispatch.errors import InputError
 from dispatch.reading.choices import ChoiceNeeded
 from dispatch.reading.numbers import shown_decimal_mark
+from dispatch.study import rts_gmlc
 from dispatch.study.bundle import Bundle
 from dispatch.study.drafts import sheets
 from dispatch.study.drafts.additions import File
@@ -50,7 +51,7 @@ class Switch(BaseModel, frozen=True, strict=True):
 
 
 class Upload(BaseModel, frozen=True, strict=True):
-    action: Literal["grid", "plants", "wind", "study", "example", "served"]
+    action: Literal["grid", "plants", "wind", "profile", "study", "example", "rts-gmlc", "served"]
     names: list[str] = []
     answers: list[tuple[str, str]] = []
     """To the questions asked so far. The browser sends the files again with each."""
@@ -104,9 +105,11 @@ def _upload(upload: Upload, files: list[File], query: str) -> tuple[dict[str, An
     answers = uploads.Answers(upload.answers)
     if upload.action == "served":
         return {"address": _address_afresh(query, None)}, None
-    if upload.action in ("plants", "wind"):
+    if upload.action == rts_gmlc.NAME:
+        report = reports.study_read(studies.load(rts_gmlc.NAME))
+        return {"address": _address_afresh(query, rts_gmlc.NAME)}, report
+    if add := uploads.ADDERS.get(upload.action):
         present = _present(query)
-        add = uploads.add_plants if upload.action == "plants" else uploads.add_wind
         bundle, report = add(present, files, answers)
         return _answer_to_edit(query, present, bundle), report
     bundle, report = uploads.OPENERS[upload.action](files, answers)

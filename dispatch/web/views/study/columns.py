@@ -9,6 +9,7 @@ from dispatch.reading.dates import DATE_ORDERS
 from dispatch.report.common.currency import in_currency
 from dispatch.study.drafts.sheets import TICKS, Row, Sheet, holds_numbers
 from dispatch.study.file.document import Document
+from dispatch.study.file.schema import StoreEntry
 from dispatch.study.fuel_family import FAMILIES
 from dispatch.study.heat_rate import HeatRateForm
 from dispatch.study.plant_table.headings import plant_heading
@@ -20,7 +21,13 @@ from dispatch.web.widgets import text_column
 from dispatch.wind.history import Kernel
 from dispatch.wind.records.units import UNITS
 
-COLUMNS = Choice("columns", "Columns", "usual", options={"usual": "Usual", "all": "All"}, is_described=False)
+COLUMNS = Choice(
+    "columns",
+    "Columns",
+    "usual",
+    options={"usual": "Usual", "starts": "Ramps and starts", "all": "All"},
+    is_described=False,
+)
 
 _HEADINGS = {
     "lhv_mj_per_kg": ("Heating value", "MJ/kg"),
@@ -52,6 +59,20 @@ _HEADINGS = {
     "ratio_min": ("Lowest ratio", "pu"),
     "ratio_max": ("Highest ratio", "pu"),
     "branches": ("Transformers", ""),
+    "charge_mw": ("Takes", "MW"),
+    "discharge_mw": ("Gives", "MW"),
+    "energy_mwh": ("Size", "MWh"),
+    "initial_mwh": ("Starts at", "MWh"),
+    "final_mwh": ("Ends at", "MWh"),
+    "charge_efficiency": ("Efficiency in", "0 to 1"),
+    "discharge_efficiency": ("Efficiency out", "0 to 1"),
+    "inflow_mw": ("Inflow", "MW"),
+    "cost_eur_per_mwh": ("Cost", "EUR/MWh"),
+    "co2_t_per_mwh": ("CO₂", "t/MWh"),
+    "profiles": ("Profile", ""),
+    "date": ("Opens on", ""),
+    "timezone": ("Time zone", ""),
+    "commit": ("Plants start", "and stop"),
     "value": ("Value", ""),
 }
 _SETTING_HEADINGS = {
@@ -74,6 +95,11 @@ WHEN_EMPTY = {
     "nox_cap_t_per_h": "none",
     "correlation": "0, or type records",
     "fallback_correlation": "0",
+    "final_mwh": "start",
+    "charge_efficiency": "1",
+    "discharge_efficiency": "1",
+    "date": "its first day",
+    "timezone": "as in the file",
     "kernel": "normal",
     "bandwidth_mw": "auto",
     "branches": "all with a ratio other than 1",
@@ -85,8 +111,14 @@ _KEYS = {
     Sheet.READING: "name time forecast actual forecast_timezone actual_timezone forecast_unit actual_unit "
     "run encoding",
     Sheet.FREE_TAPS: "ratio_min ratio_max branches",
+    Sheet.STORAGE: " ".join(StoreEntry.model_fields),
+    Sheet.DAY: "profiles date timezone commit",
 }
 _SELDOM_CHOSEN = ("unit", "date_order", "decimal", "sheet")
+_OF_STARTS = (
+    "name p_min_mw p_max_mw ramp_mw_per_min start_cost_eur start_co2_t min_up_h min_down_h must_run "
+    "initial_mw initial_h"
+)
 _OF_EVERY_PLANT = re.compile(r"name|bus|in_service|p_m.._mw")
 _OF_BURNERS = re.compile(r"fuel|test_.*")
 _OF_CURVES = re.compile(r"(cost|co2)_c\d+")
@@ -106,15 +138,17 @@ def setting_heading(key: str, document: Document) -> str:
 
 
 def keys_shown(
-    sheet: Sheet, rows: Sequence[Row], at_fault: Collection[str], every: bool, fuels: Collection[str] = ()
+    sheet: Sheet, rows: Sequence[Row], at_fault: Collection[str], wanted: str, fuels: Collection[str] = ()
 ) -> list[str]:
     """Plants have many columns. The usual ones are those in use, and those that a plant may need next."""
     if sheet is Sheet.READING:
         used = {key for row in rows for key in row} | set(at_fault)
-        return [*_KEYS[sheet].split(), *(key for key in _SELDOM_CHOSEN if every or key in used)]
+        return [*_KEYS[sheet].split(), *(key for key in _SELDOM_CHOSEN if wanted == "all" or key in used)]
     if sheet is not Sheet.PLANTS:
         return ["value"] if sheet is Sheet.SETTINGS else _KEYS[sheet].split()
-    if every:
+    if wanted == "starts":
+        return list(dict.fromkeys([*_OF_STARTS.split(), *sorted(at_fault)]))
+    if wanted == "all":
         return plant_columns([*rows, dict.fromkeys(_ON_REQUEST)])
     used = {key for row in rows for key in row} | set(at_fault)
     patterns = [_OF_EVERY_PLANT]
@@ -129,7 +163,7 @@ def keys_shown(
 
 def definitions(sheet: Sheet, keys: Sequence[str], rows: Sequence[Row], document: Document) -> list[Row]:
     if sheet is Sheet.SETTINGS:
-        return [text_column("label", "Setting", width=196, flex=0), _editable(text_column("value", "Value"))]
+        return [text_column("label", "Setting", width=226, flex=0), _editable(text_column("value", "Value"))]
     labels = (str(row["fuel"]) for row in rows if "fuel" in row)
     options = {
         "fuel": list(dict.fromkeys([*document.get("fuels", {}), *labels, *FAMILIES])),
@@ -174,7 +208,7 @@ def _column(
         column |= {"pinned": "left", "lockPinned": True, "width": width, "flex": 0}
     if options is not None:
         column |= {"cellEditorParams": {"values": ["", *options]}}
-    return column if key == "source" else _editable(column)
+    return column if key in ("source", "profiles") else _editable(column)
 
 
 def _number_column(key: str, title: str, unit: str, **options: Any) -> Row:
@@ -187,4 +221,7 @@ def _editable(column: Row) -> Row:
 
 
 def _width(texts: Iterable[str], least_px: int) -> int:
-    return min(max(_CHARACTER_PX * max(map(len, texts)) + 24, least_px), 190)
+    widest_px = max(
+        sum(_DIGIT_PX if c.isupper() or c.isdigit() else _CHARACTER_PX for c in text) for text in texts
+    )
+    return min(max(widest_px + 24, least_px), 190)

@@ -17,7 +17,7 @@ from dispatch.study.model import Study
 from dispatch.study.plant_table.columns import ColumnsUnclear
 from dispatch.study.plant_table.headings import IGNORE, OFFERED
 from dispatch.study.plant_table.in_study import currency_of
-from dispatch.web.widgets import attributes
+from dispatch.web.widgets import attributes, go_button
 from dispatch.wind.records.read import Records
 from dispatch.wind.records.runs import LATEST, USUAL_RUNS
 
@@ -112,6 +112,19 @@ def records_read(history: str, records: Records) -> html.Div:
     following += " To read the files another way, use “How the records are read” below."
     title = f"Read the wind history “{history}”{', with doubts' * bool(doubts)}"
     return _report("doubted" if doubts else "read", title, *doubts, content, html.P(following))
+
+
+def profile_read(name: str, study: Study | None) -> html.Div:
+    """None stands for a draft."""
+    if study is None or study.profile is None:
+        return _report("read", f"Read {name}", html.P("Its columns are checked once the draft is complete."))
+    following = [
+        html.Button("See it drawn", className="button", **attributes(data_jump="day")),
+        go_button("Plan the day", {"view": "day"}, "button primary"),
+    ]
+    return _report(
+        "read", f"Read {name}", _lines(study.profile.describe()), html.Div(following, className="actions")
+    )
 
 
 def study_read(study: Study) -> html.Div:

@@ -28,6 +28,8 @@ TITLES = {
     Sheet.FARMS: "Wind farms",
     Sheet.HISTORIES: "Wind histories",
     Sheet.READING: "How the records are read",
+    Sheet.STORAGE: "Stores",
+    Sheet.DAY: "The day",
     Sheet.SETTINGS: "Name, demand and options",
     Sheet.FREE_TAPS: "Free taps",
     BRANCHES: "Branches",
@@ -61,6 +63,8 @@ def unfinished(document: Document, faults: Sequence[Fault]) -> html.Div:
 
     def row_name(fault: Fault) -> str:
         if fault.sheet is None or fault.row is None:
+            return ""
+        if fault.sheet is Sheet.DAY:
             return ""
         name = str(tables[fault.sheet][fault.row].get("name") or f"row {fault.row + 1}")
         return columns.setting_heading(name, document) if fault.sheet is Sheet.SETTINGS else name

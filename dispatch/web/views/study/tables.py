@@ -14,9 +14,12 @@ from dispatch.study.file.schema import ReadingChoices
 from dispatch.web.views.study import columns
 
 BRANCHES = "branches"
+_HINTED = (Sheet.HISTORIES, Sheet.FREE_TAPS, Sheet.STORAGE, Sheet.DAY)
 _REWORDED = {
     "maximum p_max_mw": "maximum",
     "above capacity_mw": "above the capacity",
+    "size energy_mwh": "size",
+    "set new_generator": "tick New generator, among all columns",
     "above ratio_max": "above the highest ratio",
     "with in_service = false": "unticked",
     "fuel and heat_rate, or the curves cost_eur_per_h and co2_t_per_h": "a fuel and tests, or cost and CO₂",
@@ -24,12 +27,12 @@ _REWORDED = {
 """Messages speak of the study file's keys, which the page does not show."""
 
 
-def sheet_content(document: Document, sheet: Sheet, faults: Sequence[Fault], every_column: bool) -> Row:
+def sheet_content(document: Document, sheet: Sheet, faults: Sequence[Fault], wanted: str) -> Row:
     """A wrong cell's message is a row of its own, right below it. An empty cell speaks for itself."""
     plain = [{key: _cell(value) for key, value in row.items()} for row in rows(document, sheet)]
     faults = [fault for fault in faults if fault.sheet is sheet]
     at_fault = {key for fault in faults for key in fault.columns}
-    keys = columns.keys_shown(sheet, plain, at_fault, every_column, document.get(Sheet.FUELS, {}))
+    keys = columns.keys_shown(sheet, plain, at_fault, wanted, document.get(Sheet.FUELS, {}))
     by_row: dict[int | None, list[Fault]] = {}
     for fault in faults:
         by_row.setdefault(fault.row, []).append(fault)
@@ -93,7 +96,7 @@ def _labels(document: Document, sheet: Sheet, row: Row) -> Row:
         return {"label": columns.setting_heading(row["name"], document), "hints": {"value": hint}}
     if sheet is Sheet.READING:
         return {"hints": dict.fromkeys(ReadingChoices.model_fields, "as read")}
-    return {"hints": columns.WHEN_EMPTY} if sheet in (Sheet.HISTORIES, Sheet.FREE_TAPS) else {}
+    return {"hints": columns.WHEN_EMPTY} if sheet in _HINTED else {}
 
 
 def _cell(value: Any) -> Any:

@@ -13,15 +13,17 @@ from dispatch.reading.choices import ChoiceNeeded, listed
 from dispatch.study.assembly.build import build_study
 from dispatch.study.assembly.sources import grid_in
 from dispatch.study.bundle import Bundle
-from dispatch.study.drafts.additions import File, with_plant_table, with_records
+from dispatch.study.drafts.additions import File, with_plant_table, with_profile, with_records
 from dispatch.study.file.errors import StudyError
 from dispatch.study.file.schema import ReadingChoices
 from dispatch.study.file.starter import starter_bundle
 from dispatch.study.file.validation import fits_tables
+from dispatch.study.load import built_once
 from dispatch.web.views.study import reports
 
 EXAMPLE = DATA / "examples" / "westland.toml"
 _FORECAST_FILE = "forecast_file"
+_PROFILE_CHOICES = ("timezone", "decimal", "date_order", "sheet")
 
 
 class Mendable(InputError):
@@ -64,6 +66,16 @@ def add_wind(bundle: Bundle, files: list[File], answers: Answers) -> tuple[Bundl
         files = sorted(files, key=lambda file: file[0] != first)
     added, records = with_records(bundle, files, answers.reading_choices)
     return added, reports.records_read(list(added.document["histories"])[-1], records)
+
+
+def add_profile(bundle: Bundle, files: list[File], answers: Answers) -> tuple[Bundle, Any]:
+    file = _only(files, "profile")
+    choices = {key: text for key, text in answers.given if key in _PROFILE_CHOICES and text.strip()}
+    added = with_profile(bundle, file, choices)
+    try:
+        return added, reports.profile_read(file[0], built_once(added))
+    except StudyError:
+        return added, reports.profile_read(file[0], None)
 
 
 def _open_grid(files: list[File], answers: Answers) -> tuple[Bundle, Any]:
@@ -115,5 +127,6 @@ def _only(files: list[File], kind: str) -> File:
     return files[0]
 
 
+ADDERS = {"plants": add_plants, "wind": add_wind, "profile": add_profile}
 OPENERS = {"grid": _open_grid, "study": _open_study, "example": _open_example}
 """The uploads that need no study to start from."""

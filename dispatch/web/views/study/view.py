@@ -3,6 +3,7 @@
 Changes come by a route of their own: files then travel as they are, and edits arrive strictly in order.
 """
 
+from datetime import date, timedelta
 from enum import StrEnum
 from functools import partial
 from typing import Any
@@ -20,6 +21,7 @@ from dispatch.study.drafts.sheets import Sheet
 from dispatch.study.plant_table.files import plant_table_csv, plant_table_xlsx
 from dispatch.study.plant_table.in_study import currency_of
 from dispatch.study.plant_table.template import as_xlsx, template_rows
+from dispatch.study.profile.template import profile_rows
 from dispatch.web import studies
 from dispatch.web.address import CAP, METHOD, STUDY, WIND, Address
 from dispatch.web.download import Download
@@ -30,8 +32,9 @@ from dispatch.web.views.study import status
 from dispatch.web.views.study.changes import Change, carry_out
 from dispatch.web.views.study.columns import COLUMNS
 from dispatch.web.views.study.effect import effect
+from dispatch.web.views.study.profile import preview
 from dispatch.web.views.study.tables import BRANCHES, branch_content, sheet_content
-from dispatch.web.widgets import attributes, card, download_link, field, table, term
+from dispatch.web.widgets import attributes, card, chart, download_link, field, table, term
 
 
 class Id(StrEnum):
@@ -45,20 +48,23 @@ class Id(StrEnum):
     BUNDLE = "study-download"
     CSV = "study-template-csv"
     XLSX = "study-template-xlsx"
+    PROFILE_CSV = "study-profile-csv"
+    PROFILE_XLSX = "study-profile-xlsx"
+    PROFILE = "study-profile"
+    PROFILE_CHART = "study-profile-chart"
 
 
 def contents(address: Address, progress: Progress) -> list[Any]:
     bundle = studies.bundle(address[STUDY])
     document, faults = bundle.document, review(bundle)
     grid = grid_in(bundle, document["grid"]["source"])
-    tables = {
-        sheet.value: sheet_content(document, sheet, faults, address[COLUMNS] == "all") for sheet in Sheet
-    }
+    tables = {sheet.value: sheet_content(document, sheet, faults, address[COLUMNS]) for sheet in Sheet}
     return [
         {"study": address[STUDY], "tables": {**tables, BRANCHES: branch_content(document, grid, faults)}},
         status.unfinished(document, faults) if faults else status.complete(address.study),
         status.grid_account(document["grid"]["source"], grid),
         status.history_accounts(bundle),
+        *preview(None if faults else address.study, address.theme),
         *(download.href(address) for download in _LINKED),
     ]
 
@@ -78,10 +84,19 @@ def _template(is_excel: bool, address: Address, progress: Progress) -> bytes:
     return as_xlsx(rows) if is_excel else csv_file(rows)
 
 
+def _profile_template(is_excel: bool, address: Address, progress: Progress) -> bytes:
+    bundle = studies.bundle(address[STUDY])
+    load_mw = float(grid_in(bundle, bundle.document["grid"]["source"]).load_mva.real.sum())
+    rows = profile_rows(bundle.document, load_mw, date.today() + timedelta(days=1))
+    return as_xlsx(rows, "Profile") if is_excel else csv_file(rows)
+
+
 _LINKED = (
     Download("study.zip", _bundle_file),
     Download("plant-template.csv", partial(_template, False)),
     Download("plant-template.xlsx", partial(_template, True)),
+    Download("profile-template.csv", partial(_profile_template, False)),
+    Download("profile-template.xlsx", partial(_profile_template, True)),
 )
 DOWNLOADS = (
     *_LINKED,
@@ -95,7 +110,9 @@ EDITOR = Panel(
     [
         Output(Id.CONTENT, "data"),
         *(Output(part, "children") for part in (Id.STATUS, Id.GRID, Id.RECORDS)),
-        *(Output(link, "href") for link in (Id.BUNDLE, Id.CSV, Id.XLSX)),
+        Output(Id.PROFILE_CHART, "figure"),
+        Output(Id.PROFILE, "children"),
+        *(Output(link, "href") for link in (Id.BUNDLE, Id.CSV, Id.XLSX, Id.PROFILE_CSV, Id.PROFILE_XLSX)),
     ],
     uses=[COLUMNS],
     outlives_view=True,
@@ -113,6 +130,9 @@ _EXPLANATIONS: dict[str, str] = {
     "records whose forecast lies within half a bin width of the offer.",
     Sheet.READING: "Fill in a cell to overrule the reader. A column goes by its heading, a zone is such as "
     "Europe/Madrid or UTC+1, and a run is “latest” or a lead time such as 24h.",
+    Sheet.STORAGE: "Batteries, pumped hydro and reservoirs, which take 0 MW. "
+    "Cost and CO₂ are for each MWh given. Stores are idle in a question about one hour.",
+    Sheet.DAY: "Demand, offers and sun by time. Write a date as 2026-01-14, and a zone as Europe/Madrid.",
     Sheet.FREE_TAPS: "Taps are fixed, except those listed here: the solver sets them within these ratios.",
 }
 _ADD_LABELS = {Sheet.HISTORIES: "Add a synthetic one", Sheet.FREE_TAPS: "Free some"}
@@ -122,12 +142,18 @@ def layout(address: Address) -> html.Div:
     search = html.Label(
         [html.Span("Find a branch", className="unseen"), dcc.Input(name="find", placeholder="Find, as 4-18")]
     )
+    day = [
+        chart(Id.PROFILE_CHART, "Demand and offers over the profile's opening day."),
+        html.Div(id=Id.PROFILE),
+    ]
     tables = [
         _sheet(Sheet.PLANTS, tools=[field(COLUMNS)], className="wide"),
         _sheet(Sheet.FUELS, className="wide"),
         _sheet(Sheet.FARMS, className="wide"),
         _sheet(Sheet.HISTORIES, html.Div(id=Id.RECORDS), className="wide"),
         _sheet(Sheet.READING, className="wide"),
+        _sheet(Sheet.STORAGE, className="wide"),
+        _sheet(Sheet.DAY, html.Div(day, className="preview"), className="wide"),
         html.Div([_sheet(Sheet.SETTINGS), _sheet(Sheet.FREE_TAPS)], className="stack"),
         _sheet(BRANCHES, html.Div(id=Id.GRID), tools=[search]),
     ]
@@ -148,7 +174,10 @@ def layout(address: Address) -> html.Div:
 
 
 def _files() -> html.Div:
-    template: list[Any] = ["Template:", download_link(Id.CSV, "CSV"), download_link(Id.XLSX, "Excel")]
+    def template(csv: Id, xlsx: Id) -> html.Div:
+        links: list[Any] = ["Template:", download_link(csv, "CSV"), download_link(xlsx, "Excel")]
+        return html.Div(links, className="actions note")
+
     zones = [
         _zone(
             "grid",
@@ -159,16 +188,23 @@ def _files() -> html.Div:
             "plants",
             "2. Plant table",
             "CSV or Excel, with your own headings.",
-            html.Div(template, className="actions note"),
+            template(Id.CSV, Id.XLSX),
         ),
         _zone(
             "wind",
             "3. Wind records",
             "CSV or Excel: forecasts and actuals, in one file or in two chosen together.",
         ),
+        _zone(
+            "profile",
+            "4. Day profile",
+            "CSV or Excel: demand and offers by time.",
+            template(Id.PROFILE_CSV, Id.PROFILE_XLSX),
+        ),
         _zone("study", "Or a whole study", "A bundle (.zip), or a .toml file together with its files."),
     ]
     buttons = [
+        html.Button("Open the real fleet", id="study-rts-gmlc", name="rts-gmlc", className="button opener"),
         html.Button("Open the larger example", id="study-example", name="example", className="button opener"),
         html.Button("Back to the served study", id="study-served", name="served", className="button opener"),
         download_link(Id.BUNDLE, "Download this study"),
@@ -224,7 +260,7 @@ def _grid(name: str) -> Any:
 
 def _sheet(name: str, *more: Any, tools: list[Any] | None = None, className: str = "") -> html.Div:
     tools = tools or []
-    if name not in (Sheet.SETTINGS, Sheet.READING, BRANCHES):
+    if name not in (Sheet.SETTINGS, Sheet.READING, Sheet.DAY, BRANCHES):
         label = _ADD_LABELS.get(Sheet(name), "Add a row")
         tools.append(html.Button(label, id=f"study-{name}-add", className="button add"))
     title, explanation = status.TITLES[name], _EXPLANATIONS.get(name)

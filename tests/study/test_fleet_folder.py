@@ -1,0 +1,104 @@
+"""`dispatch init FOLDER`, on an invented fleet of three buses in the form that Prescient reads."""
+
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import dispatch
+from dispatch.errors import InputError
+from dispatch.study.quantity import Quantity
+
+T_PER_LB = 0.45359237e-3
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return Path(shutil.copytree(Path(__file__).parent / "fleet", tmp_path / "fleet"))
+
+
+def rewrite(path, old, new):
+    assert old in path.read_text()
+    path.write_text(path.read_text().replace(old, new))
+
+
+def test_its_hour_is_the_peak_and_costs_what_arithmetic_says(folder):
+    study = dispatch.load_study(dispatch.init_study(folder))
+    assert study.grid.network.buses.demand_mw.tolist() == [60, 20, 40]
+    # At 12:00 the sun gives 20 MW and the wind 10. Gas stays at its minimum, and the lines lose nothing.
+    answer = dispatch.solve(study, engine="ipopt")
+    assert answer.p_mw.tolist() == pytest.approx([80, 10, 20], abs=1e-4)
+    # The parabola through 240, 600 and 1,000 MMBtu/h at 20, 60 and 100 MW gives 795 at 80 MW.
+    assert answer.attrs["cost_eur_per_h"] == pytest.approx(795 * 2 + 110 * 4.5, rel=1e-5)
+    assert answer.attrs["co2_t_per_h"] == pytest.approx((795 * 210 + 110 * 118) * T_PER_LB, rel=1e-5)
+    steam = study.plants[0]
+    assert (steam.start_cost_eur, steam.min_up_h, steam.min_down_h) == (500 * 2 + 100, 8, 4)
+    assert (study.currency, study.commit, study.security.rating_factor) == ("USD", True, 1.2)
+    assert study.histories[study.farms[0].history].synthetic
+
+
+def test_its_day_follows_each_area(folder):
+    day = dispatch.load_study(dispatch.init_study(folder)).profile.day()
+    assert day.load_mva[3] == pytest.approx([43.5 + 8.7j, 14.5 + 2.9j, 30 + 7.5j])
+    assert (day.clocks[3], day.offers_mw[3, 0], day.available_mw[11, 2]) == ("03:00", 5.5, 24)
+
+
+def test_load_may_go_by_zone(folder):
+    for old, new in (("Area,North", "Zone,7"), ("Area,South", "Zone,8")):
+        rewrite(folder / "timeseries_pointers.csv", old, new)
+    rewrite(folder / "series" / "day_ahead.csv", "North,South", "7,8")
+    day = dispatch.load_study(dispatch.init_study(folder)).profile.day()
+    assert day.load_mva[3].real == pytest.approx([58, 10, 20])
+
+
+def test_initial_states_are_read(folder):
+    (folder / "initial_status.csv").write_text("Steam,Turbine\n3,-12\n45,0\n")
+    plants = dispatch.load_study(dispatch.init_study(folder)).plants
+    assert [(plant.initial_mw, plant.initial_h) for plant in plants] == [(45, 3), (0, 12), (None, None)]
+
+
+def test_missing_emissions_are_left_to_fill_in(folder):
+    pd.read_csv(folder / "gen.csv").iloc[:, :-1].to_csv(folder / "gen.csv", index=False)
+    path = dispatch.init_study(folder)
+    with pytest.raises(InputError, match="emissions are never assumed"):
+        dispatch.load_study(path)
+    rewrite(path, "# co2_t_per_h = (fill in)", "co2_t_per_h = [0, 1]")
+    assert dispatch.load_study(path).plants[0].curves[Quantity.COST](80) == pytest.approx(795 * 2, rel=1e-5)
+
+
+def test_a_fleet_without_series_says_so(folder):
+    (folder / "timeseries_pointers.csv").unlink()
+    study = dispatch.load_study(dispatch.init_study(folder))
+    assert study.profile is None
+    assert "full capacity" in study.note
+
+
+def test_no_file_is_overwritten(folder):
+    Path("fleet_day.csv").write_text("mine")
+    with pytest.raises(InputError, match=r"fleet_day\.csv exists already"):
+        dispatch.init_study(folder)
+    assert sorted(path.name for path in Path().iterdir()) == ["fleet", "fleet_day.csv"]
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new", "message"),
+    [
+        ("gen.csv", "Turbine,2", "Turbine,9", "gen.csv, line 3, column 'Bus ID': bus.csv has no bus '9'"),
+        ("gen.csv", "Turbine", "Steam", "line 3, column 'GEN UID': 'Steam' is there twice"),
+        ("gen.csv", ",118", ",", "line 3, column 'Emissions CO2 Lbs/MMBTU': the value is missing"),
+        ("gen.csv", "2,0.2,0.6,1", "2,20,60,100", "line 2, column 'Output_pct_0': must be a fraction"),
+        ("gen.csv", "C,100,20", "C,100,120", "line 2, column 'PMin MW': '120' is above PMax MW"),
+        ("bus.csv", "Ref", "Swing", "line 2, column 'Bus Type': 'Swing' is not PQ, PV or Ref"),
+        ("branch.csv", ",X,", ",Y,", "branch.csv has no column 'X'"),
+        ("series/day_ahead.csv", "2021,6,14,5,58.5,30,0,6\n", "", "there is no row for 2021-06-14 0"),
+        ("timeseries_pointers.csv", "Ridge,PMax MW,series/day", "Ridge,PMax MW,series/no", "no_ahead.csv"),
+    ],
+)
+def test_a_fault_is_named_and_nothing_is_written(folder, file, old, new, message):
+    rewrite(folder / file, old, new)
+    with pytest.raises(InputError) as refusal:
+        dispatch.init_study(folder)
+    assert message in str(refusal.value)
+    assert [path.name for path in Path().iterdir()] == ["fleet"]
