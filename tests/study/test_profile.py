@@ -86,7 +86,7 @@ def test_a_bundle_carries_its_days_and_opens_on_its_date(with_day):
     bundle = with_day(table(pd.date_range("2026-01-14", periods=8, freq="6h")), date=date(2026, 1, 15))
     study = build_study(Bundle.from_zip(bundle.to_zip()))
     assert (study.digest, demand_mw(study.profile.day())) == (bundle.digest, [54, 55, 56, 57])
-    with pytest.raises(InputError, match="no day 2026-01-16. It holds 2026-01-14 to 2026-01-15"):
+    with pytest.raises(InputError, match=r"no day 2026-01-16\. It holds 2026-01-14 to 2026-01-15"):
         study.profile.day(date(2026, 1, 16))
 
 

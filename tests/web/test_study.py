@@ -212,7 +212,7 @@ def test_a_store_start_data_and_a_profile_are_added(dashboard, coal_and_gas):
     type_from(dashboard, cell("storage", 0, "name"), "Lake", "2", "0", "5", "40", "20", "", "90")
     assert "Efficiency in: must be at most 1, not 90" in dashboard.text("#study-storage")
     type_from(dashboard, cell("storage", 0, "charge_efficiency"), "0.9", "", "2")
-    dashboard.click("#columns-field >> text=Ramps and starts")
+    dashboard.click("#columns-field input[value=starts]")
     type_from(dashboard, cell("plants", 0, "ramp_mw_per_min"), "1.5", "400", "", "3")
 
     lines = dashboard.download("#study-profile-csv")[1].decode("utf-8-sig").splitlines()
