@@ -23,6 +23,7 @@ from dispatch.reading.workbook import is_workbook, read_sheets
 
 _MAX_CELLS = MAX_UNPACKED_BYTES // 8
 _MAX_COLUMNS = 5_000
+_SUMMARIES = ("total", "sum", "mean", "average")
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +69,14 @@ class Table:
 
     def select(self, rows: Flags) -> "Table":
         return replace(self, lines=self.lines[rows], cells=self.cells[rows])
+
+    def without_trimmings(self) -> "Table":
+        """Less a first row of dashes where units would stand, and a last row of totals."""
+        kept = np.ones(len(self), bool)
+        if len(self):
+            kept[0] = not all(is_missing(text_of(cell)) for cell in self.cells[0])
+            kept[-1] &= text_of(self.cells[-1, 0]).casefold().rstrip(":") not in _SUMMARIES
+        return self if kept.all() else self.select(kept)
 
     def texts(self, column: str) -> list[str]:
         codes, cells = self.distinct(column)

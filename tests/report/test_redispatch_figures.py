@@ -12,7 +12,7 @@ def test_a_large_fleet_shows_the_plants_that_move_before_those_that_stand_still(
     result = redispatch(study, Case(Cap(3200), tuple(0.7 * study.offers_mw)))
 
     sizes_mw = [round(abs(row["change_mw"]), 1) for row in grid_content(study, result, None, LIGHT)[1]]
-    assert len(sizes_mw) == 16
+    assert len(sizes_mw) == 19
     assert sizes_mw == sorted(sizes_mw, reverse=True)
 
     bars_mw = change_figure(study, result, LIGHT)["data"][0]["y"]

@@ -75,6 +75,13 @@ def test_a_fleet_without_series_says_so(folder):
     assert "full capacity" in study.note
 
 
+@pytest.mark.parametrize("file", ["bus.csv", "branch.csv", "gen.csv", "series/day_ahead.csv"])
+def test_a_table_needs_rows(folder, file):
+    (folder / file).write_text((folder / file).read_text().splitlines()[0])
+    with pytest.raises(InputError, match=f"{Path(file).name} has a header but no rows"):
+        dispatch.init_study(folder)
+
+
 def test_no_file_is_overwritten(folder):
     Path("fleet_day.csv").write_text("mine")
     with pytest.raises(InputError, match=r"fleet_day\.csv exists already"):

@@ -55,6 +55,7 @@ def test_the_reference_days_are_read(day_case, name, step_h, expected_mw):
     [
         "Forecast\n\nDate;Time;Load [MW]\n14.01.2026;00:00;80,5\n14.01.2026;00:15;90\n",
         "time,demand (kW),Comment\n2026-01-14T00:15,90000,\n2026-01-14T00:00,80500,cold\n",
+        "time,demand_mw\n,-\n2026-01-14 00:00,80.5\n2026-01-14 00:15,90\nTotal,170.5\n",
         "time\tDemand MWh\n2026-01-14 00:00\t20.125\n2026-01-14 00:15\t22.5\n",
         "MTU,Total load\n14.01.2026 00:00 - 14.01.2026 00:15,80.5\n14.01.2026 00:15 - 14.01.2026 00:30,90\n",
     ],

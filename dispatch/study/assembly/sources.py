@@ -28,7 +28,7 @@ def records_in(bundle: Bundle, sources: Sequence[str], choices: Mapping[str, Any
 
 
 def table_in(bundle: Bundle, source: str, sheet: str | None, decimal: str | None) -> Table:
-    return read_table(source, bundle.read(source), sheet=sheet, decimal=decimal)
+    return read_table(source, bundle.read(source), sheet=sheet, decimal=decimal).without_trimmings()
 
 
 def _hash(content: bytes) -> str:

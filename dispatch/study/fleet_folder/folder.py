@@ -82,11 +82,17 @@ class Folder:
         return path if path.is_file() else None
 
     def sheet(self, name: str) -> Sheet:
-        path = self.find(name) or self.path / name
-        return Sheet(read_table(str(path), read_bytes(path)))
+        if sheet := self.optional(name):
+            return sheet
+        fault = "has a header but no rows" if self.find(name) else "does not exist"
+        raise InputError(f"{self.path / name} {fault}.")
 
     def optional(self, name: str) -> Sheet | None:
-        return self.sheet(name) if self.find(name) else None
+        """None for one that is missing, or has no rows."""
+        if not (path := self.find(name)):
+            return None
+        table = read_table(str(path), read_bytes(path)).without_trimmings()
+        return Sheet(table) if len(table) else None
 
 
 def holds_fleet(path: Path) -> bool:

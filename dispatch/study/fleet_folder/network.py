@@ -36,7 +36,7 @@ def case_text(
         "gen": _generators(generators, known),
         "branch": _branches(folder.sheet("branch.csv"), known),
     }
-    if (links := folder.optional("dc_branch.csv")) and len(links.table):
+    if links := folder.optional("dc_branch.csv"):
         tables["dcline"] = _dc_lines(links, known)
     lines = ["function mpc = fleet", "mpc.version = '2';", f"mpc.baseMVA = {_BASE_MVA};"]
     for name, columns in tables.items():

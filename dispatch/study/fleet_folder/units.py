@@ -34,6 +34,7 @@ def kinds_of(units: Sheet) -> np.ndarray:
             return Kind.FARM
         return Kind.RENEWABLE if family in ("solar", "hydro") else Kind.BURNER
 
+    units.refuse(np.array(units.texts("GEN UID")) == "", "GEN UID", "the name is missing.")
     units.refuse(pd.Index(units.texts("GEN UID")).duplicated(), "GEN UID", "{} is there twice.")
     return np.array([*map(kind, units.texts("Unit Type", ""), fuel_names(units), units.numbers("PMax MW"))])
 
@@ -59,7 +60,7 @@ def burner_plants(units: Sheet) -> tuple[dict[str, Entry], list[Entry], list[Bur
 def add_initial_states(plants: list[Entry], states: Sheet) -> None:
     """A column for each unit. The first row is its hours on, or minus those off, and the next its output."""
     for plant in plants:
-        if len(states.table) and states.has(plant["name"]):
+        if states.has(plant["name"]):
             hours, p_mw = [*states.numbers(plant["name"]).tolist(), plant["p_min_mw"]][:2]
             plant |= {"initial_mw": p_mw if hours > 0 else 0, "initial_h": abs(hours)}
 

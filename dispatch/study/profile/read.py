@@ -29,8 +29,6 @@ def read_profile(
     table: Table, entry: DayEntry, study: Study, plant_names: Sequence[str]
 ) -> tuple[TabledProfile, list[str]]:
     """The profile, and what is doubtful in it. `plant_names` include those out of service."""
-    if not len(table):
-        raise InputError(f"{table.name} has a header but no rows.")
     times = find_times(table, entry.date_order)
     steps, rows = read_steps(table, times, entry.timezone)
     usual_mw = {

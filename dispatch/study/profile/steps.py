@@ -51,6 +51,8 @@ class Steps:
 
 
 def find_times(table: Table, date_order: str | None) -> Times:
+    if not len(table):
+        raise InputError(f"{table.name} has a header but no rows.")
     if date_order is not None and date_order not in DATE_ORDERS:
         raise ChoiceNeeded(f'"{date_order}" is not an order of dates.', "date_order", DATE_ORDERS)
     times = read_times(table, date_order)
