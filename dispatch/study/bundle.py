@@ -89,7 +89,7 @@ class Bundle:
     @property
     def sources(self) -> set[str]:
         """The files that the document names."""
-        return {holder[key] for _, holder, key in _file_references(self.document)}
+        return {*_grid_paths(self.document), *(held[key] for _, held, key in _file_references(self.document))}
 
     @property
     def digest(self) -> str:

@@ -294,6 +294,15 @@ def test_a_profile_replaces_the_assumed_day_and_follows_a_renamed_store(default)
     assert build_study(default.bundle).profile is None
 
 
+def test_a_draft_takes_a_profile_and_keeps_its_other_files(pair):
+    pair.send(action="add", sheet="storage", rows_seen=0)
+    pair.upload("profile", {"day.csv": b"time,demand_mw,New store\n2026-01-14 00:00,90,2\n"})
+    pair.set("storage", 0, bus="2", charge_mw="0", discharge_mw="5", energy_mwh="9", initial_mwh="10")
+    assert "above the size" in pair.faults()["storage", 0, "initial_mwh"]
+    pair.set("storage", 0, initial_mwh="1")
+    assert build_study(pair.bundle).profile.day().inflow_mw.tolist() == [[2]]
+
+
 _TYPED = st.sampled_from(
     ["", "0", "-1", "2", "0,5", "150", "9000", "1e400", "1e15", "x", "=1+1", "\x00", True]
 )
