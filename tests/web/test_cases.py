@@ -1,6 +1,5 @@
 from urllib.parse import parse_qs, urlsplit
 
-import pytest
 from playwright.sync_api import expect
 
 from dispatch.storage import bundles
@@ -9,12 +8,6 @@ from dispatch.web.server import create_server
 from dispatch.web.views.catalogue import VIEWS
 
 NAME = "<b>Winter</b> peak"
-EIGHT_TABS = """() => {
-  const group = document.querySelector(".top-bar nav > div");
-  for (const title of ["Day", "Outages"].filter((each) => !group.textContent.includes(each))) {
-    group.append(Object.assign(group.firstChild.cloneNode(), { textContent: title }));
-  }
-}"""
 
 
 def save(page, name):
@@ -51,17 +44,16 @@ def test_a_case_is_saved_found_by_someone_else_replaced_and_removed(new_dashboar
     expect(page.locator("#cases-list")).to_contain_text("None yet")
 
 
-@pytest.mark.parametrize("width", [1440, 390])
-def test_the_top_bar_holds_the_fold_and_eight_tabs(new_dashboard, stored, width):
-    page = new_dashboard(width=width).open(f"study={stored()}").page
-    page.evaluate(EIGHT_TABS)
+def test_the_top_bar_holds_the_fold_and_every_tab(dashboard, stored):
+    page = dashboard.open(f"study={stored()}").page
     page.click("#cases summary")
-    expect(page.locator("#case-name")).to_be_in_viewport(ratio=1)
     tabs = page.locator(".top-bar nav a").all()
-    assert len(tabs) == 8
-    for part in (*tabs, page.locator("#cases summary")):
-        expect(part).to_be_in_viewport(ratio=0.99)
-    assert page.evaluate("document.querySelector('.top-bar').offsetHeight") <= (50 if width == 1440 else 80)
+    assert len(tabs) == len(VIEWS) >= 8
+    for width, most_height in ((1440, 50), (920, 50), (390, 80)):
+        page.set_viewport_size({"width": width, "height": 900})
+        for part in (*tabs, *page.locator("#cases summary, #case-name, #study-name").all()):
+            expect(part).to_be_in_viewport(ratio=0.99)
+        assert page.evaluate("document.querySelector('.top-bar').offsetHeight") <= most_height
 
 
 def test_every_view_can_be_named_and_nonsense_cannot(monkeypatch, tmp_path):
