@@ -87,11 +87,6 @@ class Bundle:
         return _memory_reader(self.files)(source)
 
     @property
-    def sources(self) -> set[str]:
-        """The files that the document names."""
-        return {*_grid_paths(self.document), *(held[key] for _, held, key in _file_references(self.document))}
-
-    @property
     def digest(self) -> str:
         """Depends on content alone: not on paths, comments, encoding or the order of keys."""
         packed = self.packed()

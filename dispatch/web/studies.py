@@ -41,6 +41,8 @@ def bundle(study_id: str) -> Bundle:
     if is_id(study_id) and (released := _RELEASED / f"{study_id}.toml").is_file():
         return Bundle.from_path(released)
     if not (is_id(study_id) and path_of(study_id, Kind.STUDY).is_file()):
+        if is_id(study_id) and study_id == _real_fleet_id():
+            return rts_gmlc.rts_gmlc_bundle()
         raise InputError(f"This server has no study {quoted(study_id)}. Upload its bundle in the Study view.")
     return bundles.read(study_id)
 

@@ -20,7 +20,7 @@ from dispatch.study.file.errors import StudyError
 from dispatch.study.load import DEFAULT_STUDY
 from dispatch.study.plant_table.rows import plant_columns
 from dispatch.web import studies
-from dispatch.web.address import STUDY, THEME, Address
+from dispatch.web.address import ORIGIN, STUDY, THEME, Address
 from dispatch.web.views.study.changes import Change, carry_out
 from dispatch.web.views.study.columns import COLUMNS, keys_shown
 from dispatch.web.views.study.view import contents
@@ -301,6 +301,17 @@ def test_a_draft_takes_a_profile_and_keeps_its_other_files(pair):
     assert "above the size" in pair.faults()["storage", 0, "initial_mwh"]
     pair.set("storage", 0, initial_mwh="1")
     assert build_study(pair.bundle).profile.day().inflow_mw.tolist() == [[2]]
+
+
+def test_the_real_fleet_opens_by_name_and_by_id_and_can_be_edited(pair):
+    assert "DOE/NREL/Alliance" in pair.send(action="rts-gmlc")
+    fleet = studies.load(pair.address["study"])
+    assert studies.bundle(studies.id_of(fleet)).digest == fleet.digest
+    pair.address["cap"] = "3400"
+    pair.set("storage", 1, energy_mwh="300")
+    assert Address(urlencode(pair.address), [STUDY, ORIGIN]).edits == [
+        "Store 313_STORAGE_1: energy_mwh 150 → 300"
+    ]
 
 
 _TYPED = st.sampled_from(

@@ -60,7 +60,7 @@ def with_profile(bundle: Bundle, file: File, choices: Mapping[str, str]) -> Bund
     """In place of any other. Of a draft's profile only the times are checked, until the draft is whole."""
     earlier = bundle.document.get(Sheet.DAY, {})
     dayless = Bundle(without_day(bundle.document), bundle.files)
-    held = {name: content for name, content in bundle.files.items() if name in dayless.sources}
+    held = dict(dayless.packed().files)
     day = {
         "profiles": _place(file, held),
         **{k: earlier[k] for k in ("timezone", "commit") if k in earlier},

@@ -32,7 +32,7 @@ def _figure(study: Study, day: Day, theme: Theme) -> Figure:
         ("Demand", day.load_mva.real, theme.text),
         ("Wind offered", day.offers_mw, theme.wind),
         (
-            "Plants with a column",
+            "Sun, water and other limits",
             np.where(np.isfinite(day.available_mw), limited_mw, 0),
             theme.fuels["solar"][0],
         ),

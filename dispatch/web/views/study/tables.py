@@ -8,7 +8,7 @@ from typing import Any
 from dispatch.grid.model import Grid
 from dispatch.report.common.numbers import figure
 from dispatch.study.drafts.review import Fault
-from dispatch.study.drafts.sheets import Row, Sheet, rows
+from dispatch.study.drafts.sheets import TICKS, Row, Sheet, rows
 from dispatch.study.file.document import Document
 from dispatch.study.file.schema import ReadingChoices
 from dispatch.web.views.study import columns
@@ -33,6 +33,7 @@ def sheet_content(document: Document, sheet: Sheet, faults: Sequence[Fault], wan
     faults = [fault for fault in faults if fault.sheet is sheet]
     at_fault = {key for fault in faults for key in fault.columns}
     keys = columns.keys_shown(sheet, plain, at_fault, wanted, document.get(Sheet.FUELS, {}))
+    unticked = {key: False for key in keys if key in TICKS}
     by_row: dict[int | None, list[Fault]] = {}
     for fault in faults:
         by_row.setdefault(fault.row, []).append(fault)
@@ -41,7 +42,7 @@ def sheet_content(document: Document, sheet: Sheet, faults: Sequence[Fault], wan
         own = by_row.get(position, [])
         marks = {key: _mark(fault) for fault in own for key in fault.columns}
         extra = {"id": str(position), "position": position, "faults": marks, **_labels(document, sheet, row)}
-        shown += [row | extra, *_messages(own, position)]
+        shown += [unticked | row | extra, *_messages(own, position)]
     return {"columns": columns.definitions(sheet, keys, plain, document), "rows": shown}
 
 
