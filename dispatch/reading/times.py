@@ -26,6 +26,7 @@ _MONTH = re.compile(r"^(month|monat|mes|mois)$")
 _DAY = re.compile(r"^(day|tag|dia|jour)$")
 _MINUTE = re.compile(r"^(minute|min|minuto)$")
 _SPREADSHEET_DAYS_TO_1970 = 25_569
+_DATE_IF_FIRST = ("data", "dato", "doba", "дата", "время")  # elsewhere, "data" is more likely English
 _SAMPLE = 50
 _SAMPLE_ROWS = 200
 
@@ -104,8 +105,9 @@ def _sampled_stamps(
     """The columns that hold dates, read in some of the rows: a stretch, and others from all over."""
     rows = np.arange(len(table))
     sample = table.select((rows < _SAMPLE_ROWS) | (rows % (len(table) // _SAMPLE_ROWS + 1) == 0))
+    meant = [*chosen, *(first for first in columns[:1] if spaced(first) in _DATE_IF_FIRST)]
     possible = [
-        c for c in columns if c in chosen or sample.kind(c) is not Kind.NUMBER or _TIME.search(spaced(c))
+        c for c in columns if c in meant or sample.kind(c) is not Kind.NUMBER or _TIME.search(spaced(c))
     ]
     found = {column: _column_stamps(sample, column, date_order) for column in possible}
     return {column: stamps for column, stamps in found.items() if stamps}

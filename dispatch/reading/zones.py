@@ -47,6 +47,7 @@ _TZDATA_NAME = re.compile(r"[A-Za-z]{2,}/[A-Za-z][\w/+-]*")
 def zone_label(text: str) -> str:
     """The zone that a heading or a time names, as in `HourUTC` or `MTU (CET/CEST)`. Empty if none."""
     text = re.sub(r"(?i)(utc|gmt) ?([+-]) ?(?=\d)", r"\1\2", text.replace("−", "-").replace("–", "-"))
+    text = re.sub(r"(?i)(utc|gmt)(?=interval|time|date|hour|start|end|period)", r"\1 ", text)
     for name in _TZDATA_NAME.findall(text):
         if known := _tzdata_names().get(name.casefold()):
             return known

@@ -130,6 +130,11 @@ def test_a_total_below_numbered_hours():
     np.testing.assert_array_equal(read(text + "Total,900,72,72\n").times, HOURS)
 
 
+def test_spreadsheet_days_under_a_polish_heading():
+    text = csv({"Data": 45425 + np.arange(72) // 24, "Godzina": HOURS.hour + 1, "forecast": 1, "actual": 1})
+    np.testing.assert_array_equal(read(text).times, HOURS)
+
+
 def test_the_hour_that_is_numbered_2a():
     rows = [f"2024-10-27,{hour},1,1" for hour in (1, 2, "2A", *range(3, 25))]
     records = read("\n".join(["Data,Godzina,forecast,actual", *rows]), actual_timezone="Europe/Warsaw")
@@ -209,6 +214,7 @@ def test_the_code_page_of_a_few_words(text, encoding):
         ("t etc/gmt-10", 10),
         ("t (UTC − 3)", -3),
         ("GMTTime", 0),
+        ("GMTINTERVALEND", 0),
         ("startUtc", 0),
         ("t [Etc/UTC]", 0),
     ],
