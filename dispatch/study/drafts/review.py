@@ -7,10 +7,11 @@ from typing import Any
 
 from dispatch.errors import InputError
 from dispatch.grid.model import Grid
+from dispatch.reading.choices import ChoiceNeeded
 from dispatch.reading.numbers import parse_number
 from dispatch.study.assembly.build import build_farm
 from dispatch.study.assembly.fleet import match_generators, without_spare_fuels
-from dispatch.study.assembly.histories import build_history
+from dispatch.study.assembly.histories import build_history, describe_records
 from dispatch.study.assembly.plant_curves import build_plant
 from dispatch.study.assembly.sources import grid_in
 from dispatch.study.assembly.whole_days import build_store
@@ -90,7 +91,19 @@ def _row_errors(bundle: Bundle, faulty: set[tuple[Any, Any]]) -> list[StudyError
         errors += _errors_of(partial(build_store, StoreEntry(**entry), grid, Location("storage", row)))
     for name, entry in sound("histories"):
         errors += _errors_of(partial(build_history, name, HistoryEntry(**entry), bundle))
+    for name, entry in document.get("histories", {}).items():
+        if ("histories", name) in faulty:
+            errors += _errors_of(partial(_check_choices, name, entry, bundle))
     return errors
+
+
+def _check_choices(name: str, entry: Row, bundle: Bundle) -> None:
+    """How a history is read can be judged while its sizes are still missing."""
+    try:
+        describe_records(entry, bundle)
+    except InputError as error:
+        key = error.option if isinstance(error, ChoiceNeeded) else "source"
+        raise StudyError(Location("histories", name, key=key), str(error)) from error
 
 
 def _plant_errors(
