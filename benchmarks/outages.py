@@ -207,6 +207,7 @@ def report() -> Iterator[str]:
     yield from flows_lines("case118_ieee", 40)
     yield from flows_lines("case1354_pegase", 12)
     yield secure_line("The default study", load_study(), 15)
+    yield secure_line("rts-gmlc", load_study("rts-gmlc"), 3)  # within 5 minutes it is secure as it is
 
 
 def large_report() -> Iterator[str]:

@@ -29,6 +29,8 @@ def test_the_report_has_the_reference_answer_and_says_what_it_rests_on(study):
     assert found["answer"].count("power flow confirms") == 2
     assert "Brown coal brown coal 200.1 168.4 −31.7" in found["moves"]
     assert "Hard coal minimum output 62.00 MW" in found["limits"]
+    assert "32-33 islanding – " in found["outages"] and "cuts off bus 33, with 3.8 MW" in found["outages"]
+    assert "716.7 t/h and security within 15 minutes cannot both be had" in found["secure"]
     assert "Schedule 34,217" in found["risk"]
     assert "CO₂ cap (t/h) 716.7" in found["inputs"]
     assert "reconstruction" in found["caveats"]
