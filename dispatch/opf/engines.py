@@ -12,7 +12,7 @@ from dispatch.errors import InputError
 from dispatch.opf.carbon_price import PandapowerSolver
 from dispatch.opf.day.formulation import formulate_day, shape_of
 from dispatch.opf.day.solver import DaySolver
-from dispatch.opf.formulation import formulate
+from dispatch.opf.formulation import Model, formulate
 from dispatch.opf.ipopt import Ipopt
 from dispatch.opf.problem import Data, Engine, Part, Problem, Tasks
 from dispatch.opf.security.formulation import formulate_minutes, formulate_secure
@@ -23,6 +23,8 @@ from dispatch.study.model import Study
 
 STUDIES_KEPT = 4
 SMALLEST_BATCH = 3
+LARGEST_SECURE_BATCH = 30_000
+"""Variables. The batch engine holds every lane's copy of them, even for one task."""
 LARGEST_SWEEP_WHILE_COMPILING = 200
 
 Key = TypeVar("Key")
@@ -58,11 +60,12 @@ def day_solver_for(study: Study, like: DayConditions, engine: EngineName = Engin
 
 
 def minutes_solver_for(study: Study, engine: EngineName, task_count: int) -> MinutesSolver:
-    """pandapower's OPF cannot pose this, so its dispatches are screened by the automatic choice."""
+    """It has no fallback, so that a screening can report its progress between IPOPT's solves.
+
+    pandapower's OPF cannot pose this, so its dispatches are screened by the automatic choice.
+    """
     hour = solver_for(study).model
-    solvers = _recent(
-        _minutes_solvers, hour.study.digest, lambda: _both(MinutesSolver, formulate_minutes(hour))
-    )
+    solvers = _recent(_minutes_solvers, hour.study.digest, lambda: _build_minutes_solvers(hour))
     return solvers[engine if engine in solvers else _automatic_choice(max(task_count, SMALLEST_BATCH))]
 
 
@@ -70,7 +73,7 @@ def secure_solver_for(study: Study, engine: EngineName, outage_count: int) -> Se
     hour = solver_for(study).model
     by_count = _recent(_secure_solvers, hour.study.digest, dict)
     if outage_count not in by_count:
-        by_count[outage_count] = _both(SecureSolver, formulate_secure(hour, outage_count))
+        by_count[outage_count] = _build_secure_solvers(hour, outage_count)
     return by_count[outage_count][_automatic_choice(SMALLEST_BATCH) if engine == EngineName.AUTO else engine]
 
 
@@ -120,9 +123,20 @@ def _build_day_solvers(study: Study, like: DayConditions) -> dict[EngineName, Da
     }
 
 
-def _both(kind: Callable[..., Value], model: object) -> dict[EngineName, Value]:
-    ipopt = kind(model, EngineName.IPOPT, Ipopt)
-    return {EngineName.IPOPT: ipopt, EngineName.BATCH: kind(model, EngineName.BATCH, _batch, fallback=ipopt)}
+def _build_minutes_solvers(hour: Model) -> dict[EngineName, MinutesSolver]:
+    model = formulate_minutes(hour)
+    return {
+        EngineName.IPOPT: MinutesSolver(model, EngineName.IPOPT, Ipopt),
+        EngineName.BATCH: MinutesSolver(model, EngineName.BATCH, _batch),
+    }
+
+
+def _build_secure_solvers(hour: Model, outage_count: int) -> dict[EngineName, SecureSolver]:
+    model = formulate_secure(hour, outage_count)
+    ipopt = SecureSolver(model, EngineName.IPOPT, Ipopt)
+    if len(model.problem.start) > LARGEST_SECURE_BATCH:
+        return {EngineName.IPOPT: ipopt, EngineName.BATCH: ipopt}
+    return {EngineName.IPOPT: ipopt, EngineName.BATCH: SecureSolver(model, EngineName.BATCH, _batch, ipopt)}
 
 
 def _recent(kept: OrderedDict[Key, Value], key: Key, build: Callable[[], Value]) -> Value:

@@ -27,6 +27,7 @@ def test_a_lost_line_sets_the_dispatch(triangle, engine):
     found = by_name(triangle, minutes=20, engine=engine)
     assert found["minutes_needed"].to_dict() == approx({"1-3": 45, "1-2": 20, "2-3": 20}, abs=0.002)
     assert found["verdict"].tolist() == ["insecure", "secure", "secure"]
+    assert found.loc["1-3", "evidence"] == "Dear up 90.0 MW, at full ramp"
     assert found.loc["1-3", "worst_loading_percent"] == approx(100 * 150 / 60, rel=1e-3)
 
     secure = dispatch.solve(triangle, secure_minutes=15, engine=engine)

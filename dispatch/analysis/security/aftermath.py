@@ -20,8 +20,8 @@ from dispatch.study.model import Study
 if TYPE_CHECKING:
     from dispatch.opf.security.flows import Flows, PowerFlow
 
-ROUNDING = 1e-6
-"""Of a loading or a voltage that rests on its limit."""
+ROUNDING = 5e-4
+"""How far a loading or a voltage may pass its limit, per unit: too little to show in a table."""
 _BUSES_PER_CHUNK = 500_000
 
 

@@ -153,18 +153,27 @@ def assess(
         progress(begin, len(open_rows))
         rows = open_rows[begin : begin + size]
         chunk = _findings(study, solver, conditions, dispatch, [outages[row] for row in rows])
-        for row, finding in zip(rows, chunk, strict=True):
+        for k, (row, finding) in enumerate(zip(rows, chunk, strict=True)):
             found[row] = finding
+            if finding.verdict(0) is Verdict.FAILED and solver.name != EngineName.IPOPT:
+                progress(begin + k, len(open_rows))
+                ipopt = minutes_solver_for(study, EngineName.IPOPT, 1)
+                (found[row],) = _findings(study, ipopt, conditions, dispatch, [outages[row]], True)
     progress(len(open_rows), len(open_rows))
     return tuple(found)
 
 
 def _findings(
-    study: Study, solver: MinutesSolver, conditions: Conditions, dispatch: Dispatch, outages: list[Outage]
+    study: Study,
+    solver: MinutesSolver,
+    conditions: Conditions,
+    dispatch: Dispatch,
+    outages: list[Outage],
+    are_doubtful: bool = False,
 ) -> list[Finding]:
     after = Conditions.stacked([each.after for each in outages])
     p_mw, held = dispatch.state.generator_p_mw, _held(study, after, conditions, dispatch)
-    quickest = solver.quickest(Trips(held, p_mw))
+    quickest = solver.quickest(Trips(held, p_mw), are_doubtful)
     outcomes, minutes = quickest.outcomes, quickest.minutes
     if held.digest != after.digest and len(rows := outcomes.rows_with(Status.INFEASIBLE)):
         # `unsolvable` speaks of every dispatch, so what this one cannot move is set free.

@@ -34,8 +34,16 @@ class Recoveries:
 
 
 class MinutesSolver(BaseSolver[MinutesModel, Trips]):
-    def quickest(self, trips: Trips) -> Recoveries:
-        model, found = self.model, self.least(Quantity.COST, trips)
+    def quickest(self, trips: Trips, are_doubtful: bool = False) -> Recoveries:
+        """Doubtful lanes are first tested for a shortage: IPOPT is slow to give up on one that has it."""
+        model, found = (
+            self.model,
+            Outcomes.of(Attempts.blank(self.model.problem, trips.lane_count), self.name),
+        )
+        if are_doubtful:
+            found = self._diagnosed(trips, model.weights({Quantity.COST: 1}), found)
+        if len(rows := found.rows_with(Status.FAILED)):
+            found.put(rows, self.least(Quantity.COST, trips.take(rows)))
         x = np.where(found.has_dispatch[:, None], found.attempts.x, np.nan)
         minutes = (x[:, -1] * model.reach.unit_minutes).round(_MINUTE_DECIMALS) + 0.0
         return Recoveries(found, minutes, generator_outputs(model.hour, x, trips.after, Unknown.ACTIVE))

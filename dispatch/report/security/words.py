@@ -28,7 +28,8 @@ MEANINGS = {
     Verdict.SECURE: "The plants can reach a state within the limits in time.",
 }
 NOTHING_TO_SCREEN = "There is no outage to screen: all that the study lists is out already."
-_MOVES_NAMED = 3
+_MOVES_NAMED, _LEFT_OUT_NAMED = 3, 15
+_FULL_RAMP = 0.99
 
 
 def standing(study: Study, screening: Screening, after: Aftermath | None = None) -> list[str]:
@@ -66,10 +67,12 @@ def evidence(study: Study, finding: Finding) -> str:
         return "a plant that cannot ramp, or the wind taken, would have to change"
     if finding.change_mw is None:
         return "the secure dispatch was solved together with a state that survives it"
-    is_timed = ~np.isnan(study.ramps_mw_per_min)
-    if is_timed.all() and _tenths(finding.minutes) == 0:
-        return "no plant needs to move"
-    return _moves(study, finding) or "no plant needs to move"
+    if _tenths(finding.minutes) > 0:
+        return _moves(study, finding)
+    if np.isnan(study.ramps_mw_per_min).all():
+        return "there is a state within the limits"
+    is_all_timed = not np.isnan(study.ramps_mw_per_min).any()
+    return f"no plant {'that has a ramp rate ' * (not is_all_timed)}needs to change its output"
 
 
 def outcome(study: Study, finding: Finding, minutes: float) -> str:
@@ -136,7 +139,7 @@ def price_along_the_front(study: Study, found: SecureFront) -> list[str]:
 
 def left_out(screening: Screening) -> str:
     groups = [
-        f"{len(found):,} {verdict} ({joined(each.name for each in found)})"
+        f"{len(found):,} {verdict} ({joined((each.name for each in found), _LEFT_OUT_NAMED)})"
         for verdict in LEFT_OUT
         if (found := screening.having(verdict))
     ]
@@ -240,15 +243,17 @@ def _cut_off(cut: CutOff) -> str:
 
 
 def _moves(study: Study, finding: Finding) -> str:
+    """Of the plants that set the time. The others have room, so their moves are one choice among many."""
     assert finding.change_mw is not None
+    reach_mw = _FULL_RAMP * finding.minutes * study.ramps_mw_per_min
     moves = [
         (plant.name, mw)
-        for plant, mw in zip(study.plants, finding.change_mw.tolist(), strict=True)
-        if abs(mw) >= SMALLEST_MOVE_MW and plant.name != finding.name
+        for plant, mw, full_mw in zip(study.plants, finding.change_mw.tolist(), reach_mw, strict=True)
+        if abs(mw) >= full_mw > 0 and plant.name != finding.name
     ]
     moves.sort(key=lambda move: -abs(move[1]))
     words = [f"{name} {'up' if mw > 0 else 'down'} {abs(mw):,.1f} MW" for name, mw in moves]
-    return joined(words, _MOVES_NAMED) if words else ""
+    return f"{joined(words, _MOVES_NAMED)}, at full ramp" if words else "small moves are enough"
 
 
 def _amount(study: Study, quantity: Quantity, value: float) -> str:
