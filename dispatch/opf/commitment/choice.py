@@ -6,6 +6,7 @@ import numpy as np
 
 from dispatch.arrays import Flags, Floats, Ints
 from dispatch.opf.commitment.linear_grid import Rows
+from dispatch.opf.commitment.mending import Cut
 from dispatch.opf.commitment.milp import Milp, Term, Watch
 from dispatch.opf.commitment.rules import Rules, Switches
 from dispatch.opf.day.formulation import QUANTITIES
@@ -13,9 +14,9 @@ from dispatch.study.day_conditions import DayConditions
 from dispatch.study.model import Study
 from dispatch.study.quantity import Quantity
 
-_SMALL_MODEL_SWITCHES = 400
 # For a small model, then a large one: the straight pieces of a curve, the gap to stop at, the most nodes.
-_EFFORT = {True: (8, 1e-5, 2000), False: (3, 3e-3, 50)}
+_EFFORT = {True: (8, 1e-4, 2000), False: (3, 2e-3, 50)}
+_LEAST_EFFECT = 1e-3  # of a cut's shortage
 
 Totals = dict[Quantity, list[Term]]
 
@@ -36,8 +37,9 @@ class Lessons:
     balances: list[Rows]
     """By step, as is `limits`."""
     limits: list[list[Rows]]
-    refusals: list[tuple[int, Flags, Flags]] = field(default_factory=list)
-    """A step, a pattern that has no AC solution there, and the plants of which one at least must switch."""
+    cuts: list[Cut] = field(default_factory=list)
+    margin: float = 0.0
+    """A share added to demand, where each step has an AC solution but the whole day has none."""
 
 
 @dataclass(frozen=True)
@@ -52,7 +54,7 @@ class Proposal:
 def propose(
     study: Study, day: DayConditions, rules: Rules, aim: Aim, lessons: Lessons, watch: Watch
 ) -> Proposal | None:
-    piece_count, gap, most_nodes = _EFFORT[bool(rules.is_free.sum() <= _SMALL_MODEL_SWITCHES)]
+    piece_count, gap, most_nodes = _EFFORT[rules.is_small]
     milp = Milp()
     totals: Totals = {quantity: [] for quantity in QUANTITIES}
     switches = rules.add_to(milp)
@@ -69,11 +71,9 @@ def propose(
     if day.reserve_mw.any():
         reserve(milp, study, day, switches.on, output, (charge, discharge, level), aim)
     objective(milp, totals, aim)
-    for step, refused, fixes in lessons.refusals:
-        differs = np.where(refused, -1, 1) * fixes
-        milp.require(1 - (refused & fixes).sum(), [(differs, switches.on[step])], np.inf, shape=())
+    cuts(milp, day, lessons.cuts, switches.on, (charge, discharge), aim)
 
-    if (found := milp.solve(gap, most_nodes, watch)) is None:
+    if (found := milp.solve(gap, most_nodes, watch, None if rules.is_small else switches.on)) is None:
         return None
     return Proposal(
         found.x[switches.on] > 0.5, found.x[charge] - found.x[discharge], found.objective, found.gap
@@ -170,6 +170,7 @@ def grid(
     for step, (balances, limits) in enumerate(zip(lessons.balances, lessons.limits, strict=True)):
         own = day.steps.take(step)
         given_mw = np.bincount(study.farm_buses, own.available_mw, len(own.demand_mw)) - own.demand_mw
+        given_mw -= lessons.margin * np.maximum(own.demand_mw, 0)
         for rows in (balances, *limits):
             side_mw = rows.side_mw - rows.by_bus @ given_mw
             broken = milp.variables(0, np.full((len(side_mw), 2), np.inf))
@@ -180,6 +181,21 @@ def grid(
                 side_mw if rows is balances else -np.inf, [*terms, ([1, -1], broken)], side_mw, side_mw.shape
             )
             milp.minimise((day.step_h * aim.penalty_per_mwh, broken))
+
+
+def cuts(
+    milp: Milp, day: DayConditions, found: list[Cut], on: Ints, stored: tuple[Ints, Ints], aim: Aim
+) -> None:
+    """Each is scaled by its shortage. However small that is, the step has no solution, and pays in full."""
+    for cut in found:
+        is_slight = np.abs(cut.by_plant) < _LEAST_EFFECT * cut.short_mw
+        scale = 1 / max(cut.short_mw, _LEAST_EFFECT * np.abs(cut.by_plant).max())
+        side_mw = cut.side_mw - cut.by_plant[is_slight].clip(0).sum()
+        broken, (charge, discharge) = milp.variables(0, np.inf), stored
+        terms: list[Term] = [(scale * cut.by_plant * ~is_slight, on[cut.step]), (1, broken)]
+        terms += [(-scale * cut.by_store, charge[cut.step]), (scale * cut.by_store, discharge[cut.step])]
+        milp.require(scale * side_mw, terms, np.inf, shape=())
+        milp.minimise((day.step_h * aim.penalty_per_mwh * max(cut.short_mw, 10), broken))
 
 
 def reserve(

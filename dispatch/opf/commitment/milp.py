@@ -59,15 +59,21 @@ class Milp:
         self._sides.append(np.stack([np.broadcast_to(side, shape).ravel() for side in (lower, upper)]))
         self._row_count += rows.size
 
-    def solve(self, gap: float, most_nodes: int, watch: Watch) -> Found | None:
-        """The same program gives the same answer, unless `watch` cuts it short. None if it found no point."""
+    def solve(self, gap: float, most_nodes: int, watch: Watch, settled: Ints | None = None) -> Found | None:
+        """The same program gives the same answer, unless `watch` cuts it short. None if it found no point.
+
+        Each column of `settled` whose variables are all whole in the linear relaxation is held so. That is
+        many times quicker, and the gap is then to the relaxation.
+        """
         import highspy
 
         highs, raised = highspy.Highs(), []
         options = {"output_flag": False, "threads": 1, "mip_rel_gap": gap, "mip_max_nodes": most_nodes}
+        options |= {"mip_allow_restart": False, "mip_detect_symmetry": False}
         for name, value in options.items():
             highs.setOptionValue(name, value)
         highs.passModel(self._model(highspy))
+        bound = None if settled is None else _settle(highs, settled)
 
         def look_up(event: Any) -> None:
             try:
@@ -83,7 +89,9 @@ class Milp:
         info = highs.getInfo()
         if info.primal_solution_status != highspy.kSolutionStatusFeasible:
             return None
-        return Found(np.array(highs.getSolution().col_value), info.objective_function_value, info.mip_gap)
+        objective = info.objective_function_value
+        left = info.mip_gap if bound is None else max(objective - bound, 0) / max(abs(objective), 1e-9)
+        return Found(np.array(highs.getSolution().col_value), objective, left)
 
     def _model(self, highspy: Any) -> Any:
         values, rows, columns = map(np.concatenate, zip(*self._entries, strict=True))
@@ -103,3 +111,21 @@ class Milp:
             matrix.data,
         )
         return model
+
+
+def _settle(highs: Any, variables: Ints) -> float | None:
+    """Returns the relaxation's objective."""
+    highs.setOptionValue("solve_relaxation", True)
+    highs.run()
+    highs.setOptionValue("solve_relaxation", False)
+    if highs.getModelStatus().name != "kOptimal":
+        return None
+    bound, values = (
+        highs.getInfo().objective_function_value,
+        np.array(highs.getSolution().col_value)[variables],
+    )
+    is_whole = (np.abs(values - values.round()) < 1e-6).all(axis=0)
+    held, at = variables[:, is_whole].ravel(), values[:, is_whole].round().ravel()
+    highs.changeColsBounds(len(held), held.astype(np.int32), at, at)
+    highs.clearSolver()
+    return bound

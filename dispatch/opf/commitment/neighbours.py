@@ -2,11 +2,12 @@
 
 import itertools
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from dispatch.arrays import Flags, Floats
+from dispatch.opf.commitment.mending import lanes_of
 from dispatch.opf.commitment.milp import Milp, Watch
 from dispatch.opf.commitment.rules import Rules
 from dispatch.opf.day.plan import with_storage
@@ -30,9 +31,6 @@ class Tried:
     on: Flags
     value: Floats
     """The step's objective, for an hour, in the problem's scale. Infinite where none was found."""
-    x: Floats
-    """The best one's operating point, or the given one's if it has one."""
-    x_pattern: int
 
 
 def try_patterns(
@@ -52,12 +50,10 @@ def try_patterns(
         for k in range(len(on))
     ]
     step_of = np.repeat(np.arange(len(on)), list(map(len, patterns)))
-    lanes = steps.take(step_of)
-    is_running = np.array(np.broadcast_to(lanes.is_running, (len(step_of), lanes.is_running.shape[-1])))
-    is_running[:, study.generators] = np.vstack(patterns)
-    lanes = replace(lanes, is_running=is_running)
-
-    values, points = np.full(len(step_of), np.inf), np.tile(model.problem.start, (len(step_of), 1))
+    lanes, values = (
+        lanes_of(study, day, step_of, np.vstack(patterns), taken_mw),
+        np.full(len(step_of), np.inf),
+    )
     for first in range(0, len(step_of), _LANES_A_CHUNK):
         rows = np.arange(first, min(first + _LANES_A_CHUNK, len(step_of)))
         if watch():
@@ -68,17 +64,8 @@ def try_patterns(
         reserve_mw = np.minimum(room_mw[:, study.generators], day.reach_mw(study)).sum(axis=1)
         reserve_mw += sum(store.discharge_mw for store in study.storage) + taken_mw[step_of[rows]].sum(axis=1)
         holds = found.converged & (reserve_mw >= day.reserve_mw[step_of[rows]] - 1e-3)
-        values[rows[holds]], points[rows[holds]] = (
-            found.totals[holds] @ model.weights(weights),
-            found.x[holds],
-        )
-
-    def tried(step: int) -> Tried:
-        own = values[step_of == step]
-        best = 0 if np.isfinite(own[0]) else int(own.argmin())
-        return Tried(patterns[step], own, points[step_of == step][best], best)
-
-    return list(map(tried, range(len(on))))
+        values[rows[holds]] = found.totals[holds] @ model.weights(weights)
+    return [Tried(patterns[step], values[step_of == step]) for step in range(len(on))]
 
 
 def best_path(

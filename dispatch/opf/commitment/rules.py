@@ -11,6 +11,8 @@ from dispatch.opf.day.obstacles import Obstacle
 from dispatch.study.day_conditions import DayConditions
 from dispatch.study.model import Study
 
+_SMALL_MODEL_SWITCHES = 400
+
 
 class Switches(NamedTuple):
     """Variables, steps by plants."""
@@ -59,6 +61,11 @@ class Rules:
     @property
     def is_free(self) -> Flags:
         return self.may_run & ~self.must_run
+
+    @property
+    def is_small(self) -> bool:
+        """Few enough choices to be thorough about."""
+        return bool(self.is_free.sum() <= _SMALL_MODEL_SWITCHES)
 
     def add_to(self, milp: Milp) -> Switches:
         on = milp.variables(self.must_run, self.may_run, is_integer=True)

@@ -1,8 +1,8 @@
 """The search for a day's commitment. Only a pattern that the whole AC day has been solved for is kept.
 
 A stopped plant takes its reactive power with it, so a pattern with enough MW may have no AC solution. The
-linear model cannot see that. So its proposals are tried step by step in AC beside their neighbours, and
-what that shows goes back into it.
+linear model cannot see that. So its proposals are mended step by step in AC, and what that shows goes back
+into it. The best plan is then polished among its neighbours.
 """
 
 from dataclasses import dataclass, replace
@@ -10,22 +10,24 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dispatch.arrays import Flags, Floats
-from dispatch.opf.commitment import choice, neighbours
+from dispatch.opf.commitment import choice, mending, neighbours
 from dispatch.opf.commitment.linear_grid import LinearGrid
 from dispatch.opf.commitment.milp import Watch
 from dispatch.opf.commitment.rules import Rules
 from dispatch.opf.day.formulation import QUANTITIES, Stored
-from dispatch.opf.day.plan import Plan, Searched, read_plan, with_storage
+from dispatch.opf.day.plan import Plan, Searched, read_plan
 from dispatch.opf.day.solver import DaySolver
 from dispatch.opf.outcomes import Outcomes
 from dispatch.opf.solution import Status
 from dispatch.opf.solver import Solver
+from dispatch.study.conditions import Conditions
 from dispatch.study.day_conditions import DayConditions, Days
 from dispatch.study.quantity import Quantity
 
-MOST_PROPOSALS, MOST_POLISHES, DAYS_A_ROUND = 8, 6, 16
+MOST_PROPOSALS, MOST_FRUITLESS, MOST_POLISHES, DAYS_A_ROUND = 10, 2, 6, 16
 # Proposing ends when the best plan is this near what the linear model expects; polishing, at this gain.
-NEAR_ENOUGH, LEAST_GAIN = 2e-3, 1e-4
+NEAR_ENOUGH, LEAST_GAIN = 2e-3, 2e-4
+FIRST_MARGIN = 2e-3
 _TIE_WEIGHT = 1e-4
 _PENALTY = 300
 
@@ -53,7 +55,8 @@ class Search:
         self.rules, self.grid = Rules.of(self.study, day), LinearGrid(hours.model)
         self.weights = {Quantity.COST: _TIE_WEIGHT, Quantity.CO2: 0.0} | {minimised: 1.0}
         self.best: _Candidate | None = None
-        self.seen: set[bytes] = set()
+        self.seen: dict[bytes, bool] = {}
+        """The patterns solved, and whether each has a plan."""
 
     def run(self, seeds: list[Flags]) -> Plan:
         """`seeds` are patterns to try besides all on. Among equals the first stays."""
@@ -70,7 +73,7 @@ class Search:
         for _ in range(MOST_POLISHES if proposal else 0):
             if (before := self.best) is None or self.watch():
                 break
-            self._solve(self._around(before.on, self._taken_mw(before))[1])
+            self._solve(self._around(before.on, self._taken_mw(before)))
             if self.best is None or before.value - self.best.value <= LEAST_GAIN * abs(before.value):
                 break
         if self.best is None and np.isfinite(self.budget_t) and not self.watch():
@@ -88,7 +91,7 @@ class Search:
 
     def _propose(self) -> choice.Proposal | None:
         """Returns the last proposal."""
-        scales, lessons, last = self.days.model.scales, self._first_lessons(), None
+        scales, lessons, last, fruitless = self.days.model.scales, self._first_lessons(), None, 0
         unit = scales[self.minimised]
         prices = {quantity: weight * unit / scales[quantity] for quantity, weight in self.weights.items()}
         aim = choice.Aim(prices, self.budget_t, _PENALTY * unit / self.study.grid.network.base_mva)
@@ -97,74 +100,75 @@ class Search:
                 proposal := choice.propose(self.study, self.day, self.rules, aim, lessons, self.watch)
             ):
                 break
-            is_stuck, last = last is not None and (proposal.on == last.on).all(), proposal
-            tried, others = self._around(proposal.on, proposal.taken_mw)
-            self._solve([proposal.on, *others])
-            expected = proposal.objective / unit
-            if self.best and (is_stuck or self.best.value <= expected + NEAR_ENOUGH * abs(expected)):
+            before, last, taken_mw = self.best, proposal, proposal.taken_mw
+            mended, cuts = mending.mend(
+                self.hours, self.day, self.rules, proposal.on, taken_mw, self._burden(prices), self.watch
+            )
+            on = mending.lawful(self.rules, mended, self.watch)
+            self._solve([proposal.on, on, *(self._around(on, taken_mw) if self.rules.is_small else ())])
+            expected, has_plan = proposal.objective / unit, self.seen.get(on.tobytes(), False)
+            fruitless = fruitless + 1 if self.best and self.best is before and (has_plan or cuts) else 0
+            is_near = self.best and self.best.value <= expected + NEAR_ENOUGH * abs(expected)
+            if is_near or fruitless == MOST_FRUITLESS:
                 break
-            self._learn(lessons, proposal, tried)
-            if is_stuck:  # no step is at fault by itself, so it is the budget or the links that are too tight
-                aim = (
-                    replace(aim, budget_t=aim.budget_t - 2e-3 * abs(self.budget_t))
-                    if np.isfinite(self.budget_t)
-                    else aim
-                )
+            lessons.cuts += cuts
+            self._linearise(lessons, mending.lanes_of(self.study, self.day, np.arange(len(on)), on, taken_mw))
+            if not (has_plan or cuts):  # no step is at fault by itself, so the ramps or the budget are
+                lessons.margin = max(2 * lessons.margin, FIRST_MARGIN)
         return last
+
+    def _burden(self, prices: dict[Quantity, float]) -> Floats:
+        """By plant, roughly what an hour of running it adds to the objective."""
+        study = self.study
+        least_mw = np.array([plant.p_min_mw for plant in study.plants])
+        rates = [
+            price * (study.plant_rates(q, least_mw) + study.start_rates(q) / 8) for q, price in prices.items()
+        ]
+        return np.maximum(np.sum(rates, axis=0), 1e-6)
 
     def _first_lessons(self) -> choice.Lessons:
         """From each step's best dispatch if no plant had a minimum. With them, all on often has none."""
-        steps, model = self.day.steps, self.hours.model
-        eased = replace(steps, p_min_mw=np.minimum(steps.p_min_mw, 0))
+        steps = self.day.steps
+        flat = [
+            self.grid.near(self.hours.model.problem.start, steps.take(k))[0] for k in range(steps.lane_count)
+        ]
+        lessons = choice.Lessons(flat, [[] for _ in flat])
+        self._linearise(lessons, replace(steps, p_min_mw=np.minimum(steps.p_min_mw, 0)))
+        return lessons
+
+    def _linearise(self, lessons: choice.Lessons, steps: Conditions) -> None:
+        """Each step that has a solution gets its losses anew, and the ratings that are near."""
+        model = self.hours.model
         found = self.hours.engine.attempt(
-            model.tasks(eased, model.weights(self.weights), start=model.problem.start)
+            model.tasks(steps, model.weights(self._priced_weights()), start=model.problem.start)
         )
-        points = np.where(found.converged[:, None], found.x, model.problem.start)
-        rows = [self.grid.near(x, steps.take(step)) for step, x in enumerate(points)]
-        return choice.Lessons([balances for balances, _ in rows], [[limits] for _, limits in rows])
+        for step in np.flatnonzero(found.converged).tolist():
+            lessons.balances[step], limits = self.grid.near(found.x[step], steps.take(step))
+            lessons.limits[step].append(limits)
 
-    def _learn(
-        self, lessons: choice.Lessons, proposal: choice.Proposal, tried: list[neighbours.Tried]
-    ) -> None:
-        for step, each in enumerate(tried):
-            if np.isfinite(each.value[each.x_pattern]):
-                pattern = np.broadcast_to(each.on[each.x_pattern], proposal.on.shape)
-                own = with_storage(
-                    self.study, self.day.running_as(self.study, pattern).steps, proposal.taken_mw
-                )
-                lessons.balances[step], limits = self.grid.near(each.x, own.take(step))
-                lessons.limits[step].append(limits)
-            if np.isinf(each.value[0]) and not (self.best and (self.best.on[step] == each.on[0]).all()):
-                switched = each.on[np.isfinite(each.value)] != each.on[0]
-                distance = switched.sum(axis=1)
-                fixes = (
-                    switched[distance == distance.min()].any(axis=0)
-                    if len(switched)
-                    else self.rules.is_free[step]
-                )
-                lessons.refusals += [(step, each.on[0], fixes)] * bool(fixes.any())
+    def _priced_weights(self) -> dict[Quantity, float]:
+        """A step by itself knows the budget only by its price in the best plan."""
+        price = self.best.outcome.attempts.cap_dual[0] if self.best and np.isfinite(self.budget_t) else 0
+        return self.weights | {Quantity.CO2: self.weights[Quantity.CO2] + float(price)}
 
-    def _around(self, on: Flags, taken_mw: Floats) -> tuple[list[neighbours.Tried], list[Flags]]:
+    def _around(self, on: Flags, taken_mw: Floats) -> list[Flags]:
         """The best path through the neighbours, whole and then plant by plant, in case ramps spoil a part."""
-        price = (
-            float(self.best.outcome.attempts.cap_dual[0]) if self.best and np.isfinite(self.budget_t) else 0.0
-        )
-        weights = self.weights | {Quantity.CO2: self.weights[Quantity.CO2] + price}
+        weights = self._priced_weights()
         tried = neighbours.try_patterns(self.hours, self.day, self.rules, on, taken_mw, weights, self.watch)
         starts = sum(weights[q] * self.study.start_rates(q) / self.days.model.scales[q] for q in QUANTITIES)
         path = neighbours.best_path(self.rules, tried, self.day.step_h, np.asarray(starts), self.watch)
         if path is None:
-            return tried, []
+            return []
         changed = np.flatnonzero((path != on).any(axis=0))
-        return tried, [path, *(np.where(np.arange(on.shape[1]) == k, path, on) for k in changed)]
+        return [path, *(np.where(np.arange(on.shape[1]) == k, path, on) for k in changed)]
 
     def _solve(self, patterns: list[Flags]) -> None:
         fresh = {on.tobytes(): on for on in patterns if on.tobytes() not in self.seen and self._may_work(on)}
         if not (patterns := list(fresh.values())[:DAYS_A_ROUND]):
             return
-        self.seen.update(on.tobytes() for on in patterns)
         lanes = Days(tuple(self.day.running_as(self.study, on) for on in patterns))
         found = self.days.tries(lanes, self.weights, self.budget_t)
+        self.seen |= {on.tobytes(): bool(has) for on, has in zip(patterns, found.has_dispatch, strict=True)}
         values = found.attempts.totals @ self.days.model.weights(self.weights)
         for row in found.rows_with(Status.OPTIMAL).tolist():
             if self.best is None or values[row] < self.best.value - 1e-7 * abs(self.best.value):

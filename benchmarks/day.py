@@ -1,0 +1,121 @@
+"""The day. The unit is one cold IPOPT solve of that day, on a model that is already built."""
+
+import contextlib
+import copy
+import multiprocessing
+import statistics
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
+from datetime import date
+from typing import TypeVar
+
+import numpy as np
+import pandas as pd
+
+import dispatch
+from benchmarks import browser
+from benchmarks.live import Dashboard, chromium
+from dispatch.analysis.day import front, plans, risk
+from dispatch.analysis.day.case import Budget, DayCase, Method
+from dispatch.analysis.sampling import Sampling
+from dispatch.opf import engines
+from dispatch.opf.engines import EngineName, day_solver_for
+from dispatch.study.assembly.build import build_study
+from dispatch.study.bundle import Bundle
+from dispatch.study.day_conditions import DayConditions, Days
+from dispatch.study.load import DEFAULT_STUDY
+from dispatch.study.model import Study
+from dispatch.study.quantity import Quantity
+
+BUDGET_T = 17000
+CASE = DayCase(Budget(BUDGET_T))
+Result = TypeVar("Result")
+
+
+def report() -> Iterator[str]:
+    engines.warm_up()
+    study = dispatch.load_study()
+    day = CASE.conditions(study)
+    unit_s = statistics.median(ipopt_solve_s(study, day, BUDGET_T) for _ in range(3))
+    yield f"The unit, one IPOPT solve of the day: {unit_s:.2f} s."
+    (first_s, _), (long_s, long_mib) = (_in_a_new_process(parts) for parts in (1, 4))
+    plans.plan(study, CASE)
+    waits_s = {
+        "Budget slider to a new plan, in Chromium": _slider_s(),
+        "A front of 16 points": _timed(lambda: front.sweep(study, CASE, 16))[0],
+        "The first plan of a new study": first_s,
+        "200 drawn days": _timed(lambda: risk.simulate(study, CASE, Sampling(samples=200)))[0],
+    }
+    for what, wait_s in waits_s.items():
+        yield f"{what}: {wait_s:.2f} s, {wait_s / unit_s:.2f} units."
+    yield f"The first plan of 96 steps: {long_s / first_s:.1f} times as long as of 24, in {long_mib:.0f} MiB."
+
+
+def commitment_report() -> Iterator[str]:
+    engines.warm_up()
+    study = dispatch.load_study("rts-gmlc")
+    for month in range(1, 13):
+        case = DayCase(on=date(2020, month, 15), method=Method(commit=True))
+        search_s, found = _timed(lambda case=case: plans.plan(study, case))  # type: ignore[misc]
+        if (course := plans.checked(study, found).course) is None or found.searched is None:
+            yield f"{case.on}: {found.status}, after {search_s:.0f} s."
+            continue
+        unit_s = ipopt_solve_s(study, found.conditions)
+        yield (
+            f"{case.on}: {course.cost_eur:,.0f} USD, MILP gap {100 * (found.searched.milp_gap or 0):.2f} %, "
+            f"{sum(check.agrees for check in course.checks)} of {len(course.steps)} steps confirmed. "
+            f"{search_s:.1f} s, the time of {search_s / unit_s:.1f} IPOPT solves."
+        )
+
+
+def ipopt_solve_s(study: Study, day: DayConditions, budget_t: float = np.inf) -> float:
+    solver = day_solver_for(study, day, EngineName.IPOPT)
+    solver.engine  # noqa: B018  (built outside the timing)
+    solve_s, found = _timed(lambda: solver.tries(Days((day,)), {Quantity.COST: 1}, budget_t))
+    assert found.has_dispatch.all()
+    return solve_s
+
+
+def _slider_s() -> float:
+    with browser.warm_server() as server, chromium() as launched:
+        dashboard = Dashboard(launched, server.url).open("view=day&samples=16")
+        shares = np.linspace(0.1, 0.9, 12).tolist()
+        sentence = "document.querySelector('#day-answer').textContent"
+        return browser.release_to(dashboard, "#budget-slider", sentence, shares)
+
+
+def _in_a_new_process(parts: int) -> tuple[float, float]:
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(_first_plan, parts).result()
+
+
+def _first_plan(parts: int) -> tuple[float, float]:
+    """Seconds and peak MiB, for the default day with each hour in so many steps. Only kernels are cached."""
+    bundle = Bundle.from_path(DEFAULT_STUDY)
+    document, name = copy.deepcopy(dict(bundle.document)), bundle.document["day"]["profiles"]
+    hours = pd.read_csv(DEFAULT_STUDY.parent / name)
+    steps = hours.loc[hours.index.repeat(parts)]
+    times = pd.date_range(hours["time"][0], periods=len(steps), freq=f"{60 // parts}min")
+    profile = steps.assign(time=times.strftime("%Y-%m-%d %H:%M")).to_csv(index=False).encode()
+    document["name"] = f"New at {time.time()}"
+    study = build_study(Bundle(document, {**bundle.files, name: profile}))
+    engines.warm_up()
+    first_s, found = _timed(lambda: plans.plan(study, CASE))
+    assert found.course
+    return first_s, _peak_mib()
+
+
+def _peak_mib() -> float:
+    with contextlib.suppress(ImportError):
+        import resource
+
+        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    return np.nan
+
+
+def _timed(work: Callable[[], Result]) -> tuple[float, Result]:
+    began = time.perf_counter()
+    result = work()
+    return time.perf_counter() - began, result
