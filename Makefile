@@ -3,13 +3,16 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: run test lint benchmark browser
+.PHONY: run test quick lint benchmark browser
 
 run: .venv/has-product
 	$(BIN)/dispatch serve $(ARGS)
 
 test: browser
 	$(BIN)/pytest --numprocesses 2 --dist loadgroup $(ARGS)
+
+quick: .venv/has-tests
+	$(BIN)/pytest --numprocesses 2 --dist loadfile --ignore tests/web $(ARGS)
 
 lint: .venv/has-tests
 	$(BIN)/ruff check .
@@ -29,8 +32,10 @@ $(BIN)/python:
 
 .venv/has-product: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) -e .
+	@$(BIN)/python -m compileall -q dispatch
 	@touch $@
 
 .venv/has-tests: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) -e '.[test]'
+	@$(BIN)/python -m compileall -q dispatch
 	@touch $@ .venv/has-product

@@ -10,6 +10,7 @@ dispatch.address = dash_clientside.address = (() => {
   const listeners = [];
   let facts = null; // the server's answer to a page
   let settings = null; // the address less the case, as last told to the fields
+  let previewed = null; // the changes of a slider that is still held
   let page = ""; // the page last asked for
 
   const given = () => new URLSearchParams(location.search);
@@ -26,7 +27,7 @@ dispatch.address = dash_clientside.address = (() => {
     if (!CASE_KEYS.some((key) => result.has(key))) {
       for (const [key, value] of Object.entries(study()?.example ?? {})) result.set(key, value);
     }
-    return result;
+    return changed(result, previewed ?? {});
   }
 
   // Null removes a key, and a list repeats it.
@@ -54,9 +55,17 @@ dispatch.address = dash_clientside.address = (() => {
 
   function go(changes) {
     dispatch.entries.overtake(Object.keys(changes));
+    previewed = null;
     const search = searchWith(changes);
     if (search !== location.search) history.pushState(null, "", search);
     announce(true);
+  }
+
+  // The results follow these changes, and the address waits for the slider's release. Null ends that.
+  function preview(changes) {
+    if (!changes && !previewed) return;
+    previewed = changes;
+    dispatch.panels.refresh();
   }
 
   function announce(byUser) {
@@ -121,5 +130,5 @@ dispatch.address = dash_clientside.address = (() => {
   });
 
   const onChange = (listener) => listeners.push(listener);
-  return { EVENT_KEYS, params, study, error, obeys, changed, go, opened, reopen, field, onChange };
+  return { EVENT_KEYS, params, study, error, obeys, changed, go, preview, isPreviewing: () => previewed !== null, opened, reopen, field, onChange };
 })();

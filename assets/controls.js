@@ -8,6 +8,7 @@ dispatch.controls = dash_clientside.controls = (() => {
   const sum = (values) => values.reduce((total, value) => total + value, 0);
   const THOUSANDS = /^[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?$/;
   const CAP_DIGITS = 5;
+  const SHORTEST_DRAG_MS = 120; // anything quicker is a click
   const rounded = (value, digits = 6) => `${Number(value.toPrecision(digits))}`;
   const megawatts = (value) => `${Number(value.toFixed(2))}`;
   const spoken = (value) => value.toLocaleString("en", { maximumSignificantDigits: value < 1000 ? 4 : 5 });
@@ -16,6 +17,8 @@ dispatch.controls = dash_clientside.controls = (() => {
   let isKeyHeld = false;
   let typingIn = null;
   let dragged = null;
+  let pressedAt = 0;
+  let following = null;
   let farmsOf = null;
 
   function number(text) {
@@ -214,7 +217,9 @@ dispatch.controls = dash_clientside.controls = (() => {
     if (!isOurs(target)) return;
     dragged = isSlider(target) ? target : null;
     typingIn = dragged ? update(`${target.name}-input`, { value: sliderText(target) }) : target;
+    if (dragged) follow();
   });
+  on("pointerdown", () => (pressedAt = performance.now()));
   on("change", ({ target }) => {
     if (isOurs(target) && !(isKeyHeld && isSlider(target))) commit(target);
   });
@@ -231,8 +236,17 @@ dispatch.controls = dash_clientside.controls = (() => {
   addEventListener("popstate", release);
   dispatch.address.onChange(({ byUser }) => show(!byUser));
 
+  function follow() {
+    clearTimeout(following);
+    if (!dragged || !dispatch.address.study()?.isSmall || !dispatch.panels.hasLive()) return;
+    const early = pressedAt + SHORTEST_DRAG_MS - performance.now();
+    if (early > 0) following = setTimeout(follow, early);
+    else dispatch.address.preview(changesFrom(dragged.name, sliderText(dragged)));
+  }
+
   function release() {
     typingIn = dragged = null;
+    dispatch.address.preview(null);
     show();
   }
 

@@ -7,6 +7,7 @@ dispatch.panels = (() => {
   const dark = matchMedia("(prefers-color-scheme: dark)");
   const mounted = new Map();
   const LONGEST_DEFERRAL_MS = 500;
+  const UNEXPLAINED_MS = 2000;
   let serial = 0;
   let deferral = null;
 
@@ -25,7 +26,7 @@ dispatch.panels = (() => {
   }
 
   function mark(panel, state, message = "") {
-    Object.assign(panel, { state, message });
+    Object.assign(panel, { state, message, since: performance.now() });
     const element = document.getElementById(panel.id);
     element?.setAttribute("data-state", state);
     // What a failure hid stays hidden until there is a new answer.
@@ -35,6 +36,7 @@ dispatch.panels = (() => {
   }
 
   function send(panel) {
+    if (dispatch.address.isPreviewing() && !panel.isLive) return;
     panel.isUnsent = false;
     const request = { page, serial: panel.serial, query: panel.query };
     dash_clientside.set_props(`${panel.id}-request`, { data: request });
@@ -53,9 +55,22 @@ dispatch.panels = (() => {
     const working = inState("working");
     document.querySelector(".activity")?.toggleAttribute("data-busy", working.length > 0);
     dispatch.notice.show();
+    explainWaiting();
     if (!working.some((panel) => panel.isUnsent)) return;
     if (working.every((panel) => panel.isAside)) requestAnimationFrame(() => setTimeout(sendAsides));
     deferral ??= setTimeout(sendAsides, LONGEST_DEFERRAL_MS);
+  }
+
+  // A long wait says what it is for. That of a main answer comes first.
+  function explainWaiting() {
+    const slow = inState("working").filter((panel) => !panel.isUnsent && performance.now() - panel.since > UNEXPLAINED_MS);
+    const doings = slow.sort((a, b) => a.isAside - b.isAside).map((panel) => {
+      const told = document.getElementById(`${panel.id}-progress`)?.dataset.doing ?? "";
+      return told.startsWith(`${panel.serial} `) ? told.slice(`${panel.serial} `.length) : "";
+    });
+    const text = doings.length ? `${doings.find(Boolean) ?? "Solving"}…` : "";
+    const note = document.getElementById("doing");
+    if (note && note.textContent !== text) note.textContent = text;
   }
 
   // A panel in a closed fold computes nothing. An empty request replaces its job, and the reply is ignored.
@@ -82,6 +97,8 @@ dispatch.panels = (() => {
         putAway(panel);
         continue;
       }
+      // One question at a time, or a slider in motion would replace each before its answer.
+      if (dispatch.address.isPreviewing() && panel.isLive && panel.state === "working") continue;
       const query = queryFor(panel);
       if (query === panel.query && !(again && panel.state !== "current")) continue;
       Object.assign(panel, { query, serial: ++serial, isUnsent: query !== null });
@@ -99,7 +116,8 @@ dispatch.panels = (() => {
     }
     const panel = mounted.get(definition.id);
     if (outcome.serial === panel?.serial) mark(panel, outcome.state, outcome.message);
-    show();
+    if (dispatch.address.isPreviewing()) refresh();
+    else show();
   }
 
   function drop(requestId, message) {
@@ -119,5 +137,7 @@ dispatch.panels = (() => {
   dark.addEventListener("change", () => refresh());
 
   const inState = (state) => [...mounted.values()].filter((panel) => panel.state === state);
-  return { settle, drop, inState, retry: () => refresh(true) };
+  const hasLive = () => [...mounted.values()].some((panel) => panel.isLive);
+  setInterval(explainWaiting, 250);
+  return { settle, drop, inState, hasLive, refresh, retry: () => refresh(true) };
 })();

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 
 from llvmlite.binding import get_host_cpu_name
 
-from benchmarks import browser, crowd, engines, growth, outages, pglib, shipped
+from benchmarks import browser, crowd, day, engines, growth, outages, pglib, shipped, start
 from benchmarks.live import Dashboard, chromium
 from benchmarks.workloads import REFERENCE
 from dispatch.opf.batch.engine import usable_cores
@@ -55,8 +55,10 @@ PARTS: dict[str, Callable[[], Iterator[str]]] = {
     "outages": outages.report,
     "outages-large": outages.large_report,
     "growth": growth.report,
-    "start-up": growth.start_up_report,
+    "start-up": start.report,
     "latency": latency_report,
+    "day": day.report,
+    "commitment": day.commitment_report,
     "crowd": crowd_report,
     "pglib": pglib.report,
     "shipped": shipped.report,

@@ -1,13 +1,11 @@
 """The day. The unit is one cold IPOPT solve of that day, on a model that is already built."""
 
-import contextlib
 import copy
 import multiprocessing
 import statistics
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import replace
 from datetime import date
 from typing import TypeVar
 
@@ -16,6 +14,7 @@ import pandas as pd
 
 import dispatch
 from benchmarks import browser
+from benchmarks.growth import peak_mib
 from benchmarks.live import Dashboard, chromium
 from dispatch.analysis.day import front, plans, risk
 from dispatch.analysis.day.case import Budget, DayCase, Method
@@ -104,15 +103,7 @@ def _first_plan(parts: int) -> tuple[float, float]:
     engines.warm_up()
     first_s, found = _timed(lambda: plans.plan(study, CASE))
     assert found.course
-    return first_s, _peak_mib()
-
-
-def _peak_mib() -> float:
-    with contextlib.suppress(ImportError):
-        import resource
-
-        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-    return np.nan
+    return first_s, peak_mib()
 
 
 def _timed(work: Callable[[], Result]) -> tuple[float, Result]:

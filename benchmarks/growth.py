@@ -1,9 +1,6 @@
 """How time and memory grow with the input. Each size runs in a fresh process, so that peaks are its own."""
 
-import functools
 import re
-import subprocess
-import sys
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
@@ -53,11 +50,3 @@ def report() -> Iterator[str]:
             f"{size:,} {what}: {small_s:.2f} s, {small_mib:.0f} MiB. "
             f"Ten times that: {large_s:.2f} s ({large_s / small_s:.1f}×), {large_mib:.0f} MiB."
         )
-
-
-def start_up_report() -> Iterator[str]:
-    help_s, import_s = (
-        seconds(functools.partial(subprocess.check_output, [sys.executable, *arguments]), 3)
-        for arguments in (["-m", "dispatch", "--help"], ["-c", "import pandapower"])
-    )
-    yield f"--help takes {help_s:.2f} s, {help_s / import_s:.0%} of importing pandapower ({import_s:.2f} s)."

@@ -34,13 +34,18 @@ SETTLED = """() => {
 class Server:
     """Runs `command`, which must print the address that it serves, and waits until it can solve."""
 
-    def __init__(self, command: Sequence[str] = (*SERVE, "--port", "0"), env: Mapping[str, str] = {}) -> None:
+    def __init__(
+        self,
+        command: Sequence[str] = (*SERVE, "--port", "0"),
+        env: Mapping[str, str] = {},
+        until_it_solves: bool = True,
+    ) -> None:
         self._folder = tempfile.TemporaryDirectory(prefix="dispatch-server-", ignore_cleanup_errors=True)
         self._log = Path(self._folder.name) / "log"
         with self._log.open("wb") as log:
             self.process = subprocess.Popen(command, env={**os.environ, **env}, stdout=log, stderr=log)
         try:
-            self.url = self._wait_until_ready()
+            self.url = self._wait_until_ready(until_it_solves)
         except BaseException:
             self.stop()
             raise
@@ -64,14 +69,16 @@ class Server:
         self.stop()
         self._folder.cleanup()
 
-    def _wait_until_ready(self) -> str:
+    def _wait_until_ready(self, until_it_solves: bool) -> str:
         deadline = time.monotonic() + PATIENCE_S
         while self.process.poll() is None and time.monotonic() < deadline:
             if found := re.search(r"http://\S+(?=\s)", self.log):
                 url = found[0].replace("0.0.0.0", "127.0.0.1").removesuffix("/") + "/"
+                if not until_it_solves:
+                    return url
                 with contextlib.suppress(OSError), open_url(f"{url}healthz"):
                     return url
-            time.sleep(0.1)
+            time.sleep(0.02)
         raise RuntimeError(f"The server did not start:\n{self.log}")
 
 

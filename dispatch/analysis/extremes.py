@@ -16,6 +16,7 @@ from dispatch.opf.solver import Solver
 from dispatch.study.conditions import Conditions
 from dispatch.study.model import Plant, Study
 from dispatch.study.quantity import Quantity
+from dispatch.waiting import doing
 
 
 class NoDispatchError(Exception):
@@ -63,6 +64,7 @@ def greatest(study: Study, quantity: Quantity, conditions: Conditions) -> Soluti
     return cached(key, lambda: _greatest(study, quantity, conditions))
 
 
+@doing("Finding the range of emissions, once for this study")
 def _greatest(study: Study, quantity: Quantity, conditions: Conditions) -> Solution:
     if quantity is not Quantity.COST or not any(plant.curves[quantity].points for plant in study.plants):
         solver = solver_for(study)

@@ -20,6 +20,7 @@ from dispatch.opf.solver import Solver
 from dispatch.study.conditions import Conditions
 from dispatch.study.model import Study
 from dispatch.study.quantity import Quantity
+from dispatch.waiting import doing
 
 DEFAULT_POINTS = 21
 # Differences below this, in the problem's scale, are the solver's tolerance.
@@ -65,6 +66,7 @@ class Front:
         return int(candidates[satisfaction.min(axis=0).argmax()])
 
 
+@doing("Sweeping the front")
 def sweep(
     study: Study,
     case: Case,

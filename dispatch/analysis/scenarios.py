@@ -14,6 +14,7 @@ from dispatch.opf.solution import SOLVED_STATUSES, Goal, Status
 from dispatch.opf.solver import Solver
 from dispatch.study.conditions import Conditions
 from dispatch.study.model import Study
+from dispatch.waiting import doing
 
 _LARGEST_CHUNK = 2000
 _VARIABLES_PER_CHUNK = 800_000
@@ -91,6 +92,7 @@ def run_here(study: Study, chunks: Sequence[Work]) -> Iterator[Any]:
     return (chunk.solve(study) for chunk in chunks)
 
 
+@doing("Solving each likely wind")
 def solve_scenarios(
     study: Study,
     goal: Goal,

@@ -36,9 +36,12 @@ command = dispatch_group.command
 @click.option("--prefix", default="/", help="The path under which a proxy offers the dashboard.")
 def serve(study: str | None, host: str, port: int, prefix: str) -> None:
     """Run the dashboard."""
-    from dispatch.web import server
+    from dispatch.web.jobs.head_start import early_workers
 
-    server.serve(Path(study) if study else None, host, port, prefix)
+    with early_workers() as early:
+        from dispatch.web import server
+
+        server.serve(Path(study) if study else None, host, port, prefix, early)
 
 
 @command()

@@ -20,6 +20,7 @@ from dispatch.opf.posed import Lanes, Posed
 from dispatch.opf.problem import FEASIBILITY_TOLERANCE, Attempts, Engine, Problem, Tasks
 from dispatch.opf.solution import Goal, Status
 from dispatch.study.quantity import Quantity
+from dispatch.waiting import doing
 
 # A tie is broken by adding a little of the second quantity. The result is kept if the first loses nothing
 # and the second gains much: at a smooth minimum, any weight buys a slight gain that is not a tie.
@@ -39,10 +40,12 @@ class BaseSolver(ABC, Generic[Formulated, Lanes]):
         self._build = build
 
     @functools.cached_property
+    @doing("Preparing the solver for this study")
     def engine(self) -> Engine:
         return self._build(self.model.problem)
 
     @functools.cached_property
+    @doing("Preparing the solver for this study")
     def relaxed_engine(self) -> Engine:
         return self._build(relaxation.relax(self.model))
 

@@ -19,6 +19,8 @@ from dispatch.web.widgets import attributes, field, folded, go_button, plain_inp
 EXAMPLE_CAP = "25%"
 EXAMPLE_SHORTFALL = 1 / 3
 """Of the wind offered."""
+MOST_LIVE_BUSES = 150
+"""Up to here, an answer is quick enough to follow a slider."""
 
 
 def cap_range(address: Address, progress: Progress) -> list[dict[str, Any]]:
@@ -64,6 +66,7 @@ def facts(study: Study) -> dict[str, Any]:
             {"name": farm.name, "offer": farm.offer_mw, "capacity": farm.capacity_mw} for farm in study.farms
         ],
         "example": example(study),
+        "isSmall": len(study.grid.network.buses.number) <= MOST_LIVE_BUSES,
         "day": day_settings.facts(study.whole),
         **events.facts(study),
     }

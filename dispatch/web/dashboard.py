@@ -73,6 +73,7 @@ def _layout() -> html.Div:
             controls.layout(),
             _notice(),
             html.Main(id=Shell.VIEW),
+            html.P(id=Shell.DOING, role="status"),
             *(dcc.Store(store) for store in stores),
         ],
         className="shell",

@@ -19,6 +19,7 @@ class Shell(StrEnum):
     CASES_SHEET = "cases-sheet"
     VIEW = "view"
     NOTICE = "notice"
+    DOING = "doing"
     CANCEL = "cancel"
     RETRY = "retry"
 

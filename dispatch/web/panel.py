@@ -19,6 +19,7 @@ from dispatch.web.address import ALWAYS, ORIGIN, Address
 from dispatch.web.ids import Shell
 from dispatch.web.jobs.worker import Outcome
 from dispatch.web.setting import Setting
+from dispatch.web.widgets import attributes
 
 MALFORMED = "The server did not understand this request. Reload the page."
 _POLL_PAUSE_MS = 1  # the server holds each poll until it has news
@@ -55,6 +56,8 @@ class Panel:
     """Asked for only after the others have answered, or half a second has passed."""
     follows: str = ""
     """The id of a panel whose result it needs. An aside waits for that one however long it takes."""
+    is_live: bool = False
+    """On a small grid, it follows a slider while that is dragged."""
     outlives_view: bool = False
     takes_drafts: bool = False
     """Asked for even when the study cannot be built."""
@@ -64,7 +67,9 @@ class Panel:
         return html.Section(
             [
                 *children,
-                html.Progress(id=self._part("progress"), max="1", title="Progress"),
+                html.Progress(
+                    id=self._part("progress"), max="1", title="Progress", **attributes(data_doing="")
+                ),
                 dcc.Store(self._part("request")),
                 dcc.Store(self._part("outcome")),
             ],
@@ -90,13 +95,14 @@ class Panel:
             Input(self._part("request"), "data"),
             background=True,
             interval=_POLL_PAUSE_MS,
-            progress=[Output(self._part("progress"), "value")],
+            progress=[Output(self._part("progress"), name) for name in ("value", "data-doing")],
             cancel=[Input(Shell.CANCEL, "n_clicks"), *leaving],
             prevent_initial_call=True,
         )(self.respond)
         keys = [(setting.key, setting.needs) for setting in (ORIGIN, *self.uses, *self.passes_on)]
         traits = {
             "isAside": self.is_aside,
+            "isLive": self.is_live,
             "follows": self.follows,
             "outlivesView": self.outlives_view,
             "takesDrafts": self.takes_drafts,
@@ -120,12 +126,16 @@ class Panel:
 
     def respond(
         self,
-        set_progress: Callable[[str], None],
+        set_progress: Callable[[list[str | None]], None],
         request: Request,
-        follow: Callable[[Callable[[float], None]], Outcome],
+        follow: Callable[[Callable[[float, str], None]], Outcome],
     ) -> list[Any]:
         """The background callback. The manager has given `answer` to a worker, and `follow` waits for it."""
-        return self.response(request, follow(lambda share: set_progress(f"{share:.3f}")))
+
+        def report(share: float, doing: str) -> None:
+            set_progress([f"{share:.3f}" if share else None, f"{request.serial} {doing}"])
+
+        return self.response(request, follow(report))
 
     def response(self, request: Request, outcome: Outcome) -> list[Any]:
         state = "cancelled" if outcome.stopped else "failed" if outcome.error else "current"

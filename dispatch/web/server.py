@@ -9,6 +9,7 @@ import os
 import re
 import signal
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 
 import flask
@@ -24,8 +25,8 @@ from dispatch.web.dashboard import create_dashboard
 from dispatch.web.entries import fault_in
 from dispatch.web.guards import ANY_HOST, is_loopback, only_for_hosts, under_prefix
 from dispatch.web.jobs.pool import POOL_KEY, Pool
-from dispatch.web.jobs.warmth import compile_kernels, prepare_worker
-from dispatch.web.jobs.worker import explain
+from dispatch.web.jobs.warmth import compile_kernels, prepare_briefly, prepare_worker
+from dispatch.web.jobs.worker import Worker, explain
 from dispatch.web.panel import MALFORMED
 from dispatch.web.views.catalogue import VIEWS
 
@@ -35,9 +36,11 @@ _THREADS = 48  # nearly all of them only wait for a worker
 _M_ARENA_MAX = -8
 
 
-def serve(study_path: Path | None, host: str, port: int, prefix: str = "/") -> None:
+def serve(
+    study_path: Path | None, host: str, port: int, prefix: str = "/", early: Sequence[Worker] = ()
+) -> None:
     """Run until Ctrl-C or SIGTERM."""
-    run(create_server(study_path, prefix, is_public=not is_loopback(host)), host, port)
+    run(create_server(study_path, prefix, is_public=not is_loopback(host)), host, port, early)
 
 
 def create_server(study_path: Path | None = None, prefix: str = "/", is_public: bool = False) -> flask.Flask:
@@ -52,7 +55,7 @@ def create_server(study_path: Path | None = None, prefix: str = "/", is_public: 
     server = create_dashboard(pool, prefix).server
     server.extensions[POOL_KEY] = pool
     server.config["MAX_CONTENT_LENGTH"] = 2 * MAX_FILE_BYTES  # an upload arrives in base64
-    server.before_request(lambda: _start(pool))
+    server.before_request(lambda: pool.start(chore=compile_kernels))
     server.add_url_rule("/healthz", "health", lambda: _plain(*_health(pool)))
     server.add_url_rule("/check", "check", lambda: _plain(fault_in(_query()), 200))
     server.add_url_rule("/download/<name>", "download", lambda name: _download(pool, name))
@@ -63,7 +66,7 @@ def create_server(study_path: Path | None = None, prefix: str = "/", is_public: 
     return server
 
 
-def run(server: flask.Flask, host: str = LOOPBACK, port: int = PORT) -> None:
+def run(server: flask.Flask, host: str = LOOPBACK, port: int = PORT, early: Sequence[Worker] = ()) -> None:
     if not is_loopback(host):
         print(
             f"Warning: listening on {host}, and there is no log-in. Whoever can reach this port can see, "
@@ -87,7 +90,8 @@ def run(server: flask.Flask, host: str = LOOPBACK, port: int = PORT) -> None:
 
     for ending in (signal.SIGINT, signal.SIGTERM):
         signal.signal(ending, shut_down)
-    _start(pool)
+    brief = functools.partial(prepare_briefly, studies.bundle(""))
+    pool.start([(worker, brief) for worker in early], compile_kernels)
     where = f"[{host}]" if ":" in host else host
     url = f"http://{where}:{getattr(listener, 'effective_port', port)}{server.config['APPLICATION_ROOT']}"
     print(f"The dashboard is at {url} (Ctrl-C stops it)", flush=True)
@@ -99,11 +103,6 @@ def _share_memory_among_threads() -> None:
     if sys.platform == "linux":
         with contextlib.suppress(AttributeError):  # another C library
             ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 2)
-
-
-def _start(pool: Pool) -> None:
-    if pool.start():
-        pool.submit(compile_kernels, is_long=True).wanted_at = float("inf")
 
 
 def _worker_count() -> int:

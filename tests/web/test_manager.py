@@ -65,7 +65,8 @@ def test_the_job_its_progress_and_its_answer_pass_through_diskcache(process, tmp
     with diskcache.Cache(tmp_path / "cache" / "jobs") as plain:
         assert plain[f"{key}-job"][0] == "cap=70"
         jobs[0].note_progress(0.5)
-        assert eventually(lambda: second.get_progress(key)) == ["0.500"]
+        jobs[0].note_progress("Sweeping")
+        assert eventually(lambda: second.get_progress(key)) == ["0.500", "1 Sweeping"]
         wanted_at = jobs[0].wanted_at
         assert second.get_result(key, job) is second.UNDEFINED
         eventually(lambda: jobs[0].wanted_at > wanted_at)

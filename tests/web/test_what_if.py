@@ -177,3 +177,25 @@ def test_a_name_stays_text(dashboard, stored, name):
 def test_the_report_belongs_to_the_case_shown(dashboard, stored):
     _, content = dashboard.open(f"study={stored()}&cap=70").download("#export-report")
     assert "Holding 70 t/h costs €1,500/h" in content.decode()
+
+
+def test_the_answer_follows_a_slider_that_is_still_held(dashboard):
+    page = dashboard.open("cap=716.7&deviation=0").page
+    box = page.locator("#deviation-slider").bounding_box()
+    page.mouse.move(box["x"] + 0.4 * box["width"], box["y"] + box["height"] / 2)
+    page.mouse.down()
+    for share in (0.3, 0.2):
+        page.mouse.move(box["x"] + share * box["width"], box["y"] + box["height"] / 2, steps=4)
+        held = page.input_value("#deviation-input").replace("-", "−")
+        expect(page.locator("#answer-panel-label")).to_contain_text(f"wind {held} MW")
+    rows = dashboard.rows("redispatch-table")
+    assert "deviation=0" in page.url and page.get_attribute("#front-panel", "data-state") != "current"
+    page.mouse.up()
+    assert f"deviation={held.replace('−', '-')}" in dashboard.settle().page.url
+    assert dashboard.open(page.url.partition("?")[2]).rows("redispatch-table") == rows
+
+
+def test_a_long_wait_says_what_it_is_for(dashboard):
+    dashboard.page.goto(f"{dashboard.url}?view=risk&samples=50000&seed=77")
+    expect(dashboard.page.locator("#doing")).to_have_text("Solving each likely wind…")
+    assert dashboard.click("#cancel").text("#doing") == ""

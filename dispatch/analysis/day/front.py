@@ -19,6 +19,7 @@ from dispatch.opf.engines import EngineName
 from dispatch.opf.solution import Status
 from dispatch.study.model import Study
 from dispatch.study.quantity import Quantity
+from dispatch.waiting import doing
 
 DEFAULT_POINTS = {False: 16, True: 6}
 """Without commitment, and with it: then each point is a search."""
@@ -60,6 +61,7 @@ def sweep(study: Study, case: DayCase, points: int | None = None, progress: Prog
     return cached(key, lambda: _sweep(planner, points, progress))
 
 
+@doing("Sweeping the day's front")
 def _sweep(planner: Planner, points: int, progress: Progress) -> DayFront:
     ends = planner.ends()
     if ends.co2_t is None:

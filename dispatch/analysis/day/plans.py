@@ -20,6 +20,7 @@ from dispatch.opf.solution import Status
 from dispatch.study.day_conditions import DayConditions, Days
 from dispatch.study.model import Study
 from dispatch.study.quantity import Quantity
+from dispatch.waiting import doing
 
 # A budget this near an end, as a share of it, is that end: solving there is degenerate.
 _AT_END = 1e-7
@@ -109,12 +110,14 @@ class Planner:
             self._solved(np.inf, lambda: self.solver.cleanest(Days((self.day,))), "cleanest"), loosest
         )
 
+    @doing("Planning the day")
     def _solved(self, budget_t: float, solve: Callable[[], Outcomes], name: str) -> Plan:
         key = (name, self.study.digest, self.day.digest, budget_t, self.method.engine)
         return cached_once(
             key, lambda _: read_plan(self.solver.model, solve(), 0, self.day, budget_t), self._waiting
         )
 
+    @doing("Searching for the best starts and stops")
     def _searched(self, minimised: Quantity, budget_t: float, seeds: Sequence[Plan] = ()) -> Plan:
         # A seed may be of a longer day, which this one is the rest of.
         patterns = [seed.course.is_on[-self.day.step_count :] for seed in seeds if seed.course]
@@ -174,6 +177,7 @@ def without_storage(study: Study, case: DayCase, progress: Progress = unwatched)
     return idle.under(np.inf if found.budget_t is None else found.budget_t, [found])
 
 
+@doing("Checking each step with a power flow")
 def checked(study: Study, found: Plan, progress: Progress = unwatched) -> Plan:
     """With every step replayed through pandapower. That takes longer than the plan, so a page asks apart."""
     if (course := found.course) is None:

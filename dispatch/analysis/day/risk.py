@@ -20,6 +20,7 @@ from dispatch.opf.solution import SOLVED_STATUSES, Status
 from dispatch.study.day_conditions import DayConditions, Days
 from dispatch.study.model import Study
 from dispatch.study.quantity import Quantity
+from dispatch.waiting import doing
 
 DEFAULT_DAYS = 200
 _DAYS_A_CHUNK = {EngineName.BATCH: 100, EngineName.IPOPT: 1}
@@ -94,6 +95,7 @@ class DayRisk:
         return float((self.solved.status != Status.OPTIMAL).mean())
 
 
+@doing("Planning each likely day")
 def simulate(
     study: Study, case: DayCase, sampling: Sampling, progress: Progress = unwatched, run: Runner = run_here
 ) -> DayRisk | None:

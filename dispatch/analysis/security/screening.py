@@ -20,6 +20,7 @@ from dispatch.opf.security.solver import MinutesSolver
 from dispatch.opf.solution import Dispatch, Imbalance, Solution, Status
 from dispatch.study.conditions import Conditions
 from dispatch.study.model import Study
+from dispatch.waiting import doing
 
 DEFAULT_MINUTES = 15.0
 MOST_MINUTES = 1440
@@ -135,6 +136,7 @@ def outputs_of(dispatch: Dispatch) -> tuple[list[float], list[float]]:
     return dispatch.p_mw.tolist(), dispatch.curtailed_mw.tolist()
 
 
+@doing("Screening every outage")
 def assess(
     study: Study,
     conditions: Conditions,

@@ -33,6 +33,7 @@ from dispatch.opf.security.solver import Candidate, SecureSolver
 from dispatch.opf.solution import Goal, Solution, Status
 from dispatch.study.model import Study
 from dispatch.study.quantity import Quantity
+from dispatch.waiting import doing
 
 FIRST_OUTAGES = 2
 
@@ -163,6 +164,7 @@ def check_serves(case: Case, minutes: float) -> None:
         )
 
 
+@doing("Finding the secure dispatch")
 def _secure(study: Study, case: Case, minutes: float, progress: Progress) -> Secure:
     plain = solve(study, case, replayed=False)
     if plain.dispatch is None:

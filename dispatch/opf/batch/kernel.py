@@ -11,6 +11,7 @@ from numba.core.caching import FunctionCache
 
 from dispatch.fingerprints import fingerprint
 from dispatch.folders import cache_folder, make_private
+from dispatch.waiting import doing
 
 # Division by zero gives infinity in that lane rather than an exception for all of them.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
@@ -33,7 +34,24 @@ def cached_kernel(function: Callable[..., Any]) -> Any:
         pass  # nowhere to write: compile in each process
     finally:
         numba.config.CACHE_DIR = before
+    compiled.compile = functools.partial(_compile_in_turn, compiled, compiled.compile)
     return compiled
+
+
+def _compile_in_turn(compiled: Any, load_or_compile: Callable[[Any], Any], signature: Any) -> Any:
+    """A process that finds another compiling waits for it, and then loads the result."""
+    if is_compiled(compiled):
+        return load_or_compile(signature)
+    with (
+        doing("Compiling the solver for this machine, which happens only once"),
+        contextlib.ExitStack() as turn,
+    ):
+        with contextlib.suppress(ImportError, OSError, TypeError):  # Windows, or no cache: each compiles
+            import fcntl
+
+            lock = Path(compiled._cache.cache_path, f"{compiled.__module__}.lock")
+            fcntl.flock(turn.enter_context(lock.open("w")), fcntl.LOCK_EX)
+        return load_or_compile(signature)
 
 
 def is_compiled(compiled: Any) -> bool:

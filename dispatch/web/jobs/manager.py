@@ -22,6 +22,7 @@ _LONG_POLL_S = 0.25
 _GLANCE_S = 0.003
 """Between looks for an answer that another process is computing."""
 _TICK_S = 0.05
+_QUIET_S = 0.3  # news of a shorter job would only hold its answer up
 _HEARTBEAT_S = 1.0
 _SILENCE_S = 5.0
 """After this long without a heartbeat, a job's process is taken for dead."""
@@ -165,12 +166,13 @@ class PoolManager(DiskcacheManager):
             run.job.outcome = Outcome(stopped=True)  # lets go of the answer
             run.ended.set()
 
-    def _follow(self, key: str, run: _Run, report: Callable[[float], None]) -> Outcome:
+    def _follow(self, key: str, run: _Run, report: Callable[[float, str], None]) -> Outcome:
         """Until the job ends, passes on its progress, and heeds what other processes have been told."""
-        job, reported, beaten_at = run.job, 0.0, time.monotonic()
+        job, reported, beaten_at = run.job, (0.0, ""), time.monotonic()
+        began = beaten_at
         while not job.finished.wait(_TICK_S):
-            if job.progress != reported:
-                report(reported := job.progress)
+            if (job.progress, job.doing) != reported and time.monotonic() - began > _QUIET_S:
+                report(*(reported := (job.progress, job.doing)))
             if self.handle.get(f"{run.panel_id}:{run.request.page}", 0) > run.request.serial:
                 self._pool.stop(job)
             if self.handle.get(f"{key}-polled"):

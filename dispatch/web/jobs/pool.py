@@ -2,9 +2,10 @@
 
 import atexit
 import contextlib
+import math
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 from dispatch.web.jobs.worker import Call, Outcome, Worker, explain
@@ -13,6 +14,7 @@ POOL_KEY = "dispatch.pool"
 """Among the Flask server's extensions."""
 _TICK_S = 0.1
 _RESPAWN_PAUSE_S = 1.0
+_HEAD_START_S = 3.0
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,7 @@ class Job:
     is_long: bool
     wanted_at: float = field(default_factory=time.monotonic)
     progress: float = 0.0
+    doing: str = "Waiting for a free solver"
     outcome: Outcome | None = None
     started_at: float = 0.0
     stopped_at: float | None = None
@@ -43,8 +46,11 @@ class Job:
         self.finished.wait(timeout_s)
         return self.outcome
 
-    def note_progress(self, share: float) -> None:
-        self.progress = share
+    def note_progress(self, news: float | str) -> None:
+        if isinstance(news, str):
+            self.doing = news
+        else:
+            self.progress = news
 
     def finish(self, outcome: Outcome) -> None:
         """The first outcome stands."""
@@ -65,22 +71,37 @@ class Pool:
         self._workers: set[Worker] = set()
         self._ready: set[Worker] = set()
         self._is_started = False
+        self._has_answered = threading.Event()
         self._closed = threading.Event()
 
     @property
     def is_ready(self) -> bool:
         return bool(self._ready)
 
-    def start(self) -> bool:
-        """True for the one call that did start it."""
+    def start(self, early: Sequence[tuple[Worker, Call]] = (), chore: Call | None = None) -> None:
+        """Only the first call counts. `early` workers run already, and each has its own preparation.
+
+        They have the cores to themselves for the first answer: the other workers, and the `chore`, wait.
+        """
         with self._changed:
             if self._is_started:
-                return False
+                return
             self._is_started = True
         atexit.register(self.close)
-        for duty in [self._watch, *[self._keep_a_worker] * self._size]:
-            threading.Thread(target=duty, daemon=True).start()
-        return True
+
+        def start_the_rest() -> None:
+            self._has_answered.wait(_HEAD_START_S if early else 0)
+            for _ in range(self._size - len(early)):
+                _in_a_thread(self._keep_a_worker)
+            with self._changed:
+                self._changed.wait_for(lambda: len(self._ready) > 1, _HEAD_START_S * 10)
+            if chore:
+                self.enqueue(Job(chore, is_long=True, wanted_at=math.inf))
+
+        for each in early:
+            _in_a_thread(self._keep_a_worker, *each)
+        _in_a_thread(self._watch)
+        _in_a_thread(start_the_rest)
 
     def close(self) -> None:
         with self._changed:
@@ -98,6 +119,7 @@ class Pool:
             if self._closed.is_set():
                 job.finish(Outcome(stopped=True))
             if job.outcome is None:
+                job.doing = job.doing if self._ready else "Starting the solver"
                 self._queue.append(job)
             self._changed.notify_all()
         return job
@@ -117,14 +139,15 @@ class Pool:
                 job.stopped_at = time.monotonic()
                 self._running[job].ask_to_stop()
 
-    def _keep_a_worker(self) -> None:
+    def _keep_a_worker(self, early: Worker | None = None, prepare: Call | None = None) -> None:
         """Whatever goes wrong, those who wait are told, and another worker starts."""
         while not self._closed.is_set():
             try:
-                with self._new_worker() as worker:
-                    error = self._prepare_and_serve(worker)
+                with self._new_worker(early) as worker:
+                    error = self._prepare_and_serve(worker, prepare or self._prepare)
             except Exception as fault:
                 error = explain(fault)
+            early = prepare = None
             if error:
                 with self._changed:
                     while self._queue and not self._ready:
@@ -132,9 +155,9 @@ class Pool:
                 self._closed.wait(_RESPAWN_PAUSE_S)
 
     @contextlib.contextmanager
-    def _new_worker(self) -> Iterator[Worker]:
+    def _new_worker(self, early: Worker | None) -> Iterator[Worker]:
         with self._changed:
-            worker = Worker()
+            worker = early or Worker()
             self._workers.add(worker)
             if self._closed.is_set():
                 worker.kill()
@@ -146,13 +169,14 @@ class Pool:
                 self._ready.discard(worker)
             worker.close()
 
-    def _prepare_and_serve(self, worker: Worker) -> str:
+    def _prepare_and_serve(self, worker: Worker, prepare: Call) -> str:
         """Returns when the worker has died, or with the reason why it could not be prepared."""
-        worker.begin(self._prepare)
+        worker.begin(prepare)
         if error := worker.wait().error:
             return error
         with self._changed:
             self._ready.add(worker)
+            self._changed.notify_all()
         while worker.is_alive:
             self._serve_next(worker)
         return ""
@@ -178,6 +202,7 @@ class Pool:
                 self._queue.append(job)
             else:
                 job.finish(outcome)
+                self._has_answered.set()
             self._changed.notify_all()
 
     def _take_next(self, worker: Worker) -> Job | None:
@@ -185,7 +210,7 @@ class Pool:
         if job := next((job for job in self._queue if has_room_for_long or not job.is_long), None):
             self._running[job] = worker
             self._queue.remove(job)
-            job.started_at, job.is_making_way = time.monotonic(), False
+            job.started_at, job.is_making_way, job.doing = time.monotonic(), False, ""
         return job
 
     def _watch(self) -> None:
@@ -212,3 +237,7 @@ class Pool:
             youngest = max(candidates, key=lambda job: job.started_at)
             youngest.is_making_way = True
             self._running[youngest].ask_to_stop()
+
+
+def _in_a_thread(duty: Callable[..., None], *arguments: object) -> None:
+    threading.Thread(target=duty, args=arguments, daemon=True).start()

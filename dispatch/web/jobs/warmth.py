@@ -14,16 +14,22 @@ from dispatch.study.quantity import Quantity
 from dispatch.web import studies
 
 
-def prepare_worker(served: Bundle, progress: Progress) -> None:
+def prepare_briefly(served: Bundle, progress: Progress) -> None:
+    """For a worker that a user may be waiting for already."""
     import dispatch.web.views.catalogue  # noqa: F401
 
     studies.serve_by_default(served)
     engines.use_batch_when_ready()
+    gc.freeze()  # or each full collection would walk through all these libraries, in the middle of a job
+
+
+def prepare_worker(served: Bundle, progress: Progress) -> None:
+    prepare_briefly(served, progress)
     with contextlib.suppress(InputError):  # the job that meets it again will report it
         study = studies.load("")
         written = Conditions.of(study)
         checked(study, extremes.least_by(engines.solver_for(study), Quantity.COST, Quantity.COST, written))
-    gc.freeze()  # or each full collection would walk through all these libraries, in the middle of a job
+    gc.freeze()
 
 
 def compile_kernels(progress: Progress) -> None:

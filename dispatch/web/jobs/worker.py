@@ -17,7 +17,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import IO, Any
 
-from dispatch.analysis.extremes import NoDispatchError
+from dispatch import waiting
 from dispatch.analysis.progress import Progress
 from dispatch.errors import InputError, is_out_of_memory
 
@@ -40,11 +40,12 @@ class Outcome:
 
 
 class Worker:
-    def __init__(self) -> None:
+    def __init__(self, meanwhile: str = "") -> None:
+        """`meanwhile` is a statement of our own, to run while it has no job yet."""
         # One BLAS thread each: the pool itself fills the cores.
         environment = {"OPENBLAS_NUM_THREADS": "1", **os.environ, "PYTHONPATH": os.pathsep.join(sys.path)}
         self._process = subprocess.Popen(
-            [sys.executable, "-P", "-c", f"from {__name__} import main; main()"],
+            [sys.executable, "-P", "-c", f"from {__name__} import main; main({meanwhile!r})"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=environment,
@@ -63,7 +64,8 @@ class Worker:
     def ask_to_stop(self) -> None:
         self._tell(_STOP)
 
-    def wait(self, on_progress: Callable[[float], None] = lambda share: None) -> Outcome:
+    def wait(self, on_progress: Callable[[float | str], None] = lambda news: None) -> Outcome:
+        """The news is a share of the work, or what the worker is doing."""
         try:
             while not isinstance(reply := pickle.load(self._replies), Outcome):
                 on_progress(reply)
@@ -100,7 +102,7 @@ class _Stopped(BaseException):
     """Not an Exception, so that no solver's error handling swallows it."""
 
 
-def main() -> None:
+def main(meanwhile: str) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # whatever a solver prints stays out of the replies
@@ -124,6 +126,9 @@ def main() -> None:
             raise _Stopped
         reply(float(done / max(total, 1)))
 
+    with contextlib.suppress(Exception):  # the job that needs it will meet the fault again
+        exec(meanwhile, {})
+    waiting.listen(reply)
     while True:
         reply(_outcome(calls.get(), progress))
 
@@ -158,6 +163,8 @@ def _outcome(call: Call, progress: Progress) -> Outcome:
 
 def explain(error: Exception) -> str:
     """What to tell the user. An error that is our own fault goes to the log in full."""
+    from dispatch.analysis.extremes import NoDispatchError  # here, so that a worker can be started at once
+
     if is_out_of_memory(error):
         return OUT_OF_MEMORY
     if isinstance(error, InputError | NoDispatchError):

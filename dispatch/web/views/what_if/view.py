@@ -104,8 +104,9 @@ ANSWER = Panel(
     },
     uses=(*CASE, PIN),
     passes_on=REPORT.uses,
+    is_live=True,
 )
-FRONT = Panel("front-panel", front, [Output(Id.FRONT, "figure")], uses=(*CASE, POINTS, PIN))
+FRONT = Panel("front-panel", front, [Output(Id.FRONT, "figure")], uses=(*CASE, POINTS, PIN), is_aside=True)
 CHECK = Panel("check-panel", check, [Output(Id.CHECK, "children")], uses=CASE, is_aside=True)
 
 
