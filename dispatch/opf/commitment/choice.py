@@ -16,6 +16,7 @@ from dispatch.study.quantity import Quantity
 
 # For a small model, then a large one: the straight pieces of a curve, the gap to stop at, the most nodes.
 _EFFORT = {True: (8, 1e-4, 2000), False: (3, 2e-3, 50)}
+_LEAST_PAID_MW = 10
 _LEAST_EFFECT = 1e-3  # of a cut's shortage
 
 Totals = dict[Quantity, list[Term]]
@@ -71,7 +72,7 @@ def propose(
     if day.reserve_mw.any():
         reserve(milp, study, day, switches.on, output, (charge, discharge, level), aim)
     objective(milp, totals, aim)
-    cuts(milp, day, lessons.cuts, switches.on, (charge, discharge), aim)
+    cuts(milp, day, lessons.cuts, switches, (charge, discharge), aim)
 
     if (found := milp.solve(gap, most_nodes, watch, None if rules.is_small else switches.on)) is None:
         return None
@@ -184,18 +185,20 @@ def grid(
 
 
 def cuts(
-    milp: Milp, day: DayConditions, found: list[Cut], on: Ints, stored: tuple[Ints, Ints], aim: Aim
+    milp: Milp, day: DayConditions, found: list[Cut], switches: Switches, stored: tuple[Ints, Ints], aim: Aim
 ) -> None:
-    """Each is scaled by its shortage. However small that is, the step has no solution, and pays in full."""
+    """Each is scaled by its shortage. However small that is, the step has no solution, and pays for it."""
+    (on, starts, stops), (charge, discharge) = switches, stored
     for cut in found:
-        is_slight = np.abs(cut.by_plant) < _LEAST_EFFECT * cut.short_mw
-        scale = 1 / max(cut.short_mw, _LEAST_EFFECT * np.abs(cut.by_plant).max())
-        side_mw = cut.side_mw - cut.by_plant[is_slight].clip(0).sum()
-        broken, (charge, discharge) = milp.variables(0, np.inf), stored
-        terms: list[Term] = [(scale * cut.by_plant * ~is_slight, on[cut.step]), (1, broken)]
-        terms += [(-scale * cut.by_store, charge[cut.step]), (scale * cut.by_store, discharge[cut.step])]
-        milp.require(scale * side_mw, terms, np.inf, shape=())
-        milp.minimise((day.step_h * aim.penalty_per_mwh * max(cut.short_mw, 10), broken))
+        counts, step = np.abs(cut.running) >= _LEAST_EFFECT * cut.short_mw, cut.step
+        terms = [(cut.running * counts, on[step])]
+        terms += [(-cut.at_edge * counts, edges) for edges in (starts[step], *stops[step + 1 : step + 2])]
+        terms += [(-cut.by_store, charge[step]), (cut.by_store, discharge[step])]
+        scale = 1 / max(cut.short_mw, _LEAST_EFFECT * np.abs(cut.running).max())
+        side_mw, broken = cut.side_mw - cut.running[~counts].clip(0).sum(), milp.variables(0, np.inf)
+        scaled: list[Term] = [(scale * coefficients, variables) for coefficients, variables in terms]
+        milp.require(scale * side_mw, [*scaled, (1, broken)], np.inf, shape=())
+        milp.minimise((day.step_h * aim.penalty_per_mwh * max(cut.short_mw, _LEAST_PAID_MW), broken))
 
 
 def reserve(

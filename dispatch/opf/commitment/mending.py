@@ -4,6 +4,7 @@ Where a step has no AC solution, its least shortage has duals: what a MW or a Mv
 They say which plant to switch, and they make a Benders cut, a row that the linear model then keeps.
 """
 
+import itertools
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -26,14 +27,21 @@ _KEEPING_ON = 100  # how much worse it is to stop a plant that a step wants, tha
 
 @dataclass(frozen=True)
 class Cut:
-    """In one step: by_plant · on − by_store · (charge − discharge) ≥ side. All are MW of shortage."""
+    """In one step: running · on − at_edge · (starts now + stops next) − by_store · taken ≥ side.
+
+    All are MW of shortage spared.
+    """
 
     step: int
-    by_plant: Floats
+    running: Floats
+    at_edge: Floats
+    """What a plant spares less while a start or a stop holds its output down."""
     by_store: Floats
     side_mw: float
     short_mw: float
-    """At the pattern that it was found for."""
+    """At the pattern that it was found for, as is `switched`."""
+    switched: Floats
+    """What switching each plant, on or off, would spare."""
 
 
 def mend(
@@ -46,24 +54,25 @@ def mend(
     watch: Watch,
 ) -> tuple[Flags, list[Cut]]:
     """In each step that is short, switches the plant that helps most for its `burden`, until it is not."""
-    mended, cuts, steps = on.copy(), [], np.arange(len(on))
+    mended, steps, cuts = on.copy(), np.arange(len(on)), list[Cut]()
     for _ in range(MOST_SWITCHES):
         if not len(steps) or watch():
             break
-        found, still_short = _cuts(solver, day, steps, mended[steps], taken_mw), []
+        found, still_short = _cuts(solver, day, mended, steps, mended[steps], taken_mw), []
         for cut in found:
-            now = mended[cut.step]
-            may_switch = rules.is_free[cut.step] & (now == on[cut.step])
-            share = np.minimum(np.where(now, -1, 1) * cut.by_plant / cut.short_mw, 1) * may_switch
+            may_switch = rules.is_free[cut.step] & (mended[cut.step] == on[cut.step])
+            share = np.minimum(cut.switched / cut.short_mw, 1) * may_switch
             if share.max() > _LEAST_HELP:
-                now[np.argmax(np.where(share > _LEAST_HELP, share / burden, 0))] ^= True
+                mended[cut.step, np.argmax(np.where(share > _LEAST_HELP, share / burden, 0))] ^= True
                 still_short.append(cut.step)
         cuts, steps = cuts + found, np.array(still_short, np.int64)
 
     # A step may be short in several places. With one switch taken back, its cut is about one place alone.
     steps, plants = np.nonzero(mended != on)
     if len(steps) and not watch():
-        cuts += _cuts(solver, day, steps, mended[steps] ^ np.eye(on.shape[1], dtype=bool)[plants], taken_mw)
+        cuts += _cuts(
+            solver, day, mended, steps, mended[steps] ^ np.eye(on.shape[1], dtype=bool)[plants], taken_mw
+        )
     return mended, cuts
 
 
@@ -86,26 +95,42 @@ def lanes_of(study: Study, day: DayConditions, steps: Ints, patterns: Flags, tak
     return replace(lanes, is_running=is_running)
 
 
-def _cuts(solver: Solver, day: DayConditions, steps: Ints, patterns: Flags, taken_mw: Floats) -> list[Cut]:
-    """One for each lane that is short."""
+def _cuts(
+    solver: Solver, day: DayConditions, whole: Flags, steps: Ints, patterns: Flags, taken_mw: Floats
+) -> list[Cut]:
+    """One for each lane that is short. Outputs are held down where the `whole` pattern starts or stops."""
     study, network = solver.model.study, solver.model.study.grid.network
-    lanes = lanes_of(study, day, steps, patterns, taken_mw)
-    relaxed, generators, count = solver.least_shortage(lanes), network.generators, len(network.buses.number)
+    free = lanes_of(study, day, steps, patterns, taken_mw)
+    held = replace(
+        free,
+        p_max_mw=np.maximum(day.running_as(study, whole).bounded_steps(study).p_max_mw[steps], free.p_min_mw),
+    )
+    relaxed, generators, count = solver.least_shortage(held), network.generators, len(network.buses.number)
     a_mw, a_mvar = relaxed.balance_duals[:, :count], relaxed.balance_duals[:, count : 2 * count]
 
     def at_best(worth: Floats, least: Floats, most: Floats) -> Floats:
-        at_bus = worth[:, generators.bus]
-        return np.maximum(at_bus * least, at_bus * most)[:, study.generators]
+        at_bus = worth[:, generators.bus[study.generators]]
+        return np.maximum(at_bus * least[..., study.generators], at_bus * most[..., study.generators])
 
+    edge_mw = free.p_min_mw.copy()
+    edge_mw[..., study.generators] = np.maximum(edge_mw[..., study.generators], day.reach_mw(study))
     most_mvar = day.steps.demand_mw.sum(axis=1).max()  # for a plant without limits
-    q_ends_mvar = (
-        np.clip(end, -most_mvar, most_mvar) for end in (generators.q_min_mvar, generators.q_max_mvar)
+    of_mvar = at_best(a_mvar, *np.clip([generators.q_min_mvar, generators.q_max_mvar], -most_mvar, most_mvar))
+    running, now, at_edge = (
+        of_mvar + at_best(a_mw, free.p_min_mw, most_mw)
+        for most_mw in (free.p_max_mw, held.p_max_mw, np.minimum(edge_mw, free.p_max_mw))
     )
-    by_plant = at_best(a_mw, lanes.p_min_mw, lanes.p_max_mw) + at_best(a_mvar, *q_ends_mvar)
     by_store, short_mw = a_mw[:, study.store_buses], network.base_mva * relaxed.totals[:, 0]
-    sides_mw = short_mw + (by_plant * patterns).sum(axis=1) - (by_store * taken_mw[steps]).sum(axis=1)
+    sides_mw = short_mw + (now * patterns).sum(axis=1) - (by_store * taken_mw[steps]).sum(axis=1)
+    rows = zip(
+        steps,
+        running,
+        running - at_edge,
+        by_store,
+        sides_mw,
+        short_mw,
+        np.where(patterns, -now, now),
+        strict=True,
+    )
     is_short = relaxed.converged & relaxation.shortages_pu(solver.model, relaxed.x).any(axis=1)
-    return [
-        Cut(int(steps[k]), by_plant[k], by_store[k], sides_mw[k], short_mw[k])
-        for k in np.flatnonzero(is_short)
-    ]
+    return [Cut(*row) for row in itertools.compress(rows, is_short)]

@@ -87,7 +87,7 @@ def best_path(
         milp.minimise((step_h * (values - values.min()), chosen))
         milp.require(1, [(1, chosen)], 1, shape=())
         milp.require(each.on[0], [(1, on[step]), ((1.0 * each.on[0] - patterns).T, chosen)], each.on[0])
-    found = milp.solve(1e-6, 500, watch)
+    found = milp.solve(1e-6, 500, watch) if rules.is_small else milp.solve(1e-3, 50, watch, on)
     return None if found is None else found.x[on] > 0.5
 
 

@@ -25,7 +25,7 @@ from dispatch.study.day_conditions import DayConditions, Days
 from dispatch.study.quantity import Quantity
 
 MOST_PROPOSALS, MOST_FRUITLESS, MOST_POLISHES, DAYS_A_ROUND = 10, 2, 6, 16
-# Proposing ends when the best plan is this near what the linear model expects; polishing, at this gain.
+# Proposing ends this near what the linear model expects, or with gains this small; polishing, at the second.
 NEAR_ENOUGH, LEAST_GAIN = 2e-3, 2e-4
 FIRST_MARGIN = 2e-3
 _TIE_WEIGHT = 1e-4
@@ -74,7 +74,7 @@ class Search:
             if (before := self.best) is None or self.watch():
                 break
             self._solve(self._around(before.on, self._taken_mw(before)))
-            if self.best is None or before.value - self.best.value <= LEAST_GAIN * abs(before.value):
+            if self._gained_under(LEAST_GAIN, before):
                 break
         if self.best is None and np.isfinite(self.budget_t) and not self.watch():
             return self._from_the_cleanest(seeds)
@@ -105,9 +105,9 @@ class Search:
                 self.hours, self.day, self.rules, proposal.on, taken_mw, self._burden(prices), self.watch
             )
             on = mending.lawful(self.rules, mended, self.watch)
-            self._solve([proposal.on, on, *(self._around(on, taken_mw) if self.rules.is_small else ())])
+            self._solve([on, *(self._around(on, taken_mw) if self.rules.is_small else ())])
             expected, has_plan = proposal.objective / unit, self.seen.get(on.tobytes(), False)
-            fruitless = fruitless + 1 if self.best and self.best is before and (has_plan or cuts) else 0
+            fruitless = fruitless + 1 if (has_plan or cuts) and self._gained_under(NEAR_ENOUGH, before) else 0
             is_near = self.best and self.best.value <= expected + NEAR_ENOUGH * abs(expected)
             if is_near or fruitless == MOST_FRUITLESS:
                 break
@@ -116,6 +116,9 @@ class Search:
             if not (has_plan or cuts):  # no step is at fault by itself, so the ramps or the budget are
                 lessons.margin = max(2 * lessons.margin, FIRST_MARGIN)
         return last
+
+    def _gained_under(self, share: float, before: _Candidate | None) -> bool:
+        return bool(self.best and before and before.value - self.best.value <= share * abs(before.value))
 
     def _burden(self, prices: dict[Quantity, float]) -> Floats:
         """By plant, roughly what an hour of running it adds to the objective."""
