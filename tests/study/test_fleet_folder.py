@@ -37,6 +37,7 @@ def test_its_hour_is_the_peak_and_costs_what_arithmetic_says(folder):
     assert (steam.start_cost_eur, steam.min_up_h, steam.min_down_h) == (500 * 2 + 100, 8, 4)
     assert (study.currency, study.commit, study.security.rating_factor) == ("USD", True, 1.2)
     assert study.histories[study.farms[0].history].synthetic
+    assert (study.plant_notes, study.warnings) == ((), ())
 
 
 def test_its_day_follows_each_area(folder):

@@ -84,7 +84,7 @@ def without_spare_fuels(document: Document) -> tuple[Document, list[str]]:
         return document, []
     burned = [plant.get("fuel") for plant in plants if isinstance(plant, dict) and _may_burn(plant)]
     unused = {name: entry for name, entry in fuels.items() if name not in burned and isinstance(entry, dict)}
-    faulty = {error.location.row for error in schema_faults({"fuels": unused})}
+    faulty = unused.keys() & {error.location.row for error in schema_faults({"fuels": unused})}
     kept = {name: entry for name, entry in fuels.items() if name not in faulty}
     spare = listing(name for name in fuels if name in faulty)
     note = f"A fuel with missing or faulty figures is left out, since no plant burns it: {spare}."
