@@ -50,8 +50,10 @@ def _differentiated(part: Part) -> tuple[ca.Function, ca.Function]:
     g = ca.vertcat(balances, limits, ca.dot(selector, totals))
     duals = ca.SX.sym("duals", g.numel())
     hessian, _ = ca.hessian(ca.dot(weights, totals) + ca.dot(duals, g), x)
+    # With the cap's dense row among the others, CasADi would need a sweep for each plant.
+    slopes = ca.vertcat(ca.jacobian(g[:-1, 0], x), ca.jacobian(g[-1], x))
     return (
-        ca.Function("jacobian", [x, p, selector], [ca.jacobian(g, x)]),
+        ca.Function("jacobian", [x, p, selector], [slopes]),
         ca.Function("hessian", [x, p, selector, weights, duals], [ca.triu(hessian)]),
     )
 

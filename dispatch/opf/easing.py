@@ -14,9 +14,10 @@ import numpy as np
 from dispatch.arrays import Floats
 from dispatch.opf import formulation, relaxation
 from dispatch.opf.bounded import Bounded, bounded_quantities
+from dispatch.opf.branches import Branch, angle_limits, every_branch, exported, flows, thermal_limit
 from dispatch.opf.formulation import Given, Model
 from dispatch.opf.ipopt import Ipopt
-from dispatch.opf.problem import Data, Part, Problem, Tasks
+from dispatch.opf.problem import Data, Part, Problem, Tasks, added_up
 from dispatch.opf.solution import BlockingLimit, Solution, Status
 from dispatch.opf.variables import DC_UNKNOWNS, Unknown, Variables
 from dispatch.study.conditions import Conditions
@@ -61,16 +62,16 @@ def blocking_limits(model: Model, conditions: Conditions) -> tuple[BlockingLimit
     variables = _loosened(model, conditions, soft)
     x, unknowns = variables.symbols()
     given = Given(*(ca.SX(block.ravel()) for block in Given.of(conditions)))
-    flows = formulation.branch_flows(study, unknowns, given)
+    every = every_branch(study, variables, x, given.is_closed, given.rating_factor)
     groups = [
-        _ratings(model, conditions, given, flows),
-        _angle_limits(model, given, unknowns[Unknown.ANGLE]),
+        _ratings(model, conditions, every),
+        _angle_limits(model, every),
         *_variable_limits(model, soft, variables, unknowns),
     ]
     easing = ca.vertcat(*(group.easing for group in groups))
     weights = np.concatenate([group.weights for group in groups])
     outputs = [
-        ca.vertcat(*formulation.power_balance(study, unknowns, given, *flows)),
+        ca.vertcat(*formulation.power_balance(study, unknowns, given)) + exported(study, every),
         ca.vertcat(
             *(group.rows for group in groups), formulation.one_way_at_a_time(study.grid.network, unknowns)
         ),
@@ -149,24 +150,22 @@ def _loosened(model: Model, conditions: Conditions, soft: Variables) -> Variable
     return replace(soft, lower=lower, upper=upper, start=np.clip(soft.start, lower, upper))
 
 
-def _ratings(
-    model: Model, conditions: Conditions, given: Given, flows: tuple[formulation.Power, ...]
-) -> _Group:
+def _ratings(model: Model, conditions: Conditions, every: Branch) -> _Group:
     network = model.study.grid.network
     branches, rated = network.branches, np.flatnonzero(np.isfinite(network.branches.rating_mva))
     easing = ca.SX.sym("easing", len(rated))
-    given = given._replace(rating_factor=given.rating_factor + easing)
+    every = every._replace(rating_factor=every.rating_factor + added_up(easing, rated, len(branches.name)))
 
     def eased(row: int, by: float) -> BlockingLimit:
         k = int(rated[row])
         value, needed = (branches.rating_mva[k] * (conditions.rating_factor + np.array([0, by]))).tolist()
         return BlockingLimit(f"Branch {branches.name[k]}", "rating", "MVA", value, needed, branch=k)
 
-    rows = ca.vertcat(*(formulation.thermal_limits(network, flow, given) for flow in flows))
+    rows = ca.vertcat(*(thermal_limit(every, flow)[rated.tolist(), 0] for flow in flows(every)))
     return _Group(easing, rows, np.ones(len(rated)), eased)
 
 
-def _angle_limits(model: Model, given: Given, va: ca.SX) -> _Group:
+def _angle_limits(model: Model, every: Branch) -> _Group:
     branches = model.study.grid.network.branches
     limits = [
         (k, side, float(limit_deg[k]))
@@ -180,7 +179,8 @@ def _angle_limits(model: Model, given: Given, va: ca.SX) -> _Group:
         needed = value + _SIGNS[side] * math.degrees(by)
         return BlockingLimit(f"Branch {branches.name[k]}", f"{side} angle", "°", value, needed, branch=k)
 
-    rows = formulation.angle_limits(branches, va, given) - easing
+    beyond = dict(zip(("maximum", "minimum"), angle_limits(every), strict=True))
+    rows = ca.vertcat(ca.SX(0, 1), *(beyond[side][k] for k, side, _ in limits)) - easing
     return _Group(easing, rows, np.full(len(limits), ANGLE_WEIGHT), eased)
 
 

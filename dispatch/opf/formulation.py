@@ -6,23 +6,21 @@ from typing import Any, NamedTuple
 import casadi as ca
 import numpy as np
 
-from dispatch.arrays import Complexes, Floats, Ints
-from dispatch.grid.network import Branches, Network
+from dispatch.arrays import Floats, Ints
+from dispatch.grid.network import Network
+from dispatch.opf.branches import Power, branch_terms, limited
 from dispatch.opf.posed import Posed
-from dispatch.opf.problem import Data, Part, Problem
+from dispatch.opf.problem import Data, Part, Problem, Typical, added_up
 from dispatch.opf.variables import Segments, Unknown, Variables, cost_segments, has_kink, scale_of
 from dispatch.study.conditions import Conditions
 from dispatch.study.model import Study
 from dispatch.study.quantity import Quantity
+from dispatch.wind.statistics.scenarios import spread_deviation
 
 Symbols = dict[Unknown, ca.SX]
+TYPICAL_WINDS = 16
 MOST_BURNT_MW = 0.004
 """What a DC line may lose by being sent power at both ends. Zero would leave the limit no interior."""
-
-
-class Power(NamedTuple):
-    p: ca.SX
-    q: ca.SX
 
 
 class Given(NamedTuple):
@@ -46,6 +44,12 @@ class Given(NamedTuple):
     def symbols(cls, like: Conditions) -> "Given":
         return cls._make(ca.SX.sym(name, getattr(like, name).shape[-1]) for name in cls._fields)
 
+    @classmethod
+    def positions(cls, like: Conditions) -> "Given":
+        """Where each block lies in p."""
+        ends = np.cumsum([getattr(like, name).shape[-1] for name in cls._fields])
+        return cls._make(np.split(np.arange(ends[-1]), ends[:-1]))
+
 
 @dataclass(frozen=True)
 class Model(Posed[Conditions]):
@@ -53,17 +57,25 @@ class Model(Posed[Conditions]):
 
     variables: Variables
 
+    @property
+    def state(self) -> Part:
+        """Its terms also fit a part that only appends to this one's variables, parameters and rows."""
+        return self.problem.parts[0]
+
     def data(self, conditions: Conditions) -> Data:
         return _data(self.study, self.variables, conditions)
 
-    def typical(self, lanes: Conditions, caps: Floats) -> tuple[Conditions, float] | None:
-        """What the lanes share, and otherwise the study as written."""
+    def typical(self, lanes: Conditions, caps: Floats) -> Typical | None:
+        """What the lanes share, and otherwise the study as written, in winds from none to full."""
         if (caps != caps[0]).any():
             return None
-        written = vars(Conditions.of(self.study))
-        return replace(
-            lanes, **{name: written[name] for name, each in vars(lanes).items() if each.ndim > 1}
-        ), caps[0]
+        study, written = self.study, vars(Conditions.of(self.study))
+        like = replace(lanes, **{name: written[name] for name, each in vars(lanes).items() if each.ndim > 1})
+        totals_mw = np.unique((np.arange(TYPICAL_WINDS) + 0.5) / TYPICAL_WINDS * study.capacities_mw.sum())
+        deviations_mw = (totals_mw - study.offers_mw.sum()).tolist()
+        winds_mw = [spread_deviation(study.offers_mw, study.capacities_mw, each) for each in deviations_mw]
+        nearest = np.abs(lanes.wind_mw.sum(axis=1, keepdims=True) - totals_mw).argmin(axis=1)
+        return Typical(self.data(like.at_wind(np.array(winds_mw))), caps[0], nearest)
 
 
 def formulate(study: Study) -> Model:
@@ -72,27 +84,26 @@ def formulate(study: Study) -> Model:
     x, unknowns = variables.symbols()
     unknowns |= constant_outputs(unknowns, given)
 
-    leaving_from, leaving_to = branch_flows(study, unknowns, given)
     scales = {quantity: scale_of(study, quantity) for quantity in study.quantities}
     totals = {q: fleet_total(study, unknowns, given, q) / scale for q, scale in scales.items()}
 
     balances = ca.vertcat(
-        *power_balance(study, unknowns, given, leaving_from, leaving_to),
+        *power_balance(study, unknowns, given),
         capped_emissions(study, unknowns, totals),
         segment_sums(study, unknowns, given),
     )
     limits = ca.vertcat(
-        thermal_limits(network, leaving_from, given),
-        thermal_limits(network, leaving_to, given),
-        angle_limits(network.branches, unknowns[Unknown.ANGLE], given),
+        ca.SX(int(limited(study).sum()), 1),  # the branches' terms fill these
         one_way_at_a_time(network, unknowns),
     )
+    in_p = Given.positions(written)
+    terms = branch_terms(study, variables, in_p.is_closed, in_p.rating_factor)
 
     outputs = [ca.densify(rows) for rows in (balances, limits, ca.vertcat(*totals.values()))]
-    equations = ca.Function("ac_opf", [x, ca.vertcat(*given)], outputs, {"cse": True})
+    core = ca.Function("ac_opf", [x, ca.vertcat(*given)], outputs)
     lower, upper, start = (a[variables.is_free] for a in (variables.lower, variables.upper, variables.start))
     usual = _data(study, variables, written)
-    state = Part.whole((study.digest,), equations)
+    state = Part.whole((study.digest,), core, terms)
     problem = Problem(state.key, (state,), lower, upper, variables.may_meet, start, usual)
     return Model(study, problem, scales, variables)
 
@@ -105,28 +116,6 @@ def constant_outputs(unknowns: Symbols, given: Given) -> Symbols:
         return ca.vertcat(*(output * runs if output.is_constant() else output for output, runs in pairs))
 
     return {output: switched(unknowns[output]) for output in (Unknown.ACTIVE, Unknown.REACTIVE)}
-
-
-def branch_flows(study: Study, unknowns: Symbols, given: Given) -> tuple[Power, Power]:
-    """The power that enters each branch at its from end, and at its to end."""
-    branches = study.grid.network.branches
-    vm, va = unknowns[Unknown.VOLTAGE], unknowns[Unknown.ANGLE]
-    # An open branch sees no voltage. Switching its flows instead would lengthen the derivatives by a tenth.
-    vm_from, vm_to = (given.is_closed * _at(vm, end) for end in (branches.from_bus, branches.to_bus))
-    for k, tap in enumerate(study.free_taps):
-        # The admittances hold the present ratio, so a new one rescales the voltage behind it.
-        vm_from[tap.branch] *= branches.tap_ratio[tap.branch] / unknowns[Unknown.TAP][k]
-    across = _at(va, branches.from_bus) - _at(va, branches.to_bus)
-    cos, sin = vm_from * vm_to * ca.cos(across), vm_from * vm_to * ca.sin(across)
-
-    def entering(own: Complexes, mutual: Complexes, vm_end: ca.SX, sin: ca.SX) -> Power:
-        g_own, b_own, g, b = map(ca.DM, (own.real, own.imag, mutual.real, mutual.imag))
-        return Power(g_own * vm_end**2 + g * cos + b * sin, -b_own * vm_end**2 + g * sin - b * cos)
-
-    return (
-        entering(branches.y_ff_pu, branches.y_ft_pu, vm_from, sin),
-        entering(branches.y_tt_pu, branches.y_tf_pu, vm_to, -sin),
-    )
 
 
 def dc_flows(network: Network, unknowns: dict[Unknown, Any], is_closed: Any) -> tuple[Power, Power]:
@@ -142,22 +131,19 @@ def dc_flows(network: Network, unknowns: dict[Unknown, Any], is_closed: Any) -> 
     )
 
 
-def power_balance(
-    study: Study, unknowns: Symbols, given: Given, leaving_from: Power, leaving_to: Power
-) -> Power:
-    """What each bus gives away less what it is given. Wind is negative demand at unity power factor."""
+def power_balance(study: Study, unknowns: Symbols, given: Given) -> Power:
+    """What each bus gives away less what it is given, apart from its branches, whose terms add their flows.
+
+    Wind is negative demand at unity power factor.
+    """
     network = study.grid.network
-    buses, branches = network.buses, network.branches
+    buses = network.buses
 
     def by_bus(values: ca.SX, positions: Ints) -> ca.SX:
-        incidence = ca.Sparsity.triplet(
-            len(buses.number), len(positions), positions.tolist(), list(range(len(positions)))
-        )
-        return ca.mtimes(ca.DM.ones(incidence), values)
+        return added_up(values, positions, len(buses.number))
 
-    lines, (dc_from, dc_to) = network.dc_lines, dc_flows(network, unknowns, given.is_dc_closed)
-    ends = (branches.from_bus, branches.to_bus, lines.from_bus, lines.to_bus)
-    leaving_p, leaving_q = zip(leaving_from, leaving_to, dc_from, dc_to, strict=True)
+    ends = network.dc_lines.from_bus, network.dc_lines.to_bus
+    leaving_p, leaving_q = zip(*dc_flows(network, unknowns, given.is_dc_closed), strict=True)
 
     def net_draw(demand_pu: ca.SX, shunt_pu: Floats, leaving: tuple[ca.SX, ...], made: ca.SX) -> ca.SX:
         drawn = demand_pu + ca.DM(shunt_pu) * given.is_live * unknowns[Unknown.VOLTAGE] ** 2
@@ -169,25 +155,6 @@ def power_balance(
     q = net_draw(given.demand_mvar / base_mva, -buses.shunt_pu.imag, leaving_q, qg)
     taken_mw = given.available_mw * (1 - unknowns[Unknown.CURTAILED])
     return Power(p - by_bus(taken_mw / base_mva, study.farm_buses), q)
-
-
-def thermal_limits(network: Network, flow: Power, given: Given) -> ca.SX:
-    """Loading squared, less the most that it may be, on each rated branch."""
-    rated = np.flatnonzero(np.isfinite(network.branches.rating_mva))
-    rating_pu = network.branches.rating_mva[rated] / network.base_mva
-    return (_at(flow.p, rated) ** 2 + _at(flow.q, rated) ** 2) * ca.DM(rating_pu**-2) - given.rating_factor**2
-
-
-def angle_limits(branches: Branches, va: ca.SX, given: Given) -> ca.SX:
-    """Across an open branch the rows are −1, whatever the angle."""
-    across = _at(va, branches.from_bus) - _at(va, branches.to_bus)
-
-    def beyond(limit_deg: Floats, sign: int) -> ca.SX:
-        limited = np.flatnonzero(np.isfinite(limit_deg))
-        excess = sign * (_at(across, limited) - ca.DM(np.radians(limit_deg[limited])))
-        return _at(given.is_closed, limited) * (excess + 1) - 1
-
-    return ca.vertcat(beyond(branches.angle_max_deg, 1), beyond(branches.angle_min_deg, -1))
 
 
 def one_way_at_a_time(network: Network, unknowns: Symbols) -> ca.SX:

@@ -7,7 +7,7 @@ from typing import Any, Generic, Protocol, Self, TypeVar
 import numpy as np
 
 from dispatch.arrays import Floats, Ints
-from dispatch.opf.problem import Data, Problem, Tasks
+from dispatch.opf.problem import Data, Problem, Tasks, Typical
 from dispatch.study.model import Study
 from dispatch.study.quantity import Quantity
 
@@ -35,8 +35,8 @@ class Posed(ABC, Generic[Lanes]):
     def data(self, lanes: Lanes) -> Data: ...
 
     @abstractmethod
-    def typical(self, lanes: Lanes, caps: Floats) -> tuple[Lanes, float] | None:
-        """One lane and cap to start them all from. So that lanes never mix, it depends on no one of them."""
+    def typical(self, lanes: Lanes, caps: Floats) -> Typical | None:
+        """What to start them from. So that lanes never mix, it depends on no one of them."""
 
     def weights(self, weight_of: dict[Quantity, float]) -> Floats:
         return np.array([weight_of.get(quantity, 0.0) for quantity in self.scales])
@@ -47,6 +47,4 @@ class Posed(ABC, Generic[Lanes]):
     def tasks(self, lanes: Lanes, weights: Floats, **options: Any) -> Tasks:
         """One for each lane, with no cap unless `options` give one."""
         tasks = Tasks(self.data(lanes), weights, **{"cap": np.full(lanes.lane_count, np.inf), **options})
-        if tasks.start is None and (like := self.typical(lanes, tasks.cap)):
-            return replace(tasks, typical=replace(tasks, data=self.data(like[0]), cap=np.array([like[1]])))
-        return tasks
+        return replace(tasks, typical=self.typical(lanes, tasks.cap)) if tasks.start is None else tasks

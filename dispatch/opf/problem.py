@@ -55,26 +55,74 @@ class Data:
 
 
 @dataclass(frozen=True)
+class Term:
+    """A few equations that add to a part's rows in many places, as a branch's do. Arrays have a row a copy.
+
+    A limit belongs to one copy alone.
+    """
+
+    equations: ca.Function
+    """(x, p, constants) -> (balances, limits)."""
+    variables: Ints
+    """Where its x lies in the part's. So do `parameters`, `balances` and `limits`."""
+    parameters: Ints
+    constants: Floats
+    balances: Ints
+    limits: Ints
+
+
+@dataclass(frozen=True)
 class Part:
     """Equations that are written and derived once, and stand in a problem in one or more copies."""
 
     key: tuple[str, ...]
     """Names the equations in the cache, with the kinds of bound that their variables have."""
-    equations: ca.Function
-    """(x, p) -> (balances, limits, totals), in the part's own numbering."""
+    core: ca.Function
+    """(x, p) -> (balances, limits, totals), in the part's own numbering, before its terms are added."""
     variables: Ints
     """For each copy, where its x lies in the problem's. So is `parameters` for p."""
     parameters: Ints
+    terms: tuple[Term, ...] = ()
 
     @classmethod
-    def whole(cls, key: tuple[str, ...], equations: ca.Function) -> Self:
+    def whole(cls, key: tuple[str, ...], core: ca.Function, terms: tuple[Term, ...] = ()) -> Self:
         """The one part of a problem."""
-        return cls(key, equations, *(np.arange(equations.numel_in(k))[None] for k in (0, 1)))
+        x, parameters = (np.arange(core.numel_in(k))[None] for k in (0, 1))
+        return cls(key, core, x, parameters, terms)
+
+    @functools.cached_property
+    def equations(self) -> ca.Function:
+        """The core with the terms added."""
+        if not self.terms:
+            return self.core
+        x, parameters = (ca.SX.sym(name, self.core.numel_in(k)) for k, name in enumerate("xp"))
+        balances, limits, totals = self.core(x, parameters)
+        for term in self.terms:
+            arguments = _columns(x, term.variables), _columns(parameters, term.parameters), term.constants.T
+            to_balances, to_limits = term.equations.map(len(term.constants))(*arguments)
+            balances += added_up(ca.vec(to_balances), term.balances.ravel(), balances.numel())
+            limits += added_up(ca.vec(to_limits), term.limits.ravel(), limits.numel())
+        return ca.Function("part", [x, parameters], [balances, limits, totals])
+
+    @property
+    def core_limits(self) -> Ints:
+        """The limits that no term gives."""
+        of_terms = np.hstack([[], *(term.limits.ravel() for term in self.terms)])
+        return np.setdiff1d(np.arange(self.core.numel_out(1)), of_terms)
 
     def arguments(self, x: ca.MX, parameters: ca.MX) -> list[ca.MX]:
         """A column for each copy."""
-        pairs = (x, self.variables), (parameters, self.parameters)
-        return [ca.reshape(whole[own.ravel().tolist(), 0], *own.T.shape) for whole, own in pairs]
+        return [_columns(x, self.variables), _columns(parameters, self.parameters)]
+
+
+def added_up(values: ca.SX, rows: Ints, row_count: int) -> ca.SX:
+    """A column in which each value is added to its row."""
+    incidence = ca.Sparsity.triplet(row_count, len(rows), rows.tolist(), list(range(len(rows))))
+    return ca.mtimes(ca.DM.ones(incidence), values)
+
+
+def _columns(whole: ca.SX | ca.MX, positions: Ints) -> ca.SX | ca.MX:
+    return ca.reshape(whole[positions.ravel().tolist(), 0], *positions.T.shape)
 
 
 @dataclass(frozen=True)
@@ -110,7 +158,7 @@ class Problem:
 
     def rows(self, output: int) -> list[Ints]:
         """For each part, where each copy's balances (0) or limits (1) lie among the problem's."""
-        shapes = [(len(part.variables), part.equations.numel_out(output)) for part in self.parts]
+        shapes = [(len(part.variables), part.core.numel_out(output)) for part in self.parts]
         firsts = np.cumsum([0, *(copies * count for copies, count in shapes)])
         return [
             np.arange(*ends).reshape(shape) for shape, *ends in zip(shapes, firsts, firsts[1:], strict=False)
@@ -143,6 +191,16 @@ class Problem:
 
 
 @dataclass(frozen=True)
+class Typical:
+    """A few tasks that are like many others, and depend on no one of them."""
+
+    data: Data
+    cap: float
+    nearest: Ints
+    """For each of the many, the row of `data` that is most like it."""
+
+
+@dataclass(frozen=True)
 class Tasks:
     """Many solves with one objective. Each has its own data and cap."""
 
@@ -156,8 +214,8 @@ class Tasks:
     """One x for all the tasks, or one for each."""
     is_feasible: bool = False
     """Set once that is known, so that an engine persists instead of giving up early."""
-    typical: "Tasks | None" = None
-    """One task that is like all of these. Where they have no `start`, an engine may start them from it."""
+    typical: "Typical | None" = None
+    """Where the tasks have no `start`, an engine may start them from these."""
 
     def __len__(self) -> int:
         return len(self.cap)
@@ -169,7 +227,9 @@ class Tasks:
 
     def take(self, rows: Ints) -> Self:
         start = self.start if self.start is None or self.start.ndim == 1 else self.start[rows]
-        return dataclasses.replace(self, data=self.data.take(rows), cap=self.cap[rows], start=start)
+        typical = self.typical and dataclasses.replace(self.typical, nearest=self.typical.nearest[rows])
+        data = self.data.take(rows)
+        return dataclasses.replace(self, data=data, cap=self.cap[rows], start=start, typical=typical)
 
 
 @dataclass(frozen=True)

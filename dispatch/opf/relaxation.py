@@ -1,5 +1,7 @@
 """What is short, where, and by how much: the least change to demand that makes conditions servable."""
 
+from dataclasses import replace
+
 import casadi as ca
 import numpy as np
 
@@ -28,13 +30,13 @@ def relax(model: Posed) -> Problem:
     short, excess = ca.SX.sym("short", len(weights)), ca.SX.sym("excess", len(weights))
 
     def restated(part: Part, added: Ints) -> Part:
-        x, parameters = (ca.SX.sym(name, part.equations.numel_in(k)) for k, name in enumerate("xp"))
-        (balances, limits, _), violation = part.equations(x, parameters), ca.SX.zeros(1)
+        x, parameters = (ca.SX.sym(name, part.core.numel_in(k)) for k, name in enumerate("xp"))
+        (balances, limits, _), violation = part.core(x, parameters), ca.SX.zeros(1)
         if added.size:
             balances[: len(weights)] -= short - excess
             x, violation = ca.vertcat(x, short, excess), ca.dot(ca.DM(weights), short + excess)
-        equations = ca.Function("relaxed", [x, parameters], [balances, limits, violation])
-        return Part((*part.key, "relaxed"), equations, np.hstack([part.variables, added]), part.parameters)
+        core = ca.Function("relaxed", [x, parameters], [balances, limits, violation])
+        return replace(part, key=(*part.key, "relaxed"), core=core, variables=np.c_[part.variables, added])
 
     added = np.ones(_added_count(model))
     positions = len(problem.start) + np.hstack(list(np.arange(len(added)).reshape(2, -1, len(weights))))

@@ -1,6 +1,7 @@
 """The solver of one hour: every status as in `statuses`, and the greatest values, exact caps and corners."""
 
 import dataclasses
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -46,10 +47,7 @@ class Solver(BaseSolver[Model, Conditions]):
         """The highest of the local maxima reached from a few fixed starts. Ties are as in `least`."""
         weights, position = self.model.weights({quantity: -1}), self.model.position(quantity)
         lanes = self.with_wind_held(lanes)
-        best, *others = (
-            self._attempt(self.model.tasks(lanes, weights, start=x, is_feasible=True))
-            for x in scattered_starts(self.model)
-        )
+        best, *others = self._from_each(scattered_starts(self.model), lanes, weights)
         for other in others:
             is_higher = other.attempts.totals[:, position] > best.attempts.totals[:, position]
             wins = other.has_dispatch & (is_higher | ~best.has_dispatch)
@@ -72,6 +70,16 @@ class Solver(BaseSolver[Model, Conditions]):
             np.where(found[:, None], taken, end) for end in (lanes.least_curtailed, lanes.most_curtailed)
         )
         return dataclasses.replace(lanes, least_curtailed=least, most_curtailed=most)
+
+    def _from_each(self, starts: Floats, lanes: Conditions, weights: Floats) -> Iterator[Outcomes]:
+        """A lone state leaves room for all its starts side by side."""
+        if lanes.lane_count > 1:
+            return (
+                self._attempt(self.model.tasks(lanes, weights, start=x, is_feasible=True)) for x in starts
+            )
+        copies = lanes.take(np.zeros(len(starts), np.int64))
+        found = self._attempt(self.model.tasks(copies, weights, start=starts, is_feasible=True))
+        return (found.take(row) for row in np.arange(len(starts))[:, None])
 
     def _may_be_corner(self, found: Outcomes, conditions: Conditions) -> bool:
         """Whether the balance and the binding limits alone could fix every plant's output."""

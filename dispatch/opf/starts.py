@@ -12,7 +12,7 @@ START_COUNT_ON_LARGE_GRIDS = 2
 LARGE_GRID_BUSES = 500
 
 
-def scattered_starts(model: Model) -> list[Floats]:
+def scattered_starts(model: Model) -> Floats:
     """The flat start, then others with each plant near one end of its range."""
     variables, random = model.variables, np.random.default_rng(SEED)
     is_large = len(model.study.grid.network.buses.number) > LARGE_GRID_BUSES
@@ -21,4 +21,4 @@ def scattered_starts(model: Model) -> list[Floats]:
     reach = np.where(np.isfinite(width), 0.45 * width, 0)
     starts = np.tile(variables.start, (START_COUNT_ON_LARGE_GRIDS if is_large else START_COUNT, 1))
     starts[1:, active] += reach * random.choice([-1, 1], starts[1:, active].shape)
-    return list(starts[:, variables.is_free])
+    return starts[:, variables.is_free]

@@ -14,9 +14,12 @@ from dispatch.opf.problem import Data, Part, Problem, Tasks
 
 
 def played(inputs, outputs, values):
-    recorded = tape.record(inputs, outputs)
-    memory = aligned_rows(recorded.memory_rows)
     first_output = tape.FIRST_INPUT + len(values)
+    rows = np.arange(first_output + outputs.numel())[None]
+    linker = tape.Linker(rows.size)
+    linker.add(tape.record(inputs, outputs), rows[:, tape.FIRST_INPUT : first_output], rows[:, first_output:])
+    recorded = linker.finish()
+    memory = aligned_rows(recorded.memory_rows)
     memory[tape.FIRST_INPUT : first_output] = values
     tape.play(recorded, memory)
     return memory[first_output : first_output + outputs.numel()]
@@ -45,6 +48,21 @@ def test_the_tape_plays_the_hessian_of_the_grid(study):
     values = centre + np.random.default_rng(0).normal(0, 0.1, (len(centre), WIDTH))
     expected = ca.Function("f", [inputs], [outputs])(values).full()
     np.testing.assert_allclose(played(inputs, outputs, values), expected, rtol=1e-9, atol=1e-9)
+
+
+def test_copies_have_their_own_constants_and_add_up():
+    x, c = ca.SX.sym("x", 2), ca.SX.sym("c", 2)
+    outputs = ca.vertcat(c[0] * x[0] * x[1] - x[0] / c[1], ca.cos(c[0] - c[1]) * (x[1] - c[1]) ** 2, c[0])
+    constants, pairs = np.array([[2.0, -3.0], [0.0, 0.5], [1.0, 1.0]]), np.array([[1, 2], [2, 3], [3, 3]])
+    linker = tape.Linker(7)
+    linker.add(tape.record(x, outputs, (c, constants)), pairs, np.tile([4, 5, 6], (3, 1)))
+    recorded = linker.finish()
+    memory = aligned_rows(recorded.memory_rows)
+    memory[1:7] = np.random.default_rng(0).normal(size=(6, WIDTH))
+    one = ca.Function("f", [x, c], [outputs])
+    expected = sum(one(memory[pair], own).full() for pair, own in zip(pairs, constants, strict=True))
+    tape.play(recorded, memory)
+    np.testing.assert_allclose(memory[4:7], expected, rtol=1e-12)
 
 
 @numba.njit

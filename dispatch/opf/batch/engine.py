@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from dispatch.arrays import Floats
+from dispatch.arrays import Floats, Ints
 from dispatch.cache import cached
 from dispatch.opf.batch import monitor, queue
 from dispatch.opf.batch.lanes import WIDTH, aligned_rows
@@ -42,19 +42,22 @@ class Batch:
         self.threads = threads or usable_cores()
         self.program = cached(("batch", *problem.key), lambda: derive(problem))
         self.inequality_count = self.program.size("z")
-        self.warm_start = functools.lru_cache(maxsize=32)(self._solve_halfway)
+        self.warm_start = functools.lru_cache(maxsize=16)(self._solve_halfway)
 
     def attempt(self, tasks: Tasks) -> Attempts:
         weight, parameters = float(np.abs(tasks.weights).max()), self._parameters(tasks)
         if tasks.start is None and tasks.typical:
-            typical = replace(tasks, data=tasks.typical.data, cap=tasks.typical.cap)
-            barrier = WARM_BARRIER if (tasks.cap == typical.cap).all() else FAR_BARRIER
-            question = tuple(block.astype(float).tobytes() for block in self._parameters(typical))
-            starts = self.warm_start(question, weight, barrier)
+            typical = replace(tasks, data=tasks.typical.data, cap=np.array([tasks.typical.cap]))
+            question = tuple((len(b), b.astype(float).tobytes()) for b in self._parameters(typical))
+            # The more typical tasks there are, the nearer each task's is, and the less room it needs.
+            near_barrier = WARM_BARRIER / max(rows for rows, _ in question)
+            barrier = near_barrier if (tasks.cap == typical.cap).all() else FAR_BARRIER
+            starts, start_of = self.warm_start(question, weight, barrier), tasks.typical.nearest
         else:
             starts = self._cold_starts(
                 self.problem.start if tasks.start is None else tasks.start, parameters, weight
             )
+            start_of = np.arange(len(tasks)) % len(starts)
         tolerances = Tolerances(
             infeasibility=FEASIBILITY_TOLERANCE / 10,
             # A heavy weight breaks a tie, which needs precision; too small a gap spoils the pivots' signs.
@@ -64,7 +67,7 @@ class Batch:
             fruitless_steps=MOST_PASSES if tasks.is_feasible else MOST_FRUITLESS_STEPS,
         )
         kept = self.program.size("y") + self.inequality_count
-        return self._read(tasks, self._run(starts, parameters, len(tasks), tolerances, kept))
+        return self._read(tasks, self._run(starts, start_of, parameters, tolerances, kept))
 
     def _parameters(self, tasks: Tasks) -> Blocks:
         """In the order of `program`. Without a cap, its equation just holds the distance below it at one."""
@@ -89,22 +92,24 @@ class Batch:
         y[:, program.x_position] = x
         return np.ascontiguousarray(np.hstack([y, barrier / z, z]))
 
-    def _solve_halfway(self, typical: tuple[bytes, ...], weight: float, barrier: float) -> Floats:
-        """The typical task, stopped while there is still room to move off the limits."""
-        parameters = [np.frombuffer(block)[None] for block in typical]
+    def _solve_halfway(self, typical: tuple[tuple[int, bytes], ...], weight: float, barrier: float) -> Floats:
+        """The typical tasks, stopped while there is still room to move off the limits."""
+        parameters = [np.frombuffer(block).reshape(rows, len(block) // 8 // rows) for rows, block in typical]
         cold = self._cold_starts(self.problem.start, parameters, weight)
+        start_of = np.arange(max(map(len, parameters))) % len(cold)
         gap = barrier * self.inequality_count * weight
         loose = Tolerances(1e-2, 1e-1 * weight, gap, MOST_PASSES, MOST_FRUITLESS_STEPS)
-        halfway = self._run(cold, parameters, 1, loose, cold.shape[1])
-        return halfway.states if halfway.verdicts[0] == monitor.MINIMUM else cold
+        halfway = self._run(cold, start_of, parameters, loose, cold.shape[1])
+        return np.where(halfway.verdicts[:, None] == monitor.MINIMUM, halfway.states, cold[start_of])
 
     def _run(
-        self, starts: Floats, parameters: Blocks, count: int, tolerances: Tolerances, kept: int
+        self, starts: Floats, start_of: Ints, parameters: Blocks, tolerances: Tolerances, kept: int
     ) -> Queue:
+        count = len(start_of)
         shared = np.hstack([block[0] for block in parameters])
         varied = np.flatnonzero(np.hstack([np.full(block.shape[1], len(block) > 1) for block in parameters]))
         whole = Queue(
-            starts,
+            start_of,
             np.ascontiguousarray(np.hstack([np.empty((count, 0)), *(b for b in parameters if len(b) > 1)])),
             states=np.empty((count, kept)),
             totals=np.empty((count, self.problem.total_count)),
@@ -114,10 +119,10 @@ class Batch:
         )
 
         def run_part(part: slice) -> None:
-            own = Queue._make(column if len(column) == 1 else column[part] for column in whole)
+            own = Queue._make(column[part] for column in whole)
             work = self._workspace()
             work.parameters[:] = shared[:, None]
-            queue.run(self.program.system, work, own, varied, tolerances)
+            queue.run(self.program.system, work, own, starts, varied, tolerances)
 
         size = max(WIDTH, math.ceil(count / self.threads))
         first, *others = (slice(begin, begin + size) for begin in range(0, count, size))

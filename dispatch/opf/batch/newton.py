@@ -16,8 +16,9 @@ from dataclasses import dataclass
 import casadi as ca
 import numpy as np
 
-from dispatch.arrays import Flags, Ints
+from dispatch.arrays import Flags, Floats, Ints
 from dispatch.opf.batch import tape
+from dispatch.opf.problem import Part, Term
 
 # These keep every pivot invertible. They change the steps a little and the solution not at all.
 PRIMAL_REGULARISATION = 1e-8
@@ -36,34 +37,35 @@ class Element:
     gradient_start: Ints
     """∇h by rows: where each inequality's entries start."""
     gradient_column: Ints
+    total_count: int
     slopes: ca.Function
-    """(x, parameters) -> ∇gᵀ"""
+    """(x, parameters, constants) -> ∇gᵀ"""
 
 
-def part_element(equations: ca.Function, may_meet: Flags, bounded: tuple[Flags, Flags] | None) -> Element:
-    """Bounds become rows of h, in the one part that owns the variables and so is given `bounded`.
-
-    Bounds that meet would leave no interior. So the equations then see a constant, while the variable
-    itself idles between its widest bounds.
-    """
-    x, p = ca.SX.sym("x", equations.numel_in(0)), ca.SX.sym("p", equations.numel_in(1))
+def core_element(part: Part, may_meet: Flags, bounded: tuple[Flags, Flags] | None) -> Element:
+    """Bounds become rows of h, in the one part that owns the variables and so is given `bounded`."""
+    x, p = ca.SX.sym("x", part.core.numel_in(0)), ca.SX.sym("p", part.core.numel_in(1))
     has_lower, has_upper = (np.flatnonzero(flags).tolist() for flags in bounded or (may_meet[:0],) * 2)
     lower, upper = ca.SX.sym("lower", len(has_lower)), ca.SX.sym("upper", len(has_upper))
-    pinnable = np.flatnonzero(may_meet).tolist()
-    is_free, constant = ca.SX.sym("is_free", len(pinnable)), ca.SX.sym("constant", len(pinnable))
-    seen = ca.SX(x)
-    seen[pinnable, 0] = is_free * x[pinnable, 0] + constant
-    balances, limits, totals = equations(seen, p)
+    seen, pins = _pinnable(x, may_meet)
+    balances, limits, totals = part.core(seen, p)
     weights, selector = ca.SX.sym("weights", totals.numel()), ca.SX.sym("selector", totals.numel())
     return _element(
         x,
-        parameters=ca.vertcat(p, lower, upper, is_free, constant, weights, selector),
+        parameters=ca.vertcat(p, lower, upper, pins, weights, selector),
         f=ca.dot(weights, totals),
         g=ca.vertcat(balances, ca.dot(selector, totals)),
-        h=ca.vertcat(limits, lower - x[has_lower, 0], x[has_upper, 0] - upper),
+        h=ca.vertcat(limits[part.core_limits.tolist(), 0], lower - x[has_lower, 0], x[has_upper, 0] - upper),
         totals=totals,
         owned=(x.numel() if bounded else 0, balances.numel()),
     )
+
+
+def term_element(term: Term, may_meet: Flags) -> Element:
+    x, p, constants = (ca.SX.sym(name, term.equations.numel_in(k)) for k, name in enumerate("xpc"))
+    seen, pins = _pinnable(x, may_meet)
+    g, h = term.equations(seen, p, constants)
+    return _element(x, ca.vertcat(p, pins), ca.SX(0), g, h, ca.SX(0, 1), (0, 0), (constants, term.constants))
 
 
 def cap_element() -> Element:
@@ -76,8 +78,27 @@ def cap_element() -> Element:
     return _element(distances, ca.vertcat(cap, prices), f, g, -distances, ca.SX(0, 1), owned=(2, 1))
 
 
+def _pinnable(x: ca.SX, may_meet: Flags) -> tuple[ca.SX, ca.SX]:
+    """x as the equations see it, and the parameters that pin it.
+
+    Bounds that meet would leave no interior. So the equations then see a constant, while the variable
+    itself idles between its widest bounds.
+    """
+    pinnable, seen = np.flatnonzero(may_meet).tolist(), ca.SX(x)
+    is_free, constant = ca.SX.sym("is_free", len(pinnable)), ca.SX.sym("constant", len(pinnable))
+    seen[pinnable, 0] = is_free * x[pinnable, 0] + constant
+    return seen, ca.vertcat(is_free, constant)
+
+
 def _element(
-    x: ca.SX, parameters: ca.SX, f: ca.SX, g: ca.SX, h: ca.SX, totals: ca.SX, owned: tuple[int, int]
+    x: ca.SX,
+    parameters: ca.SX,
+    f: ca.SX,
+    g: ca.SX,
+    h: ca.SX,
+    totals: ca.SX,
+    owned: tuple[int, int],
+    constants: tuple[ca.SX, Floats] | None = None,
 ) -> Element:
     """`owned` counts the variables and the equations that this element, and no other, regularises."""
     lam, mu, z = (ca.SX.sym(name, rows.numel()) for name, rows in (("lam", g), ("mu", h), ("z", h)))
@@ -98,9 +119,17 @@ def _element(
         )
     )
     inputs = ca.vertcat(x, lam, mu, z, shift, parameters)
-    outputs = ca.vertcat(totals, *matrix.nonzeros(), stationarity, g, h, *h_gradients.nonzeros(), 1 / z)
+    outputs = ca.vertcat(totals, _entries(matrix), stationarity, g, h, _entries(h_gradients), 1 / z)
     rows, columns = matrix.sparsity().get_triplet()
     layout = (rows, columns, h_gradients.sparsity().colind(), h_gradients.sparsity().row())
     rows, columns, starts, entries = (np.array(each, np.int64) for each in layout)
-    slopes = ca.Function("slopes", [x, parameters], [g_gradients.T])
-    return Element(tape.record(inputs, outputs), rows, columns, starts, entries, slopes)
+    slopes = ca.Function(
+        "slopes", [x, parameters, constants[0] if constants else ca.SX(0, 1)], [g_gradients.T]
+    )
+    return Element(
+        tape.record(inputs, outputs, constants), rows, columns, starts, entries, totals.numel(), slopes
+    )
+
+
+def _entries(matrix: ca.SX) -> ca.SX:
+    return ca.sparsity_cast(matrix, ca.Sparsity.dense(matrix.nnz(), 1))

@@ -1,6 +1,8 @@
 """A whole problem's Newton system, assembled from its parts: a day costs one step's derivation."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain
 from typing import NamedTuple
 
 import casadi as ca
@@ -47,6 +49,7 @@ class _Copies(NamedTuple):
     duals: Ints
     inequalities: Ints
     parameters: Ints
+    constants: Floats
 
 
 def data_blocks(problem: Problem, data: Data) -> list[Floats]:
@@ -103,7 +106,7 @@ def derive(problem: Problem) -> Program:
     ):
         y, h = position[own], each.inequalities
         gradient_column[in_gradient] = y[:, each.element.gradient_column]
-        totals = np.tile(np.arange(problem.total_count * (each is not placed[-1])), (len(y), 1))
+        totals = np.tile(np.arange(each.element.total_count), (len(y), 1))
         inputs = {"y": y, "mu": h, "z": h, "shift": np.zeros_like(y[:, :1]), "parameters": each.parameters}
         outputs = {"totals": totals, "matrix": in_matrix.reshape(len(y), -1), "residual": y}
         outputs |= {"h": h, "h_gradient": in_gradient, "inverse_z": h}
@@ -122,28 +125,45 @@ def derive(problem: Problem) -> Program:
 
 
 def _placed(problem: Problem, parameter_count: int) -> list[_Copies]:
-    """The problem's parts, then the cap."""
+    """The core and the terms of each of the problem's parts, then the cap."""
     kinds = np.isfinite(problem.lower), np.isfinite(problem.upper), problem.may_meet, problem.may_meet
     firsts = np.cumsum([problem.parameter_count, *(kind.sum() for kind in kinds)])
     question = np.arange(firsts[-1], parameter_count - 3)
 
-    def copies(part: Part, balances: Ints, limits: Ints) -> _Copies:
-        x, is_owner = part.variables, part is problem.parts[0]
-        by_kind = [
+    def by_kind(x: Ints) -> list[Ints]:
+        """The parameters that hold these variables' lower bounds, upper bounds, and the two that pin them."""
+        return [
             first + (np.cumsum(kind) - 1)[x[:, kind[x[0]]]]
             for first, kind in zip(firsts, kinds, strict=False)
         ]
-        bounds = np.hstack(by_kind[:2]) if is_owner else x[:, :0]
+
+    def copies(part: Part, balances: Ints, limits: Ints) -> Iterator[_Copies]:
+        x, is_owner = part.variables, part is problem.parts[0]
+        lower, upper, *pins = by_kind(x)
+        bounds = np.hstack([lower, upper]) if is_owner else x[:, :0]
         bounded = (kinds[0][x[0]], kinds[1][x[0]]) if is_owner else None
-        return _Copies(
+        yield _Copies(
             cached(
-                ("element", *part.key), lambda: newton.part_element(part.equations, kinds[2][x[0]], bounded)
+                ("element", *part.key), lambda: newton.core_element(part, problem.may_meet[x[0]], bounded)
             ),
             x,
             duals=np.c_[balances, np.full(len(x), problem.balance_count)],
-            inequalities=np.hstack([limits, problem.limit_count + bounds - firsts[0]]),
-            parameters=np.hstack([part.parameters, bounds, *by_kind[2:], np.tile(question, (len(x), 1))]),
+            inequalities=np.hstack([limits[:, part.core_limits], problem.limit_count + bounds - firsts[0]]),
+            parameters=np.hstack([part.parameters, bounds, *pins, np.tile(question, (len(x), 1))]),
+            constants=np.empty((len(x), 0)),
         )
+        for term in part.terms:
+            own = np.vstack(list(x[:, term.variables]))
+            yield _Copies(
+                newton.term_element(term, problem.may_meet[own[0]]),
+                own,
+                duals=np.vstack(list(balances[:, term.balances])),
+                inequalities=np.vstack(list(limits[:, term.limits])),
+                parameters=np.hstack(
+                    [np.vstack(list(part.parameters[:, term.parameters])), *by_kind(own)[2:]]
+                ),
+                constants=np.tile(term.constants, (len(x), 1)),
+            )
 
     pair, inequality_count = np.arange(2)[None], problem.limit_count + firsts[2] - firsts[0]
     own_parameters = np.arange(parameter_count - 3, parameter_count)[None]
@@ -152,9 +172,10 @@ def _placed(problem: Problem, parameter_count: int) -> list[_Copies]:
         np.array([[problem.balance_count]]),
         inequality_count + pair,
         own_parameters,
+        np.empty((1, 0)),
     )
     return [
-        *map(copies, problem.parts, problem.rows(0), problem.rows(1)),
+        *chain(*map(copies, problem.parts, problem.rows(0), problem.rows(1))),
         _Copies(newton.cap_element(), *cap),
     ]
 
@@ -178,7 +199,8 @@ def _slopes(problem: Problem, placed: list[_Copies], parameters: Floats) -> spar
     for each in placed:
         slopes = each.element.slopes
         own_rows, own_columns = slopes.sparsity_out(0).get_triplet()
-        values.append(slopes.map(len(each.x))(start[each.x].T, parameters[each.parameters].T).nonzeros())
+        arguments = start[each.x].T, parameters[each.parameters].T, each.constants.T
+        values.append(slopes.map(len(each.x))(*arguments).nonzeros())
         rows.append(each.duals[:, own_rows].ravel())
         columns.append(each.x[:, own_columns].ravel())
     shape = problem.balance_count + 1, len(start)

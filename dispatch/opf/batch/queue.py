@@ -27,8 +27,8 @@ _IDLE = -1
 class Queue(NamedTuple):
     """One row a task. A state is y, μ and z, end to end, as they lie in the tape's memory."""
 
-    starts: Floats
-    """One state for all the tasks, or one for each."""
+    start: Ints
+    """Which of the starting states is the task's."""
     parameters: Floats
     """Only those that differ between the tasks. The others lie in the workspace already."""
     states: Floats
@@ -40,7 +40,9 @@ class Queue(NamedTuple):
 
 
 @cached_kernel
-def run(system: System, work: Workspace, queue: Queue, varied: Ints, tolerances: Tolerances) -> None:
+def run(
+    system: System, work: Workspace, queue: Queue, starts: Floats, varied: Ints, tolerances: Tolerances
+) -> None:
     """`varied` says which of the parameters the queue holds."""
     gauge, equation_count = rows(work.gauges), system.is_dual.sum()
     task_in = np.full(WIDTH, _IDLE)
@@ -48,7 +50,7 @@ def run(system: System, work: Workspace, queue: Queue, varied: Ints, tolerances:
     while True:
         for lane in range(WIDTH):
             if task_in[lane] == _IDLE and taken < len(queue.verdicts):
-                _load(work, lane, queue, varied, taken)
+                _load(work, lane, queue, starts[queue.start[taken]], varied, taken)
                 task_in[lane] = taken
                 taken += 1
 
@@ -71,8 +73,7 @@ def run(system: System, work: Workspace, queue: Queue, varied: Ints, tolerances:
 
 
 @kernel
-def _load(work: Workspace, lane: int, queue: Queue, varied: Ints, task: int) -> None:
-    start = queue.starts[min(task, len(queue.starts) - 1)]
+def _load(work: Workspace, lane: int, queue: Queue, start: Floats, varied: Ints, task: int) -> None:
     for i in range(len(start)):
         work.memory[tape.FIRST_INPUT + i, lane] = start[i]
     for i in range(len(varied)):

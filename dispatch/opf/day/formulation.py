@@ -9,7 +9,7 @@ import numpy as np
 from dispatch.arrays import Floats, Ints
 from dispatch.opf.formulation import Given, Model
 from dispatch.opf.posed import Posed
-from dispatch.opf.problem import Data, Part, Problem
+from dispatch.opf.problem import Data, Part, Problem, Typical
 from dispatch.opf.variables import Unknown
 from dispatch.study.conditions import Conditions
 from dispatch.study.day_conditions import DayConditions, Days
@@ -47,10 +47,11 @@ class DayModel(Posed[Days]):
         }
         return Data.stacked([built[id(day)] for day in lanes.each])
 
-    def typical(self, lanes: Days, caps: Floats) -> tuple[Days, float] | None:
+    def typical(self, lanes: Days, caps: Floats) -> Typical | None:
         if lanes.typical is None or np.isfinite(caps).any() != np.isfinite(lanes.typical_budget_t):
             return None
-        return Days((lanes.typical,)), lanes.typical_budget_t / self.scales[Quantity.CO2]
+        budget = lanes.typical_budget_t / self.scales[Quantity.CO2]
+        return Typical(self.data(Days((lanes.typical,))), budget, np.zeros(lanes.lane_count, np.int64))
 
     def by_step(self, x: Floats) -> tuple[Floats, Floats]:
         """One day's states, steps by their x, and its storage, `Stored` by steps by stores, in MW and MWh."""
@@ -75,7 +76,7 @@ def formulate_day(hour: Model, like: DayConditions) -> DayModel:
     *of_steps, inflow, reach, initial = _numbered(usual, count)
 
     parts = (
-        Part((*key, "step"), step(hour, step_h, has_reserve), x, np.hstack(of_steps)),
+        Part((*key, "step"), step(hour, step_h, has_reserve), x, np.hstack(of_steps), hour.state.terms),
         Part(
             (*key, "first level"),
             levels(study, step_h, is_first=True),
@@ -109,8 +110,7 @@ def step(hour: Model, step_h: float, has_reserve: bool) -> ca.Function:
     demand_mw = ca.SX(given.demand_mw)
     for k, bus in enumerate(study.store_buses.tolist()):
         demand_mw[bus] += base_mva * (stored[Stored.CHARGE][k] - stored[Stored.DISCHARGE][k])
-    (equations,) = (part.equations for part in hour.problem.parts)
-    balances, limits, rates = equations(state, ca.vertcat(*given._replace(demand_mw=demand_mw)))
+    balances, limits, rates = hour.state.core(state, ca.vertcat(*given._replace(demand_mw=demand_mw)))
 
     def total(quantity: Quantity) -> ca.SX:
         of_stores = ca.dot(ca.DM(base_mva * study.store_rates(quantity)), stored[Stored.DISCHARGE])

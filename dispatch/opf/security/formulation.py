@@ -148,11 +148,11 @@ def timed_states(hour: Model, variables: Ints, parameters: Ints) -> Part:
     state, m = ca.SX.sym("state", len(hour.problem.start)), ca.SX.sym("m")
     given = ca.SX.sym("given", hour.problem.parameter_count)
     is_counted, is_timed = ca.SX.sym("is_counted"), ca.SX.sym("is_timed")
-    balances, limits, totals = hour.problem.parts[0].equations(state, given)
+    balances, limits, totals = hour.state.core(state, given)
     totals = is_counted * totals + is_timed * m * ca.DM(hour.weights({Quantity.COST: 1}))
     inputs = [ca.vertcat(state, m), ca.vertcat(given, is_counted, is_timed)]
     equations = ca.Function("timed_state", inputs, [balances, limits, totals])
-    return Part((hour.study.digest, "timed state"), equations, variables, parameters)
+    return Part((hour.study.digest, "timed state"), equations, variables, parameters, hour.state.terms)
 
 
 def within_reach(hour: Model, rates: Floats, is_given: bool = False) -> ca.Function:
