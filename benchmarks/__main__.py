@@ -52,6 +52,7 @@ PARTS: dict[str, Callable[[], Iterator[str]]] = {
     "reference": engines.reference_report,
     "hard": engines.hard_scenarios_report,
     "large": engines.large_grids_report,
+    "large-waits": engines.waiting_report,
     "outages": outages.report,
     "outages-large": outages.large_report,
     "growth": growth.report,

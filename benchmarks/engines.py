@@ -3,6 +3,7 @@
 import functools
 import statistics
 import time
+import uuid
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
@@ -17,11 +18,14 @@ from benchmarks.workloads import (
     scattered_winds,
 )
 from dispatch.analysis import extremes
+from dispatch.analysis.case import Cap, Case, actual_wind
+from dispatch.analysis.front import sweep
 from dispatch.analysis.progress import unwatched
+from dispatch.analysis.redispatch import redispatch
 from dispatch.analysis.scenarios import Scenarios, solve_scenarios
 from dispatch.arrays import Floats
 from dispatch.opf.batch.engine import Batch, usable_cores
-from dispatch.opf.engines import EngineName, solver_for
+from dispatch.opf.engines import EngineName, solver_for, warm_up
 from dispatch.opf.ipopt import Ipopt
 from dispatch.opf.solution import Goal
 from dispatch.study.conditions import Conditions
@@ -151,3 +155,34 @@ def large_grids_report() -> Iterator[str]:
             f"Costs differ by {abs(found.cost_eur_per_h[:looped] / theirs.cost_eur_per_h - 1).max():.0e}; "
             f"{(found.engine != 'batch').sum()} of {count} went to IPOPT."
         )
+
+
+def waiting_report() -> Iterator[str]:
+    """A study that is new to the process and to the cache. Only the kernels are ready."""
+    warm_up()
+    grid = pglib_with_wind("case1354_pegase")
+    for_answers, for_front = (replace(grid, digest=f"{grid.digest} {uuid.uuid4()}") for _ in range(2))
+
+    def answer_s(cap_percent: float, deviation_mw: float) -> float:
+        case = Case(Cap(cap_percent, is_percent=True), actual_wind(grid, deviation_mw))
+        return seconds(lambda: _require(redispatch(for_answers, case, replayed=False).holds_cap))
+
+    first_s = answer_s(25, -300)
+    later_s = [answer_s(*each) for each in ((25, -700), (50, -700), (75, 400), (10, 400))]
+    front_s = seconds(lambda: _require(sweep(for_front, Case()).pareto.all()))
+    cap = extremes.cap_t_per_h(for_answers, Cap(25, is_percent=True))
+    solve_s = ipopt_seconds(for_answers, [cap], scattered_winds(grid, 3))
+    yield f"One cold IPOPT solve of 1,354 buses: {solve_s:.2f} s."
+    waits_s = {
+        "A new study, to its first answer at 25 %": first_s,
+        "A new study, to its first front of 21 points": front_s,
+        "A later answer, the median of 4": statistics.median(later_s),
+        "A later answer, the longest of 4": max(later_s),
+    }
+    for what, wait_s in waits_s.items():
+        yield f"{what}: {wait_s:.2f} s, the time of {wait_s / solve_s:.2f} IPOPT solves."
+
+
+def _require(is_solved: bool) -> None:
+    if not is_solved:
+        raise RuntimeError("What was timed did not solve.")

@@ -9,7 +9,7 @@ from dispatch.arrays import Floats
 from dispatch.cache import cached
 from dispatch.curve import Curve
 from dispatch.opf.easing import explained
-from dispatch.opf.engines import solver_for
+from dispatch.opf.engines import EngineName, solver_for
 from dispatch.opf.outcomes import Outcomes, read_solutions
 from dispatch.opf.solution import Goal, Solution
 from dispatch.opf.solver import Solver
@@ -45,35 +45,40 @@ class Range:
         return (values - self.least) / width if is_wide else 0 * values
 
 
-def least(study: Study, quantity: Quantity, conditions: Conditions) -> Solution:
+def least(study: Study, quantity: Quantity, conditions: Conditions, breaks_ties: bool = True) -> Solution:
     """Ties go to the cheapest dispatch, or, for cost itself, to the cleanest."""
     then = Quantity.CO2 if quantity is Quantity.COST and Quantity.CO2 in study.quantities else Quantity.COST
     return cached(
-        ("least", study.digest, quantity, conditions.digest),
-        lambda: least_by(solver_for(study), quantity, then, conditions),
+        ("least", study.digest, quantity, conditions.digest, breaks_ties),
+        lambda: least_by(_solver(study), quantity, then if breaks_ties else None, conditions),
     )
 
 
-def least_by(solver: Solver, quantity: Quantity, then: Quantity, conditions: Conditions) -> Solution:
+def least_by(solver: Solver, quantity: Quantity, then: Quantity | None, conditions: Conditions) -> Solution:
     return _only(solver, solver.least(quantity, conditions.repeated(), then), conditions)
 
 
-def greatest(study: Study, quantity: Quantity, conditions: Conditions) -> Solution:
-    """Always by IPOPT, so that a cap in per cent is the same number whatever the engine."""
-    key = ("greatest", study.digest, quantity, conditions.digest)
-    return cached(key, lambda: _greatest(study, quantity, conditions))
+def greatest(study: Study, quantity: Quantity, conditions: Conditions, breaks_ties: bool = True) -> Solution:
+    """Ties go to the cheapest dispatch."""
+    key = ("greatest", study.digest, quantity, conditions.digest, breaks_ties)
+    return cached(key, lambda: _greatest(study, quantity, conditions, Quantity.COST if breaks_ties else None))
+
+
+def _solver(study: Study) -> Solver:
+    """It depends on the grid alone, so that a cap in per cent is the same number whatever the engine."""
+    return solver_for(study, EngineName.AUTO)
 
 
 @doing("Finding the range of emissions, once for this study")
-def _greatest(study: Study, quantity: Quantity, conditions: Conditions) -> Solution:
+def _greatest(study: Study, quantity: Quantity, conditions: Conditions, then: Quantity | None) -> Solution:
     if quantity is not Quantity.COST or not any(plant.curves[quantity].points for plant in study.plants):
-        solver = solver_for(study)
-        return _only(solver, solver.greatest(quantity, conditions.repeated(), Quantity.COST), conditions)
+        solver = _solver(study)
+        return _only(solver, solver.greatest(quantity, conditions.repeated(), then), conditions)
     # Maximising would fill a piecewise cost's segments out of order, so a smooth likeness guides the search.
     likeness = replace(
         study.whole, digest=f"{study.whole.digest} smoothed", plants=tuple(map(_smoothed, study.plants))
     )
-    found = _greatest(likeness, quantity, conditions)
+    found = _greatest(likeness, quantity, conditions, then)
     if (dispatch := found.dispatch) is None:
         return found
     true, smooth = (conditions.plant_rates(each, quantity, dispatch.p_mw).sum() for each in (study, likeness))
@@ -92,8 +97,10 @@ def _smoothed(plant: Plant) -> Plant:
 
 def value_range(study: Study, quantity: Quantity, conditions: Conditions) -> Range:
     """Raises NoDispatchError if these conditions cannot be served."""
-    lowest = total_of(least(study, quantity, conditions), quantity)
-    return Range(lowest, max(lowest, total_of(greatest(study, quantity, conditions), quantity)))
+    lowest, highest = (
+        total_of(end(study, quantity, conditions, breaks_ties=False), quantity) for end in (least, greatest)
+    )
+    return Range(lowest, max(lowest, highest))
 
 
 def cap_t_per_h(study: Study, cap: Cap | None, curtail: bool = False) -> float:

@@ -48,7 +48,8 @@ class Pinned:
 
 
 def redispatch(study: Study, case: Case, replayed: bool = True) -> Redispatch:
-    before, after = schedule(study, case, replayed), solve(study, case, replayed)
+    after = solve(study, case, replayed)  # first, since the others can be solved beside it
+    before = schedule(study, case, replayed)
     moves = None
     if before.dispatch and after.dispatch:
         moves = Moves.between(study, before.dispatch, after.dispatch, after.conditions)

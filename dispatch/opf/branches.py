@@ -87,7 +87,7 @@ def every_branch(study: Study, variables: Variables, x: ca.SX, is_closed: ca.SX,
         ca.vertcat(ca.SX(0, 1), *(x[k] if k >= 0 else value for k, value in zip(*column, strict=True)))
         for column in zip(positions.T.tolist(), fixed.T.tolist(), strict=True)
     )
-    return Branch(*unknowns, is_closed, factor, *map(ca.SX, map(ca.DM, _constants(study).T)))
+    return Branch._make([*unknowns, is_closed, factor, *map(ca.SX, map(ca.DM, _constants(study).T))])
 
 
 def exported(study: Study, every: Branch) -> ca.SX:

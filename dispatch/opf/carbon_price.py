@@ -3,6 +3,7 @@
 It is slow and limited, but shares no solver and no derivative with the other engines.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -15,7 +16,7 @@ from dispatch.opf.formulation import Given, Model
 from dispatch.opf.outcomes import Outcomes, grid_state
 from dispatch.opf.problem import Attempts, Engine, Tasks
 from dispatch.opf.solution import Goal
-from dispatch.opf.solver import Solver
+from dispatch.opf.solver import Question, Solver
 from dispatch.opf.variables import Unknown
 from dispatch.study.conditions import Conditions
 from dispatch.study.quantity import Quantity
@@ -43,7 +44,9 @@ class PandapowerSolver(Solver):
         if task_count > MOST_TASKS:
             raise _refusal(f"{task_count:,} solves: it takes seconds for each, so it accepts {MOST_TASKS}")
 
-    def one_under_cap(self, goal: Goal, conditions: Conditions, cap: float) -> Outcomes:
+    def one_under_cap(
+        self, goal: Goal, conditions: Conditions, cap: float, beside: Sequence[Question] = ()
+    ) -> Outcomes:
         """The search tries a price of zero first, so a corner does not mislead it."""
         return self.under_cap(goal, conditions.repeated(), np.array([cap]))
 

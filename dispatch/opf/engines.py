@@ -18,6 +18,7 @@ from dispatch.opf.problem import Data, Engine, Part, Problem, Tasks
 from dispatch.opf.security.formulation import formulate_minutes, formulate_secure
 from dispatch.opf.security.solver import MinutesSolver, SecureSolver
 from dispatch.opf.solver import Solver
+from dispatch.opf.starts import is_large
 from dispatch.study.day_conditions import DayConditions
 from dispatch.study.model import Study
 
@@ -47,7 +48,10 @@ _waits_for_compiler = True
 
 def solver_for(study: Study, engine: EngineName = EngineName.IPOPT, task_count: int = 1) -> Solver:
     solvers = _recent(_solvers, study.whole.digest, lambda: _build_solvers(study.whole))
-    return solvers[_automatic_choice(task_count) if engine == EngineName.AUTO else engine]
+    if engine != EngineName.AUTO:
+        return solvers[engine]
+    # On a large grid even one task repays deriving the batch engine's program, and compiling its kernels.
+    return solvers[EngineName.BATCH if is_large(study) else _automatic_choice(task_count)]
 
 
 def day_solver_for(study: Study, like: DayConditions, engine: EngineName = EngineName.AUTO) -> DaySolver:

@@ -1,7 +1,8 @@
 """The solver of one hour: every status as in `statuses`, and the greatest values, exact caps and corners."""
 
 import dataclasses
-from collections.abc import Iterator
+import functools
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -20,19 +21,25 @@ from dispatch.study.quantity import Quantity
 # A plant this near a limit, as a share of its range, rests on it. A limit with a dual this large binds.
 AT_LIMIT = 1e-4
 
+Question = tuple[Conditions, float]
+"""One state, and its cap."""
+
 
 class Solver(BaseSolver[Model, Conditions]):
     def under_cap(self, goal: Goal, lanes: Conditions, caps: Floats) -> Outcomes:
         return super().under_cap(goal, self.with_wind_held(lanes) if goal.exact else lanes, caps)
 
-    def one_under_cap(self, goal: Goal, conditions: Conditions, cap: float) -> Outcomes:
+    def one_under_cap(
+        self, goal: Goal, conditions: Conditions, cap: float, beside: Sequence[Question] = ()
+    ) -> Outcomes:
         """As `under_cap` for one lane, with prices that hold for a cap at either end of the front.
 
         Where the front ends in a corner, many duals fit, and an engine converges to any of them.
+        `beside` are questions that are likely to come next. They change no answer, only the wait for it.
         """
         lane, caps = conditions.repeated(), np.array([cap])
         lane = self.with_wind_held(lane) if goal.exact else lane
-        found = self.under_cap(goal, lane, caps)
+        found = self._settled(self._first_attempt(goal, [(lane.take(0), cap), *beside]), goal, lane, caps)
         if not (np.isfinite(cap) and found.is_priced[0] and self._may_be_corner(found, conditions)):
             return found
         tasks = self._tasks(goal, lane, caps)
@@ -71,6 +78,27 @@ class Solver(BaseSolver[Model, Conditions]):
         )
         return dataclasses.replace(lanes, least_curtailed=least, most_curtailed=most)
 
+    @functools.cached_property
+    def _ahead(self) -> dict[tuple[Goal, str, float], Outcomes]:
+        """First attempts that were made beside the last question, and have not been asked for yet."""
+        return {}
+
+    def _first_attempt(self, goal: Goal, questions: list[Question]) -> Outcomes:
+        """At the first question. Each starts cold, so it ends the same whether alone or beside others."""
+        keys = [
+            (dataclasses.replace(goal, exact=goal.exact and cap < np.inf), conditions.digest, cap)
+            for conditions, cap in questions
+        ]
+        if (ready := self._ahead.pop(keys[0], None)) is not None:
+            return ready
+        states, caps = zip(*questions, strict=True)
+        tasks = self._tasks(goal, Conditions.stacked(list(states)), np.array(caps), self.model.problem.start)
+        found = self._attempt(tasks)
+        first, *others = map(found.take, np.arange(len(keys))[:, None])
+        self._ahead.clear()
+        self._ahead.update(zip(keys[1:], others, strict=True))
+        return first
+
     def _from_each(self, starts: Floats, lanes: Conditions, weights: Floats) -> Iterator[Outcomes]:
         """A lone state leaves room for all its starts side by side."""
         if lanes.lane_count > 1:
@@ -79,7 +107,7 @@ class Solver(BaseSolver[Model, Conditions]):
             )
         copies = lanes.take(np.zeros(len(starts), np.int64))
         found = self._attempt(self.model.tasks(copies, weights, start=starts, is_feasible=True))
-        return (found.take(row) for row in np.arange(len(starts))[:, None])
+        return map(found.take, np.arange(len(starts))[:, None])
 
     def _may_be_corner(self, found: Outcomes, conditions: Conditions) -> bool:
         """Whether the balance and the binding limits alone could fix every plant's output."""

@@ -55,11 +55,7 @@ class BaseSolver(ABC, Generic[Formulated, Lanes]):
     def under_cap(self, goal: Goal, lanes: Lanes, caps: Floats) -> Outcomes:
         """The best dispatch in each lane, under its cap. A cap of infinity is none."""
         self.check_serves(goal, len(caps))
-        found = self._attempt(self._tasks(goal, lanes, caps))
-        found.status[np.abs(found.attempts.cap_dual) > SUSPECT_DUAL] = Status.FAILED
-        if len(rows := found.rows_with(Status.FAILED)):
-            found.put(rows, self._with_evidence(goal, lanes.take(rows), caps[rows]))
-        return self._hand_over(found, lambda other, rows: other.under_cap(goal, lanes.take(rows), caps[rows]))
+        return self._settled(self._attempt(self._tasks(goal, lanes, caps)), goal, lanes, caps)
 
     def least(self, quantity: Quantity, lanes: Lanes, then: Quantity | None = None) -> Outcomes:
         """The least of a quantity in each lane; among equals, the one with the least of `then`."""
@@ -75,12 +71,19 @@ class BaseSolver(ABC, Generic[Formulated, Lanes]):
         uncapped = np.full(lanes.lane_count, np.inf)
         return engine.attempt(Tasks(data, np.ones(1), uncapped, start=engine.problem.start, is_feasible=True))
 
-    def _tasks(self, goal: Goal, lanes: Lanes, caps: Floats) -> Tasks:
+    def _tasks(self, goal: Goal, lanes: Lanes, caps: Floats, start: Floats | None = None) -> Tasks:
         model = self.model
         weights, capped = model.weights({goal.minimised: 1}), model.position(goal.capped)
         return model.tasks(
-            lanes, weights, cap=caps / model.scales[goal.capped], capped=capped, exact=goal.exact
+            lanes, weights, cap=caps / model.scales[goal.capped], capped=capped, exact=goal.exact, start=start
         )
+
+    def _settled(self, found: Outcomes, goal: Goal, lanes: Lanes, caps: Floats) -> Outcomes:
+        """First attempts, with a status for those that did not converge."""
+        found.status[np.abs(found.attempts.cap_dual) > SUSPECT_DUAL] = Status.FAILED
+        if len(rows := found.rows_with(Status.FAILED)):
+            found.put(rows, self._with_evidence(goal, lanes.take(rows), caps[rows]))
+        return self._hand_over(found, lambda other, rows: other.under_cap(goal, lanes.take(rows), caps[rows]))
 
     def _with_evidence(self, goal: Goal, lanes: Lanes, caps: Floats) -> Outcomes:
         """Settle tasks that did not converge by where their caps lie in their lanes' ranges."""

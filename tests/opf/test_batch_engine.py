@@ -115,3 +115,24 @@ def test_kernels_come_from_the_cache_and_not_from_the_package(tmp_path):
     choice = "engines.use_batch_when_ready(); print(*map(engines._automatic_choice, (21, 6000)))"
     assert run(choice, folder) == "batch batch"
     assert run(choice, tmp_path) == "ipopt batch"
+
+
+def test_questions_beside_an_answer_change_nothing_and_are_not_solved_again(study, reference_winds):
+    calls = []
+
+    class Counted(Batch):
+        def attempt(self, tasks):
+            calls.append(len(tasks))
+            return super().attempt(tasks)
+
+    solver = Solver(solver_for(study).model, "batch", Counted)
+    actual = in_winds(study, reference_winds[0])
+    questions = [(actual, 716.7), (Conditions.of(study), 716.7), (actual, np.inf)]
+    alone = [solver.one_under_cap(Goal(), *question) for question in questions]
+    assert calls == [1, 1, 1]
+    together = [solver.one_under_cap(Goal(), *questions[k], beside=questions[k + 1 :]) for k in range(3)]
+    assert calls == [1, 1, 1, 3]
+    for one, other in zip(alone, together, strict=True):
+        assert np.array_equal(one.attempts.x, other.attempts.x)
+    cost = together[0].attempts.totals[0, 0] * solver.model.scales[Quantity.COST]
+    assert cost == pytest.approx(35997.646, rel=1e-6)
