@@ -19,7 +19,7 @@ from benchmarks.workloads import (
 )
 from dispatch.analysis import extremes
 from dispatch.analysis.case import Cap, Case, actual_wind
-from dispatch.analysis.front import sweep
+from dispatch.analysis.front import DEFAULT_POINTS, sweep
 from dispatch.analysis.progress import unwatched
 from dispatch.analysis.redispatch import redispatch
 from dispatch.analysis.scenarios import Scenarios, solve_scenarios
@@ -169,7 +169,7 @@ def waiting_report() -> Iterator[str]:
 
     first_s = answer_s(25, -300)
     later_s = [answer_s(*each) for each in ((25, -700), (50, -700), (75, 400), (10, 400))]
-    front_s = seconds(lambda: _require(sweep(for_front, Case()).pareto.all()))
+    front_s = seconds(lambda: _require(sum(sweep(for_front, Case()).pareto) == DEFAULT_POINTS))
     cap = extremes.cap_t_per_h(for_answers, Cap(25, is_percent=True))
     solve_s = ipopt_seconds(for_answers, [cap], scattered_winds(grid, 3))
     yield f"One cold IPOPT solve of 1,354 buses: {solve_s:.2f} s."

@@ -1,7 +1,7 @@
 """A CasADi expression as a flat list of instructions, played on all lanes at once.
 
 Nearly every instruction is `target = α·a·b + β·c·d`. That one form absorbs sums, products, constants,
-signs and copies, so the tape is under half as long as CasADi's and plays without branching.
+signs and copies, so the tape is under half as long as CasADi's.
 """
 
 import math
@@ -161,7 +161,8 @@ class _Recorder:
     def _needed(self) -> list[tuple[int, Step, tuple[int, ...]]]:
         """The values that outputs rest on, with their steps and operands.
 
-        The shallowest come first, so that a step seldom waits for the one before it.
+        The shallowest come first, so that a step seldom waits for the one before it. Among them, steps of
+        one shape stand together, so that the processor can foresee which factors are left out.
         """
         steps = [
             (value, step, (*step[1][2:], *step[2][2:]))
@@ -173,14 +174,19 @@ class _Recorder:
         for value, _, operands in reversed(steps):
             if value in wanted:
                 wanted.update(operands)
-        return sorted((each for each in steps if each[0] in wanted), key=lambda each: depth[each[0]])
+
+        def order(each: tuple[int, Step, tuple[int, ...]]) -> tuple[int, ...]:
+            value, (operation, _, _), (_, b, c, d) = each
+            return depth[value], value in self.output_of, operation, b == ONE, c == ONE, d == ONE
+
+        return sorted((each for each in steps if each[0] in wanted), key=order)
 
     def _sum(self, left: Product, right: Product) -> Product:
         if left[2:] == right[2:]:
             if left[1] == right[1]:
                 return (left[0] + right[0], *left[1:])
             return (1.0, self._constant(self._factor(left) + self._factor(right)), *left[2:])
-        if left[1:] < right[1:]:
+        if left[:0:-1] < right[:0:-1]:
             left, right = right, left
         if left[0] < 0:
             return (-1.0, ONE, self._emit((PRODUCTS, _times(-1, left), _times(-1, right))), ONE)
@@ -231,9 +237,14 @@ def play(tape: Tape, memory: Floats) -> None:
     row, steps, factors = lanes.rows(memory), tape.steps, tape.factors
     row[ONE] = 1.0
     for k in range(len(steps)):
-        operation = steps[k, 0]
-        value = factors[k, 0] * row[steps[k, 2]] * row[steps[k, 3]]
-        value += factors[k, 1] * row[steps[k, 4]] * row[steps[k, 5]]
+        operation, b, d = steps[k, 0], steps[k, 3], steps[k, 5]
+        value = factors[k, 0] * row[steps[k, 2]]
+        if b != ONE:
+            value *= row[b]
+        if d != ONE:
+            value += factors[k, 1] * row[steps[k, 4]] * row[d]
+        elif factors[k, 1]:
+            value += factors[k, 1] * row[steps[k, 4]]
         if operation == ADDED_PRODUCTS:
             value += row[steps[k, 1]]
         elif operation != PRODUCTS:
