@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Unpack
 
+import numpy as np
 import pandas as pd
 
 from dispatch.analysis import redispatch
@@ -73,9 +74,10 @@ def fit_wind(
         forecast_unit=forecast_unit,
         actual_unit=actual_unit,
     )
-    table = pd.DataFrame(
-        {"time": records.times, "forecast_mw": records.forecast_mw, "actual_mw": records.actual_mw}
-    )
+    times = records.times
+    if times is not None and records.has_end_times and records.time_step:
+        times = times + np.timedelta64(records.time_step, "s")  # the table keeps the file's own
+    table = pd.DataFrame({"time": times, "forecast_mw": records.forecast_mw, "actual_mw": records.actual_mw})
     found = deviation_statistics(records.deviation_mw)
     spread = (
         f"Deviation (actual minus forecast): mean {found.mean_mw:.3f} MW, "

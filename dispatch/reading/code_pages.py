@@ -21,7 +21,7 @@ ENCODINGS = {
 }  # fmt: skip
 
 # Each language's letters beyond ASCII, in lower case. Some stand only in certain places of a word.
-_GERMAN, _FRENCH = "[äöüß]", "[àâçéêëîïôûù]|è(?![aeiou])|œ(?=[ui])"
+_GERMAN, _FRENCH = "[äöüß]", "[àâçéêëîïôûù]|è(?![aeiou])|œ(?=[ui])|(?<=a)ÿ"
 _WESTERN = (
     _GERMAN, _FRENCH, "[áéíóúü]|ñ(?!s[kt]|c|$)", "[áàâãçéêíóôú]|õ(?=e)", "[éíóúïüç]|[àò]|è(?![aeiou])|ì$",
     "[åäöé]", "[åøé]|(?<![aeiou])æ", "[áéíóúýæö]|^þ|(?<=[aeiouáéíóúýæörfg])ð", "[šžäöõü]",

@@ -1,5 +1,6 @@
 """A table from a CSV file or an Excel workbook, with the file's own line numbers kept for messages."""
 
+import re
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
 from itertools import chain, islice
@@ -24,6 +25,7 @@ from dispatch.reading.workbook import is_workbook, read_sheets
 _MAX_CELLS = MAX_UNPACKED_BYTES // 8
 _MAX_COLUMNS = 5_000
 _SUMMARIES = ("total", "sum", "mean", "average")
+_SUMMARY_LABEL = re.compile(r"(grand )?(tota+l[se]?|sum(me)?|gesamt|mean|average|min|max):?", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,6 +116,11 @@ class Table:
             )
         return codes, cells.tolist()
 
+    def is_unsaved(self, column: str) -> bool:
+        """Whether it holds nothing but formulas with no saved value."""
+        cells = [cell for cell in self._sample(self.columns.index(column)) if cell != ""]
+        return 0 < len(cells) == len(_unsaved(cells))
+
     def kind(self, column: str) -> Kind:
         """What most of a column's cells hold, judged on a sample of the different ones."""
         kinds = [kind_of(cell) for cell in self._sample(self.columns.index(column))]
@@ -161,7 +168,7 @@ def read_table(
     if decimal is not None and decimal not in DECIMAL_MARKS:
         raise ChoiceNeeded(f"{quoted(decimal)} is not a decimal mark.", "decimal", DECIMAL_MARKS)
     if is_workbook(content):
-        rows = _choose_sheet(name, read_sheets(name, content), expected, sheet)
+        rows = _without_unsaved_totals(_choose_sheet(name, read_sheets(name, content), expected, sheet))
         return _assemble(name, rows, expected, None, decimal, needs_header)
     text, code_page = decode_as(content, name, encoding)
     separator = find_separator(text)
@@ -177,17 +184,30 @@ def _choose_sheet(
             raise ChoiceNeeded(f"{name} has no sheet {quoted(chosen)}.", "sheet", sheets)
         return sheets[found[0]]
 
-    def promise(title: str) -> tuple[int, bool, bool, bool]:
+    def promise(title: str) -> tuple[int, bool, bool, bool, bool]:
         sample = [row for _, row in sheets[title][:SAMPLE_ROWS]]
         named = max((count_expected(row, expected) for row in sample), default=0)
         values = [sum(kind_of(cell) in (Kind.NUMBER, Kind.TIME) for cell in row) for row in sample]
-        return named, sum(count > 1 for count in values) > 1, any(values), bool(sample)
+        has_saved = sum(values) > len(_unsaved(chain(*sample)))
+        return named, sum(count > 1 for count in values) > 1, any(values), has_saved, bool(sample)
 
     best = max(map(promise, sheets), default=None)
     titles = [title for title in sheets if sheets[title] and promise(title) == best]
     if len(titles) > 1:
         raise ChoiceNeeded(f"{name} has several sheets that could hold the table.", "sheet", titles)
     return sheets[titles[0]] if titles else []
+
+
+def _without_unsaved_totals(rows: list[tuple[int, Row]]) -> list[tuple[int, Row]]:
+    """Nothing reads them: formulas beside a label such as `Total`, or alone in the last row."""
+
+    def is_totals(line: int, row: Row) -> bool:
+        if not _unsaved(row):
+            return False
+        labels = [text_of(cell) for cell in row if cell != "" and not _unsaved([cell])]
+        return all(map(_SUMMARY_LABEL.fullmatch, labels)) if labels else line == rows[-1][0]
+
+    return [(line, row) for line, row in rows if not is_totals(line, row)]
 
 
 def _assemble(

@@ -109,8 +109,11 @@ def _sampled_stamps(
     possible = [
         c for c in columns if c in meant or sample.kind(c) is not Kind.NUMBER or _TIME.search(spaced(c))
     ]
-    found = {column: _column_stamps(sample, column, date_order) for column in possible}
-    return {column: stamps for column, stamps in found.items() if stamps}
+    unsaved = [column for column in possible if column not in chosen and sample.is_unsaved(column)]
+    found = {c: s for c in possible if c not in unsaved and (s := _column_stamps(sample, c, date_order))}
+    if unsaved and not found:
+        table.distinct(unsaved[0])  # refuses them, as the only times that there are
+    return found
 
 
 def _refuse_unreadable(table: Table, columns: list[str], chosen: Sequence[str]) -> Times | None:

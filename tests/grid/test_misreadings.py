@@ -55,7 +55,7 @@ def test_a_dc_grid_is_refused_by_name(file):
         ("statcom = [2 -50 50]", "FACTS"),
         ("shunt = [2 0 30 1]", "outside the standard tables"),
         ("ties = [2 4 0.1; 1 3 0.1]", "mpc.ties is an unknown table that names buses"),
-        ("pumps = [4 30 10]", "mpc.pumps is an unknown table that names buses"),
+        ("pumps = [4 30 10]", "outside the standard tables"),
     ],
 )
 def test_a_table_that_changes_the_network_is_refused(table, message):
@@ -82,7 +82,7 @@ def test_columns_past_the_format_are_never_dropped_unseen():
     assert "Not used, being no part of the format: columns 14, 15 of mpc.bus." in located.notes
     assert not read_grid("g.m", PLAIN.replace("360;", f"360{' 0' * 24};").encode()).notes
     with pytest.raises(InputError, match="row 1: column 23 is past the format's 21"):
-        read_grid("g.m", PLAIN.replace("360;", f"360{' 0' * 9} 1.02;").encode())
+        read_grid("g.m", PLAIN.replace("360;", f"360{' 0' * 9} 1.02{' 0' * 14};").encode())
 
 
 @pytest.mark.parametrize("version", ["mpc.version = '1';", ""])

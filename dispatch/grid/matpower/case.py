@@ -7,7 +7,12 @@ import pandas as pd
 
 from dispatch.errors import InputError
 from dispatch.grid.islands import listed
-from dispatch.grid.matpower.extensions import refuse_known_extensions, unused_columns, unused_fields
+from dispatch.grid.matpower.extensions import (
+    refuse_known_extensions,
+    unused_columns,
+    unused_fields,
+    without_idle_dc_lines,
+)
 from dispatch.grid.matpower.fields import CaseFile, Field, Numbers, Table
 from dispatch.limits import MAX_BUS_NUMBER
 
@@ -54,7 +59,8 @@ class Case:
 
 
 def read_case(file: CaseFile) -> Case:
-    fields = {"dcline": Numbers(file.name, "mpc.dcline", None, np.zeros((0, 0)), []), **file.fields}
+    no_dc_lines = Numbers(file.name, "mpc.dcline", None, np.zeros((0, 0)), [])
+    fields = {"dcline": no_dc_lines, **without_idle_dc_lines(file.fields)}
     for required in ("baseMVA", "bus", "gen", "branch"):
         if required not in fields:
             raise InputError(f"{file.name} is not a MATPOWER case: it has no mpc.{required}.")

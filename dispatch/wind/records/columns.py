@@ -92,7 +92,7 @@ def choose_columns(table: Table, chosen: Mapping[Role, str | None], times: Times
     numeric = number_columns(table, (*times.columns, *times.issued, *times.rivals) if times else ())
     alone = len(chosen) == 1
     if not alone and None in chosen.values():
-        _check_both_roles(table, numeric)
+        _check_both_roles(table, numeric, [c for name in chosen.values() if name for c in table.named(name)])
     columns: list[str] = []
     for role, name in chosen.items():
         taken = (
@@ -106,10 +106,10 @@ def choose_columns(table: Table, chosen: Mapping[Role, str | None], times: Times
     return columns
 
 
-def _check_both_roles(table: Table, numeric: list[str]) -> None:
+def _check_both_roles(table: Table, numeric: list[str], chosen: list[str]) -> None:
     """Refuse a lone file that holds only one half of the records."""
     outputs = [c for c in numeric if not _mentions(_NOT_OUTPUT, c) and not _mentions(_QUANTILE, c)]
-    outputs = outputs or [c for c in numeric if role_of(c)]
+    outputs = list(dict.fromkeys([*(outputs or filter(role_of, numeric)), *chosen]))
     remedy = "Give both files together: the forecasts first, then the actuals."
     is_lone = len(outputs) == 1 and not any(map(role_of, set(numeric) - set(outputs)))
     named = [role for role in Role if _mentions(_SAYS[role], PurePath(table.name).name)]
@@ -138,6 +138,7 @@ def choose_column(table: Table, numeric: list[str], role: Role, chosen: str | No
     if role is Role.ACTUAL and not stated and not alone:
         stated = [column for column in unstated if _mentions(_OUTPUT, column)]
     candidates = stated or unstated
+    candidates = [column for column in candidates if not table.is_unsaved(column)] or candidates
     if not candidates:
         raise _no_candidate(table, numeric, role, alone)
     half = " If it holds only forecasts or only actuals, the other half is missing: give both files together."

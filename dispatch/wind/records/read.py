@@ -25,7 +25,7 @@ from dispatch.wind.records.regions import check_filters, filter_rows
 from dispatch.wind.records.runs import LATEST
 from dispatch.wind.records.series import COPIES, Series, Skip
 from dispatch.wind.records.source import Source, at_starts, in_mw, on_utc, read_source
-from dispatch.wind.records.time_choices import TimeChoices
+from dispatch.wind.records.time_choices import TimeChoices, names_no_zone
 from dispatch.wind.records.units import Unit, choose_unit, known_unit, stated_unit
 
 __all__ = ["ChoiceNeeded", "Column", "Records", "read_records"]
@@ -60,6 +60,8 @@ class Records:
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
     """Signs of a misreading, and choices that go against the file. They belong beside every result."""
+    has_end_times: bool = False
+    """Whether they come from a lone file that gives the end of each interval. `times` are the starts."""
 
     def __len__(self) -> int:
         return len(self.forecast_mw)
@@ -129,12 +131,20 @@ def read_records(
     zones = {Role.FORECAST: forecast_timezone, Role.ACTUAL: actual_timezone}
     if len(files) == 1:
         zones = {role: zones[role] or zones[role.other] for role in Role}
-    sources = []
-    for table, role, time_columns in zip(tables, Role, _time_columns(tables, time), strict=False):
+    choices = []
+    for role, time_columns in zip(Role, _time_columns(tables, time), strict=False):
         zone_role = Role.ACTUAL if len(tables) == 1 and actual_timezone else role
         own_run = run if role is Role.FORECAST else run and LATEST  # actuals may have been revised
-        choices = TimeChoices(time_columns, date_order, zones[zone_role], f"{zone_role}_timezone", own_run)
-        sources.append(read_source(table, chosen if len(tables) == 1 else {role: chosen[role]}, choices))
+        choices.append(
+            TimeChoices(time_columns, date_order, zones[zone_role], f"{zone_role}_timezone", own_run)
+        )
+    is_one_zone = len(files) == 2 and forecast_timezone and forecast_timezone == actual_timezone
+    if is_one_zone and any(map(names_no_zone, tables, choices)):
+        choices = [replace(each, is_zone_the_others=True) for each in choices]
+    sources = [
+        read_source(table, chosen if len(tables) == 1 else {role: chosen[role]}, own)
+        for table, role, own in zip(tables, Role, choices, strict=False)
+    ]
     own_units = [known_unit(forecast_unit, "forecast_unit"), known_unit(actual_unit, "actual_unit")]
     columns, unit_warnings = _columns(sources, known_unit(unit, "unit"), own_units)
     if len(sources) == 1:
@@ -146,7 +156,8 @@ def read_records(
     notes = [f"Only rows where {quoted(column)} is {quoted(value)}." for column, value in where.items()]
     notes += dict.fromkeys(_encoding_note(table, encoding) for table in tables if table.code_page)
     source = replace(source, notes=(*notes, *source.notes), warnings=(*source.warnings, *unit_warnings))
-    return _complete_pairs(source, columns)
+    has_end_times = len(sources) == 1 and bool(source.times and source.times.mark_ends and source.step_s)
+    return replace(_complete_pairs(source, columns), has_end_times=has_end_times)
 
 
 def _time_columns(tables: list[Table], time: str | None) -> list[tuple[str, ...]]:

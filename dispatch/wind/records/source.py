@@ -113,7 +113,7 @@ def on_utc(source: Source) -> Source:
     name, label, series = source.table.name, source.times.stamps.zone, source.series
     if zone := find_zone(label):
         note = f"{name} gives its time zone as {'UTC' if label == 'Z' else label}"
-        if label in _STANDARD_ALL_YEAR and not (series.second_pass.any() or len(spring_gaps(series.seconds))):
+        if label in _STANDARD_ALL_YEAR and not _has_summer_time(source, label, zone):
             zone = dt.timezone(dt.timedelta(seconds=offset_seconds(label) or 0))
             note += f", taken as {zone} all year, since it shows no clock change"
         return source.noting(f"{note}.", in_utc(series, label, zone, None))
@@ -126,6 +126,15 @@ def on_utc(source: Source) -> Source:
         )
     series = in_utc(series, chosen, chosen_zone(chosen, option), option)
     return source.noting(f"The times in {name} are taken as {chosen}.", series)
+
+
+def _has_summer_time(source: Source, label: str, zone: dt.tzinfo) -> bool:
+    """The file shows a clock change, or the user named a place that keeps the same summer time."""
+    name, series, july = source.choices.zone, source.series, dt.datetime(2024, 7, 1)
+    chosen = name and name.strip().upper() != label and chosen_zone(name, source.choices.zone_option)
+    if chosen and chosen.utcoffset(july) == zone.utcoffset(july):
+        return True
+    return bool(series.second_pass.any() or len(spring_gaps(series.seconds)))
 
 
 def ready_to_join(source: Source) -> Source:

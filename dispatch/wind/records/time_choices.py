@@ -8,7 +8,7 @@ from dispatch.arrays import Floats
 from dispatch.reading.numbers import quoted
 from dispatch.reading.table import Table
 from dispatch.reading.time_columns import marks_ends
-from dispatch.reading.times import Times, column_stamps
+from dispatch.reading.times import Times, column_stamps, read_times
 from dispatch.reading.zones import chosen_zone, find_zone
 from dispatch.wind.records.clock import stated_utc_s, time_step_s, to_utc
 
@@ -25,12 +25,19 @@ class TimeChoices:
     zone_option: str
     """The one by which the zone is given."""
     run: str | None
+    is_zone_the_others: bool = False
+    """The zone was given for both files, and only the other file needs it."""
+
+
+def names_no_zone(table: Table, choices: TimeChoices) -> bool:
+    times = read_times(table, choices.date_order, choices.columns)
+    return times is not None and stated_utc_s(times.stamps) is None
 
 
 def with_chosen_zone(table: Table, times: Times, choices: TimeChoices) -> tuple[Times, list[str]]:
     """The user's zone replaces the file's, with a warning, unless it fits the file's column of local times.
 
-    Offsets written into each time yield only if the time column is named too.
+    Against offsets written into each time, or where it is the other file's, the time column must be named.
     """
     stamps = times.stamps
     as_stated = times.on_clock_of(find_zone(stamps.zone))
@@ -55,7 +62,7 @@ def with_chosen_zone(table: Table, times: Times, choices: TimeChoices) -> tuple[
     has_offsets = stamps.offsets_s is not None or stamps.zone[0] in "Z+-"
     says = f"{table.name}, column {quoted(times.columns[0])}, "
     says += "carries its own offsets from UTC" if has_offsets else f"says {stamps.zone}"
-    if choices.columns or not has_offsets:
+    if choices.columns or not (has_offsets or choices.is_zone_the_others):
         return overruled, [f"{says}, but is read as {choices.zone}, as chosen."]
     return as_stated, [f"{says}, so {choices.zone} was not used. To use it, name the time column too."]
 

@@ -24,12 +24,16 @@ _NOT_POWER = re.compile(r"%|\bp\.?u\b|\bm/s\b|percent|\bmvar\b|€|\$|\beur\b", 
 _UNIT_PLACE = re.compile(r"\[([^\]]+)\]|(?:[(（]|, )([^()（）,]+)(?:[)）]|$)")
 _LIKE_A_UNIT = re.compile(
     r"[kKMGT]?(?:VAh?|J|Btu|BTU|cal)|[TP]Wh?|\S[kMG]Wh?|[kKMG]V|hp|HP|PS|[kKMG]|kilo|mega|[Ww]atts?"
+    r"|(?i:giga|knots?|ratio|share|norm|scaled|[kmg]?(?:var?h|btu|cal|watts?)|kvar)"
     r"|(?:10+|0[.,]0*1) ?[kMG]W|[x×*] ?10+"
 )
+# Units are abbreviations, so a whole word is a remark.
 _REMARK = re.compile(
-    r"(?i:o(?:n|ff)shore|wind|total|sum|avg|average|mean|net|gross|actual|d ?[+-] ?\d|p\d\d)"
-    r"|[A-Z]{2,}[-|]?[A-Z\d]*|[A-Z][a-z]{3,}|\d+|.*\d ?[kMG]W"
+    r"(?i:sum|avg|net|raw|est|act|obs|min|max|new|old|da|id|d ?[+-] ?\d|p\d\d|\d+ ?(?:h|min))"
+    r"|[A-Z]{2,}[-|]?[A-Z\d]*|[A-Z]?\d+|.*\d ?[kMG]W|[A-Z][äöü][a-z]"
+    r"|(?:[A-Z]?[a-zäöüß]{3,}(?<=\w{4})|[А-Яа-я][а-я]{3,}|[Α-Ωά-ώ][ά-ώ]{3,}|[一-鿿]{2,})(?:[ -]\w+)?"
 )
+_FOREIGN_UNIT = re.compile("вт|ват|βατ|βάτ|[瓦万萬千兆億亿度]", re.IGNORECASE)
 _CHINESE = {"兆瓦时": " MWh", "千瓦时": " kWh", "兆瓦": " MW", "千瓦": " kW"}
 _UNIT_HEADINGS = ("unit", "units", "uom", "einheit")
 
@@ -101,11 +105,8 @@ def _unknown_unit(heading: str) -> str:
     for square, other in _UNIT_PLACE.findall(heading):
         text = (square or other).strip()
         is_foreign = len(text) <= 7 and sum(not c.isascii() for c in text) >= max(1, len(text) / 2)
-        if (
-            is_foreign
-            or _LIKE_A_UNIT.fullmatch(text)
-            or (square and len(text) <= 7 and not _REMARK.fullmatch(text))
-        ):
+        is_remark = _REMARK.fullmatch(text) and not _FOREIGN_UNIT.search(text)
+        if _LIKE_A_UNIT.fullmatch(text) or ((is_foreign or (square and len(text) <= 7)) and not is_remark):
             return text
     return ""
 
