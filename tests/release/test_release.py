@@ -9,6 +9,10 @@ import pytest
 import dispatch
 from dispatch.study.bundle import Bundle
 from dispatch.web import studies
+from dispatch.web.address import STUDY, THEME, Address
+from dispatch.web.views.study.changes import Change, carry_out
+from dispatch.web.views.study.columns import COLUMNS
+from dispatch.web.views.study.view import contents
 from tests.release import surface
 
 RELEASE = Path(__file__).parent / "6793115"
@@ -78,3 +82,25 @@ def test_stored_studies_and_the_examples_open_by_their_old_ids(name, tmp_path, m
     study = studies.load(STUDIES[name]["id"])
     assert studies.id_of(study) == STUDIES[name]["id"]
     assert_same_numbers(study, STUDIES[name])
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new", "cause"),
+    [
+        ("grid.m", b"mpc.branch", b"mpc.dcbus = [1 1 0 1];\nmpc.branch", "DC grids"),
+        ("wind.csv", b"forecast_mw", b"forecast [kVA]", "not understood as a unit"),
+    ],
+    ids=["grid", "wind"],
+)
+def test_a_stored_study_that_was_misread_opens_as_a_whole_draft(file, old, new, cause, tmp_path, monkeypatch):
+    monkeypatch.setenv("DISPATCH_DATA_DIR", str(tmp_path))
+    sound = Bundle.from_path(RELEASE / "bundle.zip")
+    misread = Bundle(sound.document, {**sound.files, file: sound.files[file].replace(old, new)})
+    query = f"study={studies.add(misread)}"
+    content, status, *_ = contents(Address(query, [STUDY, COLUMNS, THEME]), None)
+    assert "A draft" in str(status)
+    assert cause in str(status)
+    assert [row["name"] for row in content["tables"]["plants"]["rows"]] == ["Coal", "Gas"]
+    edit = {"action": "set", "sheet": "plants", "rows_seen": 2, "cells": [[0, "p_max_mw", "190"]]}
+    answer = carry_out(Change.model_validate_json(json.dumps({"query": query, "what": edit})), [], None)
+    assert studies.bundle(answer["address"]["study"]).files == misread.files

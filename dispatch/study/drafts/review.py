@@ -33,6 +33,7 @@ from dispatch.study.model import Fuel
 from dispatch.study.plant_table.rows import columns_at, plant_columns
 
 _MISSING = "is missing."
+_GRID_REMEDY = "Download the bundle, mend its grid file, and open it again."
 _COLUMNS_TO_FILL = {
     "cost_eur_per_h": ["cost_c1"],
     "co2_t_per_h": ["co2_c1"],
@@ -43,7 +44,7 @@ _COLUMNS_TO_FILL = {
 @dataclass(frozen=True)
 class Fault:
     sheet: Sheet | None
-    """None for one that comes from branches out of service."""
+    """None for one that comes from the grid's file, or from branches out of service."""
     row: int | None
     """None where the table as a whole is at fault."""
     columns: tuple[str, ...]
@@ -58,6 +59,10 @@ class Fault:
 def review(bundle: Bundle) -> list[Fault]:
     """Empty exactly when the study can be built. The document must pass `fits_tables`."""
     document = bundle.document
+    try:
+        grid_in(bundle, document["grid"]["source"])
+    except InputError as error:  # an earlier release may have stored it
+        return [Fault(None, None, (), f"{error} {_GRID_REMEDY}")]
     tables = {sheet: rows(document, sheet) for sheet in Sheet}
     needed, _ = without_spare_fuels(document)
     errors = schema_faults(needed)

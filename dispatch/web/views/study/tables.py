@@ -46,8 +46,10 @@ def sheet_content(document: Document, sheet: Sheet, faults: Sequence[Fault], wan
     return {"columns": columns.definitions(sheet, keys, plain, document), "rows": shown}
 
 
-def branch_content(document: Document, grid: Grid, faults: Sequence[Fault]) -> Row:
+def branch_content(document: Document, grid: Grid | None, faults: Sequence[Fault]) -> Row:
     """Names that the grid lacks are listed too, so that they can be put right."""
+    if grid is None:
+        return {"columns": columns.branch_definitions(), "rows": []}
     branches, off = grid.network.branches, document["grid"].get("branches_out_of_service", [])
     known = zip(branches.name, branches.tap_ratio.tolist(), branches.rating_mva.tolist(), strict=True)
     listed: list[Row] = [

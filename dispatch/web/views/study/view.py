@@ -3,6 +3,7 @@
 Changes come by a route of their own: files then travel as they are, and edits arrive strictly in order.
 """
 
+from contextlib import suppress
 from datetime import date, timedelta
 from enum import StrEnum
 from functools import partial
@@ -13,6 +14,7 @@ from dash import ClientsideFunction, Dash, Input, Output, dcc, html
 from pydantic import ValidationError
 
 from dispatch.analysis.progress import Progress
+from dispatch.errors import InputError
 from dispatch.limits import MAX_FILE_BYTES
 from dispatch.reading.csv_text import csv_file
 from dispatch.study.assembly.sources import grid_in
@@ -57,12 +59,14 @@ class Id(StrEnum):
 def contents(address: Address, progress: Progress) -> list[Any]:
     bundle = studies.bundle(address[STUDY])
     document, faults = bundle.document, review(bundle)
-    grid = grid_in(bundle, document["grid"]["source"])
+    grid = None
+    with suppress(InputError):  # the faults say why
+        grid = grid_in(bundle, document["grid"]["source"])
     tables = {sheet.value: sheet_content(document, sheet, faults, address[COLUMNS]) for sheet in Sheet}
     return [
         {"study": address[STUDY], "tables": {**tables, BRANCHES: branch_content(document, grid, faults)}},
         status.unfinished(document, faults) if faults else status.complete(address.study),
-        status.grid_account(document["grid"]["source"], grid),
+        status.grid_account(document["grid"]["source"], grid) if grid else [],
         status.history_accounts(bundle),
         *preview(None if faults else address.study, address.theme),
         *(download.href(address) for download in _LINKED),
