@@ -238,6 +238,6 @@ def _describe(study: Study, solution: Solution) -> list[str]:
 
 def _checks(*solutions: Solution) -> list[str]:
     """Every replay that disagrees, or else the last one."""
-    checks = [solution.check for solution in solutions if solution.check]
+    checks = [solution.check for solution in solutions if solution.check and solutions[-1].dispatch]
     disagreeing = [check for check in checks if not check.agrees]
     return list(map(hour_words.power_flow_check, disagreeing or checks[-1:]))

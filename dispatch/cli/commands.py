@@ -132,14 +132,14 @@ def reserve(as_json: bool, **given: Any) -> int:
 
 
 @command()
-@together(options.points, options.cap_mode, of_many_winds, of_a_study)
+@together(options.points, options.cap_mode, of_many_winds, of_an_hour)
 def band(as_json: bool, **given: Any) -> int:
     """Percentiles of cost at every cap of the front."""
     return show(_watched(dispatch.band, given), as_json, "points")
 
 
 @command("correlation-effect")
-@together(options.cap, options.cap_mode, options.events, options.engine, options.sampling, of_a_study)
+@together(options.cap, options.cap_mode, options.events, options.engine, options.sampling, of_an_hour)
 def correlation_effect(as_json: bool, **given: Any) -> int:
     """How much independent farms understate the tail."""
     return show(_watched(dispatch.correlation_effect, given), as_json)
@@ -147,7 +147,7 @@ def correlation_effect(as_json: bool, **given: Any) -> int:
 
 @command("tightest-cap")
 @parsed("--probability", by=options.share, default="95%", show_default=True, help="Of holding the cap.")
-@together(of_many_winds, options.start_cap, of_a_study)
+@together(of_many_winds, options.start_cap, of_an_hour)
 def tightest_cap(as_json: bool, **given: Any) -> int:
     """The tightest cap that holds with a given probability."""
     return show(_watched(dispatch.tightest_cap, given), as_json)
@@ -155,14 +155,14 @@ def tightest_cap(as_json: bool, **given: Any) -> int:
 
 @command("cleanest-within")
 @parsed("--budget", "budget_eur_per_h", by=parse_number, required=True, metavar="COST_PER_H")
-@together(options.wind, options.events, options.start_cap, options.engine, of_a_study)
+@together(options.wind, options.events, options.start_cap, options.engine, of_an_hour)
 def cleanest_within(as_json: bool, **given: Any) -> int:
     """The least CO2 within a cost budget."""
     return show(dispatch.cleanest_within(**given).attrs, as_json, "plants")
 
 
 @command("largest-shortfall")
-@together(options.cap, options.cap_mode, options.events, options.engine, of_a_study)
+@together(options.cap, options.cap_mode, options.events, options.engine, of_an_hour)
 def largest_shortfall(as_json: bool, **given: Any) -> int:
     """The largest loss of wind that a cap survives."""
     return show(dispatch.largest_shortfall(**given).attrs, as_json)

@@ -187,7 +187,7 @@ fitting = together(
     ),
 )
 sampling = together(
-    click.option("--samples", type=int, help="Winds to draw.  [default: 2000]"),
+    click.option("--samples", type=int, help="Winds to draw.  [default: 2000; for a day, 200]"),
     click.option("--seed", type=int, help="The same seed draws the same winds."),
     fitting,
 )

@@ -260,6 +260,8 @@ def test_a_step_opens_as_an_hour_on_the_plans_own_dispatch(study, clock):
 def test_the_commands(capsys, reference):
     assert cli.run(["redispatch", "--step", "18:00", "--co2-budget", "17000", "--wind-deviation", "-20"]) == 0
     assert "the step at 18:00 on 2026-01-14" in capsys.readouterr().out
+    assert cli.run(["redispatch", "--step", "18:00", "--demand", "300%"]) == 1
+    assert "confirms" not in capsys.readouterr().out
     for line, words in (
         (["day", str(reference / "cases" / "coal_and_gas.toml")], "This study has no day. Upload a profile"),
         (["day", "--from", "14:00"], "give the wind's deviation too"),

@@ -89,7 +89,7 @@ def test_farms_and_advanced_settings(dashboard):
     assert "cap-mode=exact" in page.url
     assert "29,785 EUR/h" in dashboard.text("#headline-figures")
     offered, dominated, *_ = dashboard.figure("front-chart")
-    assert len(offered["x"]) == 9
+    assert len(offered["x"]) == 9 + 1  # the cheapest dispatch lies between two of the caps
     assert min(dominated["x"]) > 905.9
 
     page.go_back()

@@ -54,10 +54,11 @@ def _standing_for(
     cap_t_per_h: float | None = None,
     unramped: Conditions | None = None,
 ) -> Study:
-    offers_mw = conditions.wind_mw.tolist()
+    offers_mw, available_mw = conditions.wind_mw.tolist(), day.available_mw[step].tolist()
     return replace(
         study,
         digest=f"{study.digest} {conditions.digest}",
+        plants=tuple(replace(p, available_mw=mw) for p, mw in zip(study.plants, available_mw, strict=True)),
         farms=tuple(replace(farm, offer_mw=mw) for farm, mw in zip(study.farms, offers_mw, strict=True)),
         step=Step(
             study,
