@@ -136,3 +136,24 @@ def test_questions_beside_an_answer_change_nothing_and_are_not_solved_again(stud
         assert np.array_equal(one.attempts.x, other.attempts.x)
     cost = together[0].attempts.totals[0, 0] * solver.model.scales[Quantity.COST]
     assert cost == pytest.approx(35997.646, rel=1e-6)
+
+
+def test_a_branch_from_a_bus_to_itself_is_a_shunt(study):
+    network = study.grid.network
+    branches, buses, k = network.branches, network.buses, 5
+    bus, to_bus, shunt_pu = branches.from_bus[k], branches.to_bus.copy(), buses.shunt_pu.copy()
+    to_bus[k] = bus
+    shunt_pu[bus] += branches.y_ff_pu[k] + branches.y_ft_pu[k] + branches.y_tf_pu[k] + branches.y_tt_pu[k]
+
+    def cost(name, engine, is_closed, **changes):
+        grid = dataclasses.replace(study.grid, network=dataclasses.replace(network, **changes))
+        changed = dataclasses.replace(study, digest=f"{study.digest} {name}", grid=grid)
+        lane = dataclasses.replace(Conditions.of(changed), is_closed=is_closed).repeated()
+        found = solver_for(changed, engine).least(Quantity.COST, lane)
+        assert (found.status[0], found.engine[0]) == (Status.OPTIMAL, engine)
+        return found.attempts.totals[0, 0]
+
+    others = np.arange(len(to_bus)) != k
+    looped = cost("loop", "batch", others | True, branches=dataclasses.replace(branches, to_bus=to_bus))
+    shunted = cost("shunt", "ipopt", others, buses=dataclasses.replace(buses, shunt_pu=shunt_pu))
+    assert looped == pytest.approx(shunted, rel=1e-7)

@@ -13,6 +13,11 @@ from dispatch.opf.engines import solver_for
 from dispatch.opf.problem import Data, Part, Problem, Tasks
 
 
+@numba.njit
+def play(recorded, memory):
+    tape.play(recorded, memory)
+
+
 def played(inputs, outputs, values):
     first_output = tape.FIRST_INPUT + len(values)
     rows = np.arange(first_output + outputs.numel())[None]
@@ -21,7 +26,7 @@ def played(inputs, outputs, values):
     recorded = linker.finish()
     memory = aligned_rows(recorded.memory_rows)
     memory[tape.FIRST_INPUT : first_output] = values
-    tape.play(recorded, memory)
+    play(recorded, memory)
     return memory[first_output : first_output + outputs.numel()]
 
 
@@ -61,7 +66,7 @@ def test_copies_have_their_own_constants_and_add_up():
     memory[1:7] = np.random.default_rng(0).normal(size=(6, WIDTH))
     one = ca.Function("f", [x, c], [outputs])
     expected = sum(one(memory[pair], own).full() for pair, own in zip(pairs, constants, strict=True))
-    tape.play(recorded, memory)
+    play(recorded, memory)
     np.testing.assert_allclose(memory[4:7], expected, rtol=1e-12)
 
 

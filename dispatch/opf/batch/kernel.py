@@ -18,13 +18,16 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def kernel(function: Callable[..., Any]) -> Any:
-    """A compiled function that other kernels call. It is cached as part of them."""
-    return numba.njit(**_OPTIONS)(function)
+    """A compiled function that only other kernels may call. It is cached as part of them.
+
+    Wrappers for calls from Python would take a fifth of the time to compile.
+    """
+    return numba.njit(**_OPTIONS, no_cpython_wrapper=True)(function)
 
 
 def cached_kernel(function: Callable[..., Any]) -> Any:
     """A compiled function that Python calls."""
-    compiled = kernel(function)
+    compiled: Any = numba.njit(**_OPTIONS)(function)
     before = numba.config.CACHE_DIR
     try:
         # numba watches only the function's own file, so the folder's name stands for the others.
