@@ -58,7 +58,7 @@ def test_the_top_bar_holds_the_fold_and_every_tab(dashboard, stored):
 
 def test_every_view_can_be_named_and_nonsense_cannot(monkeypatch, tmp_path):
     monkeypatch.setenv("DISPATCH_DATA_DIR", str(tmp_path))
-    monkeypatch.setattr(Pool, "start", lambda pool: False)
+    monkeypatch.setattr(Pool, "start", lambda pool, **_: None)
     client = create_server().test_client()
 
     def post(**wish):

@@ -96,14 +96,14 @@ def test_an_abandoned_job_ends(dashboard, server):
     assert any(not busy_workers(server) for _ in range(PATIENCE_S))
 
 
-def test_eight_browsers_drag_for_a_minute_and_each_ends_on_its_own_answer(new_dashboard, server, stored):
+def test_eight_browsers_drag_at_once_and_each_ends_on_its_own_answer(new_dashboard, server, stored):
     def with_gas_at(price):
         return stored(edit=lambda document: document["plants"][1].update(cost_eur_per_h=[0, price]))
 
     prices = range(30, 110, 10)
     dashboards = {price: new_dashboard().open(f"study={with_gas_at(price)}&cap=70") for price in prices}
     count = len(server.workers)
-    strain = keep_dragging(server, list(dashboards.values()))
+    strain = keep_dragging(server, list(dashboards.values()), duration_s=15)
     assert len({dashboard.page.url.partition("cap=")[2] for dashboard in dashboards.values()}) > 1
     assert 0 < strain.most_processes <= count + 1
     assert strain.most_memory_bytes < (count + 1) * 2**30

@@ -21,7 +21,7 @@ def test_binding_elsewhere_warns_and_takes_any_host_name(small_study, monkeypatc
         raise OSError("not in a test")
 
     monkeypatch.setattr(server.waitress, "create_server", without_listening)
-    monkeypatch.setattr(Pool, "start", lambda pool: False)
+    monkeypatch.setattr(Pool, "start", lambda pool, **_: None)
     with pytest.raises(InputError):
         server.serve(small_study, "0.0.0.0", 8050)
     assert "there is no log-in" in capsys.readouterr().err

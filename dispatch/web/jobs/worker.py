@@ -111,7 +111,6 @@ def main(meanwhile: str) -> None:
     # On Windows, a read that blocks on standard input itself would hold up the loading of libraries.
     requests = os.fdopen(os.dup(0), "rb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    threading.Thread(target=_listen, args=(requests, calls, unwanted), daemon=True).start()
 
     def reply(message: object) -> None:
         try:
@@ -128,6 +127,8 @@ def main(meanwhile: str) -> None:
 
     with contextlib.suppress(Exception):  # the job that needs it will meet the fault again
         exec(meanwhile, {})
+    # Only now: reading a job imports modules, and two threads must not import the same ones at once.
+    threading.Thread(target=_listen, args=(requests, calls, unwanted), daemon=True).start()
     waiting.listen(reply)
     while True:
         reply(_outcome(calls.get(), progress))
@@ -145,9 +146,9 @@ def _listen(requests: IO[bytes], calls: "queue.SimpleQueue[Call]", unwanted: thr
             del message  # it may hold an upload
     except (EOFError, pickle.UnpicklingError):  # the server has gone, perhaps in the middle of a message
         pass
-    except MemoryError:
-        os._exit(_OUT_OF_MEMORY_STATUS)
-    except Exception:
+    except Exception as error:
+        if is_out_of_memory(error):
+            os._exit(_OUT_OF_MEMORY_STATUS)
         log.exception("A worker could not read its job")
     os._exit(0)
 
