@@ -108,13 +108,25 @@ dispatch.panels = (() => {
     show();
   }
 
+  // A table lays itself out again for any columns, even the same ones.
+  async function draw(panel, { id, property }, value) {
+    const text = JSON.stringify(value);
+    if (panel.drawn.get(id) === text) return;
+    panel.drawn.set(id, text);
+    if (property === "figure") await dispatch.charts.afterPaint();
+    if (mounted.get(panel.id) === panel) dash_clientside.set_props(id, { [property]: value });
+  }
+
   // Called with no outcome when the panel enters the page, and then with each answer.
   function settle(definition, outcome) {
     if (!outcome) {
-      mounted.set(definition.id, { ...definition });
+      mounted.set(definition.id, { ...definition, drawn: new Map() });
+      dispatch.charts.loadSoon();
       return refresh();
     }
     const panel = mounted.get(definition.id);
+    if (!definition.isAside) dispatch.charts.load();
+    if (panel) outcome.slow.forEach((value, k) => draw(panel, panel.slowToDraw[k], value));
     if (outcome.serial === panel?.serial) mark(panel, outcome.state, outcome.message);
     if (dispatch.address.isPreviewing()) refresh();
     else show();

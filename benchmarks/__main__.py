@@ -19,16 +19,9 @@ from dispatch.web import studies
 
 
 def latency_report() -> Iterator[str]:
-    solve_s = engines.one_ipopt_solve_s()
     with browser.warm_server() as server:
-        found = browser.latencies(server)
-    waits_s = {
-        "redispatch table": found.table_s,
-        "21-point front": found.front_s,
-        "four histograms of 2,000": found.histograms_s,
-    }
-    for what, wait_s in waits_s.items():
-        yield f"Slider to {what}: {wait_s:.3f} s, the time of {wait_s / solve_s:.1f} IPOPT solves."
+        for what, wait in browser.latencies(server, engines.a_few_ipopt_solves_s):
+            yield f"{what}: {wait.seconds:.3f} s, the time of {wait.units:.1f} IPOPT solves."
 
 
 def crowd_report() -> Iterator[str]:

@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from datetime import date
+from functools import partial
 from typing import TypeVar
 
 import numpy as np
@@ -42,7 +43,6 @@ def report() -> Iterator[str]:
     (first_s, _), (long_s, long_mib) = (_in_a_new_process(parts) for parts in (1, 4))
     plans.plan(study, CASE)
     waits_s = {
-        "Budget slider to a new plan, in Chromium": _slider_s(),
         "A front of 16 points": _timed(lambda: front.sweep(study, CASE, 16))[0],
         "The first plan of a new study": first_s,
         "200 drawn days": _timed(lambda: risk.simulate(study, CASE, Sampling(samples=200)))[0],
@@ -50,6 +50,8 @@ def report() -> Iterator[str]:
     for what, wait_s in waits_s.items():
         yield f"{what}: {wait_s:.2f} s, {wait_s / unit_s:.2f} units."
     yield f"The first plan of 96 steps: {long_s / first_s:.1f} times as long as of 24, in {long_mib:.0f} MiB."
+    wait = _slider(lambda: ipopt_solve_s(study, day, BUDGET_T))
+    yield f"Budget slider to a new plan, in Chromium: {wait.seconds:.2f} s, {wait.units:.2f} units."
 
 
 def commitment_report() -> Iterator[str]:
@@ -77,12 +79,14 @@ def ipopt_solve_s(study: Study, day: DayConditions, budget_t: float = np.inf) ->
     return solve_s
 
 
-def _slider_s() -> float:
+def _slider(unit_s: browser.Timer) -> browser.Wait:
     with browser.warm_server() as server, chromium() as launched:
         dashboard = Dashboard(launched, server.url).open("view=day&samples=16")
         shares = np.linspace(0.1, 0.9, 12).tolist()
         sentence = "document.querySelector('#day-answer').textContent"
-        return browser.release_to(dashboard, "#budget-slider", sentence, shares)
+        return browser.release_to(
+            dashboard, partial(dashboard.drag, "#budget-slider"), sentence, shares, unit_s
+        )
 
 
 def _in_a_new_process(parts: int) -> tuple[float, float]:

@@ -92,6 +92,11 @@ def one_ipopt_solve_s() -> float:
     return ipopt_seconds(load_study(), REFERENCE_CAPS_T_PER_H, reference_winds()[::20])
 
 
+def a_few_ipopt_solves_s() -> float:
+    """The same yardstick over nine solves, to take between other timings."""
+    return ipopt_seconds(load_study(), REFERENCE_CAPS_T_PER_H, reference_winds()[::700])
+
+
 def reference_report() -> Iterator[str]:
     study, wind_mw, caps = load_study(), reference_winds(), REFERENCE_CAPS_T_PER_H
     found, expected = (

@@ -10,7 +10,7 @@ from dispatch.arrays import Floats
 from dispatch.cache import cached
 from dispatch.grid.checks.replay import replay
 from dispatch.opf.easing import explained
-from dispatch.opf.engines import EngineName, solver_for
+from dispatch.opf.engines import EngineName, quickest_solver_for
 from dispatch.opf.outcomes import read_solutions
 from dispatch.opf.solution import Goal, Solution
 from dispatch.opf.solver import Solver
@@ -42,7 +42,7 @@ def _solved(study: Study, case: Case, conditions: Conditions) -> Solution:
             return replace(extremes.least(study, Quantity.CO2, conditions), cap=cap)
         if case.cap == Cap(100, is_percent=True) and case.exact:
             return replace(extremes.greatest(study, Quantity.CO2, conditions), cap=cap)
-    solver, goal = solver_for(study, case.engine), case.goal(study)
+    solver, goal = quickest_solver_for(study, case.engine, case.exact), case.goal(study)
     # A redispatch also needs the schedule, and the cost with no cap. Idle lanes find them at no charge.
     beside = [(Conditions.of(study), cap), (conditions, np.inf)] if solver.name == EngineName.BATCH else []
     found = solver.one_under_cap(goal, conditions, cap, beside)

@@ -7,7 +7,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy.optimize import brentq
 
 from dispatch.arrays import Floats
 from dispatch.errors import InputError
@@ -91,6 +90,8 @@ class PriceSearch:
         if price is None:
             raise _GaveUp("no carbon price meets the cap")
         if price:
+            from scipy.optimize import brentq  # slow to import, and seldom needed
+
             price = brentq(
                 above_cap, TRIAL_PRICES[TRIAL_PRICES.index(price) - 1], price, xtol=1e-7, disp=False
             )

@@ -43,7 +43,7 @@ _solvers: OrderedDict[str, dict[EngineName, Solver]] = OrderedDict()
 _day_solvers: OrderedDict[tuple[str, int, float, bool], dict[EngineName, DaySolver]] = OrderedDict()
 _minutes_solvers: OrderedDict[str, dict[EngineName, MinutesSolver]] = OrderedDict()
 _secure_solvers: OrderedDict[str, dict[int, dict[EngineName, SecureSolver]]] = OrderedDict()
-_waits_for_compiler = True
+_is_serving = False
 
 
 def solver_for(study: Study, engine: EngineName = EngineName.IPOPT, task_count: int = 1) -> Solver:
@@ -52,6 +52,16 @@ def solver_for(study: Study, engine: EngineName = EngineName.IPOPT, task_count: 
         return solvers[engine]
     # On a large grid even one task repays deriving the batch engine's program, and compiling its kernels.
     return solvers[EngineName.BATCH if is_large(study) else _automatic_choice(task_count)]
+
+
+def quickest_solver_for(study: Study, engine: EngineName, exact: bool) -> Solver:
+    """For one solve. A dashboard that has built the batch engine for a front answers a slider with it too.
+
+    An exact cap has several local optima, so its engine must not depend on what was asked before.
+    """
+    batch = solver_for(study, EngineName.BATCH)
+    is_at_hand = _is_serving and engine == EngineName.AUTO and not exact and batch.is_built
+    return batch if is_at_hand else solver_for(study, engine)
 
 
 def day_solver_for(study: Study, like: DayConditions, engine: EngineName = EngineName.AUTO) -> DaySolver:
@@ -82,9 +92,9 @@ def secure_solver_for(study: Study, engine: EngineName, outage_count: int) -> Se
 
 
 def use_batch_when_ready() -> None:
-    """Let `auto` give small sweeps to IPOPT until some process has compiled the batch kernels."""
-    global _waits_for_compiler
-    _waits_for_compiler = False
+    """For a dashboard: `auto` gives small sweeps to IPOPT until some process has compiled the kernels."""
+    global _is_serving
+    _is_serving = True
 
 
 def warm_up() -> None:
@@ -101,7 +111,7 @@ def warm_up() -> None:
 def _automatic_choice(task_count: int) -> EngineName:
     if task_count < SMALLEST_BATCH:
         return EngineName.IPOPT
-    if _waits_for_compiler or task_count > LARGEST_SWEEP_WHILE_COMPILING:
+    if not _is_serving or task_count > LARGEST_SWEEP_WHILE_COMPILING:
         return EngineName.BATCH
     from dispatch.opf.batch import kernel, queue
 

@@ -88,7 +88,13 @@ def plant_rates(model: Model, outcomes: Outcomes, lanes: Conditions) -> dict[Qua
 
 
 def fleet_totals(model: Model, outcomes: Outcomes, lanes: Conditions) -> dict[Quantity, Floats]:
-    totals = {quantity: rates.sum(axis=1) for quantity, rates in plant_rates(model, outcomes, lanes).items()}
+    return _summed(model, outcomes, lanes, plant_rates(model, outcomes, lanes))
+
+
+def _summed(
+    model: Model, outcomes: Outcomes, lanes: Conditions, by_plant: dict[Quantity, Floats]
+) -> dict[Quantity, Floats]:
+    totals = {quantity: rates.sum(axis=1) for quantity, rates in by_plant.items()}
     if price := model.study.curtailment_eur_per_mwh:
         totals[Quantity.COST] += price * curtailed_mw(model, outcomes.attempts.x, lanes).sum(axis=1)
     return {quantity: np.where(outcomes.has_dispatch, total, np.nan) for quantity, total in totals.items()}
@@ -112,7 +118,7 @@ def read_solutions(
         plant_outputs(model, outcomes, lanes, each) for each in (Unknown.ACTIVE, Unknown.REACTIVE)
     )
     rates, unused_mw = plant_rates(model, outcomes, lanes), curtailed_mw(model, attempts.x, lanes)
-    totals, prices = fleet_totals(model, outcomes, lanes), cap_prices(model, outcomes, goal, caps)
+    totals, prices = _summed(model, outcomes, lanes, rates), cap_prices(model, outcomes, goal, caps)
     bus_duals = attempts.balance_duals[:, : len(network.buses.number)]
     bus_prices = np.where(lanes.is_live, bus_duals * model.scales[goal.minimised] / network.base_mva, np.nan)
 

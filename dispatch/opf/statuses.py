@@ -49,6 +49,10 @@ class BaseSolver(ABC, Generic[Formulated, Lanes]):
     def relaxed_engine(self) -> Engine:
         return self._build(relaxation.relax(self.model))
 
+    @property
+    def is_built(self) -> bool:
+        return "engine" in vars(self)
+
     def check_serves(self, goal: Goal, task_count: int) -> None:
         """Raises InputError, before any work is done, if this engine cannot serve the request."""
 

@@ -58,6 +58,8 @@ class Panel:
     """The id of a panel whose result it needs. An aside waits for that one however long it takes."""
     is_live: bool = False
     """On a small grid, it follows a slider while that is dragged."""
+    slow_to_draw: Sequence[str] = ()
+    """Names of outputs that the page sets only when they change, and a figure after the rest is painted."""
     outlives_view: bool = False
     takes_drafts: bool = False
     """Asked for even when the study cannot be built."""
@@ -89,9 +91,12 @@ class Panel:
 
     def register(self, app: Dash) -> None:
         leaving = [] if self.outlives_view else [Input(Shell.PAGE, "data")]
-        outputs = self.outputs.values() if isinstance(self.outputs, Mapping) else self.outputs
         app.callback(
-            [*outputs, Output(self._part("label"), "children"), Output(self._part("outcome"), "data")],
+            [
+                *self._direct.values(),
+                Output(self._part("label"), "children"),
+                Output(self._part("outcome"), "data"),
+            ],
             Input(self._part("request"), "data"),
             background=True,
             interval=_POLL_PAUSE_MS,
@@ -104,6 +109,7 @@ class Panel:
             "isAside": self.is_aside,
             "isLive": self.is_live,
             "follows": self.follows,
+            "slowToDraw": [self._by_name[name].to_dict() for name in self.slow_to_draw],
             "outlivesView": self.outlives_view,
             "takesDrafts": self.takes_drafts,
         }
@@ -115,14 +121,14 @@ class Panel:
         )
 
     def answer(self, request: Request, progress: Progress) -> list[Any]:
-        """The outputs and the label, as plain data."""
+        """As plain data: the outputs that Dash sets, the label, and those that are slow to draw."""
         if request.query is None:
             raise InputError(MALFORMED)
         label = Address(request.query, [*ALWAYS, *self.uses]).describe()
         values = self.compute(Address(request.query, [*ALWAYS, *self.uses, *self.passes_on]), progress)
-        if isinstance(values, Mapping) and isinstance(self.outputs, Mapping):
-            values = [values[name] for name in self.outputs]
-        return json.loads(to_json_plotly([*values, label]))
+        named = values if isinstance(values, Mapping) else dict(zip(self._by_name, values, strict=True))
+        direct, slow = ([named[name] for name in names] for names in (self._direct, self.slow_to_draw))
+        return json.loads(to_json_plotly([*direct, label, slow]))
 
     def respond(
         self,
@@ -139,8 +145,18 @@ class Panel:
 
     def response(self, request: Request, outcome: Outcome) -> list[Any]:
         state = "cancelled" if outcome.stopped else "failed" if outcome.error else "current"
-        values = outcome.value if state == "current" else [no_update] * (len(self.outputs) + 1)
-        return [*values, {"serial": request.serial, "state": state, "message": outcome.error}]
+        *values, slow = outcome.value if state == "current" else [*[no_update] * (len(self._direct) + 1), []]
+        return [*values, {"serial": request.serial, "state": state, "message": outcome.error, "slow": slow}]
+
+    @property
+    def _by_name(self) -> Mapping[str, Output]:
+        return (
+            self.outputs if isinstance(self.outputs, Mapping) else {str(each): each for each in self.outputs}
+        )
+
+    @property
+    def _direct(self) -> dict[str, Output]:
+        return {name: output for name, output in self._by_name.items() if name not in self.slow_to_draw}
 
     def _part(self, name: str) -> str:
         return f"{self.id}-{name}"

@@ -34,16 +34,6 @@ def chart(chart_id: str, description: str, className: str = "") -> html.Div:
     return html.Div(graph, className=f"chart {className}", role="img", **attributes(aria_label=description))
 
 
-def draw_after_text(app: Dash, store_id: str, chart_id: str) -> None:
-    """Plotly holds the browser up, so a figure sent to the store is drawn a frame after the rest."""
-    app.clientside_callback(
-        "figure => new Promise(done => requestAnimationFrame(() => setTimeout(done, 0, figure)))",
-        Output(chart_id, "figure"),
-        Input(store_id, "data"),
-        prevent_initial_call=True,
-    )
-
-
 def stat(label: str, value: str, unit: str = "", *notes: str, help: str = "") -> html.Div:
     """One headline number. A row of them goes in a Div of class `stats`."""
     return html.Div(

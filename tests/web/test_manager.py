@@ -70,9 +70,12 @@ def test_the_job_its_progress_and_its_answer_pass_through_diskcache(process, tmp
         wanted_at = jobs[0].wanted_at
         assert second.get_result(key, job) is second.UNDEFINED
         eventually(lambda: jobs[0].wanted_at > wanted_at)
-        jobs[0].finish(Outcome(["label"]))
+        jobs[0].finish(Outcome(["label", []]))
         assert eventually(lambda: plain.get(key))[0] == "label"
-        assert second.get_result(key, job) == ["label", {"serial": 1, "state": "current", "message": ""}]
+        assert second.get_result(key, job) == [
+            "label",
+            {"serial": 1, "state": "current", "message": "", "slow": []},
+        ]
         assert key not in plain
     assert not no_jobs
 
@@ -96,7 +99,7 @@ def test_the_job_of_a_silent_process_is_taken_on(process, monkeypatch):
     handles = begin(first)
     monkeypatch.setattr(manager, "_SILENCE_S", 0)
     second.get_result(*handles)
-    jobs[0].finish(Outcome(["label"]))
+    jobs[0].finish(Outcome(["label", []]))
     assert eventually(lambda: second.get_result(*handles))[0] == "label"
 
 
@@ -105,7 +108,7 @@ def test_a_job_outlives_its_store_in_its_own_process_and_is_called_lost_in_anoth
     handles = begin(first)
     shutil.rmtree(tmp_path / "cache")
     assert second.get_result("unknown", handles[1])[-1] == {"serial": 1, "state": "failed", "message": LOST}
-    jobs[0].finish(Outcome(["label"]))
+    jobs[0].finish(Outcome(["label", []]))
     assert eventually(lambda: first.get_result(*handles))[0] == "label"
 
 

@@ -15,6 +15,7 @@ POOL_KEY = "dispatch.pool"
 _TICK_S = 0.1
 _RESPAWN_PAUSE_S = 1.0
 _HEAD_START_S = 3.0
+_FIRST_DRAWING_S = 2.0
 
 
 @dataclass(frozen=True)
@@ -90,7 +91,8 @@ class Pool:
         atexit.register(self.close)
 
         def start_the_rest() -> None:
-            self._has_answered.wait(_HEAD_START_S if early else 0)
+            if early and self._has_answered.wait(_HEAD_START_S):
+                self._closed.wait(_FIRST_DRAWING_S)  # the browser may be on this machine too
             for _ in range(self._size - len(early)):
                 _in_a_thread(self._keep_a_worker)
             with self._changed:

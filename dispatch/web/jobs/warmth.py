@@ -5,6 +5,7 @@ import gc
 
 from dispatch.analysis import extremes
 from dispatch.analysis.cheapest import checked
+from dispatch.analysis.front import DEFAULT_POINTS
 from dispatch.analysis.progress import Progress
 from dispatch.errors import InputError
 from dispatch.opf import engines
@@ -29,6 +30,7 @@ def prepare_worker(served: Bundle, progress: Progress) -> None:
         study = studies.load("")
         written = Conditions.of(study)
         checked(study, extremes.least_by(engines.solver_for(study), Quantity.COST, Quantity.COST, written))
+        engines.solver_for(study, engines.EngineName.AUTO, DEFAULT_POINTS).engine  # noqa: B018
     gc.freeze()
 
 

@@ -33,7 +33,6 @@ class Id(StrEnum):
     NOTES = "day-notes"
     CHART = "day-chart"
     LEGEND = "day-legend"
-    CHART_FIGURE = "day-chart-figure"
     TITLE = "day-table-title"
     TABLE = "day-table"
     SWITCHES = "day-switches"
@@ -130,7 +129,7 @@ ANSWER = Panel(
         "tone": Output(Id.ANSWER, "className"),
         "figures": Output(Id.FIGURES, "children"),
         "notes": Output(Id.NOTES, "children"),
-        "chart": Output(Id.CHART_FIGURE, "data"),
+        "chart": Output(Id.CHART, "figure"),
         "legend": Output(Id.LEGEND, "children"),
         "title": Output(Id.TITLE, "children"),
         "columns": Output(Id.TABLE, "columnDefs"),
@@ -143,4 +142,5 @@ ANSWER = Panel(
     },
     uses=REPLAN,
     passes_on=REPORT.uses,
+    slow_to_draw=("chart", "columns"),
 )

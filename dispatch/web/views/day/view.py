@@ -21,7 +21,6 @@ from dispatch.web.widgets import (
     card,
     chart,
     download_link,
-    draw_after_text,
     go_button,
     table,
     term,
@@ -72,7 +71,6 @@ def _timeline() -> html.Div:
         "The day",
         html.Ul(id=Id.LEGEND, **attributes(aria_label="Legend")),
         chart(Id.CHART, "Output by source, prices, the stores' levels and CO₂ so far, step by step."),
-        dcc.Store(Id.CHART_FIGURE),
         dcc.Store(Id.STEPS),
         beside=html.Div(ways_in, className="actions entry"),
         className="timeline",
@@ -110,7 +108,6 @@ def _spread() -> html.Section:
 
 
 def register(app: Dash) -> None:
-    draw_after_text(app, Id.CHART_FIGURE, Id.CHART)
     app.clientside_callback(ClientsideFunction("day", "setRange"), Input(asides.Id.RANGE, "data"))
     app.clientside_callback(ClientsideFunction("day", "setSteps"), Input(Id.STEPS, "data"))
     for chart_id, function in ((Id.CHART, "openStep"), (asides.Id.FRONT, "budgetAtPoint")):

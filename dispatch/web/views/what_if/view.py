@@ -4,7 +4,7 @@ from enum import StrEnum
 from functools import partial
 from typing import Any
 
-from dash import ClientsideFunction, Dash, Input, Output, Patch, dcc, html
+from dash import ClientsideFunction, Dash, Input, Output, Patch, html
 
 from dispatch.analysis.front import cached_sweep
 from dispatch.analysis.progress import Progress, part_of
@@ -23,7 +23,7 @@ from dispatch.web.view import View
 from dispatch.web.views.outages import line
 from dispatch.web.views.what_if.summary import data_notes, headline_figures, power_flow_verdict
 from dispatch.web.views.what_if.table import ROWS_IN_SIGHT, grid_content
-from dispatch.web.widgets import card, chart, download_link, draw_after_text, table, term
+from dispatch.web.widgets import card, chart, download_link, table, term
 
 
 class Id(StrEnum):
@@ -33,7 +33,6 @@ class Id(StrEnum):
     PIN = "pin-controls"
     FRONT = "front-chart"
     BARS = "change-chart"
-    BARS_FIGURE = "change-figure"
     TABLE = "redispatch-table"
     CSV = "export-csv"
     XLSX = "export-xlsx"
@@ -94,7 +93,7 @@ ANSWER = Panel(
         "tone": Output(Id.ANSWER, "className"),
         "figures": Output(Id.FIGURES, "children"),
         "pin": Output(Id.PIN, "children"),
-        "bars": Output(Id.BARS_FIGURE, "data"),
+        "bars": Output(Id.BARS, "figure"),
         "columns": Output(Id.TABLE, "columnDefs"),
         "rows": Output(Id.TABLE, "rowData"),
         "totals": Output(Id.TABLE, "dashGridOptions"),
@@ -105,6 +104,7 @@ ANSWER = Panel(
     uses=(*CASE, PIN),
     passes_on=REPORT.uses,
     is_live=True,
+    slow_to_draw=("bars", "columns"),
 )
 FRONT = Panel("front-panel", front, [Output(Id.FRONT, "figure")], uses=(*CASE, POINTS, PIN), is_aside=True)
 CHECK = Panel("check-panel", check, [Output(Id.CHECK, "children")], uses=CASE, is_aside=True)
@@ -132,7 +132,6 @@ def layout(address: Address) -> html.Div:
         "Redispatch by plant",
         chart(Id.BARS, "Each plant's change in output. The table below has the same numbers."),
         table(Id.TABLE, row_id="id"),
-        dcc.Store(Id.BARS_FIGURE),
         beside=html.Div([html.Div(id=Id.PIN, className="actions"), *exports], className="actions"),
         className="moves",
     )
@@ -150,7 +149,6 @@ def layout(address: Address) -> html.Div:
 
 
 def register(app: Dash) -> None:
-    draw_after_text(app, Id.BARS_FIGURE, Id.BARS)
     app.clientside_callback(
         ClientsideFunction("controls", "capAtPoint"),
         Output(Id.FRONT, "clickData"),
