@@ -38,20 +38,25 @@ def report() -> Iterator[str]:
     engines.warm_up()
     study = dispatch.load_study()
     day = CASE.conditions(study)
-    unit_s = statistics.median(ipopt_solve_s(study, day, BUDGET_T) for _ in range(3))
-    yield f"The unit, one IPOPT solve of the day: {unit_s:.2f} s."
-    (first_s, _), (long_s, long_mib) = (_in_a_new_process(parts) for parts in (1, 4))
+
+    def unit_s() -> float:
+        return ipopt_solve_s(study, day, BUDGET_T)
+
+    def beside_the_unit(what: str, work_s: Callable[[], float]) -> str:
+        before_s, wait_s = unit_s(), work_s()
+        solve_s = statistics.median([before_s, unit_s(), unit_s()])
+        return f"{what}: {wait_s:.2f} s, {wait_s / solve_s:.2f} IPOPT solves of {solve_s:.2f} s."
+
     plans.plan(study, CASE)
-    waits_s = {
-        "A front of 16 points": _timed(lambda: front.sweep(study, CASE, 16))[0],
-        "The first plan of a new study": first_s,
-        "200 drawn days": _timed(lambda: risk.simulate(study, CASE, Sampling(samples=200)))[0],
-    }
-    for what, wait_s in waits_s.items():
-        yield f"{what}: {wait_s:.2f} s, {wait_s / unit_s:.2f} units."
-    yield f"The first plan of 96 steps: {long_s / first_s:.1f} times as long as of 24, in {long_mib:.0f} MiB."
-    wait = _slider(lambda: ipopt_solve_s(study, day, BUDGET_T))
-    yield f"Budget slider to a new plan, in Chromium: {wait.seconds:.2f} s, {wait.units:.2f} units."
+    yield beside_the_unit("A front of 16 points", lambda: _timed(lambda: front.sweep(study, CASE, 16))[0])
+    yield beside_the_unit(
+        "200 drawn days", lambda: _timed(lambda: risk.simulate(study, CASE, Sampling(samples=200)))[0]
+    )
+    yield beside_the_unit("The first plan of a new study", lambda: _in_a_new_process(1)[0])
+    (short_s, _), (long_s, long_mib) = (_in_a_new_process(parts) for parts in (1, 4))
+    yield f"The first plan of 96 steps: {long_s / short_s:.1f} times as long as of 24, in {long_mib:.0f} MiB."
+    wait = _slider(unit_s)
+    yield f"Budget slider to a new plan, in Chromium: {wait.seconds:.2f} s, {wait.units:.2f} IPOPT solves."
 
 
 def commitment_report() -> Iterator[str]:

@@ -75,7 +75,7 @@ class Model(Posed[Conditions]):
         deviations_mw = (totals_mw - study.offers_mw.sum()).tolist()
         winds_mw = [spread_deviation(study.offers_mw, study.capacities_mw, each) for each in deviations_mw]
         nearest = np.abs(lanes.wind_mw.sum(axis=1, keepdims=True) - totals_mw).argmin(axis=1)
-        return Typical(self.data(like.at_wind(np.array(winds_mw))), caps[0], nearest)
+        return Typical(self.data(like.at_wind(np.array(winds_mw))), caps[0], nearest, is_near=True)
 
 
 def formulate(study: Study) -> Model:

@@ -198,6 +198,8 @@ class Typical:
     cap: float
     nearest: Ints
     """For each of the many, the row of `data` that is most like it."""
+    is_near: bool
+    """Whether much the same limits bind in both."""
 
 
 @dataclass(frozen=True)

@@ -14,9 +14,10 @@ from dispatch.arrays import Floats
 from dispatch.cache import cached
 from dispatch.errors import InputError
 from dispatch.limits import MAX_FRONT_POINTS
-from dispatch.opf.day.plan import Plan, read_plan
+from dispatch.opf.day.plan import Plan, day_totals
 from dispatch.opf.engines import EngineName
-from dispatch.opf.solution import Status
+from dispatch.opf.outcomes import cap_prices
+from dispatch.opf.solution import Goal, Status
 from dispatch.study.model import Study
 from dispatch.study.quantity import Quantity
 from dispatch.waiting import doing
@@ -84,8 +85,11 @@ def _all_on(planner: Planner, ends: Ends, budgets_t: Floats, progress: Progress)
     for first in range(0, len(budgets_t), size):
         some_t = budgets_t[first : first + size]
         found = solver.plans(ends.days(len(some_t)), some_t)
-        yield from (
-            Point.of(read_plan(solver.model, found, k, planner.day, t), t) for k, t in enumerate(some_t)
+        wind_mw = np.tile(planner.day.steps.wind_mw, (len(some_t), 1, 1))
+        costs_eur, co2_t = day_totals(solver.model, found, planner.day, wind_mw)
+        prices = np.where(found.has_dispatch, cap_prices(solver.model, found, Goal(), some_t), np.nan)
+        yield from map(
+            Point, some_t.tolist(), found.status, costs_eur.tolist(), co2_t.tolist(), prices.tolist()
         )
         progress(first + len(some_t), len(budgets_t))
 

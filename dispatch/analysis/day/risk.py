@@ -14,17 +14,16 @@ from dispatch.analysis.sampling import Sampling, Winds
 from dispatch.analysis.scenarios import Runner, run_here
 from dispatch.arrays import Floats
 from dispatch.cache import cached
-from dispatch.opf.day.plan import Plan, step_totals
+from dispatch.opf.day.plan import Plan, day_totals
 from dispatch.opf.engines import EngineName, day_solver_for
 from dispatch.opf.solution import SOLVED_STATUSES, Status
 from dispatch.study.day_conditions import DayConditions, Days
 from dispatch.study.model import Study
-from dispatch.study.quantity import Quantity
 from dispatch.waiting import doing
 
 DEFAULT_DAYS = 200
-_DAYS_A_CHUNK = {EngineName.BATCH: 100, EngineName.IPOPT: 1}
-_VARIABLES_A_CHUNK = 400_000
+_DAYS_A_CHUNK = {EngineName.BATCH: 200, EngineName.IPOPT: 1}
+_VARIABLES_A_CHUNK = 700_000
 _SMALL_DAY = 3000  # steps × (buses + plants)
 
 
@@ -58,11 +57,7 @@ class DayChunk:
             tuple(map(self.planned.at_wind, self.wind_mw)),
         )
         found = solver.plans(Days(each, self.planned, self.budget_t), np.full(len(each), self.budget_t))
-        totals = np.full((2, len(each)), np.nan)
-        for row in np.flatnonzero(found.has_dispatch):
-            by_step = step_totals(solver.model, found.attempts.x[row], each[row])
-            totals[:, row] = by_step[Quantity.COST].sum(), by_step[Quantity.CO2].sum()
-        return SolvedDays(found.status, totals[0], totals[1])
+        return SolvedDays(found.status, *day_totals(solver.model, found, self.planned, self.wind_mw))
 
 
 @dataclass(frozen=True)

@@ -23,7 +23,7 @@ MISS_PRICE, MISS_PRICE_WHEN_FEASIBLE = 1e2, 1e6
 STATIONARITY_TOLERANCE = 1e-6
 # The product μ·z of an average inequality: at a cold start, at a warm start, and when accepted.
 COLD_BARRIER, WARM_BARRIER, FINAL_BARRIER = 1e-1, 3e-4, 1e-9
-# A start from another cap has further to go, and needs more room.
+# A start from another budget, or from a day of other winds, has further to go, and needs more room.
 FAR_BARRIER = 1e-2
 LEAST_COLD_SLACK = 0.1
 MOST_PASSES, MOST_FRUITLESS_STEPS = 300, 10
@@ -51,7 +51,7 @@ class Batch:
             question = tuple((len(b), b.astype(float).tobytes()) for b in self._parameters(typical))
             # The more typical tasks there are, the nearer each task's is, and the less room it needs.
             near_barrier = WARM_BARRIER / max(rows for rows, _ in question)
-            barrier = near_barrier if (tasks.cap == typical.cap).all() else FAR_BARRIER
+            barrier = near_barrier if tasks.typical.is_near else FAR_BARRIER
             starts, start_of = self.warm_start(question, weight, barrier), tasks.typical.nearest
         else:
             starts = self._cold_starts(

@@ -51,7 +51,8 @@ class DayModel(Posed[Days]):
         if lanes.typical is None or np.isfinite(caps).any() != np.isfinite(lanes.typical_budget_t):
             return None
         budget = lanes.typical_budget_t / self.scales[Quantity.CO2]
-        return Typical(self.data(Days((lanes.typical,))), budget, np.zeros(lanes.lane_count, np.int64))
+        nearest = np.zeros(lanes.lane_count, np.int64)
+        return Typical(self.data(Days((lanes.typical,))), budget, nearest, is_near=False)
 
     def by_step(self, x: Floats) -> tuple[Floats, Floats]:
         """One day's states, steps by their x, and its storage, `Stored` by steps by stores, in MW and MWh."""

@@ -35,7 +35,8 @@ class Obstacle:
 def plain_obstacle(study: Study, day: DayConditions) -> Obstacle | None:
     """One that a single plant or store meets, whatever the rest of the grid does."""
     (low_mw, high_mw), running, reach_mw = day.output_range_mw(study), day.running(study), day.reach_mw(study)
-    for step in range(day.step_count):
+    may_stand_still = (low_mw.max(axis=0) <= high_mw.min(axis=0)).all()  # usually so, and quickly seen
+    for step in range(0 if may_stand_still else day.step_count):
         if step:
             linked = running[step] & running[step - 1]
             low_mw[step, linked] = np.maximum(low_mw[step], low_mw[step - 1] - reach_mw)[linked]

@@ -108,16 +108,29 @@ def read_plan(model: DayModel, outcomes: Outcomes, row: int, day: DayConditions,
     )
 
 
-def step_totals(model: DayModel, x: Floats, day: DayConditions) -> dict[Quantity, Floats]:
-    """From the plants' own curves, as an hour's are."""
-    states, stored = model.by_step(x)
-    rates = reading.fleet_totals(model.hour, _as_hours(model, states), day.steps)
-    given_mw = _netted(stored)[Stored.DISCHARGE]
+def step_totals(model: DayModel, xs: Floats, day: DayConditions, wind_mw: Floats) -> dict[Quantity, Floats]:
+    """Days by steps, for days that differ only in wind. From the plants' own curves, as in an hour."""
+    states, stored = zip(*map(model.by_step, xs), strict=True)
+    lanes = day.steps.take(np.tile(np.arange(day.step_count), len(xs))).at_wind(np.vstack(list(wind_mw)))
+    rates = reading.fleet_totals(model.hour, _as_hours(model, np.vstack(states)), lanes)
+    given_mw = np.array([_netted(each)[Stored.DISCHARGE] for each in stored])
     study, starts = model.study, day.starts(model.study)
     return {
-        q: day.step_h * (rates[q] + given_mw @ study.store_rates(q)) + starts @ study.start_rates(q)
+        q: day.step_h * (rates[q].reshape(len(xs), -1) + given_mw @ study.store_rates(q))
+        + starts @ study.start_rates(q)
         for q in QUANTITIES
     }
+
+
+def day_totals(
+    model: DayModel, found: Outcomes, day: DayConditions, wind_mw: Floats
+) -> tuple[Floats, Floats]:
+    """Each day's cost in EUR and CO2 in t, or NaN, without the work of reading its whole plan."""
+    totals, rows = np.full((2, len(wind_mw)), np.nan), np.flatnonzero(found.has_dispatch)
+    if len(rows):
+        by_step = step_totals(model, found.attempts.x[rows], day, wind_mw[rows])
+        totals[:, rows] = by_step[Quantity.COST].sum(axis=1), by_step[Quantity.CO2].sum(axis=1)
+    return totals[0], totals[1]
 
 
 def with_storage(study: Study, steps: Conditions, taken_mw: Floats) -> Conditions:
@@ -146,9 +159,10 @@ def _course(model: DayModel, one: Outcomes, day: DayConditions) -> Course:
     prices = np.array(
         [np.nan * load_mw[0] if each.bus_prices is None else each.bus_prices for each in dispatches]
     )
+    totals = step_totals(model, x[None], day, day.steps.wind_mw[None])
     return Course(
         steps=tuple(steps),
-        step_totals=step_totals(model, x, day),
+        step_totals={q: each[0] for q, each in totals.items()},
         p_mw=np.array([each.p_mw for each in dispatches]),
         is_on=day.running(study),
         starts=day.starts(study),
