@@ -46,7 +46,8 @@ dispatch.panels = (() => {
   function sendAsides() {
     clearTimeout(deferral);
     deferral = null;
-    for (const panel of mounted.values()) {
+    // Last in, first out: a view's charts enter the page after its notes, and after the controls.
+    for (const panel of [...mounted.values()].reverse()) {
       if (panel.isUnsent && mounted.get(panel.follows)?.state !== "working") send(panel);
     }
   }

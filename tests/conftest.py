@@ -18,9 +18,11 @@ def pytest_configure(config):
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """`make test` runs two processes: one for the tests of the dashboard, one for the rest."""
+    """`make test` runs two processes: one for the tests that share a server, and one for the rest."""
     for item in items:
-        item.add_marker(pytest.mark.xdist_group("web" if item.path.parent.name == "web" else "rest"))
+        uses_server = {"server", "dashboard", "new_dashboard"} & set(item.fixturenames)
+        has_own_servers = item.path.name == "test_faults.py"
+        item.add_marker(pytest.mark.xdist_group("web" if uses_server and not has_own_servers else "rest"))
 
 
 @pytest.fixture(scope="session")
