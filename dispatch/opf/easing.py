@@ -45,14 +45,17 @@ class _Group:
 
 def explained(model: Model, solution: Solution) -> Solution:
     """With the limits in its way, if it has no dispatch. They are evidence that a failure is infeasible."""
-    if solution.dispatch or not _limits_may_be_why(model, solution):
-        return solution
-    if not (found := blocking_limits(model, solution.conditions)):
-        return solution
-    if solution.status is Status.FAILED:
-        sums = relaxation.plain_cause(model, solution.conditions)
+    if solution.dispatch or (solution.imbalances and all(each.bus is None for each in solution.imbalances)):
+        return solution  # at most an emission cap is missed
+    conditions = solution.conditions
+    found = () if _is_beyond_any_supply(model, conditions) else blocking_limits(model, conditions)
+    # Losses could take up a surplus of wind, so only a shortage is evidence by itself.
+    if solution.status is Status.FAILED and (found or _is_beyond_any_supply(model, conditions.curtailable())):
+        sums = relaxation.plain_cause(model, conditions)
         message = f"{relaxation.NO_DISPATCH}: they cannot all be held. {sums}".strip()
         solution = replace(solution, status=Status.INFEASIBLE, message=message)
+    if not found:
+        return solution
     return replace(solution, message=f"{solution.message} {describe(found)}", blocking_limits=found)
 
 
@@ -107,13 +110,10 @@ def _in_a_sentence(element: str) -> str:
     return element[0].lower() + element[1:] if element.startswith(("Bus ", "Branch ")) else element
 
 
-def _limits_may_be_why(model: Model, solution: Solution) -> bool:
-    """Not where only an emission cap is missed, or where demand is cut off or beyond any supply."""
-    conditions = solution.conditions
-    if solution.imbalances and all(each.bus is None for each in solution.imbalances):
-        return False
+def _is_beyond_any_supply(model: Model, conditions: Conditions) -> bool:
+    """Whether demand is cut off, or out of the plants' reach even if they could all stop."""
     at_rest = replace(conditions, p_min_mw=np.minimum(conditions.p_min_mw, 0))
-    return not relaxation.plain_cause(model, at_rest)
+    return bool(relaxation.plain_cause(model, at_rest))
 
 
 def _bounds(model: Model, conditions: Conditions) -> Variables:

@@ -64,7 +64,11 @@ def _place(fuel: str) -> int:
 
 def _stores(study: Study, theme: Theme) -> list[Source]:
     columns = [len(study.plants) + k for k in range(len(study.storage))]
-    shades = [theme.fuels[family][shade] for family, shade in _STORE_SHADES]
+    shades, taken = (
+        [theme.fuels[family][shade] for family, shade in _STORE_SHADES],
+        fuel_colours(study, theme),
+    )
+    shades.sort(key=lambda shade: shade in taken.values())  # a fuel's colour is the last resort
     if len(columns) > MOST_NAMED_STORES:
         return [Source("Stores", shades[0], columns, True)]
     return [Source(s.name, c, [k], True) for s, k, c in zip(study.storage, columns, shades, strict=False)]

@@ -292,4 +292,4 @@ def _cut_short(found: Replan) -> list[str]:
 
 def _curtailed(plan: Plan) -> list[str]:
     curtailed_mwh = plan.conditions.step_h * plan.course.curtailed_mw.sum() if plan.course else 0
-    return [f"{curtailed_mwh:,.0f} MWh of wind is curtailed."] if curtailed_mwh >= 0.5 else []
+    return [f"The plan curtails {curtailed_mwh:,.0f} MWh of wind."] if curtailed_mwh >= 0.5 else []
