@@ -36,8 +36,15 @@ def standing(study: Study, screening: Screening, after: Aftermath | None = None)
     """The main sentence, then what qualifies it."""
     if not screening.findings:
         return [NOTHING_TO_SCREEN]
-    rest = [_beyond_help(screening), _straight_after(after) if after else "", _ramps(study)]
-    return [_main(screening), *filter(None, rest)]
+    rest = [_beyond_help(screening), _idle(study, screening), _straight_after(after) if after else ""]
+    return [_main(screening), *filter(None, [*rest, _ramps(study)])]
+
+
+def _idle(study: Study, screening: Screening) -> str:
+    is_any_off = not screening.solution.conditions.is_running[study.generators].all()
+    return "No plant that is off may start to help." * (
+        is_any_off and bool(screening.having(Verdict.UNSOLVABLE))
+    )
 
 
 def briefly(screening: Screening) -> str:
