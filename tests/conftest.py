@@ -1,11 +1,14 @@
+import contextlib
 import copy
 import os
+import shutil
 import tempfile
 from pathlib import Path
 
 import pytest
 
 REFERENCE = Path(__file__).parent / "reference"
+BESIDE_THE_REST = ("test_faults", "test_study")
 
 
 def pytest_configure(config):
@@ -14,21 +17,33 @@ def pytest_configure(config):
     config.add_cleanup(scratch.cleanup)
     os.environ["DISPATCH_CACHE_DIR"] = os.environ.get("DISPATCH_TEST_CACHE_DIR") or f"{scratch.name}/cache"
     os.environ["DISPATCH_DATA_DIR"] = f"{scratch.name}/studies"
+    # Each process has a cache of its own, but the kernels are compiled only once.
+    kernels = Path(os.environ.setdefault("DISPATCH_TEST_KERNELS", f"{scratch.name}/kernels"))
+    kernels.mkdir(exist_ok=True)
+    (cache := Path(os.environ["DISPATCH_CACHE_DIR"])).mkdir(parents=True, exist_ok=True)
+    with contextlib.suppress(OSError):  # it has its own, or the system has no links
+        (cache / "kernels").symlink_to(kernels)
 
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """`make test` runs two processes: one for the tests that share a server, and one for the rest."""
+    """`make test` runs two processes. Browser tests take longest, so the other process takes some too."""
     for item in items:
-        uses_server = {"server", "dashboard", "new_dashboard"} & set(item.fixturenames)
-        has_own_servers = item.path.name == "test_faults.py"
-        item.add_marker(pytest.mark.xdist_group("web" if uses_server and not has_own_servers else "rest"))
+        is_web = "browser" in item.fixturenames and item.path.stem not in BESIDE_THE_REST
+        item.add_marker(pytest.mark.xdist_group("web" if is_web else "rest"))
 
 
 @pytest.fixture(scope="session")
 def reference():
     """Expected values that were computed without this package."""
     return REFERENCE
+
+
+@pytest.fixture
+def new_cache(tmp_path):
+    """A folder that holds copies of the compiled kernels, and nothing else."""
+    shutil.copytree(os.environ["DISPATCH_TEST_KERNELS"], tmp_path / "cache" / "kernels")
+    return tmp_path / "cache"
 
 
 @pytest.fixture(scope="session")

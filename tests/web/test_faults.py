@@ -72,8 +72,8 @@ def read_only(folder):
         path.chmod(0o700)
 
 
-def test_an_open_page_outlives_restarts_and_a_spoilt_cache(new_dashboard, stored, reference, tmp_path):
-    cache = tmp_path / "cache"
+def test_an_open_page_outlives_restarts_and_a_spoilt_cache(new_dashboard, stored, reference, new_cache):
+    cache = new_cache
     env = {"DISPATCH_CACHE_DIR": str(cache), "DISPATCH_WORKERS": "2"}
     command = [*SERVE, str(reference / "cases" / "no_trade_off.toml"), "--port"]
     with Server([*command, "0"], env) as first:
@@ -156,10 +156,10 @@ def test_another_wsgi_server_behind_a_proxy_and_its_sudden_death(new_dashboard, 
         assert not running
 
 
-def test_two_gunicorn_workers_serve_one_page(new_dashboard, reference, tmp_path):
+def test_two_gunicorn_workers_serve_one_page(new_dashboard, reference, new_cache):
     env = {
         "DISPATCH_STUDY": str(reference / "cases" / "coal_and_gas.toml"),
-        "DISPATCH_CACHE_DIR": str(tmp_path / "cache"),
+        "DISPATCH_CACHE_DIR": str(new_cache),
         "DISPATCH_WORKERS": "2",
         "PYTHONPATH": str(reference.parent.parent),
     }

@@ -74,7 +74,9 @@ def test_a_killed_job_is_reported_and_the_next_request_works(dashboard, server):
     page = dashboard.open("cap=800&deviation=0").page
     count = len(server.workers)
     begin_long_sweep(dashboard, -12)
+    page.wait_for_selector("#outages-line-panel[data-state=current]")  # or the sweep may be waiting its turn
     killed = busy_workers(server)
+    assert killed
     for worker in killed:
         worker.kill()
     assert "process ended" in dashboard.settle().text("#notice")
