@@ -3,7 +3,6 @@
 import contextlib
 import statistics
 import tempfile
-import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -17,7 +16,6 @@ Move = Callable[[float], None]
 """Ends with a release of the mouse, at a share of some range."""
 
 _WARM_UP_MOVES = 3
-_IDLE_PER_CENT = 5
 _TABLE = "document.querySelector('#redispatch-table')?.textContent"
 _CHART = (
     "JSON.stringify(document.querySelector('{} .js-plotly-plot')?.data?.map((trace) => [trace.x, trace.y]))"
@@ -58,18 +56,8 @@ def warm_server() -> Iterator[Server]:
     """With a cache of its own, which holds the compiled kernels and one small risk study."""
     with tempfile.TemporaryDirectory() as folder, Server(env={"DISPATCH_CACHE_DIR": folder}) as server:
         open_url(f"{server.url}download/scenarios.csv?samples=500").close()
-        while _cpu_per_cent(server) > _IDLE_PER_CENT:  # its last workers are still starting
-            pass
+        server.wait_until_idle(3)
         yield server
-
-
-def _cpu_per_cent(server: Server, over_s: float = 3) -> float:
-    def used_s() -> float:
-        return sum(worker.cpu_times().user for worker in server.workers)
-
-    before_s = used_s()
-    time.sleep(over_s)
-    return 100 * (used_s() - before_s) / over_s
 
 
 def latencies(server: Server, unit_s: Timer, moves: int = 15) -> Iterator[tuple[str, Wait]]:

@@ -58,6 +58,20 @@ class Server:
     def workers(self) -> list[psutil.Process]:
         return psutil.Process(self.process.pid).children(recursive=True)
 
+    def busy_workers(self, over_s: float = 0.4) -> list[psutil.Process]:
+        workers = self.workers
+        before_s = [worker.cpu_times().user for worker in workers]
+        time.sleep(over_s)
+        used_s = [worker.cpu_times().user - each for worker, each in zip(workers, before_s, strict=True)]
+        return [worker for worker, each in zip(workers, used_s, strict=True) if each > over_s / 20]
+
+    def wait_until_idle(self, worker_count: int) -> None:
+        """Some workers start only after the first answer, and then prepare themselves."""
+        deadline = time.monotonic() + PATIENCE_S
+        while len(self.workers) < worker_count or self.busy_workers(over_s=1):
+            assert time.monotonic() < deadline, "The server's workers never came to rest."
+            time.sleep(0.1)
+
     def stop(self, how: signal.Signals = signal.SIGTERM) -> None:
         self.process.send_signal(how)
         self.process.wait(PATIENCE_S)
@@ -122,7 +136,7 @@ class Dashboard:
 
     def settle(self) -> "Dashboard":
         self.page.evaluate("new Promise((done) => requestAnimationFrame(() => setTimeout(done, 30)))")
-        self.page.wait_for_function(SETTLED)
+        self.page.wait_for_function(SETTLED, polling=30)  # by frames, it would keep the browser painting
         return self
 
     def type(self, selector: str, text: str) -> "Dashboard":

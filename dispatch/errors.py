@@ -19,7 +19,8 @@ def is_out_of_memory(error: BaseException | None) -> bool:
         if isinstance(error, MemoryError) or (isinstance(error, OSError) and error.errno == errno.ENOMEM):
             return True
         # The other kinds of error may quote a user's text.
-        is_a_librarys = isinstance(error, RuntimeError | ImportError | SyntaxError)
+        is_a_loaders = isinstance(error, OSError) and error.errno is None
+        is_a_librarys = is_a_loaders or isinstance(error, RuntimeError | ImportError | SyntaxError)
         if is_a_librarys and _LIBRARIES_WORDS.search(str(error)):
             return True
         error = error.__cause__ or error.__context__

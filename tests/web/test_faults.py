@@ -204,6 +204,7 @@ def upload(server, name, content):
 def test_a_large_upload_under_a_memory_cap_is_answered_and_the_server_goes_on(reference):
     command = [*SERVE, str(reference / "cases" / "coal_and_gas.toml"), "--port", "0"]
     with Server(command, {"DISPATCH_WORKERS": "2"}) as server:
+        server.wait_until_idle(2)
         front = psutil.Process(server.process.pid)
         for process in (front, *server.workers):
             process.rlimit(psutil.RLIMIT_AS, (2 * 2**30, psutil.RLIM_INFINITY))

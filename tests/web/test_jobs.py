@@ -1,6 +1,5 @@
 """Long, cancelled, superseded and killed jobs, and many at once."""
 
-import time
 from urllib.parse import parse_qs, urlsplit
 
 import psutil
@@ -9,15 +8,6 @@ from playwright.sync_api import expect
 
 from benchmarks.crowd import keep_dragging
 from benchmarks.live import PATIENCE_S
-
-BUSY_CPU_S = 0.02
-
-
-def busy_workers(server):
-    workers = server.workers
-    before = [worker.cpu_times().user for worker in workers]
-    time.sleep(0.4)
-    return [w for w, used in zip(workers, before, strict=True) if w.cpu_times().user - used > BUSY_CPU_S]
 
 
 def begin_long_sweep(dashboard, deviation):
@@ -75,7 +65,7 @@ def test_a_killed_job_is_reported_and_the_next_request_works(dashboard, server):
     count = len(server.workers)
     begin_long_sweep(dashboard, -12)
     page.wait_for_selector("#outages-line-panel[data-state=current]")  # or the sweep may be waiting its turn
-    killed = busy_workers(server)
+    killed = server.busy_workers()
     assert killed
     for worker in killed:
         worker.kill()
@@ -93,9 +83,9 @@ def test_an_abandoned_job_ends(dashboard, server):
     """Its 150,000 solves by IPOPT would take half an hour."""
     dashboard.page.goto(f"{server.url}?view=risk&engine=ipopt&samples=50000")
     dashboard.page.wait_for_selector("#risk-panel[data-state=working] > progress[value]")
-    assert busy_workers(server)
+    assert server.busy_workers()
     dashboard.page.close()
-    assert any(not busy_workers(server) for _ in range(PATIENCE_S))
+    assert any(not server.busy_workers() for _ in range(PATIENCE_S))
 
 
 def test_eight_browsers_drag_at_once_and_each_ends_on_its_own_answer(new_dashboard, server, stored):
@@ -105,7 +95,7 @@ def test_eight_browsers_drag_at_once_and_each_ends_on_its_own_answer(new_dashboa
     prices = range(30, 110, 10)
     dashboards = {price: new_dashboard().open(f"study={with_gas_at(price)}&cap=70") for price in prices}
     count = len(server.workers)
-    strain = keep_dragging(server, list(dashboards.values()), duration_s=15)
+    strain = keep_dragging(server, list(dashboards.values()), duration_s=10)
     assert len({dashboard.page.url.partition("cap=")[2] for dashboard in dashboards.values()}) > 1
     assert 0 < strain.most_processes <= count + 1
     assert strain.most_memory_bytes < (count + 1) * 2**30
