@@ -115,7 +115,6 @@ class Address:
 
     def __init__(self, query: str, declared: Sequence[Setting[Any]], solves: bool = True) -> None:
         self._declared, self._solves = declared, solves
-        self._keys = {setting.key for setting in (*ALWAYS, *declared)}
         self._texts = parse_qs(query, keep_blank_values=True)
 
     def __getitem__(self, setting: Setting[Value]) -> Value:
@@ -252,7 +251,7 @@ class Address:
         return f"wind {deviation_mw + 0:+g} MW{by_farm}".replace("-", "−")
 
     def _text(self, setting: Setting[Any]) -> str:
-        if setting.key not in self._keys:
+        if setting not in (*ALWAYS, *self._declared):
             raise LookupError(f"The setting {setting.key!r} is not among those declared in `uses`.")
         texts = [text.strip() for text in self._texts.get(setting.key, []) if text.strip()]
         if not texts:

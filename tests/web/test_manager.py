@@ -107,9 +107,8 @@ def test_a_job_outlives_its_store_in_its_own_process_and_is_called_lost_in_anoth
     (first, jobs), (second, _) = process(), process()
     handles = begin(first)
     shutil.rmtree(tmp_path / "cache")
-    assert (
-        second.get_result("unknown", handles[1])[-1].items() >= {"state": "failed", "message": LOST}.items()
-    )
+    lost = {"serial": 1, "state": "failed", "message": LOST, "slow": []}
+    assert second.get_result("unknown", handles[1])[-1] == lost
     jobs[0].finish(Outcome(["label", []]))
     assert eventually(lambda: first.get_result(*handles))[0] == "label"
 

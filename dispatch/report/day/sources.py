@@ -45,7 +45,7 @@ def sources(study: Study, theme: Theme) -> list[Source]:
         found.append(Source(name[0].upper() + name[1:], colours[fuel], by_fuel[fuel]))
     farms = list(range(len(study.farms)))
     wind = Source("Wind", theme.wind, [len(study.plants) + len(study.storage) + k for k in farms])
-    return [*found, *_stores(study, theme), *[wind] * bool(farms)]
+    return [*found, *_stores(study, theme, set(colours.values())), *[wind] * bool(farms)]
 
 
 def unused_mw(study: Study, day: Day, course: Course) -> tuple[Floats, Floats]:
@@ -62,13 +62,10 @@ def _place(fuel: str) -> int:
     return _ORDER.index(fuel_family(fuel) or "gas")
 
 
-def _stores(study: Study, theme: Theme) -> list[Source]:
+def _stores(study: Study, theme: Theme, taken: set[str]) -> list[Source]:
     columns = [len(study.plants) + k for k in range(len(study.storage))]
-    shades, taken = (
-        [theme.fuels[family][shade] for family, shade in _STORE_SHADES],
-        fuel_colours(study, theme),
-    )
-    shades.sort(key=lambda shade: shade in taken.values())  # a fuel's colour is the last resort
+    shades = [theme.fuels[family][shade] for family, shade in _STORE_SHADES]
+    shades.sort(key=lambda shade: shade in taken)  # a fuel's colour is the last resort
     if len(columns) > MOST_NAMED_STORES:
         return [Source("Stores", shades[0], columns, True)]
     return [Source(s.name, c, [k], True) for s, k, c in zip(study.storage, columns, shades, strict=False)]
