@@ -177,6 +177,18 @@ class Study:
         return self.step.load_mva if self.step else self.grid.load_mva
 
     @property
+    def emergency_rating_factors(self) -> Floats:
+        """By branch, the rating after an outage as a multiple of the normal one."""
+        return np.full(len(self.grid.network.branches.name), self.security.rating_factor)
+
+    @property
+    def emergency_vm_limits_pu(self) -> tuple[Floats, Floats]:
+        """By bus, the lowest and the highest voltage after an outage. Never tighter than the normal ones."""
+        buses = self.grid.network.buses
+        margin_pu = np.where(buses.number >= 0, self.security.voltage_margin_pu, 0.0)
+        return np.maximum(buses.vm_min_pu - margin_pu, 0.0), buses.vm_max_pu + margin_pu
+
+    @property
     def offers_mw(self) -> Floats:
         return np.array([farm.offer_mw for farm in self.farms], float)
 
