@@ -14,6 +14,7 @@ from dispatch.opf.problem import FEASIBILITY_TOLERANCE, NO_ROOM, Attempts, Probl
 OPTIONS = {
     "print_level": 0,
     "sb": "yes",
+    "option_file_name": "",  # or it would obey an ipopt.opt in the working folder
     "tol": 1e-8,
     "max_iter": 500,
     "bound_relax_factor": 0,

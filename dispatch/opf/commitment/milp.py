@@ -14,6 +14,8 @@ Term = tuple[ArrayLike, Ints]
 """Coefficients, and the variables that they multiply."""
 Watch = Callable[[], bool]
 """Called often. It says whether time is up, and may raise, to cancel the work."""
+# Solved, shown to have no point, out of nodes, or out of time.
+_PROPER_ENDS = ("kOptimal", "kInfeasible", "kUnboundedOrInfeasible", "kSolutionLimit", "kInterrupt")
 
 
 @dataclass(frozen=True)
@@ -71,8 +73,8 @@ class Milp:
         options = {"output_flag": False, "threads": 1, "mip_rel_gap": gap, "mip_max_nodes": most_nodes}
         options |= {"mip_allow_restart": False, "mip_detect_symmetry": False}
         for name, value in options.items():
-            highs.setOptionValue(name, value)
-        highs.passModel(self._model(highspy))
+            _check(highs.setOptionValue(name, value), f"take the option {name}")
+        _check(highs.passModel(self._model(highspy)), "take the model")
         bound = None if settled is None else _settle(highs, settled)
 
         def look_up(event: Any) -> None:
@@ -83,9 +85,11 @@ class Milp:
                 event.interrupt()
 
         highs.cbMipInterrupt += look_up
-        highs.run()
+        _run(highs)
         if raised:
             raise raised[0]
+        if (status := highs.getModelStatus()).name not in _PROPER_ENDS:
+            raise RuntimeError(f"HiGHS ended with the status '{highs.modelStatusToString(status)}'")
         info = highs.getInfo()
         if info.primal_solution_status != highspy.kSolutionStatusFeasible:
             return None
@@ -113,11 +117,31 @@ class Milp:
         return model
 
 
+def _check(status: Any, action: str) -> None:
+    """Raises on an error of HiGHS, which must not pass for a program that has no point."""
+    if status.name == "kError":
+        raise RuntimeError(f"HiGHS could not {action}")
+
+
+def _run(highs: Any) -> None:
+    """Solves with a scheduler of its own.
+
+    HiGHS keeps one for each calling thread, and refuses to run with another count of threads than the
+    first. The caller's program may use HiGHS too, before or after, with any count.
+    """
+    highs.resetThreadScheduler(True)
+    try:
+        status = highs.run()
+    finally:
+        highs.resetThreadScheduler(True)
+    _check(status, f"solve the model: {highs.modelStatusToString(highs.getModelStatus())}")
+
+
 def _settle(highs: Any, variables: Ints) -> float | None:
     """Returns the relaxation's objective."""
-    highs.setOptionValue("solve_relaxation", True)
-    highs.run()
-    highs.setOptionValue("solve_relaxation", False)
+    _check(highs.setOptionValue("solve_relaxation", True), "relax the model")
+    _run(highs)
+    _check(highs.setOptionValue("solve_relaxation", False), "restore the model")
     if highs.getModelStatus().name != "kOptimal":
         return None
     bound, values = (
@@ -126,6 +150,6 @@ def _settle(highs: Any, variables: Ints) -> float | None:
     )
     is_whole = (np.abs(values - values.round()) < 1e-6).all(axis=0)
     held, at = variables[:, is_whole].ravel(), values[:, is_whole].round().ravel()
-    highs.changeColsBounds(len(held), held.astype(np.int32), at, at)
+    _check(highs.changeColsBounds(len(held), held.astype(np.int32), at, at), "hold the settled variables")
     highs.clearSolver()
     return bound
