@@ -59,6 +59,7 @@ class Plant:
     min_up_h: float = 0.0
     min_down_h: float = 0.0
     must_run: bool = False
+    inertia_mws: float = 0.0
     available_mw: float = np.inf
     """The most that it can give in the study's own hour, as with solar. Below its minimum, it is off then."""
 
@@ -106,6 +107,26 @@ class Security:
 
 
 @dataclass(frozen=True)
+class Interface:
+    """A set of branches, and the limits on the MW that enter them together. A limit may be infinite."""
+
+    name: str
+    ends: tuple[tuple[int, int], ...]
+    """Where each is measured: its position among `Network.link_names`, and 0 for its from end or else 1."""
+    min_mw: float
+    max_mw: float
+
+
+@dataclass(frozen=True)
+class Operation:
+    """The rules of operation that hold for the whole system."""
+
+    unserved_eur_per_mwh: float | None = None
+    """The value of lost load. Without one, all demand must be met."""
+    min_inertia_mws: float = 0.0
+
+
+@dataclass(frozen=True)
 class Step:
     """One step of a day's plan, for a study that stands for it."""
 
@@ -145,6 +166,8 @@ class Study:
     """SO2 and NOx caps, held in every solve."""
     free_taps: tuple[FreeTap, ...] = ()
     security: Security = Security()
+    interfaces: tuple[Interface, ...] = ()
+    operation: Operation = Operation()
     storage: tuple[Store, ...] = ()
     """Idle in a question about one hour."""
     profile: Profile | None = None

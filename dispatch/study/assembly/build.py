@@ -14,6 +14,7 @@ from dispatch.study.assembly.fleet import (
     without_spare_fuels,
 )
 from dispatch.study.assembly.histories import build_history
+from dispatch.study.assembly.operation import build_interface, build_operation
 from dispatch.study.assembly.plant_curves import build_plant
 from dispatch.study.assembly.plausibility import doubts
 from dispatch.study.assembly.security import build_security
@@ -64,6 +65,11 @@ def build_study(bundle: Bundle) -> Study:
             other_caps_t_per_h=_other_caps(file, plants),
             free_taps=free_taps(file, grid.network.branches),
             security=build_security(file, whole_grid),
+            interfaces=tuple(
+                build_interface(entry, whole_grid, grid, Location("interfaces", row, name=entry.name))
+                for row, entry in enumerate(file.interfaces)
+            ),
+            operation=build_operation(file),
             storage=tuple(
                 build_store(entry, grid, Location("storage", row, name=entry.name))
                 for row, entry in enumerate(file.storage)

@@ -27,6 +27,7 @@ _DAY_KEYS = {
     "min_up_h",
     "min_down_h",
     "must_run",
+    "inertia_mws",
 }
 _FARTHEST_EXTRAPOLATION = 4
 

@@ -7,7 +7,14 @@ from difflib import get_close_matches
 
 from dispatch.errors import InputError
 
-_ROW_NOUNS = {"plants": "plant", "farms": "farm", "fuels": "fuel", "histories": "history", "storage": "store"}
+_ROW_NOUNS = {
+    "plants": "plant",
+    "farms": "farm",
+    "fuels": "fuel",
+    "histories": "history",
+    "storage": "store",
+    "interfaces": "interface",
+}
 _MOST_LISTED = 8
 
 

@@ -145,6 +145,9 @@ class PlantEntry(Entry):
     min_up_h: NotNegative = 0.0
     min_down_h: NotNegative = 0.0
     must_run: bool = False
+    inertia_mws: NotNegative = Field(
+        0.0, description="Give its inertia constant in s times its rating in MVA."
+    )
     fuel: Name | None = None
     heat_rate: HeatRateEntry | None = None
     variable_om_eur_per_mwh: NotNegative = 0.0
@@ -258,6 +261,22 @@ class SecurityEntry(Entry):
     )
 
 
+class InterfaceEntry(Entry):
+    name: Name
+    branches: Annotated[list[Name], BeforeValidator(_as_list)] = Field(
+        min_length=1, description='Name each from the end that it is measured at, as in ["1-15", "1-16"].'
+    )
+    max_mw: Number | None = None
+    min_mw: Number | None = None
+
+
+class OperationEntry(Entry):
+    unserved_eur_per_mwh: Positive | None = Field(
+        default=None, description="Leave it out where all demand must be met."
+    )
+    min_inertia_mws: NotNegative = 0.0
+
+
 class StudyFile(Entry):
     format: int = Field(description=f"Start the file with format = {FORMAT}.")
     name: Name
@@ -275,4 +294,6 @@ class StudyFile(Entry):
     free_taps: list[FreeTapsEntry] = []
     security: SecurityEntry = SecurityEntry()
     storage: list[StoreEntry] = []
+    interfaces: list[InterfaceEntry] = []
+    operation: OperationEntry = OperationEntry()
     day: DayEntry | None = None

@@ -9,7 +9,15 @@ from pydantic.fields import FieldInfo
 from pydantic_core import ErrorDetails
 
 from dispatch.study.file.errors import Location, StudyError, suggestion
-from dispatch.study.file.schema import FORMAT, FarmEntry, PlantEntry, ReadingChoices, StoreEntry, StudyFile
+from dispatch.study.file.schema import (
+    FORMAT,
+    FarmEntry,
+    InterfaceEntry,
+    PlantEntry,
+    ReadingChoices,
+    StoreEntry,
+    StudyFile,
+)
 
 PLANT_TABLE_KEY = "plant_table"
 """Replaced by the table's plants when the file is read, so the schema never sees it."""
@@ -17,7 +25,7 @@ PLANT_COLUMNS_KEY = "plant_columns"
 """Goes with it."""
 
 _READ_FIRST = (PLANT_TABLE_KEY, PLANT_COLUMNS_KEY)
-_TABLES_WITH_ROWS = ("plants", "farms", "fuels", "histories", "free_taps", "storage")
+_TABLES_WITH_ROWS = ("plants", "farms", "fuels", "histories", "free_taps", "storage", "interfaces")
 _PLAIN_TABLES = ("grid", "day", "wind", "emissions")
 _FAULTS_OF_STRUCTURE = ("extra_forbidden", "list_type", "dict_type", "model_type", "bool_type", "string_type")
 _KEYS_WITHOUT_CELLS = {"format", "source", "branches_out_of_service", *ReadingChoices.model_fields}
@@ -49,6 +57,7 @@ def validate(document: Mapping[str, Any]) -> StudyFile:
     _check_unique_names("plants", study.plants)
     _check_unique_names("farms", study.farms)
     _check_unique_names("storage", study.storage)
+    _check_unique_names("interfaces", study.interfaces)
     return study
 
 
@@ -90,7 +99,9 @@ def check_format(document: Mapping[str, Any]) -> None:
     raise StudyError(Location(key="format"), cause)
 
 
-def _check_unique_names(table: str, entries: Sequence[PlantEntry | FarmEntry | StoreEntry]) -> None:
+def _check_unique_names(
+    table: str, entries: Sequence[PlantEntry | FarmEntry | StoreEntry | InterfaceEntry]
+) -> None:
     first_rows: dict[str, int] = {}
     for row, entry in enumerate(entries):
         first = first_rows.setdefault(entry.name.strip(), row)
