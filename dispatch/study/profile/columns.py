@@ -13,8 +13,8 @@ from dispatch.reading.cells import Kind
 from dispatch.reading.choices import matching, words
 from dispatch.reading.numbers import quoted
 from dispatch.reading.table import Table
+from dispatch.reading.units import UNITS, Unit
 from dispatch.study.file.errors import suggestion
-from dispatch.wind.records.units import UNITS, Unit
 
 DEMAND_COLUMN = "demand_mw"
 _UNIT_AT_END = re.compile(rf"(.+?)[ _]*(?:[ _]|[\[(](?:in )?)({'|'.join(UNITS)})[\])]?", re.IGNORECASE)

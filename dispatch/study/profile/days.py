@@ -10,12 +10,12 @@ import numpy as np
 from dispatch.arrays import Complexes, Floats, Ints
 from dispatch.errors import InputError
 from dispatch.limits import MAX_STEPS_TIMES_BUSES
+from dispatch.reading.clock import shown_step
 from dispatch.reading.stamps import HOUR_S
 from dispatch.study.day import Day
 from dispatch.study.file.errors import listing
 from dispatch.study.profile.columns import Column, Subject
 from dispatch.study.profile.steps import Steps
-from dispatch.wind.records.clock import shown_step
 
 NO_COLUMN = -1
 _TITLES = {

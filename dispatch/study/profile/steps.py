@@ -11,12 +11,12 @@ from dispatch.arrays import Flags, Floats, Ints
 from dispatch.errors import InputError
 from dispatch.reading.cells import Kind
 from dispatch.reading.choices import ChoiceNeeded
+from dispatch.reading.clock import second_passes, shown, shown_step, spring_gaps, time_step_s, to_utc
 from dispatch.reading.dates import DATE_ORDERS
 from dispatch.reading.stamps import DAY_S, HOUR_S
 from dispatch.reading.table import Table
 from dispatch.reading.times import Times, not_a_time, read_times
 from dispatch.reading.zones import chosen_zone, find_zone
-from dispatch.wind.records.clock import second_passes, shown, shown_step, spring_gaps, time_step_s, to_utc
 
 _EPOCH = dt.datetime(1970, 1, 1)
 _ZONE_ADVICE = " If the clocks change then, name the timezone under [day]."

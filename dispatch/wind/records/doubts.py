@@ -3,8 +3,8 @@
 import numpy as np
 
 from dispatch.arrays import Floats
+from dispatch.reading.clock import shown_step
 from dispatch.reading.stamps import HOUR_S
-from dispatch.wind.records.clock import shown_step
 from dispatch.wind.records.series import Series
 
 _FACTORS = {

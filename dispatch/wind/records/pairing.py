@@ -8,10 +8,10 @@ import numpy as np
 from dispatch.arrays import Floats, Ints
 from dispatch.errors import InputError
 from dispatch.reading.choices import ChoiceNeeded, folded, listed
+from dispatch.reading.clock import other_step_s, shown, shown_step, spring_gaps
+from dispatch.reading.regions import places
 from dispatch.reading.stamps import HOUR_S
-from dispatch.wind.records.clock import other_step_s, shown, shown_step, spring_gaps
 from dispatch.wind.records.columns import Role, role_of
-from dispatch.wind.records.regions import places
 from dispatch.wind.records.series import Series
 from dispatch.wind.records.source import Source, on_utc, ready_to_join
 

@@ -12,21 +12,21 @@ from dispatch.arrays import Floats
 from dispatch.errors import InputError
 from dispatch.reading.cells import Kind
 from dispatch.reading.choices import ChoiceNeeded
+from dispatch.reading.clock import shown, shown_step
 from dispatch.reading.code_pages import ENCODINGS
 from dispatch.reading.dates import DATE_ORDERS
 from dispatch.reading.numbers import quoted
+from dispatch.reading.regions import check_filters, filter_rows
 from dispatch.reading.table import Table, read_table
+from dispatch.reading.units import Unit, choose_unit, known_unit, stated_unit
 from dispatch.reading.zones import is_fixed
-from dispatch.wind.records.clock import shown, shown_step
 from dispatch.wind.records.columns import Role, split_by_role
 from dispatch.wind.records.doubts import doubts
 from dispatch.wind.records.pairing import UNMATCHED, join
-from dispatch.wind.records.regions import check_filters, filter_rows
 from dispatch.wind.records.runs import LATEST
 from dispatch.wind.records.series import COPIES, Series, Skip
 from dispatch.wind.records.source import Source, at_starts, in_mw, on_utc, read_source
 from dispatch.wind.records.time_choices import TimeChoices, names_no_zone
-from dispatch.wind.records.units import Unit, choose_unit, known_unit, stated_unit
 
 __all__ = ["ChoiceNeeded", "Column", "Records", "read_records"]
 

@@ -8,13 +8,13 @@ import pandas as pd
 from dispatch.arrays import Floats
 from dispatch.reading.cells import Kind
 from dispatch.reading.choices import ChoiceNeeded
+from dispatch.reading.clock import shown_step, stated_utc_s, time_step_s
 from dispatch.reading.numbers import quoted
+from dispatch.reading.regions import STRAY_SHARE, check_one_series
 from dispatch.reading.stamps import DAY_S, HOUR_S
 from dispatch.reading.table import Table
 from dispatch.reading.time_columns import lead_unit_s, names_issue
 from dispatch.reading.times import Times, column_stamps
-from dispatch.wind.records.clock import shown_step, stated_utc_s, time_step_s
-from dispatch.wind.records.regions import STRAY_SHARE, check_one_series
 from dispatch.wind.records.series import Series
 
 LATEST = "latest"

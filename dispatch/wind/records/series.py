@@ -9,13 +9,13 @@ import pandas as pd
 from dispatch.arrays import Flags, Floats, Ints
 from dispatch.errors import InputError
 from dispatch.reading.choices import ChoiceNeeded
+from dispatch.reading.clock import second_passes, shown, to_utc
 from dispatch.reading.numbers import quoted
+from dispatch.reading.regions import STRAY_SHARE, check_one_series
 from dispatch.reading.stamps import HOUR_S
 from dispatch.reading.table import Table
 from dispatch.reading.times import Times, not_a_time
 from dispatch.reading.zones import USUAL_ZONES, is_fixed, offset_seconds
-from dispatch.wind.records.clock import second_passes, shown, to_utc
-from dispatch.wind.records.regions import STRAY_SHARE, check_one_series
 
 COPIES = "as copies of an earlier row"
 _MAX_VALUE = 1e12

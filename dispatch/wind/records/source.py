@@ -6,18 +6,18 @@ from dataclasses import dataclass, replace
 
 from dispatch.errors import InputError
 from dispatch.reading.choices import ChoiceNeeded, listed
+from dispatch.reading.clock import other_step_s, shown_step, spring_gaps, time_step_s
 from dispatch.reading.dates import DATE_ORDERS
 from dispatch.reading.numbers import quoted
 from dispatch.reading.table import Table
 from dispatch.reading.time_columns import names_issue
 from dispatch.reading.times import Times, read_times
+from dispatch.reading.units import Unit
 from dispatch.reading.zones import USUAL_ZONES, chosen_zone, find_zone, offset_seconds
-from dispatch.wind.records.clock import other_step_s, shown_step, spring_gaps, time_step_s
 from dispatch.wind.records.columns import Role, choose_columns
 from dispatch.wind.records.runs import one_run
 from dispatch.wind.records.series import Series, in_utc, one_for_each_time, read_series
 from dispatch.wind.records.time_choices import TimeChoices, with_chosen_zone
-from dispatch.wind.records.units import Unit
 
 _STANDARD_ALL_YEAR = ("EST", "MST")  # as tzdata has them, and as MISO and Arizona keep them
 

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dispatch.arrays import Floats
+from dispatch.reading.clock import stated_utc_s, time_step_s, to_utc
 from dispatch.reading.numbers import quoted
 from dispatch.reading.table import Table
 from dispatch.reading.time_columns import marks_ends
 from dispatch.reading.times import Times, column_stamps, read_times
 from dispatch.reading.zones import chosen_zone, find_zone
-from dispatch.wind.records.clock import stated_utc_s, time_step_s, to_utc
 
 _STRAY_ROWS = 12  # those of the hour that autumn repeats may differ, in each year
 

@@ -6,6 +6,7 @@ from typing import Any
 
 from dispatch.reading.code_pages import ENCODINGS
 from dispatch.reading.dates import DATE_ORDERS
+from dispatch.reading.units import UNITS
 from dispatch.report.common.currency import in_currency
 from dispatch.study.drafts.sheets import TICKS, Row, Sheet, holds_numbers
 from dispatch.study.file.document import Document
@@ -19,7 +20,6 @@ from dispatch.study.quantity import DEFAULT_CURRENCY
 from dispatch.web.setting import Choice
 from dispatch.web.widgets import text_column
 from dispatch.wind.history import Kernel
-from dispatch.wind.records.units import UNITS
 
 COLUMNS = Choice(
     "columns",
