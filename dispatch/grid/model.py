@@ -32,6 +32,8 @@ class Origin:
     """By bus, where the file names them: MATPOWER's areas, or pandapower's zones."""
     generator_names: tuple[str, ...] = ()
     """Unique, and in the order as loaded. Empty unless the file names its generators."""
+    other_circuits: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    """By the name of the first, where one row of the file stands for several circuits in parallel."""
 
 
 def bus_label(number: int, name: str) -> str:
@@ -107,6 +109,11 @@ class Grid:
         )
         place = f"{self.name} without {listed('branch', names)}" if names else self.name
         return replace(self, network=live_part(network, place))
+
+    def whole_rows(self, branch_names: Iterable[str]) -> list[str]:
+        """With the other circuits of each one that is the first of a row in the file."""
+        others = self.origin.other_circuits
+        return list(dict.fromkeys(each for name in branch_names for each in (name, *others.get(name, ()))))
 
     def branches_of(self, names: Iterable[str]) -> Flags:
         """Those that go out with these: the windings of a three-winding transformer are one element."""

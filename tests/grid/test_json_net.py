@@ -74,7 +74,7 @@ def test_names_ratings_and_auxiliary_buses(substation):
     assert list(network.buses.number) == [1, 2, 5, 6, 7, 8, 9, 10, 11, -1, -2, -3, -4]
     assert {"3-5-6:hv", "3-5-6:mv", "3-5-6:lv", "2-7#2", "8-9", "9-10"} < set(ratings)
     assert "5-7" not in ratings
-    assert ratings["1-2"] == pytest.approx(0.8 * 2 * 0.47 * 110 * 3**0.5)
+    assert ratings["1-2"] == ratings["1-2#2"] == pytest.approx(0.8 * 0.47 * 110 * 3**0.5)
     assert (ratings["2-7"], ratings["5-8"]) == (25, np.inf)
 
 

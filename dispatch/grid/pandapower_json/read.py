@@ -14,6 +14,7 @@ from dispatch.grid.bridge.xwards import split_xwards
 from dispatch.grid.checks.saved_state import checked_against
 from dispatch.grid.islands import listed
 from dispatch.grid.model import Grid
+from dispatch.grid.pandapower_json.circuits import split_circuits, with_circuits
 from dispatch.grid.pandapower_json.columns import COLUMNS, is_blank, typed_table
 from dispatch.grid.pandapower_json.geodata import own_coordinates
 from dispatch.grid.pandapower_json.solved import saved_state
@@ -57,7 +58,9 @@ def read_json_net(name: str, text: str) -> Grid:
     _set_voltage_limits(net, notes)
     saved = saved_state(file, net)
     generators, slack_angles_deg = take_generators(name, net, notes)
-    grid = checked_against(grid_from_net(name, net, generators, slack_angles_deg, notes), saved)
+    first_of = split_circuits(name, net)
+    grid = with_circuits(grid_from_net(name, net, generators, slack_angles_deg, notes), first_of)
+    grid = checked_against(grid, saved)
     return replace(grid, coordinates=own_coordinates(_points(file, net)))
 
 

@@ -63,7 +63,7 @@ def build_study(bundle: Bundle) -> Study:
             permit_eur_per_t=file.emissions.co2_permit_eur_per_t,
             curtailment_eur_per_mwh=file.wind.curtailment_eur_per_mwh,
             other_caps_t_per_h=_other_caps(file, plants),
-            free_taps=free_taps(file, grid.network.branches),
+            free_taps=free_taps(file, grid),
             security=build_security(file, whole_grid),
             interfaces=tuple(
                 build_interface(entry, whole_grid, grid, Location("interfaces", row, name=entry.name))
@@ -104,7 +104,7 @@ def _fleet_in_service(
     )
     if not plants:
         raise StudyError(Location(key="plants"), "every plant is out of service.")
-    branches_off = file.grid.branches_out_of_service
+    branches_off = grid.whole_rows(file.grid.branches_out_of_service)
     place = Location("grid", key="branches_out_of_service")
     with located(place if branches_off else Location(key="plants")):
         return grid.without(branches_off, off), plants

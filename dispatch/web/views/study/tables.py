@@ -50,7 +50,8 @@ def branch_content(document: Document, grid: Grid | None, faults: Sequence[Fault
     """Names that the grid lacks are listed too, so that they can be put right."""
     if grid is None:
         return {"columns": columns.branch_definitions(), "rows": []}
-    branches, off = grid.network.branches, document["grid"].get("branches_out_of_service", [])
+    branches = grid.network.branches
+    off = grid.whole_rows(document["grid"].get("branches_out_of_service", []))
     known = zip(branches.name, branches.tap_ratio.tolist(), branches.rating_mva.tolist(), strict=True)
     listed: list[Row] = [
         {"name": name, "kind": "not in the grid"} for name in off if name not in grid.network.link_names
