@@ -20,6 +20,11 @@ class Buses:
     shunt_pu: Complexes
     vm_min_pu: Floats
     vm_max_pu: Floats
+    emergency_vm_min_pu: Floats
+    """After an outage, as is `emergency_vm_max_pu`. NaN unless the file's is wider than the normal limit."""
+    emergency_vm_max_pu: Floats
+    is_vm_limit_assumed: Flags
+    """Where the file lacks a normal limit."""
     is_slack: Flags
     """One in each island."""
     va_start_deg: Floats
@@ -40,6 +45,9 @@ class Branches:
     y_tt_pu: Complexes
     rating_mva: Floats
     """Infinite where there is none; so are the angle limits."""
+    rate_b_mva: Floats
+    """The file's second and third ratings, as written. `grid.emergency` says which count."""
+    rate_c_mva: Floats
     angle_min_deg: Floats
     angle_max_deg: Floats
     tap_ratio: Floats

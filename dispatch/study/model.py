@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from dispatch.arrays import Complexes, Floats, Ints
+from dispatch.arrays import Complexes, Flags, Floats, Ints
 from dispatch.curve import Curve
+from dispatch.grid.emergency import EmergencyLimits, rating_factors
 from dispatch.grid.model import Grid
 from dispatch.study.day import Profile, Store
 from dispatch.study.quantity import DEFAULT_CURRENCY, Quantity
@@ -104,6 +105,8 @@ class Security:
     rating_factor: float = 1.0
     outages: tuple[str, ...] | None = None
     """None for every branch and every plant."""
+    emergency_limits: EmergencyLimits = EmergencyLimits.NONE
+    """Those of the grid file that hold. The margin and the factor serve wherever it gives none."""
 
 
 @dataclass(frozen=True)
@@ -202,14 +205,27 @@ class Study:
     @property
     def emergency_rating_factors(self) -> Floats:
         """By branch, the rating after an outage as a multiple of the normal one."""
-        return np.full(len(self.grid.network.branches.name), self.security.rating_factor)
+        factors = rating_factors(self.grid.network.branches, self.security.emergency_limits)
+        return np.where(np.isnan(factors), self.security.rating_factor, factors)
 
     @property
     def emergency_vm_limits_pu(self) -> tuple[Floats, Floats]:
         """By bus, the lowest and the highest voltage after an outage. Never tighter than the normal ones."""
         buses = self.grid.network.buses
         margin_pu = np.where(buses.number >= 0, self.security.voltage_margin_pu, 0.0)
-        return np.maximum(buses.vm_min_pu - margin_pu, 0.0), buses.vm_max_pu + margin_pu
+        lowest_pu, highest_pu = np.maximum(buses.vm_min_pu - margin_pu, 0.0), buses.vm_max_pu + margin_pu
+        if self.security.emergency_limits is EmergencyLimits.NONE:
+            return lowest_pu, highest_pu
+        return (
+            np.where(np.isnan(buses.emergency_vm_min_pu), lowest_pu, buses.emergency_vm_min_pu),
+            np.where(np.isnan(buses.emergency_vm_max_pu), highest_pu, buses.emergency_vm_max_pu),
+        )
+
+    @property
+    def is_vm_limit_assumed(self) -> Flags:
+        """By bus: the grid file has no voltage limits there, or the study calls them all assumed."""
+        buses = self.grid.network.buses
+        return (buses.number >= 0) & (buses.is_vm_limit_assumed | ("voltages" in self.assumed))
 
     @property
     def offers_mw(self) -> Floats:

@@ -50,7 +50,19 @@ def test_permanent_limits_are_ratings_and_voltage_limits():
     expected_mva = [math.sqrt(3) * 220, math.inf, math.sqrt(3) * 44, math.inf, 200]
     assert grid.network.branches.rating_mva == approx(expected_mva)
     assert (grid.network.buses.vm_min_pu[0], grid.network.buses.vm_max_pu[2]) == approx((0.98, 1.05))
-    assert "Only permanent limits are ratings. Not used: limit type TATL." in grid.notes
+    assert any("15 minutes or more: limit type TATL." in note for note in grid.notes)
+
+
+def test_temporary_limits_that_last_are_emergency_ratings():
+    cim = woods()
+    limits_mva = {"PATL": (200, 0), "TATL60": (230, 3600), "TATL15": (260, 900), "TATL1": (240, 60)}
+    for name, (mva, duration_s) in limits_mva.items():
+        cim.limit("ApparentPowerLimit", "Two-1", name, mva, acceptableDuration=duration_s)
+    cim.limit("ApparentPowerLimit", "Two-2", "PATL", 250)
+    branches = read(cim).network.branches
+    assert (branches.rating_mva[-1], branches.rate_b_mva[-1], branches.rate_c_mva[-1]) == approx(
+        (200, 230, 250)
+    )
 
 
 def test_the_solved_tap_and_sections_count_before_the_scheduled():

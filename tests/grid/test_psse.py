@@ -187,7 +187,7 @@ SPLIT_STATION = """\
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (raw_text(load="3,'1',1,1,1,9,2,5,0"), r"line 8: load '1' at bus 3 \(WORKS\): voltage-dependent"),
+        ("1" + raw_text(branch=line(33, 1, 9))[1:], "change case .* save the whole case"),
         (raw_text(induction="3,'M',1"), "induction machine 'M' at bus 3"),
         (raw_text(facts="'UPFC',2,3,1"), "FACTS device 'UPFC'"),
         (raw_text(gne="'BOX','MODEL',1,3,0,0,0"), "GNE device 'BOX'"),
@@ -234,3 +234,66 @@ def test_however_it_is_saved(save):
     plain, other = (read_grid("OURS.RAW", content) for content in (text.encode(), save(text)))
     assert (other.bus_names, other.notes) == (plain.bus_names, plain.notes)
     assert other.network.branches.y_ft_pu.tolist() == plain.network.branches.y_ft_pu.tolist()
+
+
+@pytest.mark.parametrize(
+    ("codes", "written", "omitted"),
+    [
+        ("1,1,1", "0,0.1,100\n1,0,0,100\n1,0", ",0.1,100\n1,0,0,100\n1,0"),
+        ("1,1,1", "0,0.1,100\n1,0,0,100\n1,0", "0,0.1\n ,,,100\n,0"),
+        ("2,1,1", "0,0.1,100\n220,0,0,100\n110,0", "0,0.1,100\n,0,0,100\n,0"),
+    ],
+)
+def test_an_omitted_first_field_takes_its_default(codes, written, omitted):
+    for rest in (written, omitted):
+        text = raw_text(branch=line(33, 1, 2), transformer=f"2,3,0,'T',{codes},0,0,2,'',1\n{rest}")
+        grid = read_grid("ours.raw", text.replace("0, 100.0, 33", ", , 33").encode())
+        assert two_port(grid, "2-3") == approx([-10j, 10j, 10j, -10j])
+        assert (grid.network.base_mva, grid.network.branches.rating_mva[-1]) == approx((100, 100))
+
+
+@pytest.mark.parametrize(
+    ("written", "name"),
+    [
+        ("'O''NEIL'", "O'NEIL"),
+        ("'O'NEIL'", "O'NEIL"),
+        ('"O\'NEIL"', "O'NEIL"),
+        ("'KINGS'' 2'''", "KINGS' 2'"),
+    ],
+)
+def test_an_apostrophe_in_a_name(written, name):
+    grid = raw_grid(bus=BUSES.replace("'WORKS'", written))
+    assert (grid.bus_names[3], grid.network.buses.demand_mw[2]) == (name, 100)
+
+
+def test_a_load_of_constant_current_is_taken_at_nominal_voltage():
+    """At 0.9 pu its 50 MW are 45, which cross 0.1 pu from 1 pu at an angle of asin(0.05)."""
+    angle = math.asin(0.05)
+    sent_mvar, received_mvar = 1000 * (1 - 0.9 * math.cos(angle)), 900 * (math.cos(angle) - 0.9)
+    grid = raw_grid(
+        bus=f"1,'A',220,3,1,1,1,1,0\n3,'B',220,1,1,1,1,0.9,{-math.degrees(angle)}",
+        load=f"3,'1',1,1,1,0,{received_mvar - 9},50,10",
+        generator=f"1,'1',45,{sent_mvar}",
+        branch=line(33, 1, 3, "0,0.1,0"),
+    )
+    assert grid.load_mva[1] == approx(50 + 1j * (received_mvar + 1))
+    assert says(grid, "constant current", "load '1' at bus 3")
+    assert says(grid, "within 0.001 MW and 0.001 Mvar")
+
+
+@pytest.mark.parametrize("version", [33, 35])
+def test_an_infeed_machine_keeps_its_saved_q(version):
+    infeed = generator(version, 1, "W", more=",1,1,0,1,0,1,0,1,4,0.9").replace(",0,0,90,", ",20,7,90,")
+    generators = raw_grid(version, generator=infeed).network.generators
+    assert (generators.q_min_mvar[0], generators.q_max_mvar[0]) == (7, 7)
+
+
+@pytest.mark.parametrize(("units", "named"), [("0, 0", ""), ("0, 1", "1-2"), ("1, 0", "1-2-3")])
+def test_ratings_that_are_currents_are_noted(units, named):
+    text = raw_text(branch=line(33, 1, 2), transformer=three_windings()).replace("33, 0, 1", f"33, {units}")
+    notes = [note for note in read_grid("ours.raw", text.encode()).notes if "currents" in note]
+    assert [note.rpartition(" ")[2] for note in notes] == ([f"{named}."] if named else [])
+
+
+def test_a_change_case_that_stands_alone_is_warned_of_first():
+    assert "change case (IC = 1)" in read_grid("ours.raw", f"1{raw_text()[1:]}".encode()).notes[0]

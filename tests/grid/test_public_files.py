@@ -9,8 +9,9 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from dispatch.errors import InputError
 from dispatch.grid.bridge.to_net import to_net
+from dispatch.grid.cgmes.files import xml_files
+from dispatch.grid.cgmes.read import read_cgmes
 from dispatch.grid.checks.saved_state import is_stale
 from dispatch.grid.load import load_grid, read_grid
 from tests.grid.states import idle_state
@@ -113,6 +114,14 @@ def test_a_file_whose_state_solves_nothing_loads_with_a_warning(name, branch, y_
     assert grid.network.branches.y_ff_pu[grid.network.branches.name.index(branch)] == approx(y_ff_pu)
 
 
-def test_loads_that_follow_voltage_are_refused_by_name():
-    with pytest.raises(InputError, match="line 19: load '1' at bus 2: voltage-dependent loads"):
-        load_grid(FOLDER / "psse" / "IEEE_14_buses_zip_load.raw")
+def test_loads_of_constant_current_load_with_a_note():
+    notes = " ".join(load_grid(FOLDER / "psse" / "IEEE_14_buses_zip_load.raw").notes)
+    assert "at nominal voltage: load '1' at bus 2" in notes
+
+
+def test_a_set_without_its_ssh_file_says_what_stands_in():
+    files = xml_files("all.zip", (FOLDER / "cgmes" / "MicroGrid.zip").read_bytes())
+    for kept, demand_mw in ((files, 987), ({k: v for k, v in files.items() if "_SSH" not in k}, 989.265)):
+        grid = read_cgmes("set.zip", kept)
+        assert grid.load_mva.real.sum() == approx(demand_mw)
+        assert any("No SSH file" in note for note in grid.notes) == (kept is not files)

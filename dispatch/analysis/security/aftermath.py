@@ -13,7 +13,6 @@ from dispatch.analysis.security.screening import outputs_of, unhurried
 from dispatch.arrays import Flags, Floats, Ints
 from dispatch.cache import cached
 from dispatch.opf.solution import Dispatch, Solution
-from dispatch.opf.variables import widened
 from dispatch.study.conditions import Conditions
 from dispatch.study.model import Study
 
@@ -33,6 +32,10 @@ class Aftermath:
     worst_loading_percent: Floats
     """Of the normal rating."""
     fullest_branch: Ints
+    emergency_loading_percent: Floats
+    """The worst against the ratings after an outage, which may be on another branch."""
+    emergency_branch: Ints
+    is_overloaded: Flags
     lowest_vm_pu: Floats
     """Of the user's own buses that are live, as is `highest_vm_pu`."""
     lowest_bus: Ints
@@ -60,7 +63,7 @@ def aftermath(
 ) -> Aftermath:
     if not outages:
         flags, figures, places = np.zeros(0, bool), np.zeros(0), np.zeros(0, np.int64)
-        return Aftermath(flags, figures, places, figures, places, figures, flags)
+        return Aftermath(flags, figures, places, figures, places, flags, figures, places, figures, flags)
     power_flow, size = _power_flow(study, conditions, dispatch), _BUSES_PER_CHUNK // len(conditions.is_live)
     chunks = []
     for begin in range(0, len(outages), size):
@@ -104,8 +107,7 @@ def straight_after(
 
 def beyond_voltage_limits(study: Study, vm_pu: Floats) -> Flags:
     """By bus, against the limits after an outage. A dead bus, at zero, is not."""
-    buses = study.grid.network.buses
-    lowest_pu, highest_pu = widened(buses.vm_min_pu, buses.vm_max_pu, study.security.voltage_margin_pu)
+    lowest_pu, highest_pu = study.emergency_vm_limits_pu
     return (vm_pu > 0) & ((vm_pu < lowest_pu - ROUNDING) | (vm_pu > highest_pu + ROUNDING))
 
 
@@ -124,11 +126,14 @@ def _after(power_flow: "PowerFlow", outages: Sequence[Outage]) -> "Flows":
 def _summary(study: Study, flows: "Flows") -> Aftermath:
     vm_pu, own = np.abs(flows.voltage_pu), np.flatnonzero(study.grid.network.buses.number >= 0)
     shown_pu = np.where(vm_pu[:, own] > 0, vm_pu[:, own], np.nan)
-    is_overloaded = flows.worst_loading > study.security.rating_factor + ROUNDING
+    is_overloaded = flows.emergency_loading > 1 + ROUNDING
     return Aftermath(
         flows.converged,
         100 * flows.worst_loading,
         flows.fullest_branch,
+        100 * flows.emergency_loading,
+        flows.emergency_branch,
+        is_overloaded,
         np.fmin.reduce(shown_pu, axis=1),
         own[np.fmin(shown_pu, np.inf).argmin(axis=1)],
         np.fmax.reduce(shown_pu, axis=1),

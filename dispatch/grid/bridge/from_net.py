@@ -19,7 +19,9 @@ from dispatch.arrays import Floats, Ints
 from dispatch.errors import InputError
 from dispatch.grid.bridge.dc_lines import take_dc_lines
 from dispatch.grid.bridge.names import unique
+from dispatch.grid.bridge.voltage_limits import all_voltage_limits
 from dispatch.grid.bridge.xwards import with_xward_sources
+from dispatch.grid.emergency import emergency_notes
 from dispatch.grid.islands import island_of_bus, listed, live_part
 from dispatch.grid.model import Grid, Origin, bus_label
 from dispatch.grid.network import Branches, Buses, Generators, Network
@@ -34,8 +36,9 @@ END_COLUMNS = {
     "switch": ["bus", "element"],
     "xward": ["bus"],
 }
-# What MATPOWER says about a branch and pandapower has no place for: optional columns of its tables.
+# What a file says about a branch and pandapower has no place for: optional columns of its tables.
 _EXTRA_COLUMNS = {"file_row": 0, "angle_min_deg": -np.inf, "angle_max_deg": np.inf, "tap_ratio": np.nan}
+_EXTRA_COLUMNS |= {"rate_b_mva": 0.0, "rate_c_mva": 0.0}
 _AUXILIARY_VM_PU = (0.5, 1.5)
 
 
@@ -94,6 +97,7 @@ def grid_from_net(
     if len(freed):
         which = listed("bus", freed)
         notes.append(f"An island has several slacks. Its first fixes the angle, which is free at {which}.")
+    notes += emergency_notes(network)
     shift_deg = table.set_index("name").shift_deg.loc[list(network.branches.name)].to_numpy()
     network = _with_start_angles(network, shift_deg)
 
@@ -176,6 +180,9 @@ def _buses(net: Any, matrix: Floats, position: pd.Series, slack_angles_deg: dict
     is_hidden = np.r_[fused.hidden.all() if "hidden" in net.bus else np.zeros(fused.ngroups), auxiliary] > 0
     angle_deg = np.full(len(matrix), np.nan)
     angle_deg[position.loc[list(slack_angles_deg)]] = list(slack_angles_deg.values())
+    limits = all_voltage_limits(net.bus.loc[position.index]).groupby(position)
+    lowest_pu, highest_pu = limits.min_vm_pu.max(), limits.max_vm_pu.min()
+    emergency_min_pu, emergency_max_pu = limits.emergency_min_vm_pu.max(), limits.emergency_max_vm_pu.min()
     return Buses(
         number=np.where(is_hidden, -is_hidden.cumsum(), np.r_[fused.number.min(), auxiliary]).astype(
             np.int64
@@ -183,8 +190,11 @@ def _buses(net: Any, matrix: Floats, position: pd.Series, slack_angles_deg: dict
         demand_mw=matrix[:, idx_bus.PD].copy(),
         demand_mvar=matrix[:, idx_bus.QD].copy(),
         shunt_pu=(matrix[:, idx_bus.GS] + 1j * matrix[:, idx_bus.BS]) / net.sn_mva,
-        vm_min_pu=np.r_[fused.min_vm_pu.max(), _AUXILIARY_VM_PU[0] * auxiliary],
-        vm_max_pu=np.r_[fused.max_vm_pu.min(), _AUXILIARY_VM_PU[1] * auxiliary],
+        vm_min_pu=np.r_[lowest_pu, _AUXILIARY_VM_PU[0] * auxiliary],
+        vm_max_pu=np.r_[highest_pu, _AUXILIARY_VM_PU[1] * auxiliary],
+        emergency_vm_min_pu=np.r_[emergency_min_pu.where(emergency_min_pu < lowest_pu), np.nan * auxiliary],
+        emergency_vm_max_pu=np.r_[emergency_max_pu.where(emergency_max_pu > highest_pu), np.nan * auxiliary],
+        is_vm_limit_assumed=np.r_[limits.is_assumed.all(), 0 * auxiliary] > 0,
         is_slack=~np.isnan(angle_deg),
         va_start_deg=np.nan_to_num(angle_deg),
     )
@@ -225,6 +235,8 @@ def _branches(name: str, table: pd.DataFrame, matrix: Floats, position_of_row: I
         y_tf_pu=y_tf,
         y_tt_pu=y_tt,
         rating_mva=np.where((rating_mva > 0) & (rating_mva < UNRATED_MVA), rating_mva, np.inf),
+        rate_b_mva=table.rate_b_mva.to_numpy(float),
+        rate_c_mva=table.rate_c_mva.to_numpy(float),
         angle_min_deg=table.angle_min_deg.to_numpy(float),
         angle_max_deg=table.angle_max_deg.to_numpy(float),
         tap_ratio=table.tap_ratio.to_numpy(float),

@@ -14,9 +14,9 @@ import numpy as np
 
 from dispatch.arrays import Floats
 from dispatch.grid.cgmes.inventory import Item
-from dispatch.grid.cgmes.limits import ratings_by_terminal_mva
+from dispatch.grid.cgmes.limits import ratings_by_terminal, tightest
 from dispatch.grid.cgmes.model import Model
-from dispatch.grid.exchange.equipment import Branch, End, Equipment, Winding
+from dispatch.grid.exchange.equipment import Branch, End, Equipment, Ratings, Winding
 from dispatch.grid.exchange.library import Row
 
 LINES = ("ACLineSegment", "SeriesCompensator", "EquivalentBranch")
@@ -34,7 +34,7 @@ class Branches:
         self.taps: dict[tuple[str, int], list[Row]] = defaultdict(list)
         for tap in model.details.get("tap_changers", []):
             self.taps[tap["transformer"]["local_id"], tap["winding"]].append(tap)
-        self.ratings_mva = ratings_by_terminal_mva(model, equipment)
+        self.ratings = ratings_by_terminal(model, equipment)
 
     def add_all(self) -> None:
         for item in self.model.inventory.of_kind(*SWITCHES):
@@ -65,7 +65,7 @@ class Branches:
         if any(item.number(f"{key}21", item.number(key)) != item.number(key) for key in "rx"):
             raise item.fault("impedances that differ by direction (r21, x21) are not modelled")
         ends = End(buses[0], shunt_pu), End(buses[1], shunt_pu, start_kv / end_kv)
-        line = Branch(name, *ends, impedance_pu, min(self._ratings_mva(terminals), key=_tightest))
+        line = Branch(name, *ends, impedance_pu, tightest(self._ratings(terminals)))
         self.equipment.add_line(line, abs(impedance_pu) < _TIE_PU and start_kv == end_kv)
 
     def _add_transformer(self, item: Item) -> None:
@@ -82,15 +82,15 @@ class Branches:
             self.equipment.remark(
                 "Vector groups shift no angle, as is usual in CGMES", "transformer", item.name
             )
-        ratings_mva = self._ratings_mva(terminals)
-        windings, factors = zip(*map(partial(self._winding, item), ends, buses, ratings_mva), strict=True)
+        ratings = self._ratings(terminals)
+        windings, factors = zip(*map(partial(self._winding, item), ends, buses, ratings), strict=True)
         if len(ends) == 3:
             scaled = [_scaled(winding, own) for winding, own in zip(windings, factors, strict=True)]
             self.equipment.add_star(name, scaled)
             return
         start, end = (_scaled(winding, factors[0] * factors[1]) for winding in windings)
-        impedance_pu, rating_mva = start.impedance_pu + end.impedance_pu, min(ratings_mva, key=_tightest)
-        branch = Branch(name, start.end, end.end, impedance_pu, rating_mva, True)
+        impedance_pu = start.impedance_pu + end.impedance_pu
+        branch = Branch(name, start.end, end.end, impedance_pu, tightest(ratings), True)
         self.equipment.units.append([branch])
 
     def _placed(self, item: Item, terminals: list[Item]) -> tuple[str, list[int]]:
@@ -109,7 +109,7 @@ class Branches:
             for bus, place in zip(live, own, strict=True)
         ]
 
-    def _winding(self, item: Item, end: Item, bus: int, rating_mva: float) -> tuple[Winding, Floats]:
+    def _winding(self, item: Item, end: Item, bus: int, ratings: Ratings) -> tuple[Winding, Floats]:
         """Per unit of its rated voltage, and its taps' factors on r, x, g and b."""
         base_kv = self.equipment.buses[bus].base_kv
         if (rated_kv := end.number("ratedU")) <= 0:
@@ -121,7 +121,7 @@ class Branches:
             factors *= 1 + np.array(deviations) / 100
         base_ohm = rated_kv**2 / self.equipment.base_mva
         own = End(bus, end.pair("g", "b") * base_ohm, ratio)
-        return Winding(own, end.pair("r", "x") / base_ohm, rating_mva, True), factors
+        return Winding(own, end.pair("r", "x") / base_ohm, ratings, True), factors
 
     def _tap_values(self, item: Item, tap: Row) -> list[float]:
         """At the solved position, which may lie between two steps, or else at the scheduled one."""
@@ -138,8 +138,8 @@ class Branches:
             raise item.fault("its tap gives a ratio that is not above zero")
         return values
 
-    def _ratings_mva(self, terminals: list[Item]) -> list[float]:
-        return [self.ratings_mva.get(terminal.id, 0) for terminal in terminals]
+    def _ratings(self, terminals: list[Item]) -> list[Ratings]:
+        return [self.ratings.get(terminal.id, Ratings()) for terminal in terminals]
 
 
 def with_even_shunts(branch: Branch) -> Branch:
@@ -148,10 +148,6 @@ def with_even_shunts(branch: Branch) -> Branch:
     return replace(
         branch, start=replace(branch.start, shunt_pu=half_pu), end=replace(branch.end, shunt_pu=half_pu)
     )
-
-
-def _tightest(rating_mva: float) -> float:
-    return rating_mva or math.inf
 
 
 def _scaled(winding: Winding, factors: Floats) -> Winding:

@@ -8,6 +8,10 @@ from dispatch.grid.cgmes.model import Model
 from dispatch.grid.exchange.equipment import Equipment, Machine
 
 _POWER_KEYS = {"EnergySource": ("activePower", "reactivePower")}
+_NOT_SCHEDULED = (
+    "No SSH file gives these a power, so the solved one in SV stands in. Demand that follows voltage then "
+    "differs from its schedule. Add the SSH file, which also says what is switched in"
+)
 
 
 def add_injections(model: Model, equipment: Equipment) -> None:
@@ -24,18 +28,21 @@ def add_injections(model: Model, equipment: Equipment) -> None:
             equipment.remark(what, "bus", f"{equipment.label(bus)} with {abs(left_mva):.3g} MVA")
 
 
-def _drawn_mva(model: Model, item: Item) -> tuple[complex, complex]:
+def _drawn_mva(model: Model, item: Item, equipment: Equipment) -> tuple[complex, complex]:
     """As scheduled, and as solved. Each stands in for the other."""
     keys = _POWER_KEYS.get(item.kind, ("p", "q"))
     flow = model.solved("SvPowerFlow", "Terminal", model.terminals(item)[0].id)
     if keys[0] not in item.values and not flow:
         raise item.fault("it has no power. Add the SSH file")
-    scheduled_mva = flow.pair("p", "q") if flow and keys[0] not in item.values else item.pair(*keys)
-    return scheduled_mva, flow.pair("p", "q") if flow else scheduled_mva
+    solved_mva = flow.pair("p", "q") if flow else item.pair(*keys)
+    if keys[0] in item.values:
+        return item.pair(*keys), solved_mva
+    equipment.remark(_NOT_SCHEDULED, item.kind, item.name)
+    return solved_mva, solved_mva
 
 
 def _add_load(model: Model, item: Item, bus: int, equipment: Equipment) -> None:
-    scheduled_mva, solved_mva = _drawn_mva(model, item)
+    scheduled_mva, solved_mva = _drawn_mva(model, item, equipment)
     equipment.loads_mva.append((bus, scheduled_mva))
     if set(model.row(item)["voltage_model"] or ()) - {"kind"}:
         equipment.other_saved_mva.append((bus, scheduled_mva - solved_mva))
@@ -45,7 +52,7 @@ def _add_load(model: Model, item: Item, bus: int, equipment: Equipment) -> None:
 
 
 def _add_fixed(model: Model, item: Item, bus: int, equipment: Equipment) -> None:
-    equipment.fixed_mva.append((bus, -_drawn_mva(model, item)[0]))
+    equipment.fixed_mva.append((bus, -_drawn_mva(model, item, equipment)[0]))
     equipment.remark(
         "Fixed at their saved power, with no cost, emissions or load scale", item.kind, item.name
     )
@@ -58,7 +65,7 @@ def _add_equivalent(model: Model, item: Item, bus: int, equipment: Equipment) ->
 
 
 def _add_machine(model: Model, item: Item, bus: int, equipment: Equipment) -> None:
-    scheduled_mva, solved_mva = _drawn_mva(model, item)
+    scheduled_mva, solved_mva = _drawn_mva(model, item, equipment)
     p_limits_mw = _p_limits_mw(model, item, equipment)
     if p_limits_mw is None:
         p_limits_mw = (0 - scheduled_mva.real,) * 2

@@ -4,28 +4,47 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import accumulate
 
 from dispatch.grid.cgmes.inventory import Item
 from dispatch.grid.cgmes.model import Model
-from dispatch.grid.exchange.equipment import ASSUMED_VM_PU, Equipment
+from dispatch.grid.exchange.equipment import ASSUMED_VM_PU, Equipment, Ratings
+
+_SHORTEST_EMERGENCY_S = 900
+"""A limit for less time than this is over before plants have moved."""
 
 
-def ratings_by_terminal_mva(model: Model, equipment: Equipment) -> dict[str, float]:
-    """The lowest permanent limit, with a current taken at the nominal voltage."""
-    ratings_mva: dict[str, float] = {}
+def ratings_by_terminal(model: Model, equipment: Equipment) -> dict[str, Ratings]:
+    """The lowest permanent limit, and the next two temporary ones. A current is taken at nominal voltage."""
+    permanent_mva: dict[str, float] = {}
+    temporary_mva: dict[str, dict[float, float]] = defaultdict(dict)
     for limit, kind, terminal, bus in _limits(
         model, "CurrentLimit", "ApparentPowerLimit", "ActivePowerLimit"
     ):
-        if not _is_permanent(kind):
-            equipment.remark("Only permanent limits are ratings. Not used", "limit type", kind.name)
+        if not (_is_permanent(kind) or _is_emergency(kind)):
+            what = "Not used, being neither permanent nor for an emergency of 15 minutes or more"
+            equipment.remark(what, "limit type", kind.name)
             continue
         mva = _value(limit) * (
             math.sqrt(3) * model.base_kv(bus) / 1000 if limit.kind == "CurrentLimit" else 1
         )
-        ratings_mva[terminal.id] = min(mva, ratings_mva.get(terminal.id, math.inf))
+        if _is_permanent(kind):
+            permanent_mva[terminal.id] = min(mva, permanent_mva.get(terminal.id, math.inf))
+        else:
+            by_duration, duration_s = temporary_mva[terminal.id], kind.number("acceptableDuration")
+            by_duration[duration_s] = min(mva, by_duration.get(duration_s, math.inf))
         if limit.kind == "ActivePowerLimit":
             equipment.remark("Limits in MW are taken as MVA, at", "bus", equipment.label(bus))
-    return ratings_mva
+    return {
+        key: Ratings(normal_mva, *sorted(mva for mva in temporary_mva[key].values() if mva > normal_mva)[:2])
+        for key, normal_mva in permanent_mva.items()
+    }
+
+
+def tightest(ends: list[Ratings]) -> Ratings:
+    """Those of a branch. An end without a higher rating keeps its lower one in an emergency."""
+    rated = [list(accumulate(ratings, max)) for ratings in ends if ratings.normal_mva]
+    return Ratings(*map(min, zip(*rated, strict=True)))
 
 
 def set_voltage_limits(model: Model, equipment: Equipment) -> None:
@@ -47,7 +66,7 @@ def set_voltage_limits(model: Model, equipment: Equipment) -> None:
             equipment.assume_voltage_limits(number)
         low_pu = max(low_kv) / bus.base_kv if low_kv else ASSUMED_VM_PU[0]
         high_pu = min(high_kv) / bus.base_kv if high_kv else ASSUMED_VM_PU[1]
-        equipment.buses[number] = replace(bus, vm_limits_pu=(low_pu, high_pu))
+        equipment.buses[number] = replace(equipment.buses[number], vm_limits_pu=(low_pu, high_pu))
 
 
 def _limits(model: Model, *kinds: str) -> Iterator[tuple[Item, Item, Item, int]]:
@@ -77,6 +96,12 @@ def _is_permanent(kind: Item) -> bool:
     return kind.name.upper() == "PATL" or not (
         kind.number("acceptableDuration") or "TATL" in kind.name.upper()
     )
+
+
+def _is_emergency(kind: Item) -> bool:
+    """Not so the currents at which protection trips or warns."""
+    lasts = kind.number("acceptableDuration") >= _SHORTEST_EMERGENCY_S
+    return lasts and _label(kind) in ("tatl", "")
 
 
 def _label(kind: Item) -> str:

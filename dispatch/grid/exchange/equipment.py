@@ -1,8 +1,10 @@
 """A grid as lists of its equipment in service, with buses by number. Both readers fill one in."""
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 from dispatch.grid.islands import listed
 from dispatch.grid.model import bus_label
@@ -21,6 +23,17 @@ class Bus:
     va_deg: float = float("nan")
     is_slack: bool = False
     is_hidden: bool = False
+    emergency_vm_limits_pu: tuple[float, float] = (math.nan, math.nan)
+    is_vm_limit_assumed: bool = False
+
+
+class Ratings(NamedTuple):
+    """Zero where there is none."""
+
+    normal_mva: float = 0.0
+    rate_b_mva: float = 0.0
+    """For emergencies, as is `rate_c_mva`."""
+    rate_c_mva: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -38,8 +51,7 @@ class Branch:
     start: End
     end: End
     impedance_pu: complex
-    rating_mva: float
-    """Zero where there is none."""
+    ratings: Ratings
     is_transformer: bool = False
 
 
@@ -47,7 +59,7 @@ class Branch:
 class Winding:
     end: End
     impedance_pu: complex
-    rating_mva: float
+    ratings: Ratings
     in_service: bool
 
 
@@ -120,6 +132,7 @@ class Equipment:
 
     def assume_voltage_limits(self, bus: int) -> None:
         low, high = ASSUMED_VM_PU
+        self.buses[bus] = replace(self.buses[bus], is_vm_limit_assumed=True)
         self.remark(f"Missing voltage limits are assumed to be {low} and {high} pu", "bus", self.label(bus))
 
     def free_interchange(self, area: str) -> None:
@@ -152,7 +165,7 @@ class Equipment:
         (ends, mark, copy), star = name.partition("#"), End(self.add_hidden_bus(max(base_kv)))
         self.units.append(
             [
-                Branch(f"{ends}:{sides[k]}{mark}{copy}", w.end, star, w.impedance_pu, w.rating_mva)
+                Branch(f"{ends}:{sides[k]}{mark}{copy}", w.end, star, w.impedance_pu, w.ratings)
                 for k, w in enumerate(windings)
                 if w.in_service
             ]

@@ -13,6 +13,7 @@ from scipy.sparse.csgraph import connected_components
 from dispatch.errors import InputError
 from dispatch.grid.bridge.from_net import UNRATED_MVA, empty_net, grid_from_net
 from dispatch.grid.bridge.two_port import impedance_columns
+from dispatch.grid.bridge.voltage_limits import ASSUMED_COLUMN, EMERGENCY_VM_COLUMNS
 from dispatch.grid.checks.saved_state import SavedState, checked_against
 from dispatch.grid.exchange.equipment import Branch, DcLine, Equipment
 from dispatch.grid.islands import listed
@@ -42,7 +43,7 @@ def grid_from_equipment(name: str, equipment: Equipment) -> Grid:
     _remark_on_limits(equipment)
     notes = [_HELD, *equipment.notes]
     branches = [branch for unit in equipment.units for branch in unit]
-    if unrated := sum(branch.rating_mva == 0 for branch in branches):
+    if unrated := sum(branch.ratings.normal_mva == 0 for branch in branches):
         notes.append(f"Branches without a rating have no limit: {unrated:,} of {len(branches):,}.")
     if not saved.is_solved:
         notes.append("The file holds no solved state, so the model could not be checked against one.")
@@ -100,6 +101,8 @@ def _net(equipment: Equipment) -> Any:
     pp.create_buses(net, len(buses), kv, index=list(equipment.buses), name=[bus.name for bus in buses])
     low, high = np.array([bus.vm_limits_pu for bus in buses]).T
     net.bus = net.bus.assign(min_vm_pu=low.clip(0), max_vm_pu=high, hidden=[bus.is_hidden for bus in buses])
+    net.bus[EMERGENCY_VM_COLUMNS] = np.array([bus.emergency_vm_limits_pu for bus in buses])
+    net.bus[ASSUMED_COLUMN] = [bus.is_vm_limit_assumed for bus in buses]
     for create, powers in ((pp.create_loads, equipment.loads_mva), (pp.create_sgens, equipment.fixed_mva)):
         if len(table := _powers(powers)):
             create(net, table.index, table.p_mw.to_numpy(), table.q_mvar.to_numpy())
@@ -133,7 +136,7 @@ def _add_branches(net: Any, equipment: Equipment) -> None:
     )
     if not (abs(admittances_pu) < 1e30).all():
         raise OverflowError
-    rating_mva = np.array([min(branch.rating_mva or UNRATED_MVA, UNRATED_MVA) for branch in branches])
+    rating_mva = np.array([min(branch.ratings.normal_mva or UNRATED_MVA, UNRATED_MVA) for branch in branches])
     columns = impedance_columns(admittances_pu * net.sn_mva / rating_mva)
     sizes = np.array([len(unit) for unit in equipment.units])
     net.impedance = pd.DataFrame(columns).assign(
@@ -141,6 +144,8 @@ def _add_branches(net: Any, equipment: Equipment) -> None:
         from_bus=[branch.start.bus for branch in branches],
         to_bus=[branch.end.bus for branch in branches],
         sn_mva=rating_mva,
+        rate_b_mva=[branch.ratings.rate_b_mva for branch in branches],
+        rate_c_mva=[branch.ratings.rate_c_mva for branch in branches],
         in_service=True,
         tap_ratio=np.where([branch.is_transformer for branch in branches], abs(ratio_f / ratio_t), np.nan),
         shift_degree=np.angle(ratio_f / ratio_t, deg=True),

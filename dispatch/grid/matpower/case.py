@@ -21,11 +21,12 @@ SLACK, ISOLATED = 3, 4
 _COLUMNS = {
     "bus": ("number type pd qd gs bs area _ va base_kv _ vmax vmin", ""),
     "gen": ("bus _ _ qmax qmin _ _ status pmax pmin", "pc1 pc2 qc1min qc1max qc2min qc2max"),
-    "branch": ("from_bus to_bus r x b rate_a _ _ ratio shift status", "angmin angmax"),
+    "branch": ("from_bus to_bus r x b rate_a rate_b rate_c ratio shift status", "angmin angmax"),
     "dcline": ("from_bus to_bus status pf _ _ _ _ _ pmin pmax qminf qmaxf qmint qmaxt loss0 loss1", ""),
 }
 _MAY_BE_INFINITE = {"vmax", "qmax", "qmin", "pmax", "pmin", "rate_a", "angmin", "angmax"}
 _MAY_BE_INFINITE |= {"qminf", "qmaxf", "qmint", "qmaxt"}
+_MAY_BE_ANYTHING = ["area", "rate_b", "rate_c"]
 # The widths that version 1 has only with results, which stand where version 2 has limits.
 _SOLVED_VERSION_1 = {"gen": (14,), "branch": (15, 17)}
 _VERSION_2_GEN_COLUMNS = 21
@@ -124,7 +125,7 @@ def _named(field: Field, table: Table, kind: str) -> Rows:
         if name != "_"
     }
     rows = Rows(pd.DataFrame(columns), table)
-    for name, column in rows.frame.drop(columns="area", errors="ignore").items():
+    for name, column in rows.frame.drop(columns=_MAY_BE_ANYTHING, errors="ignore").items():
         unusable = column.isna() if name in _MAY_BE_INFINITE else ~np.isfinite(column)
         rows.refuse(unusable, f"{name.upper()} is {{{name}}}")
     return rows

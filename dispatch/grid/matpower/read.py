@@ -84,7 +84,11 @@ def _net(case: Case) -> Any:
         if chosen.any():
             add(net, branch[chosen])
             net[element] = net[element].assign(
-                file_row=net[element].index, angle_min_deg=branch.angmin, angle_max_deg=branch.angmax
+                file_row=net[element].index,
+                angle_min_deg=branch.angmin,
+                angle_max_deg=branch.angmax,
+                rate_b_mva=branch.rate_b,
+                rate_c_mva=branch.rate_c,
             )
     dcline = case.dcline.frame.assign(loss_percent=lambda table: 100 * table.loss1)
     net.dcline = dcline.rename(columns=_DC_COLUMNS).reindex(columns=net.dcline.columns.union(["min_p_mw"]))

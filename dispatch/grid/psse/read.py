@@ -1,7 +1,9 @@
 """A PSS/E RAW file as a grid: what its power flow would use is kept, or refused by name."""
 
 import math
+from dataclasses import replace
 
+from dispatch.errors import InputError
 from dispatch.grid.exchange.equipment import Bus, Equipment, Machine
 from dispatch.grid.exchange.library import Row
 from dispatch.grid.exchange.to_grid import grid_from_equipment
@@ -13,11 +15,24 @@ from dispatch.grid.psse.substations import check_substations
 from dispatch.grid.psse.tables import read_tables
 from dispatch.reading.numbers import quoted
 
-_POWER_FACTOR_RANGE, _POWER_FACTOR_FIXED = 2, 3
+_POWER_FACTOR_RANGE, _POWER_FACTOR_FIXED, _INFEED = 2, 3, 4
+_CHANGE_CASE = "is marked as a change case (IC = 1), which only adds to a case that PSS/E has open"
+_WHOLE_CASE = "Apply it there, and save the whole case as a .raw file."
 
 
 def read_raw(name: str, text: str) -> Grid:
     raw = read_sections(name, text)
+    if not raw.is_change_case:
+        return _grid(raw)
+    try:
+        grid = _grid(raw)
+    except InputError as error:
+        raise InputError(f"{name} {_CHANGE_CASE}. {_WHOLE_CASE} On its own it fails: {error}") from None
+    warning = f"Warning: the file {_CHANGE_CASE}. It is read as the whole grid. If it is not: {_WHOLE_CASE}"
+    return replace(grid, notes=(warning, *grid.notes))
+
+
+def _grid(raw: RawFile) -> Grid:
     tables = read_tables(raw)
     equipment = _buses(raw, tables)
     _refuse_induction_machines(raw, equipment)
@@ -29,7 +44,7 @@ def read_raw(name: str, text: str) -> Grid:
     add_dc_lines(raw, equipment)
     check_substations(raw, equipment)
     _remark_on_areas(raw, equipment)
-    return grid_from_equipment(name, equipment)
+    return grid_from_equipment(raw.name, equipment)
 
 
 def _buses(raw: RawFile, tables: Row) -> Equipment:
@@ -39,8 +54,14 @@ def _buses(raw: RawFile, tables: Row) -> Equipment:
             equipment.leave_out("bus", equipment.label(row["id"]))
             del equipment.buses[row["id"]]
     for line in raw.first_lines(Section.BUS):
-        if (raw.version < 33 or not line.word(10)) and (number := int(line.value(0))) in equipment.buses:
+        if (number := int(line.value(0))) not in equipment.buses:
+            continue
+        if raw.version < 33 or not line.word(10):
             equipment.assume_voltage_limits(number)
+        if raw.version >= 33:
+            bus = equipment.buses[number]
+            emergency_pu = line.value(12, bus.vm_limits_pu[0]), line.value(11, bus.vm_limits_pu[1])
+            equipment.buses[number] = replace(bus, emergency_vm_limits_pu=emergency_pu)
     return equipment
 
 
@@ -69,12 +90,12 @@ def _add_loads(raw: RawFile, tables: Row, equipment: Equipment) -> None:
         bus, which = row["bus"], f"{quoted(line.word(1, '1'))} at bus {equipment.label(row['bus'])}"
         if not _runs(row, "load", which, equipment):
             continue
-        if line.value(7) or line.value(8):
-            raise line.fault(
-                f"load {which}: voltage-dependent loads of constant current (IP, IQ) are not modelled. "
-                "Convert them to constant power"
-            )
-        equipment.loads_mva.append((bus, complex(line.value(5), line.value(6))))
+        current_mva = complex(line.value(7), line.value(8))
+        equipment.loads_mva.append((bus, complex(line.value(5), line.value(6)) + current_mva))
+        if current_mva:
+            equipment.other_saved_mva.append((bus, current_mva * (1 - equipment.buses[bus].vm_pu)))
+            what = "The part of constant current is taken as constant power, at nominal voltage"
+            equipment.remark(what, "load", which)
         if line.value(12, 1) == 0:
             equipment.remark("Marked as not scalable, but scaled with all demand", "load", which)
         if admittance_mva := complex(line.value(9), line.value(10)):
@@ -102,22 +123,24 @@ def _add_generators(raw: RawFile, tables: Row, equipment: Equipment) -> None:
         if row["bus"] in load_buses:
             equipment.remark("In service, though at a load bus (type 1)", "generator", name)
         q_limits_mvar = row["qmin"], row["qmax"]
-        if by_factor := _power_factor_limits_mvar(line, raw.version, row["pg"]):
-            q_limits_mvar = by_factor
+        mode_at = 28 if raw.version >= 35 else 26
+        if (mode := line.value(mode_at)) == _INFEED:
+            q_limits_mvar = row["qg"], row["qg"]
+            equipment.remark("Q is held as saved, as for any infeed machine (WMOD 4)", "generator", name)
+        elif mode in (_POWER_FACTOR_RANGE, _POWER_FACTOR_FIXED):
+            q_limits_mvar = _power_factor_limits_mvar(line, mode_at, row["pg"])
             equipment.remark("Q limits follow from the power factor at the saved output", "generator", name)
         p_limits_mw, saved_mva = (row["pmin"], row["pmax"]), complex(row["pg"], row["qg"])
         equipment.machines.append(Machine(name, row["bus"], p_limits_mw, q_limits_mvar, saved_mva))
 
 
-def _power_factor_limits_mvar(line: Line, version: int, p_mw: float) -> tuple[float, float] | None:
+def _power_factor_limits_mvar(line: Line, mode_at: int, p_mw: float) -> tuple[float, float]:
     """A wind or solar machine may have a power factor in place of QT and QB."""
-    at = 28 if version >= 35 else 26
-    if (mode := line.value(at)) not in (_POWER_FACTOR_RANGE, _POWER_FACTOR_FIXED):
-        return None
-    if not 0 < abs(factor := line.value(at + 1, 1)) <= 1:
+    if not 0 < abs(factor := line.value(mode_at + 1, 1)) <= 1:
         raise line.fault(f"WPF, {factor:g}, is not a power factor")
     q_mvar = p_mw * math.tan(math.acos(factor))
-    return (q_mvar, q_mvar) if mode == _POWER_FACTOR_FIXED else (-abs(q_mvar), abs(q_mvar))
+    is_fixed = line.value(mode_at) == _POWER_FACTOR_FIXED
+    return (q_mvar, q_mvar) if is_fixed else (-abs(q_mvar), abs(q_mvar))
 
 
 def _add_compensators(raw: RawFile, equipment: Equipment) -> None:

@@ -45,7 +45,9 @@ _SINCE_34 = (Section.SYSTEM, Section.SWITCH, Section.SUBSTATION)
 _MOST_RECORDS = {Section.BUS: MAX_BUSES, Section.GENERATOR: MAX_BUSES}
 _MOST_LINES = 20 * MAX_BRANCHES
 _LONGEST_LINE = 2000
-_FIELD = re.compile(r"""\s*(?:'([^']*)'|"([^"]*)"|([^\s,'"/]+)|(?=,))\s*,?""")
+# An apostrophe in a name is doubled, or else stands inside a word.
+_QUOTED = r"'((?:[^']|''|(?<=\w)'(?=[^\W\d]))*)'"
+_FIELD = re.compile(rf"""\s*(?:{_QUOTED}|"([^"]*)"|([^\s,'"/]+)|(?=,))\s*,?""")
 
 
 @dataclass(frozen=True)
@@ -59,7 +61,7 @@ class Line:
         """Commas or blanks part them, and a slash starts a comment."""
         fields, at = [], 0
         while match := _FIELD.match(self.text, at):
-            fields.append((match[1] or match[2] or match[3] or "").strip())
+            fields.append(((match[1] or "").replace("''", "'") or match[2] or match[3] or "").strip())
             at = match.end()
         if self.text[at:].lstrip().startswith(("'", '"')):
             raise self.fault("a quotation mark is not closed")
@@ -94,6 +96,11 @@ class RawFile:
     header: Line
     version: int
     records: dict[Section, list[Record]]
+
+    @property
+    def is_change_case(self) -> bool:
+        """Whether its records are to be added to a case that PSS/E has open (IC = 1)."""
+        return self.header.word(0) == "1"
 
     def first_lines(self, section: Section) -> list[Line]:
         return [record[0] for record in self.records[section]]
@@ -145,7 +152,8 @@ def _has_data(line: Line) -> bool:
 
 
 def _version(header: Line) -> int:
-    if not re.fullmatch("[01]?", header.word(0)) or not re.match(r"[\d.]", header.word(1)):
+    is_base = re.match(r"[\d.]", header.word(1) or header.word(2))  # the base may be omitted
+    if not re.fullmatch("[01]?", header.word(0)) or not is_base:
         raise header.fault("this is not a PSS/E RAW file, which starts like 0, 100.0, 33")
     if header.value(2) not in VERSIONS:
         found = f"this is version {header.word(2)}" if header.word(2) else "the third field gives no version"

@@ -64,17 +64,30 @@ def _check_buses(raw: RawFile) -> None:
 
 
 def _tidy_lines(raw: RawFile) -> Iterator[tuple[Line | None, str]]:
-    yield from [(raw.header, raw.header.text), (None, "title"), (None, "title")]
+    base_kv = {line.value(0): line.word(2, "0") for line in raw.first_lines(Section.BUS)}
+    yield raw.header, _text(raw.header.fields, {0: "0", 1: "100"})
+    yield from [(None, "title"), (None, "title")]
     for section in _BUS_FIELDS:
         if section is not Section.BUS:
             yield None, f"0 / BEGIN {section.upper()} DATA"
         for first, *others in raw.records[section]:
-            yield first, ",".join(map(_written, _tidy_fields(first, section, raw.version)))
-            yield from ((line, line.text) for line in others)
+            yield first, _first_text(first, section, raw.version)
+            for k, line in enumerate(others):
+                # The library drops an omitted first field, and so shifts the rest.
+                is_winding = section is Section.TRANSFORMER and k > 0
+                yield (
+                    line,
+                    _text(line.fields, {0: _nominal_winding(first, k, base_kv) if is_winding else "0"}),
+                )
     yield from [(None, "0 / END"), (None, "Q")]
 
 
-def _tidy_fields(line: Line, section: Section, version: int) -> list[str]:
+def _nominal_winding(transformer: Line, winding: int, base_kv: dict[float, str]) -> str:
+    """The default of WINDV: 1 pu, or the bus's base voltage where CW asks for kV."""
+    return base_kv[abs(transformer.value(winding - 1))] if transformer.value(4, 1) == 2 else "1"
+
+
+def _first_text(line: Line, section: Section, version: int) -> str:
     fields, defaults = list(line.fields), {}
     for k in range(min(_BUS_FIELDS[section], len(fields))):
         fields[k] = fields[k].removeprefix("-")  # which only marks the metered end
@@ -83,14 +96,21 @@ def _tidy_fields(line: Line, section: Section, version: int) -> list[str]:
         defaults = {4: "9999", 5: "-9999", most: "9999", most + 1: "-9999"}
     elif section is Section.BRANCH and version >= 34:
         defaults = {_NAMED_BRANCH_FIELDS - 1: "1"}
-    fields += [""] * (max(defaults, default=0) + 1 - len(fields))
-    return [field or defaults.get(k, "") for k, field in enumerate(fields)]
+    return _text(fields, defaults)
+
+
+def _text(fields: list[str], defaults: dict[int, str]) -> str:
+    """A line of these fields, with those that are omitted filled in from `defaults`, by position."""
+    padded = fields + [""] * (max(defaults, default=0) + 1 - len(fields))
+    return ",".join(_written(field or defaults.get(k, "")) for k, field in enumerate(padded))
 
 
 def _written(field: str) -> str:
     if re.fullmatch(r"[\w.+-]*", field):
         return field
-    return f'"{field}"' if "'" in field else f"'{field}'"
+    if "'" not in field:
+        return f"'{field}'"
+    return '"' + field.replace('"', "''") + '"'
 
 
 def _fault(raw: RawFile, lines: list[tuple[Line | None, str]], message: str) -> InputError:

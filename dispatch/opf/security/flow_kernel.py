@@ -35,6 +35,8 @@ class Circuit(NamedTuple):
     admittances: Complexes
     """By branch: y_ff, y_ft, y_tf and y_tt."""
     inverse_rating: Floats
+    inverse_emergency_factor: Floats
+    """By branch: its normal rating over its rating after an outage."""
     shunt: Complexes
     demand: Complexes
     voltage: Complexes
@@ -56,6 +58,7 @@ class Queue(NamedTuple):
     slack: Floats
     """By bus: what a unit there adds to its P, for each unit of its weight."""
     loading_squared: Floats
+    """Two columns, as has `fullest_branch`: against the normal ratings, and the emergency ones."""
     fullest_branch: Ints
 
 
@@ -76,8 +79,9 @@ P_GIVEN, Q_MIN, Q_MAX, WEIGHT, IS_LIVE, IS_REFERENCE = range(5, 11)  # the outag
 P, Q, OWN_P, OWN_Q = range(11, 15)  # what leaves the bus, and the part that follows its own voltage alone
 SLACK_STEP = 15
 BUS_ROWS = 16
-MISMATCH, SWITCHED, LOADING_SQUARED, FULLEST = range(4)
-GAUGE_COUNT = 4
+MISMATCH, SWITCHED = range(2)
+LOADING_SQUARED, FULLEST = 2, 4  # each for the normal ratings, and next for the emergency ones
+GAUGE_COUNT = 6
 
 
 @cached_kernel
@@ -134,8 +138,9 @@ def _unload(work: Workspace, lane: int, queue: Queue, task: int, is_solved: bool
         queue.voltage[task, i] = complex(bus[i * BUS_ROWS + E], bus[i * BUS_ROWS + F])
         queue.slack[task, i] = bus[i * BUS_ROWS + SLACK]
     queue.converged[task] = is_solved
-    queue.loading_squared[task] = work.gauges[LOADING_SQUARED, lane]
-    queue.fullest_branch[task] = work.gauges[FULLEST, lane]
+    for kind in range(2):
+        queue.loading_squared[task, kind] = work.gauges[LOADING_SQUARED + kind, lane]
+        queue.fullest_branch[task, kind] = work.gauges[FULLEST + kind, lane]
 
 
 @kernel
@@ -154,7 +159,7 @@ def _flows(circuit: Circuit, work: Workspace) -> None:
         square = bus[at + E] * bus[at + E] + bus[at + F] * bus[at + F]
         bus[at + P] = bus[at + OWN_P] = shunt.real * square
         bus[at + Q] = bus[at + OWN_Q] = -shunt.imag * square
-    worst = fullest = spread(-1.0)
+    worst = fullest = worst_eased = fullest_eased = spread(-1.0)
     for k in range(len(circuit.ends)):
         for end in range(2):
             here, there = circuit.ends[k, end] * BUS_ROWS, circuit.ends[k, 1 - end] * BUS_ROWS
@@ -172,7 +177,11 @@ def _flows(circuit: Circuit, work: Workspace) -> None:
             if circuit.inverse_rating[k]:
                 loading = (p * p + q * q) * circuit.inverse_rating[k] ** 2
                 worst, fullest = larger(worst, loading), if_less(worst, loading, k, fullest)
+                eased = loading * circuit.inverse_emergency_factor[k] ** 2
+                fullest_eased = if_less(worst_eased, eased, k, fullest_eased)
+                worst_eased = larger(worst_eased, eased)
     gauge[LOADING_SQUARED], gauge[FULLEST] = worst, fullest
+    gauge[LOADING_SQUARED + 1], gauge[FULLEST + 1] = worst_eased, fullest_eased
 
 
 @kernel

@@ -35,6 +35,9 @@ class Flows:
     worst_loading: Floats
     """As a share of the normal rating. NaN too where no branch has one."""
     fullest_branch: Ints
+    emergency_loading: Floats
+    """The worst as a share of the rating after an outage, which may be on another branch."""
+    emergency_branch: Ints
 
 
 class PowerFlow:
@@ -54,6 +57,7 @@ class PowerFlow:
             ),
             np.ascontiguousarray(admittances_at(branches, state.tap_ratio).T),
             network.base_mva / branches.rating_mva,
+            1 / study.emergency_rating_factors,
             network.buses.shunt_pu[order].astype(complex),
             (state.demand_mw + 1j * state.demand_mvar).astype(complex)[order] / network.base_mva,
             np.where(state.is_live, state.vm_pu * np.exp(1j * np.radians(state.va_deg)), 1)[order],
@@ -83,19 +87,23 @@ class PowerFlow:
             converged=np.zeros(count, bool),
             voltage=np.empty((count, len(position)), complex),
             slack=np.empty((count, len(position))),
-            loading_squared=np.empty(count),
-            fullest_branch=np.empty(count, np.int64),
+            loading_squared=np.empty((count, 2)),
+            fullest_branch=np.empty((count, 2), np.int64),
         )
         flow_kernel.run(self.circuit, self.work, queue)
         unsolved, voltage_pu = ~queue.converged, queue.voltage.take(position, axis=1)
         queue.slack[unsolved], voltage_pu[reference_bus < 0], voltage_pu[unsolved] = np.nan, 0, np.nan
         shared_mw = self.network.base_mva * self.weights * queue.slack[:, position[generators.bus]]
+        is_unknown = unsolved[:, None] | (queue.fullest_branch < 0)
+        loading = np.sqrt(np.where(is_unknown, np.nan, queue.loading_squared))
         return Flows(
             queue.converged,
             voltage_pu,
             is_running * (self.state.generator_p_mw + shared_mw),
-            np.sqrt(np.where(unsolved | (queue.fullest_branch < 0), np.nan, queue.loading_squared)),
-            queue.fullest_branch,
+            worst_loading=loading[:, 0],
+            fullest_branch=queue.fullest_branch[:, 0],
+            emergency_loading=loading[:, 1],
+            emergency_branch=queue.fullest_branch[:, 1],
         )
 
 
@@ -105,8 +113,10 @@ def warm_up() -> None:
     flag, place, figure = (np.zeros(0, kind) for kind in (bool, np.int64, float))
     flags, places, figures, phasors = (np.zeros((0, 4), kind) for kind in (bool, np.int64, float, complex))
     pattern = ldl.analyse(2, one, one)[0]
-    circuit = flow_kernel.Circuit(pattern, places, phasors, figure, at_bus, at_bus, at_bus, place, figures)
-    queue = flow_kernel.Queue(flags, flags, places, flag, phasors, figures, figure, place)
+    circuit = flow_kernel.Circuit(
+        pattern, places, phasors, figure, figure, at_bus, at_bus, at_bus, place, figures
+    )
+    queue = flow_kernel.Queue(flags, flags, places, flag, phasors, figures, figures, places)
     flow_kernel.run(circuit, flow_kernel.Workspace._make(map(aligned_rows, [1] * 5)), queue)
 
 

@@ -74,11 +74,12 @@ def secure_front_figure(fronts: SecureFront, found: Secure, theme: Theme, curren
 def _broken(study: Study, after: Dispatch) -> tuple[BlockingLimit, ...]:
     """The fullest branch first. A branch's label in the diagram is its `kind`."""
     network, vm_pu = study.grid.network, after.state.vm_pu
-    loading, most = np.nan_to_num(loading_percent(network, after.state)), 100 * study.security.rating_factor
+    loading = np.nan_to_num(loading_percent(network, after.state))
+    most = 100 * study.emergency_rating_factors
     branches = [
-        BlockingLimit(network.branches.name[k], f"{loading[k]:,.0f}%", "%", most, loading[k], branch=k)
+        BlockingLimit(network.branches.name[k], f"{loading[k]:,.0f}%", "%", most[k], loading[k], branch=k)
         for k in np.argsort(-loading).tolist()
-        if loading[k] > most + 100 * ROUNDING
+        if loading[k] > most[k] * (1 + ROUNDING)
     ]
     buses = [
         BlockingLimit(f"Bus {network.buses.number[k]}", "voltage", "pu", np.nan, vm_pu[k], bus=k)

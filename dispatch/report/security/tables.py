@@ -15,6 +15,7 @@ def ranking_table(study: Study, screening: Screening, after: Aftermath) -> pd.Da
     """The worst first, indexed as the findings are. Among equals, the worst straight after comes first."""
     network, findings = study.grid.network, screening.findings
     fullest = zip(after.fullest_branch, after.worst_loading_percent, strict=True)
+    tightest = zip(after.emergency_branch, after.emergency_loading_percent, strict=True)
     lowest = zip(network.buses.number[after.lowest_bus].tolist(), after.converged, strict=True)
     cuts = [each.cut_off for each in findings]
     table = pd.DataFrame(
@@ -34,6 +35,8 @@ def ranking_table(study: Study, screening: Screening, after: Aftermath) -> pd.Da
             "cut_off_demand_mw": np.array([cut and cut.demand_mw for cut in cuts], float),
             "cut_off_generation_mw": np.array([cut and cut.generation_mw for cut in cuts], float),
             "evidence": [evidence(study, each) for each in findings],
+            "emergency_loading_percent": after.emergency_loading_percent,
+            "emergency_branch": [network.branches.name[k] if np.isfinite(at) else "" for k, at in tightest],
         }
     )
     loading = np.where(after.converged, np.nan_to_num(after.worst_loading_percent), np.inf)

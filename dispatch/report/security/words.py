@@ -11,6 +11,12 @@ from dispatch.analysis.security.front import SecureFront
 from dispatch.analysis.security.outages import CutOff
 from dispatch.analysis.security.screening import LEFT_OUT, Finding, Screening, Verdict
 from dispatch.analysis.security.secure import Secure
+from dispatch.grid.emergency import (
+    EmergencyLimits,
+    has_emergency_limits,
+    has_emergency_voltages,
+    rating_factors,
+)
 from dispatch.grid.islands import listed
 from dispatch.opf.relaxation import listing
 from dispatch.opf.solution import Status
@@ -112,7 +118,11 @@ def flows(study: Study, after: Aftermath, row: int) -> str:
         name = network.branches.name[after.fullest_branch[row]]
         parts.insert(0, f"the fullest branch, {name}, is at {loading:,.0f}% of its rating")
     state = "within" if after.is_within_limits[row] else "beyond"
-    return f"Straight after, {', and '.join(parts)}. That is {state} the limits after an outage."
+    conclusion = f"That is {state} the limits after an outage"
+    if after.is_overloaded[row] and (study.emergency_rating_factors != 1).any():
+        name = network.branches.name[after.emergency_branch[row]]
+        conclusion += f": {name} is at {after.emergency_loading_percent[row]:,.0f}% of its emergency rating"
+    return f"Straight after, {', and '.join(parts)}. {conclusion}."
 
 
 def price_of_security(study: Study, found: Secure) -> list[str]:
@@ -154,10 +164,40 @@ def left_out(screening: Screening) -> str:
 
 
 def limits(study: Study) -> str:
-    security = study.security
-    eased = [f"ratings × {figure(security.rating_factor)}"] * (security.rating_factor != 1)
-    eased += [f"voltage limits {security.voltage_margin_pu:g} pu wider"] * (security.voltage_margin_pu != 0)
-    return f"After an outage: {', '.join(eased or ['the normal limits'])}, and no CO₂ cap."
+    """The limits that hold after an outage, and where they come from."""
+    eased = [*_emergency_ratings(study), *_emergency_voltages(study)]
+    sentences = [f"After an outage: {', '.join(eased or ['the normal limits'])}, and no CO₂ cap."]
+    network, assumed = study.grid.network, study.is_vm_limit_assumed.sum()
+    if study.security.emergency_limits is EmergencyLimits.NONE and has_emergency_limits(network):
+        sentences.append("The grid file's emergency limits are not used: emergency_limits is not set.")
+    if assumed == (network.buses.number >= 0).sum():
+        sentences.append("The voltage limits are assumed.")
+    elif assumed:
+        sentences.append(f"The voltage limits of {assumed:,} of the buses are assumed.")
+    return " ".join(sentences)
+
+
+def _emergency_ratings(study: Study) -> list[str]:
+    branches, factor = study.grid.network.branches, study.security.rating_factor
+    own = np.isfinite(rating_factors(branches, study.security.emergency_limits)).sum()
+    rated = np.isfinite(branches.rating_mva).sum()
+    if 0 < own == rated:
+        return ["the grid file's emergency ratings"]
+    parts = [f"the grid file's emergency ratings on {own:,} of {rated:,} rated branches"] if own else []
+    if factor != 1:
+        parts.append(f"{'other ratings' if own else 'ratings'} × {figure(factor)}")
+    return parts
+
+
+def _emergency_voltages(study: Study) -> list[str]:
+    buses, margin_pu = study.grid.network.buses, study.security.voltage_margin_pu
+    is_used = study.security.emergency_limits is not EmergencyLimits.NONE
+    own = has_emergency_voltages(buses).sum() if is_used else 0
+    count = (buses.number >= 0).sum()
+    parts = [f"the grid file's emergency voltage limits at {own:,} of {count:,} buses"] if own else []
+    if margin_pu:
+        parts.append(f"{'any others' if own else 'voltage limits'} {margin_pu:g} pu wider")
+    return parts
 
 
 def _main(screening: Screening) -> str:

@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
+from dispatch.grid.emergency import EmergencyLimits
 from dispatch.grid.load import FORMATS as GRID_FORMATS
 from dispatch.study.heat_rate import HeatRateForm
 from dispatch.study.quantity import DEFAULT_CURRENCY
@@ -99,6 +100,7 @@ class GridEntry(Entry):
     source: Name = Field(description=f"A grid is {GRID_FORMATS}.")
     load_scale: float = Field(1.0, ge=0, le=20, description="Give a factor, not a percentage: 1.1 for 110 %.")
     branches_out_of_service: list[Name] = []
+    emergency_limits: EmergencyLimits = Field(EmergencyLimits.NONE, strict=False)
 
 
 class FuelEntry(Entry):
@@ -282,7 +284,7 @@ class StudyFile(Entry):
     name: Name
     note: str = ""
     notice: str = ""
-    assumed: list[Literal["ramps", "storage", "day", "starts"]] = []
+    assumed: list[Literal["ramps", "storage", "day", "starts", "voltages"]] = []
     currency: Annotated[Name, AfterValidator(_as_currency)] = DEFAULT_CURRENCY
     grid: GridEntry
     fuels: dict[Name, FuelEntry] = {}

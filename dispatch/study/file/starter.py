@@ -9,6 +9,7 @@ from typing import Any
 import tomli_w
 
 from dispatch.curve import Curve
+from dispatch.grid.emergency import EmergencyLimits, has_emergency_limits
 from dispatch.grid.load import BUILT_IN, load_grid, read_grid
 from dispatch.grid.model import Grid
 from dispatch.grid.sources import GridSource, paths_of
@@ -81,10 +82,11 @@ def starter_bundle(name: str, content: bytes) -> Bundle:
 
 def starter_document(grid: Grid, source: str | list[str]) -> Document:
     plants = [_plant(grid, k) for k in grid.network.own_generators.tolist()]
+    limits = {"emergency_limits": EmergencyLimits.RATE_B.value} if has_emergency_limits(grid.network) else {}
     return {
         "format": FORMAT,
         "name": stem_of(grid.name),
-        "grid": {"source": source},
+        "grid": {"source": source, **limits},
         "wind": {"correlation": RECORDS},
         "plants": plants,
     }

@@ -48,7 +48,9 @@ def ranking(address: Address, progress: Progress) -> dict[str, Any]:
         after = aftermath_of(study, case, screening.solution)
         parts, table = words.standing(study, screening, after), ranking_table(study, screening, after)
         table = table[["name", "verdict", "minutes_needed", "worst_loading_percent", "lowest_vm_pu"]].assign(
-            id=table.index.astype(str), straight_after=table["straight_after"].str.removesuffix(" limits")
+            id=table.index.astype(str),
+            straight_after=table["straight_after"].str.removesuffix(" limits"),
+            is_overloaded=after.is_overloaded[table.index],
         )
         rows = table.fillna("–").to_dict("records")
         tone = "met" if screening.counts[Verdict.SECURE] == len(rows) else "missed"
@@ -105,7 +107,7 @@ def layout(study: Study) -> html.Section:
         html.Div([PANEL.label(), html.Span(words.limits(study))], className="provenance note"),
     ]
     names = {Id.CSV: "CSV", Id.XLSX: "Excel", Id.REPORT: "Report"}
-    table = clickable_table(Id.TABLE, _columns(study), row_id="id")
+    table = clickable_table(Id.TABLE, _columns(), row_id="id")
     return PANEL.frame(
         html.Div(verdict, className="card verdict"),
         card(
@@ -120,9 +122,8 @@ def layout(study: Study) -> html.Section:
     )
 
 
-def _columns(study: Study) -> list[dict[str, Any]]:
-
-    overloaded = {"beyond": f"params.value > {100 * study.security.rating_factor + 0.05}"}
+def _columns() -> list[dict[str, Any]]:
+    overloaded = {"beyond": "params.data.is_overloaded"}
     verdicts = {f"is-{verdict}": f"params.value === '{verdict}'" for verdict in Verdict}
     return [
         text_column("name", "Lost", flex=3, minWidth=136, filter="agTextColumnFilter", **FINDABLE),
