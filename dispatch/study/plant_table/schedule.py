@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from dispatch.errors import InputError
@@ -20,7 +20,7 @@ ROUNDING_MW = 0.05 + 1e-9
 _OUTPUT_HEADINGS = ("redispatched", "present", "scheduled", "schedule", "p", "output", "dispatch", "pg", "")
 _OTHER_UNITS = {"kw", "gw", "w", "kwh", "gwh", "pu", "mvar", "percent"}
 _NOT_OUTPUTS = {"bus", "min", "max", "minimum", "maximum", "pmin", "pmax", "capacity", "change", "cost", "co"}
-_TOTALS = ("total", "sum")
+TOTALS = ("total", "sum")
 _AS_PRINTED = "."
 """`1,000` is a thousand. Where `60,500` meant 60.5 MW, the plant's range refuses it."""
 _PASTED_LINE = re.compile(r"""\s*"?[\s,;:=|]+"?(?P<mw>[^\s";|]+?)"?\s*(?:MW)?[\s,;|]*""", re.IGNORECASE)
@@ -71,7 +71,7 @@ def _pasted(study: Study, name: str, text: str) -> list[Entry]:
             continue
         found = (
             (known, match)
-            for known in (*names, *_TOTALS)
+            for known in (*names, *TOTALS)
             if bare.startswith(known) and (match := _PASTED_LINE.fullmatch(bare[len(known) :]))
         )
         known, match = next(found, ("", None))
@@ -93,7 +93,7 @@ def _across(study: Study, table: Table) -> tuple[list[Entry], str] | None:
     """One row, with a column for each plant."""
     plants = _plants_by_name(study)
     named = {c: re.sub(r"\s*[\[(]MW[\])]$|[ _]MW$", "", c, flags=re.IGNORECASE) for c in table.columns}
-    if not (columns := [column for column in table.columns if _find(plants, named[column]) is not None]):
+    if not (columns := [column for column in table.columns if find_name(plants, named[column]) is not None]):
         return None
     if len(columns) == 1 < len(table):
         return None  # a first plant's row that passes for the header: reading down finds its fault
@@ -108,7 +108,7 @@ def _across(study: Study, table: Table) -> tuple[list[Entry], str] | None:
 def _down(study: Study, table: Table) -> tuple[list[Entry], str]:
     """One row for each plant."""
     plants = _plants_by_name(study)
-    known = {c: sum(_find(plants, text) is not None for text in table.texts(c)) for c in table.columns}
+    known = {c: sum(find_name(plants, text) is not None for text in table.texts(c)) for c in table.columns}
     if not known or not known[names := max(known, key=known.__getitem__)]:
         raise InputError(
             f"{table.name} names none of the study's plants: {listed(p.name for p in study.plants)}."
@@ -136,8 +136,8 @@ def _output_column(table: Table, columns: list[str]) -> str:
 def _by_plant(study: Study, source: str, entries: Iterable[Entry]) -> tuple[float, ...]:
     plants, p_mw, maxima_mw = _plants_by_name(study), {}, own_maxima_mw(study).tolist()
     for place, name, mw in entries:
-        if (k := _find(plants, name)) is None:
-            if folded(name) in _TOTALS or mw == 0 or (not name and math.isnan(mw)):
+        if (k := find_name(plants, name)) is None:
+            if folded(name) in TOTALS or mw == 0 or (not name and math.isnan(mw)):
                 continue  # a plant that the study has out of service may well be listed, at 0 MW
             raise InputError(
                 f"{place}: the study has no plant {quoted(name)} in service. "
@@ -145,13 +145,13 @@ def _by_plant(study: Study, source: str, entries: Iterable[Entry]) -> tuple[floa
             )
         if k in p_mw:
             raise InputError(f"{place}: {quoted(study.plants[k].name)} is listed twice.")
-        p_mw[k] = _checked(study.plants[k], maxima_mw[k], mw, place)
+        p_mw[k] = checked_output_mw(study.plants[k], maxima_mw[k], mw, place)
     if missing := [plant.name for k, plant in enumerate(study.plants) if k not in p_mw]:
         raise InputError(f"{source} has no output for {listed(missing)}. Give 0 for a plant that is off.")
     return tuple(p_mw[k] for k in range(len(study.plants)))
 
 
-def _checked(plant: Plant, most_mw: float, mw: float, place: str) -> float:
+def checked_output_mw(plant: Plant, most_mw: float, mw: float, place: str) -> float:
     if math.isnan(mw):
         raise InputError(f"{place}: the output of {quoted(plant.name)} is missing. Give 0 if it is off.")
     if plant.p_min_mw - ROUNDING_MW <= mw <= most_mw + ROUNDING_MW:
@@ -165,16 +165,16 @@ def _checked(plant: Plant, most_mw: float, mw: float, place: str) -> float:
 
 
 def _plants_by_name(study: Study) -> dict[str, int]:
-    return {
-        spelling: k
-        for spell in (folded, str)
-        for k, spelling in enumerate(spell(p.name) for p in study.plants)
-    }
+    return positions_by_name([plant.name for plant in study.plants])
 
 
-def _find(plants: dict[str, int], name: str) -> int | None:
+def positions_by_name(names: Sequence[str]) -> dict[str, int]:
+    return {spell(name): k for spell in (folded, str) for k, name in enumerate(names)}
+
+
+def find_name(positions: dict[str, int], name: str) -> int | None:
     """Our CSV files put an apostrophe before a name that a spreadsheet would run."""
-    return next((plants[each] for each in _spellings(name) if each in plants), None)
+    return next((positions[each] for each in _spellings(name) if each in positions), None)
 
 
 def _spellings(name: str) -> Iterator[str]:

@@ -14,6 +14,7 @@ from dispatch.reading.clock import shown_step
 from dispatch.reading.stamps import HOUR_S
 from dispatch.study.day import Day
 from dispatch.study.file.errors import listing
+from dispatch.study.file.schema import DayEntry
 from dispatch.study.profile.columns import Column, Subject
 from dispatch.study.profile.steps import Steps
 
@@ -52,6 +53,8 @@ class TabledProfile:
     available: Spread
     inflow: Spread
     opening_date: date
+    choices: DayEntry
+    """How its file was read. Other tables about its days are read alike."""
 
     @staticmethod
     def pack(steps: Steps, values_mw: Floats) -> dict[date, bytes]:

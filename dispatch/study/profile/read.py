@@ -40,13 +40,22 @@ def read_profile(
         Subject.PLANT: [*plant_names]
     }
     columns = identify(table, times.columns, names, entry.columns)
-    load = _load(table, columns, study.grid)
+    load = spread_demand(table, columns, study.grid)
     values_mw = {column: column.read_mw(table, steps.step_s) for column in columns}
-    _check_sizes(table, values_mw, study)
+    check_sizes(table, values_mw, study)
     days = TabledProfile.pack(steps, np.column_stack(list(values_mw.values()))[rows])
     offers, available, inflow = (_by_name(columns, subject, usual) for subject, usual in usual_mw.items())
     profile = TabledProfile(
-        table.name, steps, tuple(columns), days, load, offers, available, inflow, entry.date or min(days)
+        table.name,
+        steps,
+        tuple(columns),
+        days,
+        load,
+        offers,
+        available,
+        inflow,
+        entry.date or min(days),
+        entry,
     )
     return profile, [f"{table.name}: {doubt}" for doubt in _doubts(times, values_mw, load, study)]
 
@@ -57,7 +66,7 @@ def _by_name(columns: Sequence[Column], subject: Subject, usual_mw: Mapping[str,
     return Spread(column, np.where(column == NO_COLUMN, list(usual_mw.values()), 1.0))
 
 
-def _load(table: Table, columns: Sequence[Column], grid: Grid) -> Spread:
+def spread_demand(table: Table, columns: Sequence[Column], grid: Grid) -> Spread:
     """Each column is spread over its buses as the grid's loads are, P and Q alike."""
     demands = {k: column for k, column in enumerate(columns) if column.subject.is_demand}
     if not demands:
@@ -96,7 +105,7 @@ def _buses_of(column: Column, grid: Grid, place: str) -> list[int]:
         raise InputError(f"{place}: the grid has no bus {column.name} in service.") from None
 
 
-def _check_sizes(table: Table, values_mw: Mapping[Column, Floats], study: Study) -> None:
+def check_sizes(table: Table, values_mw: Mapping[Column, Floats], study: Study) -> None:
     capacities_mw = {farm.name: farm.capacity_mw for farm in study.farms}
     fleet_mw = sum(max(plant.p_max_mw, 0) for plant in study.plants) + sum(capacities_mw.values())
     grid_mw = np.abs(replace(study.grid, load_scale=1.0).load_mva.real).sum()
