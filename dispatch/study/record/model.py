@@ -1,4 +1,4 @@
-"""A day as somebody else recorded it: a plan of record, and the state in which a day ended."""
+"""What is read from a record of a day, in the order of the study's plants, stores and farms."""
 
 from dataclasses import dataclass
 from datetime import date
