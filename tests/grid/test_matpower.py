@@ -107,7 +107,7 @@ def test_other_spellings_of_the_same_case(respell, quirks_text, assert_textbook)
             r"line 35: 'mpc.bus\(2, 3\) = 0' is not plain data",
         ),
         ("mpc.bus_name", "mpc = scale_load(2, mpc);\nmpc.bus_name", "line 35: .* never run"),
-        ("mpc.bus_name", "if 0, mpc.baseMVA = 1; end\nmpc.bus_name", "line 35: 'if 0'"),
+        ("mpc.bus_name", "if 0, mpc.baseMVA = 1; end\nmpc.bus_name", "line 35: .* in a condition"),
         ("];\nmpc.gen =", "] / 1000;\nmpc.gen =", "mpc.bus: .* is not a number"),
         ("= 50;", "= base;", r"line 4, mpc.baseMVA: 'base' is not a number"),
         ("= 50;", "= 0;", "line 4: mpc.baseMVA must be one number above zero"),

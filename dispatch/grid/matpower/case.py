@@ -73,6 +73,10 @@ def read_case(file: CaseFile) -> Case:
     notes = unused_fields(fields, tables) + unused_columns(tables)
     if file.converting_lines:
         notes.append(f"Columns are converted as the file says in {listed('line', file.converting_lines)}.")
+    if file.passed_lines:
+        notes.append(
+            f"Code that changes no table is passed over, not run: {listed('line', file.passed_lines)}."
+        )
     _check_buses(bus)
     _connect(gen, ["bus"], bus.frame)
     _connect(branch, ["from_bus", "to_bus"], bus.frame)

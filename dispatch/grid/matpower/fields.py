@@ -72,3 +72,5 @@ class CaseFile:
     fields: dict[str, Field]
     """By the name within the case, such as "bus"."""
     converting_lines: tuple[int, ...] = ()
+    passed_lines: tuple[int, ...] = ()
+    """Those with code that changes no table."""

@@ -1,6 +1,7 @@
 """The case that a .m file returns: its tables, after the unit conversions that follow them.
 
-Nothing is run. Each statement must be one of a few forms, which are read as data.
+Nothing is run. A statement that changes a table must be one of a few forms, which are read as data.
+Other code is passed over.
 """
 
 import re
@@ -11,6 +12,7 @@ import numpy as np
 from dispatch.arrays import Floats
 from dispatch.errors import InputError
 from dispatch.grid.matpower.arithmetic import NotArithmeticError, columns_of, is_short_list, value_of
+from dispatch.grid.matpower.code import Blocks, changed_names, has_keyword
 from dispatch.grid.matpower.fields import CaseFile, Field, Numbers
 from dispatch.grid.matpower.matlab import Written, statements
 
@@ -49,9 +51,9 @@ def read_script(file: str, text: str) -> CaseFile:
             if script.fields:
                 break  # a local function, which nothing accepted here can call
             script.outputs = (header[1] or "mpc").replace(",", " ").split() or script.outputs
-        elif statement == "return":
+        elif statement == "return" and script.blocks.is_certain:
             break
-        elif not _HARMLESS.fullmatch(statement):
+        elif not script.blocks.closes(statement):
             try:
                 script.read(line, statement)
             except NotArithmeticError as cause:
@@ -60,7 +62,10 @@ def read_script(file: str, text: str) -> CaseFile:
                     f"{file}, line {line}: {shown!r} is not plain data: {cause}. Code is never run. Write "
                     "the values into the tables, or load the case in MATPOWER and write it out with savecase."
                 ) from None
-    return CaseFile(file, script.fields, tuple(dict.fromkeys(script.converting_lines)))
+    converting, passed = (
+        tuple(dict.fromkeys(each)) for each in (script.converting_lines, script.passed_lines)
+    )
+    return CaseFile(file, script.fields, converting, passed)
 
 
 class _Script:
@@ -69,22 +74,41 @@ class _Script:
         self.outputs = ["mpc"]
         self.fields: dict[str, Field] = {}
         self.converting_lines: list[int] = []
+        self.passed_lines: list[int] = []
+        self.blocks = Blocks()
         self._variables: dict[str, Floats | None] = {}
         """None where code has set one: that matters only if a conversion uses it."""
 
     def read(self, line: int, statement: str) -> None:
-        if statement == "define_constants":
+        if has_keyword(statement) or not self.blocks.is_certain:
+            self.blocks.follow(statement)
+            self._pass_over(line, statement, "a table may not change in a condition or a loop")
+        elif _HARMLESS.fullmatch(statement):
+            return
+        elif statement == "define_constants":
             for constants in _CONSTANTS.values():
                 self._name_columns(list(constants), constants)
         elif names := _COLUMN_NAMES.fullmatch(statement):
             self._name_columns(names[1].replace(",", " ").split(), _CONSTANTS.get(names[2], {}))
-        elif conversion := _COLUMN_ASSIGNMENT.fullmatch(statement):
+        elif (conversion := _COLUMN_ASSIGNMENT.fullmatch(statement)) and self._key(conversion[1]):
             self._convert(*conversion.groups())
             self.converting_lines.append(line)
         elif (assignment := _ASSIGNMENT.match(statement)) and self.outputs != [assignment[1]]:
             self._assign(line, assignment[1], statement[assignment.end() :])
         else:
-            raise NotArithmeticError("only arithmetic on whole columns may change a table")
+            self._pass_over(line, statement, "only arithmetic on whole columns may change a table")
+
+    def _pass_over(self, line: int, statement: str, cause: str) -> None:
+        """Refuse it, for this cause, if it sets a part of the case."""
+        self.passed_lines.append(line)
+        if self.blocks.is_dead:
+            return
+        names = changed_names(statement, {*self._variables, *self.outputs})
+        if names is None:
+            raise NotArithmeticError("it could change any table")
+        if names.intersection(self.outputs):
+            raise NotArithmeticError(cause)
+        self._variables |= dict.fromkeys(names)
 
     def _name_columns(self, names: list[str], constants: dict[str, int]) -> None:
         self._variables |= dict.fromkeys(names)
