@@ -9,7 +9,8 @@ from dispatch.grid.cgmes.files import xml_files
 from dispatch.grid.matpower.mat_file import read_mat_file
 from dispatch.grid.matpower.script import read_script
 from dispatch.grid.model import Grid
-from dispatch.grid.sources import GridSource, grid_file, paths_of
+from dispatch.grid.sources import FILE_FORMATS, GridSource, grid_file, paths_of
+from dispatch.reading.file_kinds import FileKind, file_kind
 from dispatch.reading.text import decode
 
 BUILT_IN = "ieee57"
@@ -36,6 +37,7 @@ def read_grid(name: str, content: bytes) -> Grid:
     if suffix in (".sav", ".rawx"):
         raise InputError(f"{name}: PSS/E's {suffix} files are not read. Save the case as a .raw file.")
     if suffix not in _READERS:
+        _refuse_other_kind(name, content)
         raise InputError(f"{name}: a grid is {FORMATS}.")
     if not content:
         raise InputError(f"{name} is empty.")
@@ -44,6 +46,19 @@ def read_grid(name: str, content: bytes) -> Grid:
             return _READERS[suffix](name, content)
         except ArithmeticError:
             raise InputError(f"{name} has values too large or too small to compute with.") from None
+        except InputError:
+            _refuse_other_kind(name, content)
+            raise
+
+
+def _refuse_other_kind(name: str, content: bytes) -> None:
+    """Say what a file is, if it is not what its name or its place says."""
+    if (kind := file_kind(name, content)) is None:
+        return
+    if kind not in _ENDINGS:
+        raise kind.instead_of(name, f"a grid ({FILE_FORMATS})")
+    if not name.lower().endswith(_ENDINGS[kind]):
+        raise InputError(f"{name} is {kind.value[0]}, so its name must end in {' or '.join(_ENDINGS[kind])}.")
 
 
 def _matpower(name: str, content: bytes) -> Grid:
@@ -73,6 +88,12 @@ def _cgmes(name: str, content: bytes) -> Grid:
     return read_cgmes(name, files)
 
 
+_ENDINGS = {
+    FileKind.MATPOWER: (".m", ".mat"),
+    FileKind.PANDAPOWER: (".json",),
+    FileKind.PSSE: (".raw",),
+    FileKind.CGMES: (".xml", ".zip"),
+}
 _READERS = {
     ".m": _matpower,
     ".mat": _matpower,

@@ -7,8 +7,10 @@ from pathlib import Path, PureWindowsPath
 from dispatch.errors import InputError
 from dispatch.grid.cgmes.files import MEMBER_SUFFIXES, check_set_size
 from dispatch.reading.archive import write_archive
+from dispatch.reading.file_kinds import folder_kind
 from dispatch.reading.text import read_bytes
 
+FILE_FORMATS = "PSS/E .raw, CGMES, MATPOWER .m or .mat, or pandapower .json"
 GridSource = str | Path | Sequence[str | Path]
 """A file, a folder, or several files."""
 
@@ -19,6 +21,9 @@ def paths_of(source: GridSource) -> list[str]:
 
 def grid_file(source: GridSource) -> tuple[str, bytes]:
     """The path, or a name for the set, and the content."""
+    for path in paths_of(source):
+        if not files_in(Path(path)):
+            refuse_other_network(path, names_in(Path(path)))
     return as_one_file(paths_of(source), read_bytes, lambda path: files_in(Path(path)))
 
 
@@ -31,6 +36,7 @@ def as_one_file(
     members = [each for path in paths for each in [f"{path}/{name}" for name in inside(path)] or [path]]
     if members == [paths[0]]:
         return paths[0], read(paths[0])
+    refuse_other_network("This set of files", members)
     name, size_bytes = f"{set_name(paths)}.zip", 0
     files: dict[str, bytes] = {}
     for path in members:
@@ -51,10 +57,22 @@ def set_name(paths: Sequence[str]) -> str:
     return shared.rstrip("_-. ") if len(shared) > 2 else "CGMES"
 
 
+def refuse_other_network(name: str, paths: Iterable[str]) -> None:
+    """Say what a folder, a zip or a choice of files is, if it holds a network as CSV tables."""
+    kind = folder_kind(path for path in paths if path.lower().endswith(".csv"))
+    if kind:
+        raise kind.instead_of(name, f"a study or a grid ({FILE_FORMATS})")
+
+
 def files_in(folder: Path) -> list[str]:
-    """Its own files, not those of its folders. Nothing, unless it is a folder that can be read."""
+    """Its own CGMES files, not those of its folders."""
+    return members_among(names_in(folder))
+
+
+def names_in(folder: Path) -> list[str]:
+    """Nothing, unless it is a folder that can be read."""
     try:
-        return members_among(file.name for file in folder.iterdir())
+        return [file.name for file in folder.iterdir()]
     except (OSError, ValueError):
         return []
 

@@ -16,6 +16,7 @@ from dispatch.reading.cells import UNSAVED, Cell, Kind, Row, is_missing, kind_of
 from dispatch.reading.choices import ChoiceNeeded, listed, matching
 from dispatch.reading.code_pages import respellings
 from dispatch.reading.delimited import delimited_rows, find_separator
+from dispatch.reading.file_kinds import FileKind, file_kind
 from dispatch.reading.header import SAMPLE_ROWS, Header, count_expected, find_header
 from dispatch.reading.number_column import Readings
 from dispatch.reading.numbers import DECIMAL_MARKS, quoted
@@ -48,6 +49,7 @@ class Table:
     """Of the columns in the file, counted from 1."""
     code_page: str = ""
     """Empty for Unicode."""
+    header_line: int = 0
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -165,6 +167,8 @@ def read_table(
 ) -> Table:
     """Read a CSV file or a workbook. Names of `expected` columns help to find the header and the sheet."""
     check_size(content, name)
+    if (kind := file_kind(name, content)) and kind is not FileKind.TABLE:
+        raise kind.instead_of(name, "a table in a CSV or Excel file")
     if decimal is not None and decimal not in DECIMAL_MARKS:
         raise ChoiceNeeded(f"{quoted(decimal)} is not a decimal mark.", "decimal", DECIMAL_MARKS)
     if is_workbook(content):
@@ -249,7 +253,15 @@ def _assemble(
     titles = tuple(" ".join(map(text_of, row)).strip() for _, row in head[: header.position])
     positions = tuple(k + 1 for k in used)
     return Table(
-        name, columns, np.array(lines, np.int64), cells[:, used], titles, separator, decimal, positions
+        name,
+        columns,
+        np.array(lines, np.int64),
+        cells[:, used],
+        titles,
+        separator,
+        decimal,
+        positions,
+        header_line=head[header.position][0],
     )
 
 

@@ -104,3 +104,16 @@ def test_a_thousand_is_read_as_printed_unless_the_schedule_has_decimal_commas(va
 def test_a_bad_schedule_gets_one_message(two, text, message):
     with pytest.raises(dispatch.InputError, match=message):
         read_schedule(two, "s.csv", text.encode())
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("plant,MW\nGas,about 60.5\n'=Coal,39.5", "line 2: the output of 'Gas', 'about 60.5', is not"),
+        ("plant,bus,MW\n\nGas,2,tbd\nOther,1,39.5", "line 3.* 'tbd'"),
+        ("plant;MW\nGas;off\nOther;39,5", "line 2: the output of 'Gas', 'off', is not"),
+    ],
+)
+def test_a_word_for_the_first_output_is_blamed_on_its_own_line(two, text, message):
+    with pytest.raises(dispatch.InputError, match=message):
+        read_schedule(two, "s.csv", text.encode())

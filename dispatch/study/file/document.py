@@ -5,6 +5,7 @@ import tomllib
 from typing import Any
 
 from dispatch.errors import InputError
+from dispatch.reading.file_kinds import FileKind, file_kind
 from dispatch.reading.text import decode
 from dispatch.study.file.errors import in_file
 from dispatch.study.file.validation import check_format
@@ -24,6 +25,9 @@ _UP_TO_FIRST_QUOTE = re.compile(r"""^[^"'\n]+""", re.MULTILINE)
 
 
 def parse_document(content: bytes, name: str) -> Document:
+    kind = None if name.lower().endswith(".toml") else file_kind(name, content)
+    if kind and kind is not FileKind.STUDY:
+        raise kind.instead_of(name, "a study file (.toml) or a bundle (.zip)")
     text = _UP_TO_FIRST_QUOTE.sub(lambda match: match[0].translate(_NO_BREAK_SPACES), decode(content, name))
     try:
         document = tomllib.loads(text)

@@ -95,14 +95,29 @@ def _across(study: Study, table: Table) -> tuple[list[Entry], str] | None:
     named = {c: re.sub(r"\s*[\[(]MW[\])]$|[ _]MW$", "", c, flags=re.IGNORECASE) for c in table.columns}
     if not (columns := [column for column in table.columns if find_name(plants, named[column]) is not None]):
         return None
+    if len(columns) == 1 < len(study.plants):
+        _refuse_row_as_header(table, columns[0])
     if len(columns) == 1 < len(table):
-        return None  # a first plant's row that passes for the header: reading down finds its fault
+        return None
     if len(table) != 1:
         raise InputError(
             f"{table.name} has plants as headings and {len(table):,} rows below them. A schedule is one "
             "hour: keep one row, or put the plants down a column under a header."
         )
     return [(table.place(0, c), named[c], float(table.numbers(c)[0])) for c in columns], "the one row"
+
+
+def _refuse_row_as_header(table: Table, plant: str) -> None:
+    """A plant's row passes for the header where its output is not a number."""
+    others = [column for column in table.columns if column != plant]
+    if not others or table.kind(plant) is Kind.NUMBER:
+        return
+    texts = [cell for cell in others if not is_number(cell)]
+    cell = next((cell for cell in texts if table.kind(cell) is Kind.NUMBER), texts[-1] if texts else "")
+    place = f"{table.name}, {'line' if table.separator else 'row'} {table.header_line}"
+    if cell:
+        raise InputError(f"{place}: the output of {quoted(plant)}, {quoted(cell)}, is not a number.")
+    raise InputError(f"{place}: add a header above the plants, with 'Scheduled MW' over their outputs.")
 
 
 def _down(study: Study, table: Table) -> tuple[list[Entry], str]:
