@@ -14,7 +14,7 @@ import tomli_w
 from dispatch.errors import InputError
 from dispatch.grid.cgmes.files import holds_grid_alone
 from dispatch.grid.load import BUILT_IN as BUILT_IN_GRID
-from dispatch.grid.sources import as_one_file, files_in, members_among
+from dispatch.grid.sources import as_one_file, files_in, members_among, names_in, refuse_other_network
 from dispatch.reading.archive import Archive, write_archive
 from dispatch.reading.text import read_bytes
 from dispatch.study.file.document import Document, parse_document
@@ -43,6 +43,7 @@ class Bundle:
     @classmethod
     def from_path(cls, path: str | Path) -> "Bundle":
         """A study file, whose sources may be anywhere on this machine, or a zip."""
+        refuse_other_network(str(path), names_in(Path(path)))
         content = read_bytes(path)
         if _is_zip(content, str(path)):
             return cls.from_zip(content, str(path))
@@ -168,6 +169,9 @@ def _file_references(document: Document) -> Iterator[tuple[Location, Any, Any]]:
             yield from ((place, source, k) for k, s in enumerate(source) if _is_path(s, SYNTHETIC_SOURCES))
         elif _is_path(source, SYNTHETIC_SOURCES):
             yield place, history, "source"
+    grid = document.get("grid")
+    if isinstance(grid, dict) and _is_path(grid.get("bus_table"), []):
+        yield Location("grid", key="bus_table"), grid, "bus_table"
     day = document.get("day")
     if isinstance(day, dict) and _is_path(day.get("profiles"), []):
         yield Location("day", key="profiles"), day, "profiles"
@@ -218,6 +222,7 @@ def _study_file_in(archive: Archive) -> str:
     """The topmost .toml file; of several there, the one with our own name."""
     paths = [PurePosixPath(path) for path in archive.paths if path.lower().endswith(".toml")]
     if not paths:
+        refuse_other_network(archive.name, archive.paths)
         advice = " If it is a CGMES grid, start a study of it with `dispatch init`." * holds_grid_alone(
             archive
         )

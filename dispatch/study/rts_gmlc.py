@@ -1,6 +1,8 @@
 """The real-fleet example. Its data come from a package of their own, and none are kept here."""
 
+import copy
 import functools
+import re
 from importlib import metadata
 from pathlib import Path
 
@@ -16,6 +18,7 @@ _CREDIT = (
     "Data: RTS-GMLC, by DOE/NREL/Alliance, under their notice. It is a test system with measured heat rates. "
     "Its wind is modelled, not metered, and its demand is the day-ahead series."
 )
+RELEASED_ID = "2a81b9256b66a32cff7e"
 _OIL = "In its own hour the oil units, which cost four times the going price, are off. A day may start them."
 
 
@@ -42,3 +45,18 @@ def converted(stem: str) -> Bundle:
         if fuel_family(plant["fuel"]) == "oil":
             plant["available_mw"] = 0
     return Bundle(document, plain.files, NAME)
+
+
+@functools.cache
+def released_bundle() -> Bundle:
+    """The example that links know as `RELEASED_ID`: today's, less what has been added to it."""
+    today = rts_gmlc_bundle()
+    document, files = copy.deepcopy(today.document), dict(today.files)
+    del document["assumed"], document["grid"]["emergency_limits"], document["security"]["voltage_margin_pu"]
+    del files[document["grid"].pop("bus_table")]
+    document["notice"] = document["notice"].replace("or the coldest that is given, ", "")
+    # Only the rows of branches have eleven columns. Their emergency ratings are the seventh and eighth.
+    source, cell = document["grid"]["source"], rb"[^\t\n]+\t"
+    row = rb"(?m)^((?:%b){6})(?:%b){2}((?:%b){2}1;)$" % (cell, cell, cell)
+    files[source] = re.sub(row, rb"\g<1>0\t0\t\2", files[source])
+    return Bundle(document, files, NAME)

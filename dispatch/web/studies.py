@@ -38,6 +38,8 @@ def bundle(study_id: str) -> Bundle:
         return _served[study_id]
     if study_id == rts_gmlc.NAME:
         return rts_gmlc.rts_gmlc_bundle()
+    if study_id == rts_gmlc.RELEASED_ID and not path_of(study_id, Kind.STUDY).is_file():
+        return rts_gmlc.released_bundle()
     if is_id(study_id) and (released := _RELEASED / f"{study_id}.toml").is_file():
         return Bundle.from_path(released)
     if not (is_id(study_id) and path_of(study_id, Kind.STUDY).is_file()):

@@ -110,3 +110,33 @@ def test_a_fault_is_named_and_nothing_is_written(folder, file, old, new, message
         dispatch.init_study(folder)
     assert message in str(refusal.value)
     assert [path.name for path in Path().iterdir()] == ["fleet"]
+
+
+def test_a_unit_with_only_a_hot_start_pays_for_that(folder):
+    gen = pd.read_csv(folder / "gen.csv")
+    gen.assign(**{"Start Heat Cold MBTU": [500, None, None, None], "Start Heat Hot MBTU": 200}).to_csv(
+        folder / "gen.csv", index=False
+    )
+    steam, turbine, _ = dispatch.load_study(dispatch.init_study(folder)).plants
+    assert (steam.start_co2_t, turbine.start_co2_t) == pytest.approx(
+        (500 * 210 * T_PER_LB, 200 * 118 * T_PER_LB)
+    )
+
+
+def test_a_number_among_the_pointers_does_not_hide_their_header(folder):
+    pointers = pd.read_csv(folder / "timeseries_pointers.csv").replace({"North": "1", "South": "2"})
+    columns = ["Simulation", "Category", "Object", "Parameter", "Data File"]
+    pointers[columns].sort_values("Category", ascending=False).to_csv(
+        folder / "timeseries_pointers.csv", index=False
+    )
+    for file in ("bus.csv", "series/day_ahead.csv"):
+        rewrite(folder / file, "North", "1")
+        rewrite(folder / file, "South", "2")
+    assert dispatch.load_study(dispatch.init_study(folder)).grid.load_mva.real.tolist() == [60, 20, 40]
+
+
+def test_each_branch_and_bus_keeps_its_own_figures(folder):
+    study = dispatch.load_study(dispatch.init_study(folder))
+    assert study.emergency_rating_factors == pytest.approx([250 / 200, 240 / 200])
+    assert study.grid.bus_names == {1: "Alder", 2: "Birch", 3: "Cedar"}
+    assert study.is_vm_limit_assumed.all()

@@ -10,6 +10,7 @@ import dispatch
 from dispatch.study.conditions import Conditions
 from dispatch.study.quantity import Quantity
 from dispatch.study.rts_gmlc import source_folder
+from dispatch.web import studies
 
 T_PER_LB = 0.45359237e-3
 
@@ -102,3 +103,16 @@ def test_the_cap_matters_in_its_hour(rts):
     capped = dispatch.solve(rts, cap=0.85 * free["co2_t_per_h"], engine="ipopt").attrs
     assert capped["power_flow_check"]["agrees"]
     assert capped["cost_eur_per_h"] > 1.02 * free["cost_eur_per_h"]
+
+
+def test_it_has_its_sources_names_places_and_emergency_ratings(rts):
+    branch = pd.read_csv(source_folder() / "SourceData" / "branch.csv")
+    ratings_mva = rts.emergency_rating_factors * rts.grid.network.branches.rating_mva
+    assert ratings_mva == pytest.approx(branch["LTE Rating"].to_numpy())
+    assert rts.grid.bus_label(101) == "101 (Abel)"
+    assert rts.grid.coordinates[101][1] == pytest.approx(33.3961, abs=1e-4)
+
+
+def test_a_link_to_the_released_example_opens_the_same_study():
+    """The id is a hash of its every figure."""
+    assert studies.id_of(studies.bundle("2a81b9256b66a32cff7e")) == "2a81b9256b66a32cff7e"

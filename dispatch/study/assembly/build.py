@@ -7,6 +7,7 @@ import numpy as np
 
 from dispatch.arrays import Floats
 from dispatch.grid.model import Grid
+from dispatch.study.assembly.bus_table import with_bus_table
 from dispatch.study.assembly.fleet import (
     check_emissions_filled_in,
     find_bus,
@@ -85,6 +86,9 @@ def build_study(bundle: Bundle) -> Study:
 def _read_grid(entry: GridEntry, bundle: Bundle) -> Grid:
     with located(Location("grid", key="source")):
         grid = grid_in(bundle, entry.source)
+    if entry.bus_table:
+        with located(Location("grid", key="bus_table")):
+            grid = with_bus_table(grid, entry.bus_table, bundle.read(entry.bus_table))
     return grid if entry.load_scale == 1 else grid.scaled(entry.load_scale)
 
 

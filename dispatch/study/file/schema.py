@@ -100,6 +100,7 @@ class GridEntry(Entry):
     source: Name = Field(description=f"A grid is {GRID_FORMATS}.")
     load_scale: float = Field(1.0, ge=0, le=20, description="Give a factor, not a percentage: 1.1 for 110 %.")
     branches_out_of_service: list[Name] = []
+    bus_table: Name | None = None
     emergency_limits: EmergencyLimits = Field(EmergencyLimits.NONE, strict=False)
 
 

@@ -4,7 +4,7 @@ The layout gives heat input as straight segments. A cap on CO2 needs a smooth cu
 """
 
 from dataclasses import dataclass
-from itertools import count, takewhile
+from itertools import count, product, takewhile
 from typing import Any
 
 import numpy as np
@@ -93,20 +93,32 @@ def read_burners(units: Sheet) -> list[Burner]:
     rates = [units.numbers("HR_avg_0"), *(units.numbers(f"HR_incr_{k}", 0) for k in segments)]
     outputs_mw = np.column_stack(shares) * units.numbers("PMax MW")[:, None]
     units.refuse(outputs_mw.max(axis=1) <= 0, "Output_pct_0", "the heat rate has no output above zero.")
-    cold = next((c for c in ("Start Heat Cold MBTU", "Start Heat Cold MMBTU") if units.has(c)), "")
+    for k in segments:
+        is_blank = np.isnan(units.numbers(f"HR_incr_{k}", np.nan))
+        is_used = shares[k] > np.max(shares[:k], axis=0)
+        units.refuse(is_blank & is_used, f"HR_incr_{k}", f"the value is missing, but Output_pct_{k} has one.")
     columns = zip(
         zip(fuel_names(units), units.texts("Category", ""), strict=True),
         units.numbers(_PRICE) / _GJ_PER_MMBTU,
         units.numbers(_CO2) * _T_PER_LB / _GJ_PER_MMBTU if units.has(_CO2) else [None] * len(units.table),
         units.numbers("VOM", 0),
         map(_points, outputs_mw, np.column_stack(rates)),
-        units.numbers(cold, 0) * _GJ_PER_MMBTU,
+        _start_heats_mmbtu(units) * _GJ_PER_MMBTU,
         strict=True,
     )
     return [
         Burner(names, price, co2, vom, p_mw, heat, start)
         for names, price, co2, vom, (p_mw, heat), start in columns
     ]
+
+
+def _start_heats_mmbtu(units: Sheet) -> Floats:
+    """That of the coldest start for which a unit has one: many give only a hot start."""
+    heats_mmbtu = np.zeros(len(units.table))
+    for kind, unit in product(("Hot", "Warm", "Cold"), ("MMBTU", "MBTU")):
+        given_mmbtu = units.numbers(f"Start Heat {kind} {unit}", 0)
+        heats_mmbtu = np.where(given_mmbtu > 0, given_mmbtu, heats_mmbtu)
+    return heats_mmbtu
 
 
 def _points(outputs_mw: Floats, btu_per_kwh: Floats) -> tuple[Floats, Floats]:

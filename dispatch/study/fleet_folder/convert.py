@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from dispatch.errors import InputError
+from dispatch.grid.emergency import EmergencyLimits
 from dispatch.reading.numbers import quoted
 from dispatch.reading.text import decode, read_bytes
 from dispatch.study.bundle import Bundle
@@ -23,8 +24,8 @@ _FEWEST_RECORDS = 100
 _STAND_IN = "farm-b"
 _LICENCES = ("LICENSE.md", "LICENSE", "LICENSE.txt")
 _SIMPLIFICATIONS = (
-    "Heating values are typical ones, and cancel from cost and CO2. Every start is a cold one, and a stop "
-    "is free. Solar, rooftop solar and hydro give at most their day-ahead "
+    "Heating values are typical ones, and cancel from cost and CO2. Every start is a cold one, or the "
+    "coldest that is given, and a stop is free. Solar, rooftop solar and hydro give at most their day-ahead "
     "series, and may be turned down. Solar thermal is a store with an inflow. Wind and stores have no "
     "reactive power. DC lines have none either, and no losses. Voltages lie between {} and {} pu, and "
     "ratings are taken as MVA. Reserve products, SO2 and NOx are left out."
@@ -44,7 +45,7 @@ def fleet_bundle(path: Path, stem: str) -> Bundle:
     )
 
     fuels, plants, burners = units.burner_plants(gen.where(kinds == Kind.BURNER))
-    if states := folder.optional("initial_status.csv"):
+    if states := folder.optional("initial_status.csv", [plant["name"] for plant in plants]):
         units.add_initial_states(plants, states)
     plants += units.renewable_plants(gen.where(kinds == Kind.RENEWABLE))
     position = {name: k for k, name in enumerate(names)}
@@ -54,17 +55,24 @@ def fleet_bundle(path: Path, stem: str) -> Bundle:
         "currency": "USD",
         "note": _note(series, burners),
         "notice": "\n\n".join([_SIMPLIFICATIONS, *_licence(folder)]),
-        "grid": {"source": f"{stem}_grid.m"},
+        "assumed": ["voltages"],
+        "grid": {"source": f"{stem}_grid.m", "emergency_limits": EmergencyLimits.RATE_B.value},
         "fuels": fuels,
         "plants": sorted(plants, key=lambda plant: position[plant["name"]]),
         "farms": units.farms(gen.where(kinds == Kind.FARM)),
         "storage": units.stores(gen.where(kinds == Kind.STORE), volumes),
-        "security": {"rating_factor": network.emergency_rating_factor(folder.sheet("branch.csv"))},
+        "security": {
+            "rating_factor": network.emergency_rating_factor(folder.sheet("branch.csv")),
+            "voltage_margin_pu": network.VM_MARGIN_PU,
+        },
     }
     generators = gen.where((kinds != Kind.FARM) & (kinds != Kind.STORE))
     loads_mw = series.load_mw.loc[series.peak].to_dict() if series else {}
     areas = buses.labels(series.area_column if series else "Area", "1")
     files = {f"{stem}_grid.m": network.case_text(folder, buses, generators, areas, loads_mw).encode()}
+    if table := network.bus_table(buses):
+        document["grid"]["bus_table"] = f"{stem}_buses.csv"
+        files[f"{stem}_buses.csv"] = table
     if series:
         _refuse_shares(series, buses)
         files |= _add_day(document, series, areas, f"{stem}_day.csv")

@@ -1,6 +1,7 @@
 """The folder's files, and the cells of its tables."""
 
 import os
+from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -14,6 +15,15 @@ from dispatch.reading.table import Table, read_table
 from dispatch.reading.text import read_bytes
 
 _PLACES_OF_TABLES = (".", "SourceData", "RTS_Data/SourceData")
+# They mark the header, which a table of words, or of columns named by numbers, does not show otherwise.
+_HEADINGS = {
+    "bus.csv": ("Bus ID", "Bus Type", "BaseKV"),
+    "branch.csv": ("From Bus", "To Bus", "Cont Rating"),
+    "dc_branch.csv": ("From Bus", "To Bus", "MW Load"),
+    "gen.csv": ("GEN UID", "Bus ID", "PMax MW"),
+    "storage.csv": ("GEN UID", "Storage", "Max Volume GWh"),
+    "timeseries_pointers.csv": ("Simulation", "Category", "Object", "Parameter", "Data File"),
+}
 
 
 @dataclass(frozen=True)
@@ -81,17 +91,17 @@ class Folder:
                 path /= next(iter(matching(part, sorted(child.name for child in path.iterdir()))), part)
         return path if path.is_file() else None
 
-    def sheet(self, name: str) -> Sheet:
-        if sheet := self.optional(name):
+    def sheet(self, name: str, headings: Collection[str] = ()) -> Sheet:
+        if sheet := self.optional(name, headings):
             return sheet
         fault = "has a header but no rows" if self.find(name) else "does not exist"
         raise InputError(f"{self.path / name} {fault}.")
 
-    def optional(self, name: str) -> Sheet | None:
-        """None for one that is missing, or has no rows."""
+    def optional(self, name: str, headings: Collection[str] = ()) -> Sheet | None:
+        """None for one that is missing, or has no rows. `headings` serve a file of another name."""
         if not (path := self.find(name)):
             return None
-        table = read_table(str(path), read_bytes(path)).without_trimmings()
+        table = read_table(str(path), read_bytes(path), _HEADINGS.get(name, headings)).without_trimmings()
         return Sheet(table) if len(table) else None
 
 

@@ -14,6 +14,8 @@ from dispatch.study.fleet_folder.folder import Folder, Sheet
 
 VM_LIMITS_PU = (0.95, 1.05)
 """The layout has none. These are the ones in RTS-GMLC's own MATPOWER file."""
+VM_MARGIN_PU = 0.05
+"""After an outage. It is assumed too, and makes the common emergency range of 0.9 to 1.1 pu."""
 _BASE_MVA = 100
 _BUS_TYPES = {"pq": 1, "pv": 2, "ref": 3, "slack": 3, "1": 1, "2": 2, "3": 3}
 
@@ -45,6 +47,17 @@ def case_text(
     return "\n".join([*lines, ""])
 
 
+def bus_table(buses: Sheet) -> bytes | None:
+    """The buses' names and places, for which a MATPOWER case has no columns. None without either."""
+    table = pd.DataFrame({"name": buses.texts("Bus Name")} if buses.has("Bus Name") else {})
+    if buses.has("lat") and buses.has("lng"):
+        table = table.assign(lat=buses.numbers("lat", np.nan), lng=buses.numbers("lng", np.nan))
+    if table.empty:
+        return None
+    table.index = buses.numbers("Bus ID").astype(int)
+    return table.to_csv(index_label="bus", lineterminator="\n").encode()
+
+
 def bus_numbers(sheet: Sheet, column: str, known: Floats) -> Floats:
     numbers = sheet.numbers(column)
     sheet.refuse(~np.isin(numbers, known), column, "bus.csv has no bus {}.")
@@ -52,7 +65,10 @@ def bus_numbers(sheet: Sheet, column: str, known: Floats) -> Floats:
 
 
 def emergency_rating_factor(branches: Sheet) -> float:
-    """The least by which a long-term emergency rating exceeds the continuous one."""
+    """The least by which a long-term emergency rating exceeds the continuous one.
+
+    It serves a study that switches the branches' own emergency ratings off.
+    """
     usual, emergency = branches.numbers("Cont Rating"), branches.numbers("LTE Rating", 0)
     factors = emergency[usual > 0] / usual[usual > 0]
     return float(np.clip(np.floor(100 * factors.min(initial=2)) / 100, 1, 2)) if len(factors) else 1.0
@@ -92,7 +108,8 @@ def _generators(units: Sheet, known: Floats) -> list[ArrayLike]:
 def _branches(branches: Sheet, known: Floats) -> list[ArrayLike]:
     ends = (bus_numbers(branches, end, known) for end in ("From Bus", "To Bus"))
     figures = map(branches.numbers, ("R", "X", "B", "Cont Rating"))
-    return [*ends, *figures, 0, 0, branches.numbers("Tr Ratio", 0), 0, 1]
+    emergency_ratings = branches.numbers("LTE Rating", 0), branches.numbers("STE Rating", 0)
+    return [*ends, *figures, *emergency_ratings, branches.numbers("Tr Ratio", 0), 0, 1]
 
 
 def _dc_lines(links: Sheet, known: Floats) -> list[ArrayLike]:

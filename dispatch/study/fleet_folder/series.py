@@ -13,6 +13,7 @@ from dispatch.study.profile.steps import find_times, read_steps
 
 _DAY_AHEAD, _REAL_TIME = "day_ahead", "real_time"
 _LOAD, _MAXIMUM, _INFLOW = "mw load", "pmax mw", "natural_inflow"
+_TIME_HEADINGS = ("Year", "Month", "Day", "Period")
 _AREA_COLUMNS = {"zone": "Zone", "loadzone": "Zone", "bus": "Bus ID"}
 
 
@@ -56,7 +57,8 @@ def read_series(folder: Folder, farms: set[str], unit_of_store: dict[str, str]) 
 
     def frames(simulation: str, is_load: bool) -> list[tuple[Sheet, pd.DataFrame]]:
         sheets = [
-            (folder.sheet(file), names) for file, names in wanted.get((simulation, is_load), {}).items()
+            (folder.sheet(file, _TIME_HEADINGS), names)
+            for file, names in wanted.get((simulation, is_load), {}).items()
         ]
         return [(sheet, _frame(sheet, names, unit_of_store)) for sheet, names in sheets]
 

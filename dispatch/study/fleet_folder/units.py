@@ -40,7 +40,7 @@ def kinds_of(units: Sheet) -> np.ndarray:
 
 
 def burner_plants(units: Sheet) -> tuple[dict[str, Entry], list[Entry], list[Burner]]:
-    """The fuels, the plants, and what those were made from. Every start is a cold one."""
+    """The fuels, the plants, and what those were made from. Every start is the coldest given."""
     burners = read_burners(units) if len(units.table) else []
     fuels, curves = curve_keys(burners)
     other_costs = units.numbers("Non Fuel Start Cost $", 0)
