@@ -11,7 +11,10 @@ from pydantic import AwareDatetime, BaseModel, ValidationError
 
 from dispatch.errors import InputError
 from dispatch.limits import MAX_CASE_NAME_CHARACTERS, MAX_CASE_QUERY_CHARACTERS, MAX_NAMED_CASES
-from dispatch.storage.folder import ID_LENGTH, Kind, contents, keep, path_of
+from dispatch.storage.folder import ID_LENGTH, Kind, claim, contents, keep, path_of
+
+_INVISIBLE = re.compile("[\u200c-\u200f\u061c]")
+"""Joiners and marks of direction. Persian, Hebrew and emoji need them, but they tell no two names apart."""
 
 
 class NamedCase(BaseModel, frozen=True):
@@ -37,17 +40,19 @@ def ids_in(query: str) -> set[str]:
 def save(name: str, query: str, description: str, replace: bool = False) -> None:
     """Past the quota too, since naming is how people protect a study before pruning."""
     name = _tidy(name)
-    if not 0 < len(name) <= MAX_CASE_NAME_CHARACTERS or not name.isprintable():
+    visible = _INVISIBLE.sub("", name).strip()
+    if not (visible and visible.isprintable() and len(name) <= MAX_CASE_NAME_CHARACTERS):
         raise InputError(f"Give the case a name of 1 to {MAX_CASE_NAME_CHARACTERS} printable characters.")
     if len(query) > MAX_CASE_QUERY_CHARACTERS:
         raise InputError(f"The address is longer than the limit of {MAX_CASE_QUERY_CHARACTERS:,} characters.")
-    is_taken = _path(name).exists()
-    if is_taken and not replace:
-        raise NameTaken(f"There is already a case called “{name}”.")
-    if not is_taken and len(files()) >= MAX_NAMED_CASES:
+    if not _path(name).exists() and len(files()) >= MAX_NAMED_CASES:
         raise InputError(f"The server has its limit of {MAX_NAMED_CASES:,} cases. Remove one first.")
     case = NamedCase(name=name, query=query, description=description, saved_at=dt.datetime.now(dt.UTC))
-    keep("The case", {_path(name): case.model_dump_json().encode()}, within_quota=False)
+    content = case.model_dump_json().encode()
+    if replace:
+        keep("The case", {_path(name): content}, within_quota=False)
+    elif not claim("The case", _path(name), content):
+        raise NameTaken(f"There is already a case called “{name}”.")
 
 
 def remove(name: str) -> None:
@@ -75,5 +80,5 @@ def _tidy(name: str) -> str:
 
 
 def _path(name: str) -> Path:
-    digest = hashlib.sha256(name.casefold().encode(errors="replace")).hexdigest()
+    digest = hashlib.sha256(_tidy(_INVISIBLE.sub("", name)).casefold().encode(errors="replace")).hexdigest()
     return path_of(digest[:ID_LENGTH], Kind.CASE)

@@ -65,18 +65,32 @@ def quota_bytes() -> int:
 
 def keep(what: str, files: Mapping[Path, bytes], within_quota: bool = True) -> None:
     """Write, in order, those of the files that are not there yet. `what` names them in a refusal."""
-    try:
-        make_private(studies_folder())
+    with _storing(what):
         new = {path: content for path, content in files.items() if not _holds(path, content)}
         if new and within_quota:
             _check_room(what, sum(map(len, new.values())))
         for path, content in files.items():
             if path in new:
-                _write_atomically(path, content)
+                with _written_aside(path, content) as aside:
+                    aside.replace(path)
             else:
                 mark_used(path)
-    except OSError as error:
-        raise InputError(f"{what} could not be stored on the server: {error.strerror or error}.") from None
+
+
+def claim(what: str, path: Path, content: bytes) -> bool:
+    """Write a file unless its name is taken. Of several processes that try at once, exactly one succeeds."""
+    with _storing(what), _written_aside(path, content) as aside:
+        try:
+            os.link(aside, path)
+        except FileExistsError:
+            return False
+        except OSError:  # a file system without hard links
+            try:
+                path.touch(exist_ok=False)
+            except FileExistsError:
+                return False
+            aside.replace(path)
+    return True
 
 
 def mark_used(path: Path) -> None:
@@ -103,13 +117,24 @@ def _check_room(what: str, needed_bytes: int) -> None:
         )
 
 
-def _write_atomically(path: Path, content: bytes) -> None:
+@contextlib.contextmanager
+def _storing(what: str) -> Iterator[None]:
+    try:
+        make_private(studies_folder())
+        yield
+    except OSError as error:
+        raise InputError(f"{what} could not be stored on the server: {error.strerror or error}.") from None
+
+
+@contextlib.contextmanager
+def _written_aside(path: Path, content: bytes) -> Iterator[Path]:
+    """A whole file beside `path`, so that no reader ever sees a part of it."""
     descriptor, name = tempfile.mkstemp(dir=path.parent, suffix=".part")
     try:
         with os.fdopen(descriptor, "wb") as file:
             file.write(content)
             file.flush()
             os.fsync(file.fileno())
-        Path(name).replace(path)
+        yield Path(name)
     finally:
         Path(name).unlink(missing_ok=True)
