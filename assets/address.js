@@ -53,10 +53,27 @@ dispatch.address = dash_clientside.address = (() => {
     return tab?.dataset.obeys.split(" ").includes(key) ?? true;
   }
 
+  // A pin that names no study means the present one.
+  function pinWithStudy() {
+    const pin = given().get("pin");
+    return pin && study() && !new URLSearchParams(pin).has("study") ? `study=${study().id}&${pin}` : pin || null;
+  }
+
+  // A detour opens another case of this study in another view, as an outage's cure does.
+  // The key `back` then holds the user's own, less what outlives the detour.
+  const isDetour = (changes) => "view" in changes && CASE_KEYS.some((key) => key in changes) && !("study" in changes || "back" in changes);
+  const lessKept = (query) => new URLSearchParams([...query].filter(([key]) => !["study", "from", "pin", "back"].includes(key)));
+
+  function wayBack() {
+    const own = lessKept(new URLSearchParams(given().get("back") ?? ""));
+    const keys = [...lessKept(given()).keys(), ...own.keys(), "back"];
+    return Object.fromEntries(keys.map((key) => [key, own.getAll(key)]));
+  }
+
   function go(changes) {
     dispatch.entries.overtake(Object.keys(changes));
     previewed = null;
-    const search = searchWith(changes);
+    const search = searchWith(isDetour(changes) ? { ...changes, back: `${lessKept(params())}` } : changes);
     if (search !== location.search) history.pushState(null, "", search);
     announce(true);
   }
@@ -77,6 +94,8 @@ dispatch.address = dash_clientside.address = (() => {
     const others = `${new URLSearchParams([...given()].filter(([key]) => !CASE_KEYS.includes(key)))}`;
     if (others !== settings) dash_clientside.set_props("settings", { data: (settings = others) });
     markTabs(wanted.view);
+    const back = document.getElementById("way-back");
+    if (back) Object.assign(back, { hidden: !given().get("back"), href: searchWith(wayBack()) });
   }
 
   function markTabs(view) {
@@ -116,11 +135,12 @@ dispatch.address = dash_clientside.address = (() => {
 
   addEventListener("popstate", () => announce(true));
   document.addEventListener("click", (event) => {
-    const button = event.target.closest("[data-go]");
     const isForNewTab = event.ctrlKey || event.metaKey || event.shiftKey;
-    if (button && !(button.href && isForNewTab)) {
-      if (button.href) event.preventDefault();
-      go(JSON.parse(button.dataset.go));
+    const opener = event.target.closest("a[data-opens-study]");
+    if (opener) opener.href = `?${changed(new URLSearchParams(), { study: opener.dataset.opensStudy, pin: pinWithStudy() })}`;
+    if (event.target.closest("#way-back") && !isForNewTab) {
+      event.preventDefault();
+      go(wayBack());
     }
     const tab = event.target.closest("a[data-view]");
     if (tab && !isForNewTab) {

@@ -13,6 +13,8 @@
     create("button", { type: "button", className: "button", textContent, onclick, ...properties });
   const say = (...parts) => byId("cases-word").replaceChildren(...parts);
   let newest = 0;
+  let isSaving = false;
+  let isJustSaved = false; // so that the second half of a double click is no second wish
 
   // Whether the server did as it was asked.
   async function ask(wish) {
@@ -29,8 +31,13 @@
   }
 
   async function save(action) {
+    if (isSaving || isJustSaved) return;
     const name = byId("case-name").value;
-    if (!(await ask({ action, name, query: `${address.params()}` }))) return;
+    isSaving = true;
+    await dispatch.entries.settled();
+    isJustSaved = await ask({ action, name, query: `${address.params()}` });
+    isSaving = false;
+    if (!isJustSaved) return;
     byId("case-name").value = "";
     byId("case-name").focus();
     say(`Saved “${name.trim()}”.`);
@@ -74,8 +81,13 @@
     byId("cases-list").replaceChildren(...cases.map(row), ...notes);
   }
 
+  function startAfresh() {
+    isJustSaved = false;
+    say();
+  }
+
   function build() {
-    const box = create("input", { id: "case-name", type: "text", placeholder: "Name this case", ariaLabel: "Name this case", autocomplete: "off", oninput: () => say() });
+    const box = create("input", { id: "case-name", type: "text", placeholder: "Name this case", ariaLabel: "Name this case", autocomplete: "off", oninput: startAfresh });
     const onsubmit = (event) => {
       event.preventDefault();
       save("save");
@@ -90,7 +102,7 @@
   document.addEventListener("toggle", ({ target }) => {
     if (target.id !== "cases" || !target.open) return;
     if (!byId("case-name")) build();
-    say();
+    startAfresh();
     ask();
   }, true);
 })();

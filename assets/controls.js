@@ -15,6 +15,8 @@ dispatch.controls = dash_clientside.controls = (() => {
   const kinds = new Map(); // by an input's name: how it is shown, and what it changes in the address
   let capRange = null;
   let isKeyHeld = false;
+  let isKeyDown = false;
+  let halfTyped = null; // a date box reports a change at each key. Like any other, it must wait for Enter
   let typingIn = null;
   let dragged = null;
   let pressedAt = 0;
@@ -204,6 +206,7 @@ dispatch.controls = dash_clientside.controls = (() => {
       return;
     }
     const text = control.value;
+    halfTyped = null;
     dispatch.entries.propose(changesFrom(control.name, text.trim()), control, () => {
       if (typingIn === control && control.value === text) typingIn = null;
     });
@@ -221,16 +224,20 @@ dispatch.controls = dash_clientside.controls = (() => {
   });
   on("pointerdown", () => (pressedAt = performance.now()));
   on("change", ({ target }) => {
-    if (isOurs(target) && !(isKeyHeld && isSlider(target))) commit(target);
+    if (target.type === "date" && isKeyDown) halfTyped = target;
+    else if (isOurs(target) && !(isKeyHeld && isSlider(target))) commit(target);
   });
+  on("focusout", ({ target }) => target === halfTyped && commit(target));
   // A held arrow key makes one step in the history, and a drag that ends where it began makes none.
   on("keydown", ({ key, repeat, target }) => {
     isKeyHeld = repeat;
+    isKeyDown = !["Enter", " ", "Tab"].includes(key); // those open the calendar, or leave the box
+    if (key === "Enter" && target === halfTyped) commit(target);
     if (key === "Escape" && isOurs(target)) release();
   });
   on("keyup", ({ target }) => {
     if (isKeyHeld && isSlider(target)) commit(target);
-    isKeyHeld = false;
+    isKeyHeld = isKeyDown = false;
   });
   on("pointerup", ({ target }) => isSlider(target) && setTimeout(release));
   addEventListener("popstate", release);
@@ -245,7 +252,7 @@ dispatch.controls = dash_clientside.controls = (() => {
   }
 
   function release() {
-    typingIn = dragged = null;
+    typingIn = dragged = halfTyped = null;
     dispatch.address.preview(null);
     show();
   }

@@ -5,7 +5,9 @@
 dispatch.entries = (() => {
   const faults = new Map(); // from a box to the note beside it
   const newest = new Map(); // from a key to the changes that wait to set it
+  const GLANCE_MS = 40;
   let waiting = 0;
+  let release = null; // of a button that is held down
   let edited = null;
   let notes = 0;
 
@@ -49,11 +51,17 @@ dispatch.entries = (() => {
     }
   }
 
+  // Once all that was typed has reached the address, or been refused. Dash and AG Grid pass a value on
+  // only some time after its box is left, so one quiet glance proves nothing.
+  async function settled() {
+    for (let quiet = 0; quiet < 2; quiet = waiting ? 0 : quiet + 1) await new Promise((done) => setTimeout(done, GLANCE_MS));
+  }
+
   // Whether the changes were made. `onAccepted` runs just before they are.
   async function propose(changes, box = edited, onAccepted = () => {}) {
     const keys = Object.keys(changes);
     for (const key of keys) newest.set(key, changes);
-    const fault = await during(faultIn(changes));
+    const fault = await during(faultIn(changes).finally(() => release));
     if (keys.some((key) => newest.get(key) !== changes)) return false;
     if (fault) {
       blame(box, fault);
@@ -69,6 +77,13 @@ dispatch.entries = (() => {
   const overtake = (keys) => keys.forEach((key) => newest.delete(key));
 
   document.addEventListener("input", ({ target }) => clear((edited = target)), true);
+  // A new answer could move or replace a button between its press and its release, and the click be lost.
+  document.addEventListener("pointerdown", ({ target }) => {
+    if (!target.closest("a, button")) return;
+    const ends = ["pointerup", "pointercancel", "contextmenu", "blur"];
+    release = Promise.any(ends.map((type) => new Promise((done) => addEventListener(type, () => setTimeout(done), { once: true }))));
+  }, true);
   addEventListener("popstate", () => newest.clear());
-  return { propose, overtake, faultIn, during, blame, clear };
+  const faultyBox = () => [...faults.keys()].find((box) => box?.checkVisibility());
+  return { propose, overtake, faultIn, during, settled, isWaiting: () => waiting > 0, faultyBox, blame, clear };
 })();

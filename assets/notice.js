@@ -5,7 +5,9 @@ dispatch.notice = dash_clientside.notice = (() => {
   const OFFLINE = "The server is not answering. The page keeps trying, and will catch up by itself.";
   const CANCELLED = "Cancelled. Anything greyed out belongs to earlier inputs.";
   const DROPPED = "The server's processes do not share a signing secret. Restart the server, then reload the page.";
+  const NOT_TAKEN = "The server is running, but breaks off this upload. It may have no room for temporary files.";
   const RETRY_MS = 700;
+  const MOST_REFUSALS = 2;
   const GATEWAY_ERRORS = [502, 503, 504];
   let waitingRequests = 0;
   let alerted = "";
@@ -37,7 +39,7 @@ dispatch.notice = dash_clientside.notice = (() => {
     if (byUser) alerted = "";
   });
   document.addEventListener("click", (event) => {
-    if (event.target.closest("#view button") && alerted) alert(null);
+    if (event.target.closest("#view :is(button, a[download]), .notice .dismiss") && alerted) alert(null);
     if (!event.target.closest("#retry")) return;
     if (dispatch.address.error()) dispatch.address.reopen();
     else dispatch.panels.retry();
@@ -66,13 +68,16 @@ dispatch.notice = dash_clientside.notice = (() => {
     if (isAnswer(response)) return noticeIfDropped(url, options, response);
     waitingRequests += 1;
     show();
-    while (!isAnswer(response)) {
+    for (let refusals = 0; !isAnswer(response) && refusals < MOST_REFUSALS; ) {
       await new Promise((resolve) => setTimeout(resolve, RETRY_MS));
+      const isUp = options.body instanceof FormData && (await plainFetch("healthz").catch(() => null))?.ok;
       response = await attempt();
+      refusals = isUp ? refusals + 1 : 0;
     }
     waitingRequests -= 1;
     // A restarted server may no longer honour the handles of jobs that were running.
-    if (!waitingRequests) setTimeout(dispatch.panels.retry);
+    if (!waitingRequests) setTimeout(dispatch.panels.refresh, 0, ["idle", "working", "failed"]);
+    if (!isAnswer(response)) throw new Error(NOT_TAKEN);
     return response;
   };
 

@@ -8,6 +8,8 @@ dispatch.panels = (() => {
   const mounted = new Map();
   const LONGEST_DEFERRAL_MS = 500;
   const UNEXPLAINED_MS = 2000;
+  const GLANCE_MS = 30;
+  const UNANSWERED = ["idle", "working", "failed", "cancelled"];
   let serial = 0;
   let deferral = null;
 
@@ -48,15 +50,25 @@ dispatch.panels = (() => {
     deferral = null;
     // Last in, first out: a view's charts enter the page after its notes, and after the controls.
     for (const panel of [...mounted.values()].reverse()) {
-      if (panel.isUnsent && mounted.get(panel.follows)?.state !== "working") send(panel);
+      const leader = mounted.get(panel.follows);
+      if (!panel.isUnsent || leader?.state === "working") continue;
+      // Or it would take up the leader's search itself.
+      if (leader?.state === "cancelled") stop(panel, "cancelled");
+      else send(panel);
     }
+    showActivity();
+  }
+
+  function showActivity() {
+    const isBusy = inState("working").length > 0 || dispatch.downloads.isRunning();
+    document.querySelector(".activity")?.toggleAttribute("data-busy", isBusy);
+    dispatch.notice.show();
+    explainWaiting();
   }
 
   function show() {
+    showActivity();
     const working = inState("working");
-    document.querySelector(".activity")?.toggleAttribute("data-busy", working.length > 0);
-    dispatch.notice.show();
-    explainWaiting();
     if (!working.some((panel) => panel.isUnsent)) return;
     if (working.every((panel) => panel.isAside)) requestAnimationFrame(() => setTimeout(sendAsides));
     deferral ??= setTimeout(sendAsides, LONGEST_DEFERRAL_MS);
@@ -74,13 +86,17 @@ dispatch.panels = (() => {
     if (note && note.textContent !== text) note.textContent = text;
   }
 
-  // A panel in a closed fold computes nothing. An empty request replaces its job, and the reply is ignored.
-  function putAway(panel) {
-    if (panel.state === "folded") return;
-    Object.assign(panel, { query: null, serial: ++serial, isUnsent: false });
-    if (panel.state === "working") send(panel);
-    panel.serial = ++serial;
-    mark(panel, "folded");
+  // An empty request replaces the panel's job, and the reply is ignored. It keeps its question, as unanswered.
+  function stop(panel, state) {
+    if (panel.state === "working") dash_clientside.set_props(`${panel.id}-request`, { data: { page, serial: ++serial, query: null } });
+    Object.assign(panel, { serial: ++serial, isUnsent: false });
+    mark(panel, state);
+  }
+
+  function cancel() {
+    for (const panel of inState("working")) stop(panel, "cancelled");
+    dispatch.downloads.cancel();
+    show();
   }
 
   // An editor's panels outlive a change of study, but not their elements.
@@ -90,18 +106,24 @@ dispatch.panels = (() => {
     }
   }
 
-  function refresh(again = false) {
+  const isFolded = (panel) => document.getElementById(panel.id)?.closest("details:not([open])");
+
+  // Asks for what has changed, and for the panels in the states `again`. A new main question ends a Cancel.
+  function refresh(again = []) {
     forgetRemoved();
     dispatch.folds.show();
+    const isNewQuestion = [...mounted.values()].some((panel) => !panel.isAside && !isFolded(panel) && panel.query && queryFor(panel) !== panel.query);
     for (const panel of mounted.values()) {
-      if (document.getElementById(panel.id)?.closest("details:not([open])")) {
-        putAway(panel);
+      if (isFolded(panel)) {
+        if (panel.state !== "folded") stop(panel, "folded");
+        panel.query = null;
         continue;
       }
       // One question at a time, or a slider in motion would replace each before its answer.
       if (dispatch.address.isPreviewing() && panel.isLive && panel.state === "working") continue;
       const query = queryFor(panel);
-      if (query === panel.query && !(again && panel.state !== "current")) continue;
+      const isDue = query !== panel.query || again.includes(panel.state) || (isNewQuestion && panel.state === "cancelled");
+      if (!isDue) continue;
       Object.assign(panel, { query, serial: ++serial, isUnsent: query !== null });
       mark(panel, query === null ? "idle" : "working");
       if (panel.isUnsent && !panel.isAside) send(panel);
@@ -133,6 +155,13 @@ dispatch.panels = (() => {
     else show();
   }
 
+  // Whether the panel's wait ends in an answer, with the panel still in the page.
+  async function answered(panel) {
+    do await new Promise((done) => setTimeout(done, GLANCE_MS));
+    while (panel.state === "working" && mounted.get(panel.id) === panel);
+    return panel.state === "current";
+  }
+
   function drop(requestId, message) {
     const panel = mounted.get(requestId.replace(/-request$/, ""));
     if (panel?.state === "working") mark(panel, "failed", message);
@@ -145,12 +174,14 @@ dispatch.panels = (() => {
       mark(panel, "idle");
       mounted.delete(panel.id);
     }
-    refresh(isNewPage);
+    refresh(isNewPage ? UNANSWERED : []);
   });
+  document.addEventListener("click", ({ target }) => target.closest("#cancel") && cancel());
   dark.addEventListener("change", () => refresh());
 
   const inState = (state) => [...mounted.values()].filter((panel) => panel.state === state);
   const hasLive = () => [...mounted.values()].some((panel) => panel.isLive);
   setInterval(explainWaiting, 250);
-  return { settle, drop, inState, hasLive, refresh, retry: () => refresh(true) };
+  const makerOf = (element) => [...mounted.values()].find((panel) => panel.outputs.some((id) => element.closest(`#${id}`)));
+  return { settle, drop, show, inState, hasLive, makerOf, answered, refresh, retry: () => refresh(UNANSWERED) };
 })();

@@ -89,6 +89,7 @@ dash_clientside.study = (() => {
       root().setAttribute("aria-busy", waiting > 0);
       showTables();
     });
+    dispatch.entries.during(queue);
   }
 
   function edit(sheet, what) {

@@ -19,12 +19,6 @@ document.addEventListener("keydown", ({ key, target }) => {
   sheet.querySelector("summary").focus();
 });
 
-// A stale link belongs to earlier inputs. The style sheets keep it from the mouse, and this from Enter.
-document.addEventListener("click", (event) => {
-  const link = event.target.closest("a[download]");
-  if (link && getComputedStyle(link).pointerEvents === "none") event.preventDefault();
-});
-
 // A term's explanation opens below it, and within the window.
 for (const type of ["pointerover", "focusin"]) {
   document.addEventListener(type, ({ target }) => {

@@ -8,6 +8,7 @@ from dash import html
 from dispatch.study import rts_gmlc
 from dispatch.study.load import load_bundle
 from dispatch.study.model import Study
+from dispatch.web.widgets import attributes
 
 
 def beside_name(study: Study) -> Any:
@@ -16,9 +17,8 @@ def beside_name(study: Study) -> Any:
         sheet = html.Div(paragraphs, className="sheet", tabIndex=0)
         return html.Details([html.Summary("About the data"), sheet], className="folded")
     if study.digest == _default_digest():
-        return html.A(
-            "Try a real fleet", href=f"?study={rts_gmlc.NAME}", title="RTS-GMLC: 73 buses, 149 plants"
-        )
+        link = attributes(href=f"?study={rts_gmlc.NAME}", data_opens_study=rts_gmlc.NAME)
+        return html.A("Try a real fleet", title="RTS-GMLC: 73 buses, 149 plants", **link)
     return None
 
 

@@ -70,10 +70,9 @@ def _layout() -> html.Div:
     return html.Div(
         [
             _top_bar(),
-            controls.layout(),
-            _notice(),
+            html.Div([controls.layout(), _notice()], className="in-view"),
             html.Main(id=Shell.VIEW),
-            html.P(id=Shell.DOING, role="status"),
+            html.Div([html.Ul(id=Shell.DOWNLOADS), html.P(id=Shell.DOING)], className="waits", role="status"),
             *(dcc.Store(store) for store in stores),
         ],
         className="shell",
@@ -98,6 +97,7 @@ def _top_bar() -> html.Header:
                 [html.Span("Solving…"), html.Button("Cancel", id=Shell.CANCEL, className="button")],
                 className="activity",
             ),
+            html.A("← Back to your case", id=Shell.WAY_BACK, className="button", hidden=True),
             cases.layout(),
             html.Nav(tabs, **attributes(aria_label="Views")),
         ],
@@ -128,6 +128,7 @@ def _notice() -> html.Div:
             html.P(id=Shell.NOTICE, role="alert"),
             html.Button("Try again", id=Shell.RETRY, className="button"),
             html.A("Start afresh", href="?", className="button afresh"),
+            html.Button("Close", className="button dismiss"),
         ],
         className="notice",
     )

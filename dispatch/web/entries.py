@@ -3,29 +3,35 @@
 assets/entries.js is the browser's half.
 """
 
+from collections.abc import Sequence
+from typing import Any
+
 from dispatch.errors import InputError
 from dispatch.web.address import CASE, STUDY, Address
 from dispatch.web.day_settings import REPLAN, check_day
 from dispatch.web.sampling import SAMPLING, check_sampling
-from dispatch.web.views.catalogue import VIEWS
-
-_SETTINGS = [STUDY, *dict.fromkeys(setting for view in VIEWS for setting in view.obeys)]
+from dispatch.web.setting import Setting
 
 
-def fault_in(query: str) -> str:
-    """What is wrong with the settings that the query gives, or nothing."""
-    address = Address(query, _SETTINGS, solves=False)
-    given = [setting for setting in _SETTINGS if address.has(setting)]
+def fault_in(query: str, settings: Sequence[Setting[Any]]) -> str:
+    """What is wrong with those of these settings that the query gives, or nothing."""
+    address = Address(query, [STUDY, *settings], solves=False)
     try:
-        for setting in given:
+        for setting in filter(address.has, settings):
             address[setting]
-        if address.has_usable_study:
-            if any(setting in CASE for setting in given):
-                _ = address.case
-            if any(setting in SAMPLING for setting in given):
-                check_sampling(address)
-            if any(setting in REPLAN for setting in given):
-                check_day(address.whole, address)
+        check_against_study(address)
     except InputError as error:
         return str(error)
     return ""
+
+
+def check_against_study(address: Address) -> None:
+    """Raises InputError for a given setting that does not suit the study. It solves nothing."""
+    if not address.has_usable_study:
+        return
+    if any(address.has(setting) for setting in CASE):
+        _ = address.case
+    if any(address.has(setting) for setting in SAMPLING):
+        check_sampling(address)
+    if any(address.has(setting) for setting in REPLAN):
+        check_day(address.whole, address)

@@ -19,7 +19,9 @@ class Shell(StrEnum):
     CASES_SHEET = "cases-sheet"
     VIEW = "view"
     NOTICE = "notice"
+    WAY_BACK = "way-back"
     DOING = "doing"
+    DOWNLOADS = "downloads"
     CANCEL = "cancel"
     RETRY = "retry"
 

@@ -55,7 +55,7 @@ class Panel:
     is_aside: bool = False
     """Asked for only after the others have answered, or half a second has passed."""
     follows: str = ""
-    """The id of a panel whose result it needs. An aside waits for that one however long it takes."""
+    """The id of a panel whose result it needs. An aside waits for that one, and is cancelled with it."""
     is_live: bool = False
     """On a small grid, it follows a slider while that is dragged."""
     slow_to_draw: Sequence[str] = ()
@@ -77,6 +77,7 @@ class Panel:
             ],
             id=self.id,
             className=f"panel {className}",
+            **(attributes(data_follows=self.follows) if self.follows else {}),
             **props,
         )
 
@@ -101,7 +102,7 @@ class Panel:
             background=True,
             interval=_POLL_PAUSE_MS,
             progress=[Output(self._part("progress"), name) for name in ("value", "data-doing")],
-            cancel=[Input(Shell.CANCEL, "n_clicks"), *leaving],
+            cancel=leaving,
             prevent_initial_call=True,
         )(self.respond)
         keys = [(setting.key, setting.needs) for setting in (ORIGIN, *self.uses, *self.passes_on)]
@@ -109,6 +110,7 @@ class Panel:
             "isAside": self.is_aside,
             "isLive": self.is_live,
             "follows": self.follows,
+            "outputs": list(dict.fromkeys(output.component_id for output in self._by_name.values())),
             "slowToDraw": [self._by_name[name].to_dict() for name in self.slow_to_draw],
             "outlivesView": self.outlives_view,
             "takesDrafts": self.takes_drafts,

@@ -9,13 +9,18 @@ from dispatch.web.widgets import go_button
 
 
 def pinned(address: Address) -> Pinned | None:
+    """None too for one that cannot be opened, since the present case stands without it."""
+    try:
+        return _opened(address)
+    except InputError:
+        return None
+
+
+def _opened(address: Address) -> Pinned | None:
     if (inner := address.within(PIN, CASE)) is None:
         return None
-    try:
-        description = " · ".join(filter(None, [inner.describe(), _its_study(inner, address)]))
-        return Pinned(description, inner.study, solve(inner.study, inner.case, replayed=False))
-    except InputError as error:
-        raise InputError(f"The pinned scenario cannot be used. {error}") from None
+    description = " · ".join(filter(None, [inner.describe(), _its_study(inner, address)]))
+    return Pinned(description, inner.study, solve(inner.study, inner.case, replayed=False))
 
 
 def _its_study(pin: Address, present: Address) -> str:
@@ -27,10 +32,13 @@ def _its_study(pin: Address, present: Address) -> str:
 
 
 def pin_controls(address: Address, pin: Pinned | None) -> list[html.Span | html.Button]:
+    unpin = go_button("Unpin", {PIN.key: None}, id="pin")
+    try:
+        pin = pin or _opened(address)
+    except InputError as error:
+        fault = f"The pinned scenario cannot be used. {error}"
+        return [html.Span(fault, className="note danger", role="alert"), unpin]
     if pin is None:
         return [go_button("Pin to compare", {PIN.key: address.query(CASE)}, id="pin")]
     lack = "" if pin.solution.dispatch else " (no dispatch)"
-    return [
-        html.Span(f"Pinned: {pin.description}{lack}", className="pinned", title=pin.description),
-        go_button("Unpin", {PIN.key: None}, id="pin"),
-    ]
+    return [html.Span(f"Pinned: {pin.description}{lack}", className="pinned", title=pin.description), unpin]

@@ -22,6 +22,7 @@ from dispatch.storage.folder import quota_bytes
 from dispatch.study.load import load_bundle
 from dispatch.web import studies
 from dispatch.web.dashboard import create_dashboard
+from dispatch.web.download import SHUTTING_DOWN, with_progress
 from dispatch.web.entries import fault_in
 from dispatch.web.guards import ANY_HOST, is_loopback, only_for_hosts, under_prefix
 from dispatch.web.jobs.pool import POOL_KEY, Pool
@@ -34,6 +35,7 @@ LOOPBACK = "127.0.0.1"
 PORT = 8050
 _THREADS = 48  # nearly all of them only wait for a worker
 _M_ARENA_MAX = -8
+_SETTINGS = list(dict.fromkeys(setting for view in VIEWS for setting in view.obeys))
 
 
 def serve(
@@ -57,7 +59,7 @@ def create_server(study_path: Path | None = None, prefix: str = "/", is_public: 
     server.config["MAX_CONTENT_LENGTH"] = 2 * MAX_FILE_BYTES  # an upload arrives in base64
     server.before_request(lambda: pool.start(chore=compile_kernels))
     server.add_url_rule("/healthz", "health", lambda: _plain(*_health(pool)))
-    server.add_url_rule("/check", "check", lambda: _plain(fault_in(_query()), 200))
+    server.add_url_rule("/check", "check", lambda: _plain(fault_in(_query(), _SETTINGS), 200))
     server.add_url_rule("/download/<name>", "download", lambda name: _download(pool, name))
     server.register_error_handler(Exception, _refuse)
     hosts = os.environ.get("DISPATCH_ALLOWED_HOSTS", ANY_HOST if is_public else "").lower().replace(",", " ")
@@ -131,9 +133,14 @@ def _download(pool: Pool, name: str) -> flask.Response:
     download = next((each for view in VIEWS for each in view.downloads if each.name == name), None)
     if download is None:
         flask.abort(404)
-    outcome = pool.run(functools.partial(download.make, _query()), download.is_long)
+    make = functools.partial(download.make, _query())
+    if "X-Requested-With" in flask.request.headers:  # the page asks, and shows the progress
+        headers = {"Cache-Control": "no-store", "X-Accel-Buffering": "no"}
+        news = with_progress(pool, make, download.is_long)
+        return flask.Response(news, headers=headers, mimetype="application/octet-stream")
+    outcome = pool.run(make, download.is_long)
     if outcome.value is None:
-        return _plain(outcome.error or "The server is shutting down.", 400 if outcome.error else 503)
+        return _plain(outcome.error or SHUTTING_DOWN, 400 if outcome.error else 503)
     file_name, content = outcome.value
     return flask.send_file(io.BytesIO(content), as_attachment=True, download_name=file_name)
 

@@ -95,7 +95,7 @@ class Number(Setting[Any]):
     def read(self, text: str) -> Any:
         if not text:
             return None
-        number = parse_number(as_printed(text), self.label)
+        number = parse_number(as_printed(text.removesuffix(self.unit).strip() or text), self.label)
         if not self.low <= number <= self.high or (self.is_whole and not number.is_integer()):
             kind = "a whole number " if self.is_whole else ""
             limits = f"from {self.low:,.12g} to {self.high:,.12g} {self.unit}".strip()

@@ -16,7 +16,6 @@ NONSENSE = {
     "cap=800&points=1000000000": "Front points must be a whole number from 2 to 501",
     "cap=800&engine=<b>x</b>": "Engine must be one of auto, batch, ipopt, pandapower, not '<b>x</b>'",
     "cap=800&engine=pandapower&cap-mode=exact": "exact",
-    "cap=800&pin=cap%3Dx": "The pinned scenario cannot be used",
     "view=nothing": "The view must be one of what-if",
     "study=../../secret": "This server has no study '../../secret'",
 }

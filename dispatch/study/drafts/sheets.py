@@ -5,12 +5,13 @@ so that nothing is lost and `review` can point at it.
 """
 
 import copy
+from collections.abc import Sequence
 from contextlib import suppress
 from enum import StrEnum
 from typing import Any
 
 from dispatch.errors import InputError
-from dispatch.reading.numbers import parse_number, quoted
+from dispatch.reading.numbers import parse_number, quoted, shown_decimal_mark
 from dispatch.study.assembly.histories import is_built_in
 from dispatch.study.drafts.typed_numbers import means_thousands
 from dispatch.study.file.document import Document
@@ -23,11 +24,13 @@ Cell = str | bool
 
 
 class Sheet(StrEnum):
-    """Each but the first two is also a key of the document."""
+    """Each but the first three is also a key of the document."""
 
     SETTINGS = "settings"
     READING = "reading"
     """The histories that come from files, with the choices that overrule the reader."""
+    PROFILE_COLUMNS = "profile_columns"
+    """The profile's headings that stand for another name than their own, or for nothing."""
     FUELS = "fuels"
     PLANTS = "plants"
     FARMS = "farms"
@@ -60,18 +63,21 @@ _EDITABLE = {
     Sheet.FARMS: set(FarmEntry.model_fields),
     Sheet.HISTORIES: {"name", "capacity_mw", "bin_width_mw", "kernel", "bandwidth_mw", "unit", "synthetic"},
     Sheet.READING: ReadingChoices.model_fields.keys() - {"where"},
+    Sheet.PROFILE_COLUMNS: {"stands_for"},
     Sheet.FREE_TAPS: set(FreeTapsEntry.model_fields),
     Sheet.STORAGE: set(StoreEntry.model_fields),
     Sheet.DAY: {"date", "timezone", "commit"},
 }
 _NOT_NUMBERS = {
     *("name", "note", "currency", "history", "kernel", "branches", "source", "synthetic"),
-    *("profiles", "date", "timezone", "commit"),
+    *("profiles", "date", "timezone", "commit", "heading", "stands_for"),
     *plant_rows.TEXT_COLUMNS,
     *ReadingChoices.model_fields,
 }
 _USERS = {Sheet.FUELS: (Sheet.PLANTS, "fuel"), Sheet.HISTORIES: (Sheet.FARMS, "history")}
 """The sheets whose rows go by name, and what refers to those names."""
+_GROWING = (Sheet.FUELS, Sheet.PLANTS, Sheet.FARMS, Sheet.FREE_TAPS, Sheet.STORAGE)
+"""The sheets whose rows can be typed whole, so that a pasted block may add some."""
 _BINS_IN_CAPACITY = 10
 
 
@@ -86,6 +92,9 @@ def rows(document: Document, sheet: Sheet) -> list[Row]:
         return [{"name": name, **entry, "synthetic": _is_synthetic(entry)} for name, entry in histories]
     if sheet is Sheet.READING:
         return [row for row in rows(document, Sheet.HISTORIES) if not is_built_in(row["source"])]
+    if sheet is Sheet.PROFILE_COLUMNS:
+        renamed = document.get(Sheet.DAY, {}).get("columns", {})
+        return [{"heading": heading, "stands_for": name} for heading, name in renamed.items()]
     if sheet is Sheet.DAY:
         return [{"commit": False, **document[sheet]}] if sheet in document else []
     if sheet is Sheet.FUELS:
@@ -97,6 +106,16 @@ def rows(document: Document, sheet: Sheet) -> list[Row]:
 
 def holds_numbers(key: str) -> bool:
     return key not in _NOT_NUMBERS
+
+
+def with_cells(document: Document, sheet: Sheet, cells: Sequence[tuple[int, str, Cell]]) -> Document:
+    """A block of cells, each with its row and column. The table grows where the block runs past its end."""
+    decimal = shown_decimal_mark(str(cell) for _, column, cell in cells if holds_numbers(column))
+    for position, column, cell in cells:
+        if sheet in _GROWING and position == len(document.get(sheet, ())):
+            document = with_new_row(document, sheet)
+        document = with_cell(document, sheet, position, column, cell, decimal)
+    return document
 
 
 def with_cell(
@@ -115,6 +134,8 @@ def with_cell(
         document[sheet][position] = plant_rows.with_value(row, column, value)
     elif sheet is Sheet.READING:
         _set(document[Sheet.HISTORIES][row["name"]], None, column, value)
+    elif sheet is Sheet.PROFILE_COLUMNS:
+        document[Sheet.DAY]["columns"][row["heading"]] = value or ""
     elif sheet is Sheet.DAY:
         _set(document[sheet], None, column, value or None)
     elif sheet in _USERS and column == "name":
@@ -123,7 +144,7 @@ def with_cell(
         entry = document[sheet][row["name"] if sheet in _USERS else position]
         _set(entry, None, column, value)
         if sheet is Sheet.HISTORIES and column == "capacity_mw":
-            _propose_sizes(document, row["name"])
+            _propose_sizes(document, row["name"], row.get(column))
     return document
 
 
@@ -142,7 +163,7 @@ def with_new_row(document: Document, sheet: Sheet, name: str = "", entry: Row | 
 
 def without_row(document: Document, sheet: Sheet, position: int) -> Document:
     row = _row_at(document, sheet, position)
-    if sheet in (Sheet.SETTINGS, Sheet.READING):
+    if sheet in (Sheet.SETTINGS, Sheet.READING, Sheet.PROFILE_COLUMNS):
         raise InputError("A setting can be emptied, but not removed.")
     if sheet is Sheet.DAY:
         return without_day(document)
@@ -239,15 +260,26 @@ def _rename(document: Document, sheet: Sheet, old: str, new: object) -> None:
             user[key] = new
 
 
-def _propose_sizes(document: Document, name: str) -> None:
-    """From a history's capacity: its bin width, and the capacity of the farm that came with its upload."""
+def _propose_sizes(document: Document, name: str, earlier_mw: object) -> None:
+    """From a history's capacity: its bin width, and the capacity of the farm that came with its upload.
+
+    What was proposed from the earlier capacity goes with it. A figure of the user's own stays.
+    """
     history = document[Sheet.HISTORIES][name]
-    capacity_mw = history.get("capacity_mw")
-    if isinstance(capacity_mw, int | float) and capacity_mw > 0:
-        history.setdefault("bin_width_mw", float(f"{capacity_mw / _BINS_IN_CAPACITY:.3g}"))
-        for farm in document.get(Sheet.FARMS, []):
-            if farm.get("name") == farm.get("history") == name:
-                farm.setdefault("capacity_mw", capacity_mw)
+    farms = [
+        farm for farm in document.get(Sheet.FARMS, []) if farm.get("name") == farm.get("history") == name
+    ]
+    places = [(history, "bin_width_mw"), *((farm, "capacity_mw") for farm in farms)]
+    old, new = _proposed(earlier_mw), _proposed(history.get("capacity_mw"))
+    for entry, key in places:
+        if entry.get(key) in (None, old.get(key)):
+            _set(entry, None, key, new.get(key))
+
+
+def _proposed(capacity_mw: object) -> Row:
+    if not (isinstance(capacity_mw, int | float) and capacity_mw > 0):
+        return {}
+    return {"capacity_mw": capacity_mw, "bin_width_mw": float(f"{capacity_mw / _BINS_IN_CAPACITY:.3g}")}
 
 
 def _new_row(document: Document, sheet: Sheet) -> tuple[str, Row]:

@@ -5,6 +5,7 @@ would run the server's main module again. The stream closes however the server e
 """
 
 import contextlib
+import errno
 import logging
 import os
 import pickle
@@ -26,6 +27,7 @@ Call = Callable[[Progress], Any]
 
 WORKER_DIED = "The solver's process ended before it had an answer."
 OUT_OF_MEMORY = "The server ran out of memory. Try a smaller file or fewer samples, or give it more memory."
+NO_ROOM = "The server has no room for temporary files. Whoever runs it must free some."
 _OUT_OF_MEMORY_STATUS = 12
 _STOP = "stop"
 log = logging.getLogger(__name__)
@@ -170,6 +172,8 @@ def explain(error: Exception) -> str:
         return OUT_OF_MEMORY
     if isinstance(error, InputError | NoDispatchError):
         return str(error)
+    if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        return NO_ROOM
     log.error("Unexpected error", exc_info=error)
     return f"Something went wrong ({type(error).__name__}). The server's log has the details."
 

@@ -51,7 +51,7 @@ class Id(StrEnum):
 
 def curves(address: Address, progress: Progress) -> list[Any]:
     study, theme = address.study, address.theme
-    quantity, plant = Quantity(address[_curve_choice(study)]), address[_plant_choice(study)]
+    quantity, plant = Quantity(address[curve_choice(study)]), address[_plant_choice(study)]
     shown = range(len(study.plants)) if plant == PLANT.default else [int(plant) - 1]
     solution = solve(study, address.case)
     colours = fuel_colours(study, theme)
@@ -93,7 +93,7 @@ def layout(address: Address) -> list[Any]:
     return [
         html.Div(
             [
-                html.Div([field(_plant_choice(study)), field(_curve_choice(study))], className="toolbar"),
+                html.Div([field(_plant_choice(study)), field(curve_choice(study))], className="toolbar"),
                 html.Div(
                     [remarks([study.note, *study.plant_notes]), remarks(study.warnings, "warning")],
                     id=Id.NOTES,
@@ -116,7 +116,7 @@ def _plant_choice(study: Study) -> Choice:
     return PLANT.among({PLANT.default: "All plants", **names})
 
 
-def _curve_choice(study: Study) -> Choice:
+def curve_choice(study: Study) -> Choice:
     return CURVE.among({each: quantity_name(each) for each in study.quantities if each is not Quantity.COST})
 
 

@@ -15,24 +15,21 @@ from pydantic import BaseModel, Field
 from dispatch.analysis.progress import Progress
 from dispatch.errors import InputError
 from dispatch.reading.choices import ChoiceNeeded
-from dispatch.reading.numbers import shown_decimal_mark
 from dispatch.study import rts_gmlc
 from dispatch.study.bundle import Bundle
 from dispatch.study.drafts import sheets
 from dispatch.study.drafts.additions import File
-from dispatch.study.drafts.profile_columns import with_columns_kept
+from dispatch.study.drafts.profile_columns import unattached, with_columns_kept
 from dispatch.study.drafts.sheets import Cell, Sheet
 from dispatch.study.file.document import Document
 from dispatch.study.plant_table.columns import ColumnsUnclear
 from dispatch.web import studies
-from dispatch.web.address import CAP, EVENTS, METHOD, POINTS, STUDY, WIND, Address
+from dispatch.web.address import STUDY, Address
 from dispatch.web.editing import Changes, after_edit, kept_pin, without_unsuited_events
-from dispatch.web.setting import Setting
-from dispatch.web.views.study import reports, uploads
-from dispatch.web.views.study.columns import COLUMNS
+from dispatch.web.views.study import reports, status, uploads
+from dispatch.web.views.study.other_settings import without_unsuited_settings
 
 _MOST_CELLS = 5_000
-_ALWAYS_FIT: tuple[Setting[Any], ...] = (CAP, *EVENTS, *METHOD, POINTS, COLUMNS)
 
 
 class Edit(BaseModel, frozen=True, strict=True):
@@ -95,10 +92,7 @@ def _edited(document: Document, what: Edit | Switch) -> Document:
         raise InputError("A row had just been removed, so this change was not made. Please repeat it.")
     if what.action == "remove":
         return sheets.without_row(document, what.sheet, what.row)
-    decimal = shown_decimal_mark(str(cell) for _, column, cell in what.cells if sheets.holds_numbers(column))
-    for row, column, cell in what.cells:
-        document = sheets.with_cell(document, what.sheet, row, column, cell, decimal)
-    return document
+    return sheets.with_cells(document, what.sheet, what.cells)
 
 
 def _upload(upload: Upload, files: list[File], query: str) -> tuple[dict[str, Any], Any]:
@@ -124,30 +118,12 @@ def _address_afresh(query: str, study_id: str | None) -> Changes:
 
 def _answer_to_edit(query: str, before: Bundle, after: Bundle) -> dict[str, Any]:
     after = Bundle(with_columns_kept(before, after.document), after.files)
-    changes = _address_after_edit(query, before, after)
-    events, notice = without_unsuited_events(query, studies.id_of(after))
-    return {"address": changes | events, "notice": notice}
-
-
-def _address_after_edit(query: str, before: Bundle, after: Bundle) -> Changes:
-    """Other views' settings may name a farm or a history, so they go when those change."""
     study_id = studies.add(after)
     changes = after_edit(query, study_id)
-    deviation = f"&deviation={changes['deviation']}" if "deviation" in changes else ""
-    is_usable = _fits(
-        f"{STUDY.key}={study_id}&{query}{deviation}"
-    )  # this also builds the study, in the worker
-    if all(
-        before.document.get(sheet) == after.document.get(sheet) for sheet in (Sheet.FARMS, Sheet.HISTORIES)
-    ):
-        return changes
-    kept = {setting.key for setting in (*_ALWAYS_FIT, *WIND)}
-    dropped: Changes = {key: None for key in _address_afresh(query, study_id) if key not in kept}
-    return dropped | changes | ({} if is_usable else {setting.key: None for setting in WIND})
-
-
-def _fits(query: str) -> bool:
-    try:
-        return Address(query, [STUDY, *WIND]).case is not None
-    except InputError:
-        return False
+    if "deviation" in changes:  # the example's, which the address now spells out
+        query = f"{query}&deviation={changes['deviation']}"
+    events, events_note = without_unsuited_events(query, study_id)  # this builds the study, in the worker
+    settings, notes = without_unsuited_settings(query, before.document, study_id)
+    if loose := [each for each in unattached(after.document) if each not in unattached(before.document)]:
+        notes.append(status.unattached_in_words(loose))
+    return {"address": changes | events | settings, "notice": " ".join([events_note, *notes]).strip()}

@@ -8,6 +8,7 @@ from dispatch.reading.code_pages import ENCODINGS
 from dispatch.reading.dates import DATE_ORDERS
 from dispatch.reading.units import UNITS
 from dispatch.report.common.currency import in_currency
+from dispatch.study.drafts.profile_columns import owners
 from dispatch.study.drafts.sheets import TICKS, Row, Sheet, holds_numbers
 from dispatch.study.file.document import Document
 from dispatch.study.file.schema import StoreEntry
@@ -73,6 +74,8 @@ _HEADINGS = {
     "date": ("Opens on", ""),
     "timezone": ("Time zone", ""),
     "commit": ("Plants start", "and stop"),
+    "heading": ("Column", ""),
+    "stands_for": ("Belongs to", ""),
     "value": ("Value", ""),
 }
 _SETTING_HEADINGS = {
@@ -100,6 +103,7 @@ WHEN_EMPTY = {
     "discharge_efficiency": "1",
     "date": "its first day",
     "timezone": "as in the file",
+    "stands_for": "nothing: choose its owner",
     "kernel": "normal",
     "bandwidth_mw": "auto",
     "branches": "all with a ratio other than 1",
@@ -113,6 +117,7 @@ _KEYS = {
     Sheet.FREE_TAPS: "ratio_min ratio_max branches",
     Sheet.STORAGE: " ".join(StoreEntry.model_fields),
     Sheet.DAY: "profiles date timezone commit",
+    Sheet.PROFILE_COLUMNS: "heading stands_for",
 }
 _SELDOM_CHOSEN = ("unit", "date_order", "decimal", "sheet")
 _OF_STARTS = (
@@ -173,8 +178,9 @@ def definitions(sheet: Sheet, keys: Sequence[str], rows: Sequence[Row], document
         "encoding": list(ENCODINGS),
         "date_order": list(DATE_ORDERS),
         "heat_rate_form": list(HeatRateForm),
+        "stands_for": [name for names in owners(document).values() for name in names if name],
     }
-    if sheet is Sheet.READING:
+    if sheet in (Sheet.READING, Sheet.PROFILE_COLUMNS):
         name, *choices = (_column(key, rows, options.get(key)) for key in keys)
         return [name | {"editable": False}, *choices]
     remover = {"colId": "remove", "cellRenderer": "RemoveRow", "pinned": "right", "width": 34, "minWidth": 34}

@@ -8,9 +8,11 @@ from dash import html
 
 from dispatch.errors import InputError
 from dispatch.grid.model import Grid
+from dispatch.reading.numbers import quoted
 from dispatch.report.common.numbers import figure
 from dispatch.study.assembly.histories import describe_records
 from dispatch.study.bundle import Bundle
+from dispatch.study.drafts.profile_columns import unattached
 from dispatch.study.drafts.review import Fault
 from dispatch.study.drafts.sheets import Sheet, rows
 from dispatch.study.file.document import Document
@@ -30,6 +32,7 @@ TITLES = {
     Sheet.READING: "How the records are read",
     Sheet.STORAGE: "Stores",
     Sheet.DAY: "The day",
+    Sheet.PROFILE_COLUMNS: "The profile's columns",
     Sheet.SETTINGS: "Name, demand and options",
     Sheet.FREE_TAPS: "Free taps",
     BRANCHES: "Branches",
@@ -41,7 +44,7 @@ _ADVICE = {
 }
 
 
-def complete(study: Study) -> html.Div:
+def complete(study: Study, document: Document) -> html.Div:
     """It says nothing of whether there is a dispatch: nothing is solved here."""
     most_mw = sum(plant.p_max_mw for plant in study.plants)
     wind = f"{counted(len(study.farms), 'farm')}, offering {figure(study.offers_mw.sum())} MW"
@@ -52,10 +55,10 @@ def complete(study: Study) -> html.Div:
     )
     doubts = [html.Li(warning, className="warning") for warning in study.warnings[:_MOST_FAULTS]]
     front = go_button("Open in What if", {"view": "what-if"}, "button primary", id="study-see-front")
-    head = html.Header([html.H2("Inputs complete"), front])
-    return html.Div(
-        [head, html.P(summary), html.Ul(doubts)], className="card", **attributes(data_kind="read")
-    )
+    loose = _unattached_items(document)
+    head = html.Header([html.H2("Check the profile" if loose else "Inputs complete"), front])
+    kind = attributes(data_kind="doubted" if loose else "read")
+    return html.Div([head, html.P(summary), html.Ul([*loose, *doubts])], className="card", **kind)
 
 
 def unfinished(document: Document, faults: Sequence[Fault]) -> html.Div:
@@ -78,7 +81,16 @@ def unfinished(document: Document, faults: Sequence[Fault]) -> html.Div:
             items.append(_item(sheet, _gaps_in_words([(gap, row_name(gap)) for gap in gaps])))
     head = html.Header(html.H2("A draft: the other views need this first"))
     kind = attributes(data_kind="refused" if wrong else "asking", data_draft="")
-    return html.Div([head, html.Ul(items)], className="card", **kind)
+    return html.Div([head, html.Ul([*items, *_unattached_items(document)])], className="card", **kind)
+
+
+def unattached_in_words(headings: Sequence[str]) -> str:
+    return f"In the profile, attached to nothing and so not used: {listing(map(quoted, headings))}."
+
+
+def _unattached_items(document: Document) -> list[html.Li]:
+    headings = unattached(document)
+    return [_item(Sheet.PROFILE_COLUMNS, unattached_in_words(headings))] if headings else []
 
 
 def grid_account(source: str, grid: Grid) -> list[Any]:

@@ -14,7 +14,7 @@ from dispatch.study.file.schema import ReadingChoices
 from dispatch.web.views.study import columns
 
 BRANCHES = "branches"
-_HINTED = (Sheet.HISTORIES, Sheet.FREE_TAPS, Sheet.STORAGE, Sheet.DAY)
+_HINTED = (Sheet.HISTORIES, Sheet.FREE_TAPS, Sheet.STORAGE, Sheet.DAY, Sheet.PROFILE_COLUMNS)
 _REWORDED = {
     "maximum p_max_mw": "maximum",
     "above capacity_mw": "above the capacity",

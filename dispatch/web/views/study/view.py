@@ -65,7 +65,7 @@ def contents(address: Address, progress: Progress) -> list[Any]:
     tables = {sheet.value: sheet_content(document, sheet, faults, address[COLUMNS]) for sheet in Sheet}
     return [
         {"study": address[STUDY], "tables": {**tables, BRANCHES: branch_content(document, grid, faults)}},
-        status.unfinished(document, faults) if faults else status.complete(address.study),
+        status.unfinished(document, faults) if faults else status.complete(address.study, document),
         status.grid_account(document["grid"]["source"], grid) if grid else [],
         status.history_accounts(bundle),
         *preview(None if faults else address.study, address.theme),
@@ -137,6 +137,8 @@ _EXPLANATIONS: dict[str, str] = {
     Sheet.STORAGE: "Batteries, pumped hydro and reservoirs, which take 0 MW. "
     "Cost and CO₂ are for each MWh given. Stores are idle in a question about one hour.",
     Sheet.DAY: "Demand, offers and sun by time. Write a date as 2026-01-14, and a zone as Europe/Madrid.",
+    Sheet.PROFILE_COLUMNS: "A column follows its plant, farm or store when that is renamed. "
+    "One that belongs to nothing is not used.",
     Sheet.FREE_TAPS: "Taps are fixed, except those listed here: the solver sets them within these ratios.",
 }
 _ADD_LABELS = {Sheet.HISTORIES: "Add a synthetic one", Sheet.FREE_TAPS: "Free some"}
@@ -158,6 +160,7 @@ def layout(address: Address) -> html.Div:
         _sheet(Sheet.READING, className="wide"),
         _sheet(Sheet.STORAGE, className="wide"),
         _sheet(Sheet.DAY, html.Div(day, className="preview"), className="wide"),
+        _sheet(Sheet.PROFILE_COLUMNS, className="wide"),
         html.Div([_sheet(Sheet.SETTINGS), _sheet(Sheet.FREE_TAPS)], className="stack"),
         _sheet(BRANCHES, html.Div(id=Id.GRID), tools=[search]),
     ]
@@ -264,7 +267,7 @@ def _grid(name: str) -> Any:
 
 def _sheet(name: str, *more: Any, tools: list[Any] | None = None, className: str = "") -> html.Div:
     tools = tools or []
-    if name not in (Sheet.SETTINGS, Sheet.READING, Sheet.DAY, BRANCHES):
+    if name not in (Sheet.SETTINGS, Sheet.READING, Sheet.DAY, Sheet.PROFILE_COLUMNS, BRANCHES):
         label = _ADD_LABELS.get(Sheet(name), "Add a row")
         tools.append(html.Button(label, id=f"study-{name}-add", className="button add"))
     title, explanation = status.TITLES[name], _EXPLANATIONS.get(name)
