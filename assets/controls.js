@@ -9,9 +9,11 @@ dispatch.controls = dash_clientside.controls = (() => {
   const THOUSANDS = /^[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?$/;
   const CAP_DIGITS = 5;
   const SHORTEST_DRAG_MS = 120; // anything quicker is a click
+  const NOISE = 1e-4; // anything smaller is what a solver leaves of a zero
+  const cleaned = (value) => (Math.abs(value) < NOISE ? 0 : value);
   const rounded = (value, digits = 6) => `${Number(value.toPrecision(digits))}`;
   const megawatts = (value) => `${Number(value.toFixed(2))}`;
-  const spoken = (value) => value.toLocaleString("en", { maximumSignificantDigits: value < 1000 ? 4 : 5 });
+  const spoken = (value) => cleaned(value).toLocaleString("en", { maximumSignificantDigits: value < 1000 ? 4 : 5 });
   const kinds = new Map(); // by an input's name: how it is shown, and what it changes in the address
   let capRange = null;
   let isKeyHeld = false;
@@ -31,6 +33,7 @@ dispatch.controls = dash_clientside.controls = (() => {
 
   // So that the least CO₂ stays within reach.
   function roundedUp(value, digits) {
+    if (value && !cleaned(value)) return `${NOISE}`;
     const step = 10 ** (Math.floor(Math.log10(value || 1)) + 1 - digits);
     return rounded(Math.ceil(value / step - 1e-3) * step);
   }
@@ -60,7 +63,7 @@ dispatch.controls = dash_clientside.controls = (() => {
 
   // The slider stops at round numbers, so it reaches a little past both ends of the range.
   function placeSlider(id, range, value) {
-    const width = range?.low != null ? range.high - range.low : 0;
+    const width = range?.low != null ? cleaned(range.high - range.low) : 0;
     const scale = byId(id).closest(".scale");
     scale.toggleAttribute("data-empty", !(width > 0));
     if (!(width > 0)) {
@@ -84,7 +87,7 @@ dispatch.controls = dash_clientside.controls = (() => {
     const [least, greatest] = range?.shares ?? [NaN, NaN];
     const atShare = (each) => least + each * (greatest - least);
     const cap = text === "none" ? Infinity : share === null ? number(text) : atShare(share);
-    const inTonnes = () => (share ? rounded(cap, CAP_DIGITS) : roundedUp(cap, CAP_DIGITS));
+    const inTonnes = () => (share && cleaned(cap) ? rounded(cap, CAP_DIGITS) : roundedUp(cap, CAP_DIGITS));
     setText("cap-input", text === "none" ? "" : share !== null && Number.isFinite(cap) ? inTonnes() : text, keepTyping);
     const place = placeSlider("cap-slider", range, cap);
     byId("cap-hint").textContent = range ? capHint(range) : "";

@@ -34,8 +34,8 @@ class Redispatch:
 
     @property
     def holds_cap(self) -> bool:
-        """Before the events and after them."""
-        return self.status is Status.OPTIMAL and not self.schedule.cap_miss
+        """After the events, whether or not the schedule held it."""
+        return self.status is Status.OPTIMAL
 
 
 @dataclass(frozen=True)

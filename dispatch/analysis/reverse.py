@@ -1,12 +1,14 @@
 """The questions asked backwards: which cap, which CO2, which shortfall can be afforded?"""
 
+import functools
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from dispatch.analysis import extremes
-from dispatch.analysis.case import Case, actual_wind
+from dispatch.analysis.case import Cap, Case, actual_wind
 from dispatch.analysis.cheapest import checked, under_caps
 from dispatch.analysis.progress import Progress, unwatched
 from dispatch.analysis.risk import check_share
@@ -22,6 +24,7 @@ from dispatch.study.quantity import Quantity
 
 SHORTFALL_RESOLUTION_MW = 0.01
 _TRIALS_A_ROUND = 16
+_MOST_SCHEDULES = 12
 
 
 @dataclass(frozen=True)
@@ -70,6 +73,67 @@ def cleanest_within(study: Study, case: Case, budget_eur_per_h: float) -> Soluti
         return checked(study, cleanest)
     goal = Goal(minimised=Quantity.CO2, capped=Quantity.COST)
     return checked(study, under_caps(solver, goal, conditions, np.array([budget_eur_per_h]))[0])
+
+
+def self_consistent_cap(
+    study: Study, case: Case, needed: Callable[[Case], float | None], rounded_up: Callable[[float], float]
+) -> Case:
+    """The case under the tightest cap that is met from the schedule which that same cap makes.
+
+    A window starts from the schedule under the cap, so a cap that is found and then used moves its own start.
+    `needed` gives the cap that a case can hold, if any. Only a cap that was tried and held is returned,
+    and otherwise the case without one. Trials are rounded as they will be printed.
+    """
+    uncapped = replace(case, cap=None)
+    if case.events.within_minutes is None or case.events.schedule_mw is not None:
+        return uncapped
+    written = extremes.as_written(study, case.events.curtail)
+    least, unbound = (
+        extremes.total_of(extremes.least(study, each, written), Quantity.CO2)
+        for each in (Quantity.CO2, Quantity.COST)
+    )
+    needed_under = functools.cache(lambda cap: needed(replace(case, cap=Cap(cap))))
+    cap_t_per_h = least_self_held(needed_under, least, unbound, rounded_up)
+    return uncapped if cap_t_per_h is None else replace(case, cap=Cap(cap_t_per_h))
+
+
+def least_self_held(
+    needed: Callable[[float], float | None],
+    least: float,
+    unbound: float,
+    rounded_up: Callable[[float], float],
+) -> float | None:
+    """The least cap that needs no more than itself, by secants within a bracket.
+
+    What a cap needs changes only from `least` to `unbound`, where the cap shapes the schedule.
+    """
+    starts = map(rounded_up, (unbound, (least + unbound) / 2, least))
+    if (cap := next((start for start in starts if needed(start) is not None), None)) is None:
+        return None
+    too_tight, held = -math.inf, math.inf
+    misses: dict[float, float] = {}
+    for _ in range(_MOST_SCHEDULES):
+        if (need := needed(cap)) is not None:
+            misses[cap] = need - cap
+        if misses.get(cap, math.inf) <= 0:
+            held = cap
+        else:
+            too_tight = cap
+        guess = _root_guess(misses)
+        if not too_tight < guess <= held:
+            guess = (too_tight + held) / 2 if math.isfinite(too_tight) else min(least, cap + misses[cap])
+        if not math.isfinite(guess):
+            guess = too_tight + misses.get(too_tight, 0)
+        if not too_tight < (cap := rounded_up(guess)) < held:
+            break
+    return held if math.isfinite(held) else None
+
+
+def _root_guess(misses: dict[float, float]) -> float:
+    """Where the miss would be zero, by the last two trials. NaN unless it falls as the cap is eased."""
+    *earlier, (cap, miss) = misses.items()
+    slope = (miss - earlier[-1][1]) / (cap - earlier[-1][0]) if earlier else -1.0
+    return cap - miss / slope if slope < -0.01 else math.nan
 
 
 def largest_shortfall(study: Study, case: Case) -> LargestShortfall:

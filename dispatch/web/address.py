@@ -165,7 +165,8 @@ class Address:
         """What was not declared is left as in a plain `Case`: no cap, the offered wind, no events."""
         declared = self._declared
         events = self._events() if OUTAGES in declared else NO_EVENTS
-        starts_from_cap = events.within_minutes is not None and events.schedule_mw is None
+        has_window = events.within_minutes is not None and _WINDOW_CAP in declared
+        starts_from_cap = has_window and events.schedule_mw is None
         return Case(
             self[CAP] if CAP in declared else self[_WINDOW_CAP] if starts_from_cap else None,
             self._wind() if DEVIATION in declared else None,

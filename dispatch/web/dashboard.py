@@ -23,6 +23,7 @@ from dispatch.web.setting import Choice
 from dispatch.web.view import View
 from dispatch.web.views.catalogue import VIEWS
 from dispatch.web.widgets import attributes, go_button, register_fields
+from dispatch.web.wording import in_page_words
 
 VIEW = Choice("view", "The view", VIEWS[0].key, options={view.key: view.title for view in VIEWS})
 
@@ -157,12 +158,12 @@ def _open_page(page: object, earlier: object) -> tuple[dict[str, Any], str, Any,
     set_props(Shell.ABOUT, {"children": None})
     name, edits, content, lack = "No study", None, None, ""
     try:
-        edits = _edits(address.edits)
+        edits = _edits([in_page_words(line) for line in address.edits])
         name, facts["study"] = address.study.name, controls.facts(_at_its_step(page, address))
         set_props(Shell.ABOUT, {"children": beside_name(address.study)})
     except StudyError as error:
         name = f"{studies.name_of(address[STUDY])} (draft)"
-        lack = f"This study is a draft, unfinished at {error.location}."
+        lack = in_page_words(f"This study is a draft, unfinished at {error.location}.")
     except Exception as error:
         facts["error"] = explain(error)
     try:

@@ -6,6 +6,7 @@ from urllib.parse import parse_qs, urlencode
 
 from dispatch.analysis import extremes
 from dispatch.errors import InputError
+from dispatch.report.common.numbers import NOISE
 from dispatch.web import studies
 from dispatch.web.address import CAP, CASE, EVENTS, ORIGIN, PIN, STUDY, WIND, Address
 from dispatch.web.controls import example
@@ -58,7 +59,9 @@ def _cap_as_shown(address: Address) -> Changes:
     with suppress(InputError, extremes.NoDispatchError):
         if (cap := address[CAP]) and cap.is_percent:
             t_per_h = extremes.cap_t_per_h(address.study, cap, address[CURTAIL])
-            step = 10.0 ** (math.floor(math.log10(abs(t_per_h) or 1)) + 1 - _CAP_DIGITS)
+            if abs(t_per_h) < NOISE:
+                return {CAP.key: f"{NOISE:g}"}
+            step = 10.0 ** (math.floor(math.log10(abs(t_per_h))) + 1 - _CAP_DIGITS)
             steps = round(t_per_h / step) if cap.value else math.ceil(t_per_h / step - 1e-3)
             return {CAP.key: f"{steps * step:.12g}"}
     return {}

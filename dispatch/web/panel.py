@@ -20,6 +20,7 @@ from dispatch.web.ids import Shell
 from dispatch.web.jobs.worker import Outcome
 from dispatch.web.setting import Setting
 from dispatch.web.widgets import attributes
+from dispatch.web.wording import in_page_words
 
 MALFORMED = "The server did not understand this request. Reload the page."
 _POLL_PAUSE_MS = 1  # the server holds each poll until it has news
@@ -148,7 +149,8 @@ class Panel:
     def response(self, request: Request, outcome: Outcome) -> list[Any]:
         state = "cancelled" if outcome.stopped else "failed" if outcome.error else "current"
         *values, slow = outcome.value if state == "current" else [*[no_update] * (len(self._direct) + 1), []]
-        return [*values, {"serial": request.serial, "state": state, "message": outcome.error, "slow": slow}]
+        message = in_page_words(outcome.error)
+        return [*values, {"serial": request.serial, "state": state, "message": message, "slow": slow}]
 
     @property
     def _by_name(self) -> Mapping[str, Output]:

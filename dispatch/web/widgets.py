@@ -10,6 +10,7 @@ from dash import MATCH, ClientsideFunction, Dash, Input, Output, State, dcc, htm
 from dispatch.report.common.style import LIGHT, blank_figure
 from dispatch.web.ids import Shell
 from dispatch.web.setting import Choice, Number, Setting
+from dispatch.web.wording import in_page_words
 
 _MOST_BUTTONS = 4
 _MOST_UNSEARCHED = 12
@@ -53,7 +54,7 @@ def term(words: str, explanation: str) -> html.Span:
 
 def remarks(sentences: Sequence[str], tone: str = "note") -> html.Ul | None:
     """Notes or warnings, one to a line. A long list scrolls."""
-    items = [html.Li(sentence) for sentence in sentences if sentence]
+    items = [html.Li(in_page_words(sentence)) for sentence in sentences if sentence]
     return html.Ul(items, className=f"remarks {tone}") if items else None
 
 

@@ -61,13 +61,13 @@ def test_an_edit_moves_neither_the_cap_nor_the_pin_and_is_named(dashboard):
     assert address(dashboard)["deviation"] == "-92"
     assert dashboard.figure("front-chart")[-1]["y"] == pinned_cost
     assert "before the edits" in dashboard.text("#pin-controls")
-    assert dashboard.text("#study-edits summary") == "Edited: load_scale set to 1.05"
+    assert dashboard.text("#study-edits summary") == "Edited: demand factor set to 1.05"
 
     edit(dashboard, "plants", 1, "name", "Mine")
     page.reload()
     dashboard.settle().click("#study-edits summary")
     expect(page.locator("#study-edits li")).to_have_text(
-        ["load_scale set to 1.05", "Plant Lignite renamed Mine"]
+        ["demand factor set to 1.05", "Plant Lignite renamed Mine"]
     )
     versus = {row["plant"]: row["versus_pinned_mw"] for row in dashboard.rows("redispatch-table")}
     assert (versus["Mine"], versus["Lignite"], versus["Hard coal"]) == ("+50.0", "−50.0", "0.0")

@@ -136,5 +136,6 @@ def test_every_panel_that_solves_obeys_the_events_and_names_them(dashboard):
         assert labels and all(
             "Hard coal lost · branch 1-15 lost · within 60 minutes" in each for each in labels
         )
-        assert all("800 t/h" in each for each in labels)
+        # Two of Risk's questions find a cap, and the window starts from the schedule under that one.
+        assert sum("800 t/h" not in each for each in labels) == (2 if view == "risk" else 0)
     assert dashboard.rows("plant-table")[2]["p_mw"] == "0.0"

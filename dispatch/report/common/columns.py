@@ -5,6 +5,7 @@ import re
 from dataclasses import dataclass
 
 from dispatch.report.common.currency import in_currency
+from dispatch.report.common.numbers import NOISE
 from dispatch.study.quantity import DEFAULT_CURRENCY
 
 # Longest first, since one suffix can end another. Each has a unit and the decimals that it is shown with.
@@ -71,6 +72,6 @@ class Column:
 
     def decimals_for(self, largest: float) -> int:
         """The usual precision, or more where even the largest value would show under three digits."""
-        if not 1e-4 < abs(largest) < 1:
+        if not NOISE < abs(largest) < 1:
             return self.decimals
         return max(self.decimals, 2 - math.floor(math.log10(abs(largest))))

@@ -2,14 +2,19 @@
 
 import math
 
+NOISE = 1e-4
+"""Anything smaller is what a solver leaves of a zero."""
+
 
 def rounded_up(limit: float) -> float:
     """To four digits. Up, so that a limit as printed does hold."""
-    step = 10 ** (math.floor(math.log10(abs(limit) or 1)) - 3)
-    return math.ceil(limit / step) * step
+    if 0 < limit < NOISE:
+        return NOISE
+    decimals = 3 - math.floor(math.log10(abs(limit) or 1))
+    return round(math.ceil(round(limit * 10.0**decimals, 9)) / 10.0**decimals, decimals)
 
 
-def figure(value: float) -> str:
-    """At least four significant digits and one decimal, less any trailing zeros."""
-    decimals = max(1, 3 - math.floor(math.log10(abs(value)))) if abs(value) > 1e-9 else 1
-    return f"{value:,.{decimals}f}".rstrip("0").removesuffix(".")
+def figure(value: float, digits: int = 4) -> str:
+    """At least so many significant digits and one decimal, less any trailing zeros."""
+    decimals = max(1, digits - 1 - math.floor(math.log10(abs(value)))) if abs(value) >= NOISE else 1
+    return f"{value:z,.{decimals}f}".rstrip("0").removesuffix(".")

@@ -25,6 +25,7 @@ from dispatch.web.widgets import (
     table,
     term,
 )
+from dispatch.web.wording import in_page_words
 
 
 def layout(address: Address) -> Any:
@@ -33,7 +34,7 @@ def layout(address: Address) -> Any:
         DayCase().day(study)
     except InputError as lack:
         way_on = go_button("Open the Study view", {"view": "study"}, "button primary")
-        return card("No day to plan", html.P(str(lack), id=Id.ANSWER), html.P(way_on))
+        return card("No day to plan", html.P(in_page_words(str(lack)), id=Id.ANSWER), html.P(way_on))
     checking = CHECKS.frame(
         html.Span(id=asides.Id.SAVING), html.Span(id=asides.Id.CHECK), html.Span(CHECKS.label(), hidden=True)
     )

@@ -8,18 +8,20 @@ from typing import Any
 from dash import Output, html
 
 from dispatch.analysis import extremes, reverse
+from dispatch.analysis.case import Case
 from dispatch.analysis.outlook import likely_winds
 from dispatch.analysis.progress import Progress
 from dispatch.analysis.schedule import conditions_of
 from dispatch.cache import cached
-from dispatch.opf.solution import Status
-from dispatch.report.common.numbers import rounded_up
+from dispatch.opf.solution import Solution, Status
+from dispatch.report.common.numbers import figure, rounded_up
 from dispatch.report.common.text_table import subscripted
 from dispatch.report.hour import words as hour_words
 from dispatch.report.risk import words as risk_words
 from dispatch.study.model import Study
 from dispatch.study.quantity import Quantity
-from dispatch.web.address import CAP, ENGINE, EVENTS, METHOD, Address
+from dispatch.web.address import CAP, CAP_MODE, ENGINE, EVENTS, METHOD, Address
+from dispatch.web.event_settings import EVENT_SETTINGS
 from dispatch.web.panel import Panel
 from dispatch.web.sampling import SAMPLING, sampling
 from dispatch.web.setting import Number
@@ -52,29 +54,47 @@ class Id(StrEnum):
 
 
 def tightest(address: Address, progress: Progress) -> list[Any]:
-    study, case, drawn, share = address.study, address.case, sampling(address), address[PROBABILITY] / 100
+    study, drawn, share = address.study, sampling(address), address[PROBABILITY] / 100
     winds = likely_winds(study, drawn)
-    found = cached(
-        ("tightest cap", study.digest, drawn, case, share),
-        lambda: reverse.tightest_cap(study, case, winds, share, progress),
-    )
-    return [_reply(risk_words.tightest_cap(found), _use_cap(found.cap_t_per_h), synthetic_badge(winds))]
+
+    def under(case: Case) -> reverse.TightestCap:
+        return cached(
+            ("tightest cap", study.digest, drawn, case, share),
+            lambda: reverse.tightest_cap(study, case, winds, share, progress),
+        )
+
+    case = reverse.self_consistent_cap(study, address.case, lambda each: under(each).cap_t_per_h, rounded_up)
+    found = replace(under(case), cap_t_per_h=case.cap.value) if case.cap else under(case)
+    sentence = _with_its_schedule(risk_words.tightest_cap(found), case)
+    return [_reply(sentence, _use_cap(found.cap_t_per_h), synthetic_badge(winds))]
 
 
 def cleanest(address: Address, progress: Progress) -> list[Any]:
-    study, case, budget = address.study, address.case, address[BUDGET]
+    study, budget = address.study, address[BUDGET]
     if budget is None:
-        ends = [
-            extremes.least(study, each, conditions_of(study, case)) for each in (Quantity.COST, Quantity.CO2)
-        ]
+        conditions = conditions_of(study, address.case)
+        ends = [extremes.least(study, each, conditions) for each in (Quantity.COST, Quantity.CO2)]
         if lack := next((end for end in ends if end.dispatch is None), None):
             return [_reply(lack.message)]
         budget = rounded_up(sum(extremes.total_of(end, Quantity.COST) for end in ends) / 2)
-    found = cached(
-        ("cleanest within", study.digest, case, budget), lambda: reverse.cleanest_within(study, case, budget)
-    )
-    cap = extremes.total_of(found, Quantity.CO2) if found.status is Status.OPTIMAL else None
-    return [_reply(hour_words.cleanest_within(budget, found, study.currency), _use_cap(cap))]
+
+    def under(case: Case) -> Solution:
+        key = ("cleanest within", study.digest, case, budget)
+        return cached(key, lambda: reverse.cleanest_within(study, case, budget))
+
+    def least_t_per_h(case: Case) -> float | None:
+        found = under(case)
+        return extremes.total_of(found, Quantity.CO2) if found.status is Status.OPTIMAL else None
+
+    case = reverse.self_consistent_cap(study, address.case, least_t_per_h, rounded_up)
+    sentence = _with_its_schedule(hour_words.cleanest_within(budget, under(case), study.currency), case)
+    return [_reply(sentence, _use_cap(case.cap.value if case.cap else least_t_per_h(case)))]
+
+
+def _with_its_schedule(sentence: str, case: Case) -> str:
+    if case.cap is None:
+        return sentence
+    return f"{sentence} The plants move from the schedule under a cap of {figure(case.cap.value)} t/h."
 
 
 def shortfall(address: Address, progress: Progress) -> list[Any]:
@@ -95,7 +115,7 @@ def shortfall(address: Address, progress: Progress) -> list[Any]:
 def _use_cap(cap_t_per_h: float | None) -> html.Button | None:
     if cap_t_per_h is None:
         return None
-    return go_button("Use as the cap", {CAP.key: f"{rounded_up(cap_t_per_h):.12g}"})
+    return go_button("Use as the cap", {CAP.key: f"{rounded_up(cap_t_per_h):.12g}", CAP_MODE.key: None})
 
 
 def _reply(sentence: str, *actions: Any) -> list[Any]:
@@ -106,11 +126,15 @@ TIGHTEST = Panel(
     "tightest-panel",
     tightest,
     [Output(Id.TIGHTEST, "children")],
-    (*EVENTS, ENGINE, *SAMPLING, PROBABILITY),
+    (*EVENT_SETTINGS, ENGINE, *SAMPLING, PROBABILITY),
     is_aside=True,
 )
 CLEANEST = Panel(
-    "budget-panel", cleanest, [Output(Id.CLEANEST, "children")], (*EVENTS, ENGINE, BUDGET), is_aside=True
+    "budget-panel",
+    cleanest,
+    [Output(Id.CLEANEST, "children")],
+    (*EVENT_SETTINGS, ENGINE, BUDGET),
+    is_aside=True,
 )
 SHORTFALL = Panel(
     "shortfall-panel", shortfall, [Output(Id.SHORTFALL, "children")], (CAP, *EVENTS, *METHOD), is_aside=True

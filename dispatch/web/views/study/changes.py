@@ -28,6 +28,7 @@ from dispatch.web.address import STUDY, Address
 from dispatch.web.editing import Changes, after_edit, kept_pin, without_unsuited_events
 from dispatch.web.views.study import reports, status, uploads
 from dispatch.web.views.study.other_settings import without_unsuited_settings
+from dispatch.web.wording import in_page_words
 
 _MOST_CELLS = 5_000
 
@@ -75,7 +76,8 @@ def carry_out(change: Change, contents: Sequence[bytes], progress: Progress) -> 
     except uploads.Mendable as refused:
         answer, report = {}, reports.refusal(str(refused), can_mend=True)
     except InputError as error:
-        answer, report = {}, reports.refusal(str(error))
+        is_table = what.action in uploads.ADDERS  # the keys of an uploaded study file are its own words
+        answer, report = {}, reports.refusal(in_page_words(str(error)) if is_table else str(error))
     return {"address": None, **answer, "report": json.loads(to_json_plotly(report))}
 
 

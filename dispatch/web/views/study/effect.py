@@ -22,6 +22,7 @@ from dispatch.study.model import Study
 from dispatch.study.quantity import Quantity
 from dispatch.web import studies
 from dispatch.web.address import STUDY, Address
+from dispatch.web.wording import in_page_words
 
 _ALWAYS_ON = "A plant in service always runs, at least at its minimum. So losing one can also lower the cost."
 _ROWS = {Quantity.COST: Column("Cost", "EUR/h", 0), Quantity.CO2: Column("CO₂", "t/h", 1)}
@@ -57,7 +58,8 @@ def _intact(bundle: Bundle) -> tuple[Study | None, str]:
     try:
         return build_study(Bundle(without_outages(bundle.document), bundle.files)), lead
     except StudyError as error:
-        return None, f"{lead} There is nothing to compare with, because of {error.location}: {error.cause}"
+        cause = in_page_words(f"{error.location}: {error.cause}")
+        return None, f"{lead} There is nothing to compare with, because of {cause}"
 
 
 def _cap_in_t_per_h(cap: Cap | None, candidates: list[Study | None]) -> Cap | None:

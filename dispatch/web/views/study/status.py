@@ -22,6 +22,7 @@ from dispatch.web.views.study import columns
 from dispatch.web.views.study.reports import counted, grid_in_words
 from dispatch.web.views.study.tables import BRANCHES, fault_in_words
 from dispatch.web.widgets import attributes, go_button
+from dispatch.web.wording import in_page_words
 from dispatch.wind.records.read import WARNING
 
 TITLES = {
@@ -53,7 +54,7 @@ def complete(study: Study, document: Document) -> html.Div:
         f"{counted(len(study.plants), 'plant')} in service, of {figure(most_mw)} MW. "
         f"{wind if study.farms else 'No wind farms'}."
     )
-    doubts = [html.Li(warning, className="warning") for warning in study.warnings[:_MOST_FAULTS]]
+    doubts = [html.Li(in_page_words(each), className="warning") for each in study.warnings[:_MOST_FAULTS]]
     front = go_button("Open in What if", {"view": "what-if"}, "button primary", id="study-see-front")
     loose = _unattached_items(document)
     head = html.Header([html.H2("Check the profile" if loose else "Inputs complete"), front])

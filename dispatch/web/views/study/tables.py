@@ -12,19 +12,10 @@ from dispatch.study.drafts.sheets import TICKS, Row, Sheet, rows
 from dispatch.study.file.document import Document
 from dispatch.study.file.schema import ReadingChoices
 from dispatch.web.views.study import columns
+from dispatch.web.wording import in_page_words
 
 BRANCHES = "branches"
 _HINTED = (Sheet.HISTORIES, Sheet.FREE_TAPS, Sheet.STORAGE, Sheet.DAY, Sheet.PROFILE_COLUMNS)
-_REWORDED = {
-    "maximum p_max_mw": "maximum",
-    "above capacity_mw": "above the capacity",
-    "size energy_mwh": "size",
-    "set new_generator": "tick New generator, among all columns",
-    "above ratio_max": "above the highest ratio",
-    "with in_service = false": "unticked",
-    "fuel and heat_rate, or the curves cost_eur_per_h and co2_t_per_h": "a fuel and tests, or cost and CO₂",
-}
-"""Messages speak of the study file's keys, which the page does not show."""
 
 
 def sheet_content(document: Document, sheet: Sheet, faults: Sequence[Fault], wanted: str) -> Row:
@@ -75,9 +66,7 @@ def branch_content(document: Document, grid: Grid | None, faults: Sequence[Fault
 
 
 def fault_in_words(fault: Fault) -> str:
-    cause = fault.cause
-    for of_the_file, of_the_page in _REWORDED.items():
-        cause = cause.replace(of_the_file, of_the_page)
+    cause = in_page_words(fault.cause)
     if not fault.columns or fault.sheet is Sheet.SETTINGS:
         return cause
     title, _ = columns.heading(fault.columns[0])

@@ -13,6 +13,7 @@ from dispatch.report.common.currency import in_currency
 from dispatch.report.hour import words as hour_words
 from dispatch.study.model import Study
 from dispatch.web.widgets import stat, term
+from dispatch.web.wording import in_page_words
 
 
 @dataclass(frozen=True)
@@ -86,7 +87,7 @@ def power_flow_verdict(checks: Sequence[PowerFlowCheck]) -> html.Span | html.Str
 def data_notes(study: Study) -> list[html.Span]:
     notes = [term("About this study's data", study.note)] if study.note else []
     if study.warnings:
-        first, *others = study.warnings
+        first, *others = map(in_page_words, study.warnings)
         notes.append(html.Span(first, className="warning"))
         if others:
             more = term(f"More doubtful figures: {len(others)}", " ".join(others[:3]))
