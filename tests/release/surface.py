@@ -1,70 +1,60 @@
-"""What programs can rely on, as data. To record a release, run this in a checkout of it:
-
-python tests/release/surface.py > tests/release/COMMIT/surface.json
-"""
+"""Looks at the package as a user's program does: by its public names, its command and its routes."""
 
 import contextlib
+import csv
 import inspect
 import io
 import json
 import shlex
+import shutil
 import tempfile
 import typing
+import zipfile
 from pathlib import Path
 
-import click
 import openpyxl
+import pytest
 
 import dispatch
+from benchmarks.live import open_url
 from dispatch import cli
-from dispatch.cli.commands import dispatch_group
 
-WIND_FILE = (Path(__file__).parent / "6793115" / "study" / "wind.csv").as_posix()
-SENTENCES = ("summary", "message", "wind_origin", "wind_warnings")
-FEW = "--samples 40"
-COMMANDS = (
-    "solve --cap 716.7",
-    "solve --cap 100",
-    "redispatch --cap 716.7 --wind-deviation -93.95 -o out.csv",
-    "redispatch --cap 25% --wind 0,0,0,0,0,0 --cap-mode exact --engine ipopt -o out.xlsx",
-    "compare --pinned-cap 793 --pinned-wind-deviation 10 --cap 716.7",
-    "front --points 4",
-    "front --points 3 -x so2 -y heat",
-    "explain --cap 716.7",
-    f"montecarlo --caps 25%,800 {FEW} --seed 3 -o out.csv",
-    f"montecarlo --caps 800 {FEW} --kernel box --bandwidth A=0.5 --bin-width B=6 -o out.xlsx",
-    f"band --points 3 {FEW}",
-    f"reserve --cap 716.7 --share 90% {FEW} -o out.csv",
-    f"reserve --cap 716.7 {FEW} -o out.xlsx",
-    f"correlation-effect --cap 716.7 --correlation 0.6 {FEW}",
-    f"tightest-cap --probability 90% {FEW}",
-    "cleanest-within --budget 33000",
-    "largest-shortfall --cap 716.7",
-    f"report --cap 716.7 --points 3 {FEW} -o out.html",
-    "plants",
-    f"wind model {FEW}",
-    "wind fit WIND_FILE",
-    "opf ieee57",
-    "init ieee57 -o out.toml",
-)
-CALLS = {
-    "solve": {},
-    "redispatch": {"wind_deviation_mw": -50},
-    "compare": {"pinned": {"cap": 800}},
-    "front": {"points": 3},
-    "explain": {},
-    "montecarlo": {"caps": [800], "samples": 20},
-    "band": {"points": 2, "samples": 20},
-    "reserve": {"samples": 20},
-    "correlation_effect": {"samples": 20},
-    "tightest_cap": {"samples": 20},
-    "cleanest_within": {"budget_eur_per_h": 33000},
-    "largest_shortfall": {"cap": 800},
-    "plant_curves": {},
-    "wind_model": {"samples": 20},
-    "optimal_power_flow": {"grid": "ieee57"},
-    "fit_wind": {"file": WIND_FILE},
+RELEASES = Path(__file__).parent
+SENTENCES = {
+    "summary",
+    "message",
+    "wind_origin",
+    "wind_warnings",
+    "warnings",
+    "evidence",
+    "events",
+    "description",
 }
+SOLVERS_PATH = {"iterations", "residual_pu", "engines", "patterns_solved", "milp_gap"}
+FREE_TO_CHANGE = SENTENCES | SOLVERS_PATH
+"""These keys and columns must stay, but may hold anything."""
+
+
+def recorded(release, name="surface"):
+    return json.loads((RELEASES / release / f"{name}.json").read_text("utf-8"))
+
+
+def assert_kept(released, present, place, free=FREE_TO_CHANGE):
+    """Keys may be added, and lists may grow at their end."""
+    if isinstance(released, dict):
+        assert isinstance(present, dict), place
+        for key, value in released.items():
+            assert key in present, f"{place}.{key} is gone"
+            if key not in free:
+                assert_kept(value, present[key], f"{place}.{key}", free)
+    elif isinstance(released, list):
+        assert len(present) >= len(released), place
+        for position, (before, after) in enumerate(zip(released, present, strict=False)):
+            assert_kept(before, after, f"{place}[{position}]", free)
+    elif isinstance(released, float):
+        assert present == pytest.approx(released, rel=1e-4, abs=0.05), place
+    else:
+        assert present == released, place
 
 
 def arguments(name):
@@ -85,48 +75,102 @@ def arguments(name):
     return found
 
 
-def flags(group=dispatch_group, prefix=""):
+def assert_arguments_kept(name, released):
+    """Where the release showed no default, any will do: the recorded answers hold it to its meaning."""
+    present = arguments(name)
+    assert_kept(released["positional"], present["positional"], name)
+    assert released["defaults"].keys() <= present["defaults"].keys(), name
+    for argument, default in present["defaults"].items():
+        before = released["defaults"].get(argument, "optional")
+        assert default != "required" if before == "optional" else default == before, f"{name}({argument})"
+
+
+@contextlib.contextmanager
+def among_the_files_of(release):
+    """Works in a copy of the release's folder."""
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        shutil.copytree(RELEASES / release, folder, dirs_exist_ok=True)
+        yield
+
+
+def run(words):
+    """A command's exit status, and what it printed."""
+    with contextlib.redirect_stdout(io.StringIO()) as printed:
+        return cli.run(words), printed.getvalue()
+
+
+def takes(command, words):
+    """Whether a command knows these flags. Asking for help ends it before it reads their values."""
+    return run([*command.split(), "--help", *words])[0] == 0
+
+
+def answer(release, line):
+    """A command's JSON, less its sentences and all but the first of its records, and its file's headings."""
+    with among_the_files_of(release):
+        status, printed = run([*shlex.split(line), "--json"])
+        files = [*Path().glob("out.csv"), *Path().glob("out.xlsx")]
+        written = sheets(files[0].name, files[0].read_bytes()) if files else {}
+    headings = {title: rows[0] for title, rows in written.items()}
+    return {"exit": status, "json": _sample(json.loads(printed)), "headings": headings}
+
+
+def returned(release, call):
+    """Of a call such as `solve(STUDY, cap=100)`: the columns, the first row, and the keys of `attrs`."""
+    names = {name: getattr(dispatch, name) for name in dispatch.__all__}
+    with among_the_files_of(release):
+        table = eval(call, {**names, "STUDY": "study/study.toml"})
+    first_rows = json.loads(table.head(1).to_json(orient="records", date_format="iso"))
+    return {"columns": list(table.columns), "rows": _sample(first_rows), "attrs": dict.fromkeys(table.attrs)}
+
+
+def download(server_url, link):
+    """The file's name, and a table's headings and figures or the names in a zip."""
+    with open_url(server_url + link) as response:
+        name, content = response.headers.get_filename(), response.read()
+    if name.endswith(".zip"):
+        return {"name": name, "files": dict.fromkeys(zipfile.ZipFile(io.BytesIO(content)).namelist())}
+    if name.endswith(".html"):
+        return {"name": name}
+    if link.startswith(("download/plant", "download/profile")):  # these are read back by name, in any order
+        rows = next(iter(sheets(name, content).values()))
+        headings = next(row for row in rows if row and row[0] and not row[0].startswith("#"))
+        return {"name": name, "headings": dict.fromkeys(headings)}
+    return {"name": name, "sheets": figures(name, content)}
+
+
+def get(server_url, link):
+    with open_url(server_url + link) as response:
+        return response.read().decode().strip()
+
+
+def sheets(name, content):
+    """The rows of each sheet, by its title."""
+    if name.endswith(".csv"):
+        return {"csv": list(csv.reader(io.StringIO(content.decode("utf-8-sig"))))}
+    book = openpyxl.load_workbook(io.BytesIO(content), data_only=True)
+    return {sheet.title: [list(row) for row in sheet.values] for sheet in book}
+
+
+def figures(name, content):
+    """Each sheet's headings, and its numbers by column. The sheet of inputs is sentences."""
     found = {}
-    for name, command in group.commands.items():
-        if isinstance(command, click.Group):
-            found |= flags(command, f"{name} ")
-        else:
-            found[prefix + name] = [flag for parameter in command.params for flag in parameter.opts]
+    for title, (headings, *rows) in sheets(name, content).items():
+        columns = {heading: [_number(row[k]) for row in rows] for k, heading in enumerate(headings)}
+        numbers = {heading: cells for heading, cells in columns.items() if set(cells) != {None}}
+        found[title] = {"headings": headings, "numbers": {} if title == "Inputs" else numbers}
     return found
 
 
-def answer(line):
-    """A command's JSON, less its sentences and all but the first of its records, and its file's headings."""
-    words = [WIND_FILE if word == "WIND_FILE" else word for word in shlex.split(line)]
-    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-        with contextlib.redirect_stdout(io.StringIO()) as printed:
-            status = cli.run([*words, "--json"])
-        return {"exit": status, "json": _sample(json.loads(printed.getvalue())), "headings": _headings()}
-
-
-def columns(name):
-    return list(getattr(dispatch, name)(**CALLS[name]).columns)
+def _number(cell):
+    try:
+        return _sample(float(cell))
+    except (TypeError, ValueError):
+        return None
 
 
 def _sample(value):
     if isinstance(value, dict):
-        return {key: None if key in SENTENCES else _sample(item) for key, item in value.items()}
-    return [_sample(item) for item in value[:1]] if isinstance(value, list) else value
-
-
-def _headings():
-    if Path("out.csv").exists():
-        return {"csv": Path("out.csv").read_text("utf-8-sig").splitlines()[0].split(",")}
-    if Path("out.xlsx").exists():
-        return {sheet.title: list(next(sheet.values)) for sheet in openpyxl.load_workbook("out.xlsx")}
-    return {}
-
-
-if __name__ == "__main__":
-    surface = {
-        "functions": {name: arguments(name) for name in dispatch.__all__ if name != "InputError"},
-        "flags": flags(),
-        "answers": {line: answer(line) for line in COMMANDS},
-        "columns": {name: columns(name) for name in CALLS},
-    }
-    print(json.dumps(surface, indent=1))
+        return {key: None if key in FREE_TO_CHANGE else _sample(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_sample(item) for item in value[:1]]
+    return round(value, 4) if isinstance(value, float) else value

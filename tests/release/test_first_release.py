@@ -1,4 +1,4 @@
-"""Programs and files from a release keep working. Each release's folder was written by that release."""
+"""Programs and files from the first release keep working. Its folder was written by that release."""
 
 import json
 import zipfile
@@ -14,52 +14,51 @@ from dispatch.web.views.study.changes import Change, carry_out
 from dispatch.web.views.study.columns import COLUMNS
 from dispatch.web.views.study.view import contents
 from tests.release import surface
+from tests.release.surface import assert_kept
 
 RELEASE = Path(__file__).parent / "6793115"
 SURFACE = json.loads((RELEASE / "surface.json").read_text())
 STUDIES = json.loads((RELEASE / "studies.json").read_text())
-# They describe the solver's path, not its answer.
-FREE_TO_CHANGE = {"iterations", "residual_pu", "engines", *surface.SENTENCES}
-
-
-def assert_kept(released, present, place):
-    if isinstance(released, dict):
-        for key, value in released.items():
-            assert key in present, f"{place}.{key} is gone"
-            if key not in FREE_TO_CHANGE:
-                assert_kept(value, present[key], f"{place}.{key}")
-    elif isinstance(released, list):
-        assert len(present) >= len(released), place
-        for before, after in zip(released, present, strict=False):
-            assert_kept(before, after, f"{place}[]")
-    elif isinstance(released, float):
-        assert present == pytest.approx(released, rel=1e-4, abs=0.05), place
-    else:
-        assert present == released, place
+CALLS = {
+    "solve": {},
+    "redispatch": {"wind_deviation_mw": -50},
+    "compare": {"pinned": {"cap": 800}},
+    "front": {"points": 3},
+    "explain": {},
+    "montecarlo": {"caps": [800], "samples": 20},
+    "band": {"points": 2, "samples": 20},
+    "reserve": {"samples": 20},
+    "correlation_effect": {"samples": 20},
+    "tightest_cap": {"samples": 20},
+    "cleanest_within": {"budget_eur_per_h": 33000},
+    "largest_shortfall": {"cap": 800},
+    "plant_curves": {},
+    "wind_model": {"samples": 20},
+    "optimal_power_flow": {"grid": "ieee57"},
+    "fit_wind": {"file": RELEASE / "study" / "wind.csv"},
+}
 
 
 @pytest.mark.parametrize("name", SURFACE["functions"])
 def test_functions_keep_their_arguments(name):
-    released, present = SURFACE["functions"][name], surface.arguments(name)
-    assert_kept(released, present, name)
-    added = present["defaults"].keys() - released["defaults"].keys()
-    assert "required" not in [present["defaults"][argument] for argument in added]
+    surface.assert_arguments_kept(name, SURFACE["functions"][name])
 
 
 def test_commands_keep_their_flags():
-    present = surface.flags()
-    for command, flags in SURFACE["flags"].items():
-        assert set(flags) <= set(present[command]), command
+    for command, names in SURFACE["flags"].items():
+        for flag in (name for name in names if name.startswith("-")):
+            assert surface.takes(command, [flag] if flag == "--json" else [flag, "1"]), (command, flag)
 
 
 @pytest.mark.parametrize("line", SURFACE["answers"])
 def test_answers_keep_their_keys_numbers_and_headings(line):
-    assert_kept(SURFACE["answers"][line], surface.answer(line), line)
+    present = surface.answer(RELEASE.name, line.replace("WIND_FILE", "study/wind.csv"))
+    assert_kept(SURFACE["answers"][line], present, line)
 
 
 @pytest.mark.parametrize("name", SURFACE["columns"])
 def test_tables_keep_their_columns_in_place(name):
-    assert_kept(SURFACE["columns"][name], surface.columns(name), name)
+    assert_kept(SURFACE["columns"][name], list(getattr(dispatch, name)(**CALLS[name]).columns), name)
 
 
 def assert_same_numbers(study, released):

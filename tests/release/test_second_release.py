@@ -1,0 +1,84 @@
+"""Programs and files from commit 0fd155e keep working. Its links are in tests/web/test_released_links.py."""
+
+import zipfile
+
+import pytest
+
+import dispatch
+from tests.release import surface
+from tests.release.surface import assert_kept
+
+RELEASE = "0fd155e"
+FOLDER = surface.RELEASES / RELEASE
+SURFACE = surface.recorded(RELEASE)
+# Left to choose, a command may take what a server has solved with the other engine.
+WHATEVER_THE_ENGINE = surface.FREE_TO_CHANGE | {"engine"}
+
+
+@pytest.mark.parametrize("name", SURFACE["functions"])
+def test_functions_keep_their_arguments(name):
+    assert name in dispatch.__all__
+    surface.assert_arguments_kept(name, SURFACE["functions"][name])
+
+
+def test_classes_keep_their_attributes():
+    study = dispatch.load_study(FOLDER / "study" / "study.toml")
+    examples = {
+        "InputError": dispatch.InputError(),
+        "Study": study,
+        "Plant": study.plants[0],
+        "Farm": study.farms[0],
+        "Store": study.storage[0],
+    }
+    for name, attributes in SURFACE["classes"].items():
+        assert [each for each in attributes if not hasattr(examples[name], each)] == [], name
+    assert issubclass(dispatch.InputError, ValueError)
+
+
+def test_the_manuals_way_to_make_a_bundle_works(tmp_path):
+    from dispatch.study.bundle import Bundle
+
+    (tmp_path / "new.zip").write_bytes(Bundle.from_path(FOLDER / "study" / "study.toml").to_zip())
+    assert (
+        dispatch.load_study(tmp_path / "new.zip").digest == dispatch.load_study(FOLDER / "bundle.zip").digest
+    )
+
+
+@pytest.mark.parametrize("command", SURFACE["flags"])
+def test_commands_keep_their_flags(command):
+    for flag in SURFACE["flags"][command]:
+        assert surface.takes(command, [flag[:-1], "1"] if flag.endswith("=") else [flag]), flag
+    assert not surface.takes(command, ["--no-such-flag"])
+
+
+@pytest.mark.parametrize("line", SURFACE["answers"])
+def test_answers_keep_their_keys_numbers_and_headings(line):
+    free = surface.FREE_TO_CHANGE if "--engine" in line else WHATEVER_THE_ENGINE
+    assert_kept(SURFACE["answers"][line], surface.answer(RELEASE, line), line, free)
+
+
+@pytest.mark.parametrize("call", SURFACE["calls"])
+def test_functions_keep_their_columns_numbers_and_keys(call):
+    assert_kept(SURFACE["calls"][call], surface.returned(RELEASE, call), call, WHATEVER_THE_ENGINE)
+
+
+@pytest.mark.parametrize("name", SURFACE["exports"])
+def test_exports_keep_every_figure_in_its_place(name, tmp_path):
+    with surface.among_the_files_of(RELEASE):
+        assert surface.run([*SURFACE["exports"][name].split(), "-o", str(tmp_path / name)])[0] == 0
+    released, present = (
+        surface.figures(name, (at / name).read_bytes()) for at in (FOLDER / "exports", tmp_path)
+    )
+    assert_kept(released, present, name)
+
+
+def test_pruning_spares_all_that_the_named_case_needs(tmp_path, monkeypatch):
+    zipfile.ZipFile(FOLDER / "data_folder.zip").extractall(tmp_path)
+    monkeypatch.setenv("DISPATCH_DATA_DIR", str(tmp_path))
+    facts = surface.answer(RELEASE, "prune --older-than 0 --delete")["json"]
+    assert (facts["deleted"], facts["files"], facts["freed_bytes"], facts["named_cases"]) == (True, [], 0, 1)
+    assert 0 < facts["kept_bytes"] < facts["quota_bytes"]
+    assert list(dispatch.prune(0, False).columns)[:4] == ["file", "kind", "last_used", "size_bytes"]
+    assert set(zipfile.ZipFile(FOLDER / "data_folder.zip").namelist()) <= {
+        each.name for each in tmp_path.iterdir()
+    }
