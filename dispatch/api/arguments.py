@@ -4,7 +4,7 @@ import operator
 from collections.abc import Mapping, Sequence
 from enum import StrEnum
 from pathlib import Path
-from typing import Literal, TypeAlias, TypedDict, TypeVar, Unpack, cast
+from typing import Any, Literal, TypeAlias, TypedDict, TypeVar, Unpack, cast
 
 import pandas as pd
 
@@ -23,7 +23,7 @@ from dispatch.wind.records.scenario_file import read_scenarios
 from dispatch.wind.statistics.scenarios import DEFAULT_SEED
 
 File = str | Path
-StudyLike = Study | File | None
+StudyLike = Study | File | Mapping[str, Any] | None
 ScheduleLike: TypeAlias = File | Mapping[str, float] | pd.DataFrame | None
 CapLike = float | str | None
 CapMode = Literal["at-most", "exact"]

@@ -23,6 +23,8 @@ from dispatch.reading.numbers import DECIMAL_MARKS, quoted
 from dispatch.reading.text import check_size, decode_as
 from dispatch.reading.workbook import is_workbook, read_sheets
 
+FRAME_ENDING = " DataFrame"
+"""Ends the name of a CSV file that was written from one. Messages count its rows as pandas does."""
 _MAX_CELLS = MAX_UNPACKED_BYTES // 8
 _MAX_COLUMNS = 5_000
 _SUMMARIES = ("total", "sum", "mean", "average")
@@ -57,6 +59,8 @@ class Table:
     def place(self, row: int, column: str | None = None) -> str:
         """The start of a message about a row (counted from 0) or a cell."""
         line = f"{self.name}, {'line' if self.separator else 'row'} {self.lines[row]}"
+        if self.name.endswith(FRAME_ENDING):
+            line = f"{self.name}, row {self.lines[row] - 2}"
         return line if column is None else f"{line}, column {quoted(column)}"
 
     def named(self, wanted: str) -> list[str]:

@@ -51,6 +51,17 @@ class Bundle:
         return _gather(document, str(path), _disk_reader(folder), lambda to: files_in(folder / _slashed(to)))
 
     @classmethod
+    def from_document(cls, document: Document, files: Mapping[str, bytes], name: str) -> "Bundle":
+        """Its sources are among `files`, or else on this machine, from the working folder."""
+        from_disk = _disk_reader(Path())
+        return _gather(
+            document,
+            name,
+            lambda source: files[source] if source in files else from_disk(source),
+            lambda to: files_in(Path(_slashed(to))),
+        )
+
+    @classmethod
     def from_upload(cls, name: str, content: bytes, files: Mapping[str, bytes] | None = None) -> "Bundle":
         """A zip, or a study file whose sources are among `files`, by file name."""
         if _is_zip(content, name):

@@ -1,6 +1,8 @@
-"""Read a study from disk."""
+"""Read a study from disk, or from a dict."""
 
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 from dispatch.cache import cached
 from dispatch.folders import DATA
@@ -9,6 +11,7 @@ from dispatch.study.assembly.build import build_study
 from dispatch.study.bundle import Bundle
 from dispatch.study.fleet_folder.convert import fleet_bundle
 from dispatch.study.fleet_folder.folder import holds_fleet
+from dispatch.study.from_dict import bundle_from_dict
 from dispatch.study.model import Study
 
 DEFAULT_STUDY = DATA / "ieee57.toml"
@@ -20,9 +23,12 @@ def load_bundle(path: str | Path | None = None) -> Bundle:
     return Bundle.from_path(DEFAULT_STUDY if path is None else path)
 
 
-def load_study(path: str | Path | None = None) -> Study:
-    """The study in a .toml file or a .zip bundle, or "rts-gmlc". Without a path, the default one."""
-    return built_once(load_bundle(path))
+def load_study(path: str | Path | Mapping[str, Any] | None = None) -> Study:
+    """The study in a .toml file or a .zip bundle, or "rts-gmlc". Without a path, the default one.
+
+    A dict with the study file's keys will do too, with a DataFrame wherever a key names a table.
+    """
+    return built_once(bundle_from_dict(path) if isinstance(path, Mapping) else load_bundle(path))
 
 
 def built_once(bundle: Bundle) -> Study:
