@@ -85,6 +85,8 @@ def _place_grid(document: Document, files: dict[str, bytes]) -> None:
 
         grid["source"] = "pandapower net.json"
         files[grid["source"]] = pandapower.to_json(copy.deepcopy(net)).encode()
+    if isinstance(grid, dict) and isinstance(buses := grid.get("bus_table"), pd.DataFrame):
+        grid["bus_table"] = _as_file(_with_index(buses, "bus"), "bus_table", files)
 
 
 def _place_plants(document: Document, files: dict[str, bytes]) -> None:

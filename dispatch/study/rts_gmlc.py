@@ -53,6 +53,8 @@ def released_bundle() -> Bundle:
     today = rts_gmlc_bundle()
     document, files = copy.deepcopy(today.document), dict(today.files)
     del document["assumed"], document["grid"]["emergency_limits"], document["security"]["voltage_margin_pu"]
+    for plant in document["plants"]:
+        plant.pop("inertia_mws", None)
     del files[document["grid"].pop("bus_table")]
     document["notice"] = document["notice"].replace("or the coldest that is given, ", "")
     # Only the rows of branches have eleven columns. Their emergency ratings are the seventh and eighth.

@@ -43,6 +43,11 @@ def test_it_holds_the_whole_fleet(rts):
     assert (rts.profile.dates[0], len(rts.profile.dates)) == (date(2020, 1, 1), 366)
 
 
+def test_inertia_is_the_constant_times_the_machines_base(rts):
+    inertias_mws = {plant.name: plant.inertia_mws for plant in rts.plants}
+    assert [inertias_mws[n] for n in ("121_NUCLEAR_1", "122_HYDRO_1", "101_PV_1")] == [5 * 471, 3.5 * 53, 0]
+
+
 def test_it_gives_credit_and_shows_the_notice(rts):
     assert "DOE/NREL/Alliance" in rts.note
     assert "wind is modelled" in rts.note

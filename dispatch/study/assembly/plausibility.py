@@ -36,6 +36,11 @@ def doubts(study: Study) -> Iterator[str]:
             for plant in producers
             if plant.ramp_mw_per_min == 0 and plant.p_min_mw < plant.p_max_mw
         ],
+        "Inertia that does not suit the plant's size: {}. Is it the inertia constant times the MVA?": [
+            f"{plant.name} ({plant.inertia_mws:g} MWs)"
+            for plant in producers
+            if plant.inertia_mws and not 0.5 <= plant.inertia_mws / plant.p_max_mw <= 30
+        ],
         "Wind records often above capacity_mw: {}. Is that the capacity of the recorded farm?": [
             name for name, history in study.histories.items() if _exceeds_capacity(history)
         ],

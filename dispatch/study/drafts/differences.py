@@ -5,9 +5,16 @@ from typing import Any
 
 from dispatch.study.bundle import Bundle
 
-_NOUNS = {"plants": "Plant", "farms": "Farm", "fuels": "Fuel", "histories": "History", "storage": "Store"}
+_NOUNS = {
+    "plants": "Plant",
+    "farms": "Farm",
+    "fuels": "Fuel",
+    "histories": "History",
+    "storage": "Store",
+    "interfaces": "Interface",
+}
 """The tables whose entries go by name."""
-_SETTINGS = ("grid", "wind", "emissions")
+_SETTINGS = ("grid", "wind", "emissions", "operation")
 """The tables whose keys are clear without the table's name."""
 _LONGEST_VALUE = 60
 

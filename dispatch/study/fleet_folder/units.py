@@ -6,6 +6,7 @@ from enum import Enum, auto
 import numpy as np
 import pandas as pd
 
+from dispatch.arrays import Floats
 from dispatch.reading.choices import folded
 from dispatch.study.fleet_folder.burners import Burner, Entry, curve_keys, fuel_names, read_burners, rounded
 from dispatch.study.fleet_folder.folder import Sheet
@@ -127,6 +128,13 @@ def _plants(units: Sheet) -> list[Entry]:
         "p_max_mw": units.numbers("PMax MW").tolist(),
         "fuel": [fuel or None for fuel in fuel_names(units)],
         "ramp_mw_per_min": [rate or None for rate in units.numbers("Ramp Rate MW/Min", 0).tolist()],
+        "inertia_mws": [rounded(mws) or None for mws in _inertias_mws(units).tolist()],
     }
     rows = zip(*columns.values(), strict=True)
     return [{key: cell for key, cell in zip(columns, row, strict=True) if cell is not None} for row in rows]
+
+
+def _inertias_mws(units: Sheet) -> Floats:
+    """The layout's MJ/MW is the inertia constant, on the machine's own base or else on its maximum."""
+    bases_mva = units.numbers("Base MVA", 0)
+    return units.numbers("Inertia MJ/MW", 0) * np.where(bases_mva > 0, bases_mva, units.numbers("PMax MW"))

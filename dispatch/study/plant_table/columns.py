@@ -22,7 +22,8 @@ ANY_OTHER = "*"
 """In a user's mapping, every column that is not understood."""
 WORDS = (*TEXT_COLUMNS, "other_name", "technology")
 
-_SAME_FIGURE = {"efficiency": "heat_rate", **PER_MAXIMUM}
+_SAME_FIGURE = {"efficiency": "heat_rate", "inertia_constant": "inertia_mws", **PER_MAXIMUM}
+_OF_INERTIA = ("inertia_mws", "inertia_constant", "rating_mva")
 _MAY_REPEAT = (IGNORE, "other_name", "technology")
 _WITH_SYMBOL = re.compile(r"([$€£]?)\s*(.*?)\s*([$€£%]?)", re.DOTALL)
 _MOST_CO2_T_PER_MWH = 3
@@ -71,6 +72,8 @@ def understand(table: Table, mapping: Mapping[str, str], currency: str) -> tuple
             columns.append(Column(heading, Meaning(IGNORE)))
         elif not (position == 0 and _is_row_index(table, heading)):
             reasons[heading] = _why_unknown(heading)
+    columns = _without_idle_inertia(table, columns, chosen, ANY_OTHER in mapping)
+    reasons |= dict(_unrated(columns))
     reasons |= {h: reason for h, reason in _ambiguities(table, columns) if h not in chosen}
     reasons |= dict(_rivalries(table.name, columns))
     if reasons:
@@ -127,6 +130,37 @@ def _why_unknown(heading: str) -> str:
         return "its unit is missing or not known."
     advice = suggestion(heading, OFFERED)
     return f"unknown column. {advice}" if advice.startswith("Did you mean") else "unknown column."
+
+
+def _without_idle_inertia(
+    table: Table, columns: list[Column], chosen: Mapping[str, str], ignores_unknown: bool
+) -> list[Column]:
+    """A rating serves only an inertia constant. `ANY_OTHER` also covers inertia that is in doubt."""
+    own = [each for each in columns if each.meaning.column in _OF_INERTIA]
+    has_constant = any(each.meaning.column == "inertia_constant" for each in own)
+    used = [each for each in own if has_constant or each.meaning.column != "rating_mva"]
+    if ignores_unknown and not _is_plain_inertia(table, used):
+        used = [each for each in used if each.heading in chosen]
+    return [Column(c.heading, Meaning(IGNORE)) if c in own and c not in used else c for c in columns]
+
+
+def _is_plain_inertia(table: Table, columns: Sequence[Column]) -> bool:
+    """One column of MWs, or a rating beside each inertia constant."""
+    try:
+        values = {each.meaning.column: np.nan_to_num(table.numbers(each.heading)) for each in columns}
+    except InputError:
+        return False
+    if len(values) < len(columns) or any((each < 0).any() for each in values.values()):
+        return False
+    if values.keys() == {"inertia_constant", "rating_mva"}:
+        return bool(values["rating_mva"][values["inertia_constant"] > 0].all())
+    return "inertia_constant" not in values
+
+
+def _unrated(columns: Sequence[Column]) -> Iterator[tuple[str, str]]:
+    if not any(each.meaning.column == "rating_mva" for each in columns):
+        for each in (each for each in columns if each.meaning.column == "inertia_constant"):
+            yield each.heading, "an inertia constant needs a column Rating MVA. Add one, or give Inertia MWs."
 
 
 def _ambiguities(table: Table, columns: Sequence[Column]) -> Iterator[tuple[str, str]]:

@@ -31,7 +31,7 @@ def plant_row(
 ) -> tuple[dict[str, Any], list[str]]:
     """The row, and what was done to get it. `figures` are the filled cells; `columns` are all the table's."""
     row = {column: value for column, value in figures.items() if key_of_column(column)}
-    steps = _limits(figures, row)
+    steps = _limits(figures, row) + _inertia(figures, row, place)
     heat_gj_per_mwh = _heat_rate(figures, place)
     if not _has_curve(row, "cost"):
         steps += _cost(figures, heat_gj_per_mwh, columns, row, place)
@@ -69,6 +69,16 @@ def _limits(figures: dict[str, Any], row: dict[str, Any]) -> list[str]:
         return []
     row["p_min_mw"] = 0
     return ["No minimum is given, so it is 0 MW"]
+
+
+def _inertia(figures: dict[str, Any], row: dict[str, Any], place: Location) -> list[str]:
+    if not (constant_s := figures.get("inertia_constant")):
+        return []
+    if not (constant_s > 0 and figures.get("rating_mva", 0) > 0):
+        cause = "must be above 0, with the plant's rating in MVA beside it."
+        raise StudyError(place.at("inertia_constant"), cause)
+    row["inertia_mws"] = rounded(constant_s * figures["rating_mva"])
+    return ["Inertia is the inertia constant times the rating in MVA"]
 
 
 def _heat_rate(figures: dict[str, Any], place: Location) -> float | None:

@@ -31,6 +31,7 @@ _HEADINGS = {
     "new_generator": ("New", "generator"),
     "initial_mw": ("Initial output", "MW"),
     "initial_h": ("Initial state for", "h"),
+    "inertia_mws": ("Inertia", "MWs"),
     "unburned_fraction": ("Unburned", "0 to 1"),
     "sulphur_removed_fraction": ("Scrubbed", "SO₂, 0 to 1"),
     "co2_exp_zeta": ("CO₂ term ζ", "t/h"),
@@ -59,6 +60,8 @@ _FACTOR = r"(emissions?)?(factor|rate|intensity|content)?"
 _CO2 = rf"(specific)?((co2|carbon){_FACTOR}|emissions?(factor|rate|intensity)?(co2)?)"
 _RAMP = r"(max)?ramp(ing)?(up)?(rate|limit)?"
 _START_COST = r"start(up)?costs?|cost/start"
+_INERTIA = r"(rotational)?inertia|(stored)?kineticenergy"
+_INERTIA_CONSTANT = r"inertia(constant)?h?|h(constant)?"
 _YES_OR_NO = r"(y/?n|yes/?no|1/0|0/1|true/false)?"
 # A column, its titles as `compact` leaves them, the unit that it is held in, and whether a heading without
 # a unit can mean only that one. Columns that a plant's row lacks are worked into it by `figures`.
@@ -100,6 +103,14 @@ _SYNONYMS = (
     ("initial_mw", rf"initial{_OUTPUT}?|p0|pinit|(current|present)output", "MW", False),
     ("initial_mw", r"initial(output|power|generation)", "MW", True),
     ("initial_h", r"initial(time)?", "h", False),
+    ("inertia_mws", _INERTIA, "MWs", False),
+    ("inertia_mws", _INERTIA, "MJ", False),
+    ("inertia_constant", _INERTIA_CONSTANT, "s", False),
+    ("inertia_constant", r"inertia(constanth?|h)|h", "s", True),
+    ("inertia_constant", _INERTIA_CONSTANT, "MWs/MVA", False),
+    ("inertia_constant", _INERTIA_CONSTANT, "MJ/MVA", False),
+    ("rating_mva", r"(machine)?(rating|rated(power)?|base|size|sn)?", "MVA", False),
+    ("rating_mva", r"mva(base|rating)|mbase", "MVA", True),
     (IGNORE, r"ignore|notes?|comments?|remarks?", "", True),
 )
 OFFERED = (
@@ -113,6 +124,7 @@ OFFERED = (
     *("Ramp MW/min", "Ramp MW/h", "Ramp %/min", "Ramp pu/min"),
     *("Start cost EUR", "Start cost EUR/MW"),
     *("Minimum up time h", "Minimum down time h", "Must run", "Initial output MW"),
+    *("Inertia MWs", "Inertia constant s", "Rating MVA"),
 )
 """What a user can pick for a column that was not understood."""
 

@@ -46,7 +46,7 @@ _LAYOUT: tuple[str | tuple[_Series, ...], ...] = (
     (_Series("co2_t_per_h", "co2_c{}", 0, 3),),
     *("co2_exp_zeta", "co2_exp_lambda", "ramp_mw_per_min", "available_mw", "new_generator"),
     *("start_cost_eur", "start_co2_t", "min_up_h", "min_down_h", "must_run", "initial_mw", "initial_h"),
-    "variable_om_eur_per_mwh",
+    *("variable_om_eur_per_mwh", "inertia_mws"),
     (_Series("so2_t_per_h", "so2_c{}", 0),),
     (_Series("nox_t_per_h", "nox_c{}", 0),),
     (

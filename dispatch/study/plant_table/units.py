@@ -11,6 +11,9 @@ _T_PER_LB = 0.45359237e-3
 _SIZES: dict[str, dict[str, float]] = {
     "power": {"mwe?": 1, "kwe?": 1e-3, "gw": 1e3},
     "reactive": {"mvar": 1},
+    "apparent": {"mva": 1, "kva": 1e-3},
+    "inertia": {"(mw|mva)s(ec)?": 1, "(gw|gva)s(ec)?": 1e3},
+    "inertia constant": {"s|secs?|seconds?": 1},
     "reactive energy": {"mvarh": 1},
     "share": {"%(of)?(p?max(imum)?|capacity)?": 0.01, "pu|0to1": 1},
     "time": {"h|hrs?|hours?": 1, "mins?|minutes?": 1 / 60},
