@@ -50,7 +50,7 @@ def test_permanent_limits_are_ratings_and_voltage_limits():
     expected_mva = [math.sqrt(3) * 220, math.inf, math.sqrt(3) * 44, math.inf, 200]
     assert grid.network.branches.rating_mva == approx(expected_mva)
     assert (grid.network.buses.vm_min_pu[0], grid.network.buses.vm_max_pu[2]) == approx((0.98, 1.05))
-    assert any("15 minutes or more: limit type TATL." in note for note in grid.notes)
+    assert any("15 minutes or more: limit type TATL (600 s)." in note for note in grid.notes)
 
 
 def test_temporary_limits_that_last_are_emergency_ratings():

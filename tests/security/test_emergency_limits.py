@@ -67,3 +67,20 @@ def test_a_raw_file_keeps_them_by_branch_winding_and_bus(tmp_path, version):
     expected_pu = [[0.85, 0.88, 0.89, 0.5], [1.12, 1.11, 1.11, 1.5]]
     assert np.array(study.emergency_vm_limits_pu) == approx(np.array(expected_pu))
     assert any("not used where the first is higher" in note and "2-3" in note for note in study.grid.notes)
+
+
+def weak_line(reactor_mvar=0):
+    """Over one line of 0.3 pu from 1 pu, 100 MW and no Mvar arrive at sqrt(0.9) = 0.949 pu."""
+    return f"""function mpc = g
+mpc.baseMVA = 100;
+mpc.bus = [1 3 0 0 0 0 1 1 0 220 1 1 1; 2 1 100 0 0 {-reactor_mvar} 1 1 0 220 1 1.04 0.96];
+mpc.gen = [1 0 0 300 -300 1 100 1 400 0];
+mpc.branch = [1 2 0 0.3 0 0 0 0 0 0 1; 1 2 0 0.01 0 0 0 0 0 0 1];
+"""
+
+
+def test_a_reactor_that_stays_connected_is_named(tmp_path):
+    study = started(tmp_path, "g.m", weak_line(50), "[wind]", "[security]\noutages = ['1-2#2']\n[wind]")
+    (found,) = dispatch.outages(study, engine="ipopt").attrs["outages"]
+    assert found["verdict"] == "unsolvable"
+    assert found["evidence"].endswith("the 50 Mvar reactor at bus 2 is assumed to stay connected")

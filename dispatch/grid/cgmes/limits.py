@@ -23,7 +23,10 @@ def ratings_by_terminal(model: Model, equipment: Equipment) -> dict[str, Ratings
     ):
         if not (_is_permanent(kind) or _is_emergency(kind)):
             what = "Not used, being neither permanent nor for an emergency of 15 minutes or more"
-            equipment.remark(what, "limit type", kind.name)
+            duration_s = kind.number("acceptableDuration")
+            equipment.remark(
+                what, "limit type", f"{kind.name} ({duration_s:g} s)" if duration_s else kind.name
+            )
             continue
         mva = _value(limit) * (
             math.sqrt(3) * model.base_kv(bus) / 1000 if limit.kind == "CurrentLimit" else 1

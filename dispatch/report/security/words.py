@@ -73,7 +73,7 @@ def evidence(study: Study, finding: Finding) -> str:
     if finding.cut_off:
         return _cut_off(finding.cut_off)
     if finding.imbalances:
-        return listing(finding.imbalances)
+        return "; ".join([listing(finding.imbalances), *_fixed_shunts(study, finding)])
     if np.isnan(finding.minutes):
         return f"the solver gave up ({finding.solver_message})"
     if np.isinf(finding.minutes):
@@ -281,6 +281,19 @@ def _secured(study: Study, found: Secure) -> list[str]:
 
 def _set_by(names: Sequence[str]) -> str:
     return f"The outage{'s' * (len(names) > 1)} that set{'s' * (len(names) == 1)} it: {joined(names)}."
+
+
+def _fixed_shunts(study: Study, finding: Finding) -> list[str]:
+    """A reactor where reactive power is short, or a capacitor where it is in excess, could be switched."""
+    network, remarks = study.grid.network, []
+    for each in finding.imbalances:
+        if each.unit != "Mvar" or each.bus is None:
+            continue
+        shunt_mvar = network.base_mva * network.buses.shunt_pu[network.bus_position(each.bus)].imag
+        if shunt_mvar * each.amount < 0:
+            shunt = f"{figure(abs(shunt_mvar))} Mvar {'reactor' if shunt_mvar < 0 else 'capacitor'}"
+            remarks.append(f"the {shunt} at bus {each.bus} is assumed to stay connected")
+    return remarks[:_MOVES_NAMED]
 
 
 def _cut_off(cut: CutOff) -> str:
