@@ -102,6 +102,8 @@ PLANS = {
     "workbook": lambda: book(Plan=wide()),
     "re-plan": lambda: book(Redispatch=wide(0 * MW, "change, MW"), New_plan=wide(), As_planned=wide(MW + 1)),
     "by hand": lambda: wide().drop(columns="kind").rename(columns={"name": "Unit"}).to_csv(sep=";").encode(),
+    "rearranged, with a spreadsheet's date": lambda: csv_bytes(wide(date=46036).iloc[::-1, ::-1]),
+    "long, with a total": lambda: csv_bytes(long()) + b"Total,,,5000,,,",
     "long": lambda: csv_bytes(long()),
     "long, two days, reversed": lambda: csv_bytes(pd.concat([long("2026-01-11"), long()])[::-1]),
     "long workbook": lambda: book(Long=long()),

@@ -12,8 +12,8 @@ from dispatch.errors import InputError
 from dispatch.reading.cells import Kind, text_of
 from dispatch.reading.choices import folded, matching, words
 from dispatch.reading.numbers import quoted
-from dispatch.reading.stamps import parse_stamps
 from dispatch.reading.table import Table, read_table
+from dispatch.reading.times import column_stamps
 from dispatch.reading.workbook import is_workbook, read_sheets
 from dispatch.study.day_table import as_clock
 from dispatch.study.record.units import Fleet, Unit
@@ -90,8 +90,9 @@ def wide_dates(source: Source, table: Table, date_order: str | None) -> list[dt.
     texts = [text for text in table.texts(column) if text] if column else []
     if not (text := texts[0] if texts else source.date):
         return []
-    orders = parse_stamps([text], date_order).date_orders or (date_order,)
-    seconds = [parse_stamps([text], order).seconds[0] for order in orders]
+    cell = replace(table, columns=("date",), lines=table.lines[:1], cells=np.array([[text]], object))
+    orders = (date_order,) if date_order else column_stamps(cell, "date", None).date_orders or (None,)
+    seconds = [column_stamps(cell, "date", order).seconds[0] for order in orders]
     if np.isnan(seconds).any():
         raise InputError(f"{table.name}: {quoted(text)} is not a date. Write it like 2026-01-14.")
     return [dt.datetime.fromtimestamp(each, dt.UTC).date() for each in seconds]
@@ -117,6 +118,7 @@ class Long:
         output = column_of(table, "p mw", "output mw", "mw")
         if not (time and names and output):
             return None
+        table = table.without_trimmings()
         is_giving = np.nan_to_num(table.numbers(output)) != 0
         found = list(_units(table, fleet, names, is_giving))
         table = table.select(np.array([unit is not None for unit in found], bool))

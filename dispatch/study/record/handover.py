@@ -57,7 +57,6 @@ def read_handover(study: Study, name: str, content: bytes) -> Handover:
     fleet = Fleet(study)
     with without_options():
         ending = _ending(fleet, forms.Source.of(name, content))
-        fleet.check_has_plants(ending.table.name, ending.rows)
         p_mw, is_on, hours = zip(*(_state(fleet, ending, u) for u in fleet.all(Subject.PLANT)), strict=True)
         levels = {unit.name: _level(study, ending, unit) for unit in fleet.all(Subject.STORE)}
     remarks = [] if ending.hours else ["the hours on and off are worked out from its outputs"]
@@ -98,6 +97,7 @@ def _wide(fleet: Fleet, source: forms.Source, table: Table) -> _Ending:
             "Use the workbook (.xlsx), or export the plan again."
         )
     table, units = forms.wide_rows(table, fleet)
+    fleet.check_has_plants(table.name, units)
     dates = forms.wide_dates(source, table, choices_of(fleet.study).date_order)
     outputs_mw = np.array([table.numbers(clock) for clock in clocks]).T
     return _Ending(

@@ -60,10 +60,12 @@ def _wide(fleet: Fleet, day: Day, source: forms.Source, table: Table) -> _Output
             "Use the workbook (.xlsx) or the long export."
         )
     table, units = forms.wide_rows(table, fleet)
+    fleet.check_has_plants(table.name, units)
     dates = forms.wide_dates(source, table, choices_of(fleet.study).date_order)
     if dates and day.date not in dates:
         raise other_day(source.name, dates[0], dates[0], day)
-    columns = forms.clock_columns(table)
+    steps = {clock: step for step, clock in enumerate(day.clocks)}
+    columns = sorted(forms.clock_columns(table), key=lambda c: steps.get(as_clock(c) or "", len(steps)))
     for step, column in enumerate(columns):
         if step >= len(day.clocks) or as_clock(column) != day.clocks[step]:
             expected = f"the step at {day.clocks[step]}" if step < len(day.clocks) else "no further step"
