@@ -9,6 +9,8 @@ from dispatch.errors import InputError
 from dispatch.study.assembly.build import build_study
 from dispatch.study.bundle import Bundle
 from dispatch.study.drafts.differences import differences
+from dispatch.study.drafts.review import review
+from dispatch.study.drafts.sheets import SETTING_TABLES, Sheet, with_cells
 from dispatch.study.file.starter import study_text
 from dispatch.study.model import Interface, Operation
 from dispatch.study.plant_table.files import plant_table_csv, read_plants
@@ -33,6 +35,24 @@ def test_the_rules_outlast_a_bundle_and_a_written_study_file(ruled):
         assert [plant.inertia_mws for plant in study.plants] == [900, 0]
         assert study.interfaces == (Interface("Cut", ((0, 1),), -math.inf, 50),)
         assert study.operation == Operation(3000, 500)
+
+
+def test_the_rules_are_typed_into_the_editors_cells(two_buses, ruled):
+    def faults(document):
+        return [(f.sheet, f.row, f.columns, f.is_gap) for f in review(Bundle(document, two_buses.files))]
+
+    price, inertia = map(list(SETTING_TABLES).index, RULES["operation"])
+    draft = with_cells(
+        two_buses.document, Sheet.SETTINGS, [(price, "value", "3,000"), (inertia, "value", "500")]
+    )
+    assert faults(draft) == [(Sheet.SETTINGS, inertia, ("value",), False)]
+    draft = with_cells(draft, Sheet.PLANTS, [(0, "inertia_mws", "900")])
+    draft = with_cells(draft, Sheet.INTERFACES, [(0, "name", "Cut"), (0, "branches", "2-1 DC 1-2; 4-5#2")])
+    assert draft["interfaces"][0]["branches"] == ["2-1", "DC 1-2", "4-5#2"]
+    assert faults(draft) == [(Sheet.INTERFACES, 0, ("max_mw",), True)]
+    draft = with_cells(draft, Sheet.INTERFACES, [(0, "max_mw", "50")])
+    assert faults(draft) == [(Sheet.INTERFACES, 0, ("branches",), False)]
+    assert with_cells(draft, Sheet.INTERFACES, [(0, "branches", "2-1")]) == ruled.document
 
 
 def test_inertia_outlasts_our_own_plant_tables(ruled):

@@ -12,6 +12,7 @@ from dispatch.reading.numbers import parse_number
 from dispatch.study.assembly.build import build_farm
 from dispatch.study.assembly.fleet import match_generators, without_spare_fuels
 from dispatch.study.assembly.histories import build_history, describe_records
+from dispatch.study.assembly.operation import build_interface
 from dispatch.study.assembly.plant_curves import build_plant
 from dispatch.study.assembly.sources import grid_in
 from dispatch.study.assembly.whole_days import build_store
@@ -23,6 +24,7 @@ from dispatch.study.file.schema import (
     FarmEntry,
     FuelEntry,
     HistoryEntry,
+    InterfaceEntry,
     PlantEntry,
     ReadingChoices,
     StoreEntry,
@@ -94,6 +96,9 @@ def _row_errors(bundle: Bundle, faulty: set[tuple[Any, Any]]) -> list[StudyError
         )
     for row, entry in sound("storage"):
         errors += _errors_of(partial(build_store, StoreEntry(**entry), grid, Location("storage", row)))
+    for row, entry in sound("interfaces"):
+        place = Location("interfaces", row)
+        errors += _errors_of(partial(build_interface, InterfaceEntry(**entry), grid, grid, place))
     for name, entry in sound("histories"):
         errors += _errors_of(partial(build_history, name, HistoryEntry(**entry), bundle))
     for name, entry in document.get("histories", {}).items():

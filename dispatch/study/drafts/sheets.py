@@ -5,6 +5,7 @@ so that nothing is lost and `review` can point at it.
 """
 
 import copy
+import re
 from collections.abc import Sequence
 from contextlib import suppress
 from enum import StrEnum
@@ -15,7 +16,14 @@ from dispatch.reading.numbers import parse_number, quoted, shown_decimal_mark
 from dispatch.study.assembly.histories import is_built_in
 from dispatch.study.drafts.typed_numbers import means_thousands
 from dispatch.study.file.document import Document
-from dispatch.study.file.schema import FarmEntry, FreeTapsEntry, FuelEntry, ReadingChoices, StoreEntry
+from dispatch.study.file.schema import (
+    FarmEntry,
+    FreeTapsEntry,
+    FuelEntry,
+    InterfaceEntry,
+    ReadingChoices,
+    StoreEntry,
+)
 from dispatch.study.plant_table import rows as plant_rows
 from dispatch.wind.synthetic import SYNTHETIC_SOURCES
 
@@ -37,6 +45,7 @@ class Sheet(StrEnum):
     HISTORIES = "histories"
     FREE_TAPS = "free_taps"
     STORAGE = "storage"
+    INTERFACES = "interfaces"
     DAY = "day"
     """It has one row, or none."""
 
@@ -52,6 +61,8 @@ SETTING_TABLES = {
     "fallback_correlation": "wind",
     "currency": None,
     "curtailment_eur_per_mwh": "wind",
+    "unserved_eur_per_mwh": "operation",
+    "min_inertia_mws": "operation",
 }
 """The rows of the settings, each with the table that holds it. Their one column is `value`."""
 
@@ -66,6 +77,7 @@ _EDITABLE = {
     Sheet.PROFILE_COLUMNS: {"stands_for"},
     Sheet.FREE_TAPS: set(FreeTapsEntry.model_fields),
     Sheet.STORAGE: set(StoreEntry.model_fields),
+    Sheet.INTERFACES: set(InterfaceEntry.model_fields),
     Sheet.DAY: {"date", "timezone", "commit"},
 }
 _NOT_NUMBERS = {
@@ -76,9 +88,11 @@ _NOT_NUMBERS = {
 }
 _USERS = {Sheet.FUELS: (Sheet.PLANTS, "fuel"), Sheet.HISTORIES: (Sheet.FARMS, "history")}
 """The sheets whose rows go by name, and what refers to those names."""
-_GROWING = (Sheet.FUELS, Sheet.PLANTS, Sheet.FARMS, Sheet.FREE_TAPS, Sheet.STORAGE)
+_GROWING = (Sheet.FUELS, Sheet.PLANTS, Sheet.FARMS, Sheet.FREE_TAPS, Sheet.STORAGE, Sheet.INTERFACES)
 """The sheets whose rows can be typed whole, so that a pasted block may add some."""
 _BINS_IN_CAPACITY = 10
+_BRANCH = re.compile(r"(?:[A-Za-z]+ )?[^\s,;]+")
+"""One of a list that commas or spaces divide. A word belongs to what follows, as in "DC 1-2"."""
 
 
 def rows(document: Document, sheet: Sheet) -> list[Row]:
@@ -222,7 +236,7 @@ def _value(key: str, cell: Cell, decimal: str | None) -> Any:
         return _tick(cell)
     text = " ".join(str(cell).splitlines()).replace("\t", " ").strip()
     if key == "branches":
-        return text.replace(",", " ").replace(";", " ").split() or None
+        return _BRANCH.findall(text) or None
     if text and holds_numbers(key):
         with suppress(InputError):
             number = parse_number(text, key, decimal)
@@ -302,6 +316,8 @@ def _new_row(document: Document, sheet: Sheet) -> tuple[str, Row]:
             return "", {}
         case Sheet.STORAGE:
             return "New store", {}
+        case Sheet.INTERFACES:
+            return "New interface", {}
         case Sheet.DAY:
             raise InputError("A day is added by uploading its profile.")
     raise InputError("A setting cannot be added.")

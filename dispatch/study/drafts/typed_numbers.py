@@ -8,7 +8,7 @@ import re
 from dispatch.reading.numbers import read_number
 from dispatch.study.file.document import Document
 
-_LARGE = re.compile(r"bus|.*kj_per_kwh|.*_eur(_per_h)?|(q_)?cost_c0")
+_LARGE = re.compile(r"bus|.*kj_per_kwh|.*_eur(_per_h)?|(q_)?cost_c0|.*inertia_mws|unserved_.*")
 _SIZE = re.compile(r"(?!.*_per_).*_(mw|mwh|mvar)")
 _PRICE = re.compile(r"cost_c1|.*_eur_per_(mwh|t)")
 _TIMES_THE_LARGEST_PLANT = 10

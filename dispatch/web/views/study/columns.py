@@ -59,7 +59,9 @@ _HEADINGS = {
     "source": ("Source", ""),
     "ratio_min": ("Lowest ratio", "pu"),
     "ratio_max": ("Highest ratio", "pu"),
-    "branches": ("Transformers", ""),
+    "branches": ("Branches", ""),
+    "max_mw": ("Maximum", "MW"),
+    "min_mw": ("Minimum", "MW"),
     "charge_mw": ("Takes", "MW"),
     "discharge_mw": ("Gives", "MW"),
     "energy_mwh": ("Size", "MWh"),
@@ -89,6 +91,8 @@ _SETTING_HEADINGS = {
     "correlation": "Correlation of farms' errors",
     "fallback_correlation": "Correlation, if not in records",
     "curtailment_eur_per_mwh": "Price of curtailed wind, EUR/MWh",
+    "unserved_eur_per_mwh": "Unserved energy, EUR/MWh",
+    "min_inertia_mws": "Least inertia, MWs",
 }
 WHEN_EMPTY = {
     "currency": DEFAULT_CURRENCY,
@@ -98,6 +102,8 @@ WHEN_EMPTY = {
     "nox_cap_t_per_h": "none",
     "correlation": "0, or type records",
     "fallback_correlation": "0",
+    "unserved_eur_per_mwh": "none: all demand is met",
+    "min_inertia_mws": "none",
     "final_mwh": "start",
     "charge_efficiency": "1",
     "discharge_efficiency": "1",
@@ -116,13 +122,14 @@ _KEYS = {
     "run encoding",
     Sheet.FREE_TAPS: "ratio_min ratio_max branches",
     Sheet.STORAGE: " ".join(StoreEntry.model_fields),
+    Sheet.INTERFACES: "name branches min_mw max_mw",
     Sheet.DAY: "profiles date timezone commit",
     Sheet.PROFILE_COLUMNS: "heading stands_for",
 }
 _SELDOM_CHOSEN = ("unit", "date_order", "decimal", "sheet")
 _OF_STARTS = (
     "name p_min_mw p_max_mw ramp_mw_per_min start_cost_eur start_co2_t min_up_h min_down_h must_run "
-    "initial_mw initial_h"
+    "initial_mw initial_h inertia_mws"
 )
 _OF_EVERY_PLANT = re.compile(r"name|bus|in_service|p_m.._mw")
 _OF_BURNERS = re.compile(r"fuel|test_.*")

@@ -32,6 +32,7 @@ TITLES = {
     Sheet.HISTORIES: "Wind histories",
     Sheet.READING: "How the records are read",
     Sheet.STORAGE: "Stores",
+    Sheet.INTERFACES: "Interfaces",
     Sheet.DAY: "The day",
     Sheet.PROFILE_COLUMNS: "The profile's columns",
     Sheet.SETTINGS: "Name, demand and options",
@@ -41,6 +42,7 @@ TITLES = {
 _MOST_FAULTS = 6
 _ADVICE = {
     "co2_c1": "Emissions are never assumed: type 0 for a plant that has none.",
+    "max_mw": "An interface needs a maximum, a minimum or both.",
     "lhv_mj_per_kg": "Hard coal has about 26 MJ/kg, natural gas 48.",
 }
 

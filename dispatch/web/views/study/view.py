@@ -136,6 +136,8 @@ _EXPLANATIONS: dict[str, str] = {
     "Europe/Madrid or UTC+1, and a run is “latest” or a lead time such as 24h.",
     Sheet.STORAGE: "Batteries, pumped hydro and reservoirs, which take 0 MW. "
     "Cost and CO₂ are for each MWh given. Stores are idle in a question about one hour.",
+    Sheet.INTERFACES: "A limit on the MW that enter some branches together, each at the bus named first: "
+    "1-15, 1-16. A negative minimum limits the flow the other way.",
     Sheet.DAY: "Demand, offers and sun by time. Write a date as 2026-01-14, and a zone as Europe/Madrid.",
     Sheet.PROFILE_COLUMNS: "A column follows its plant, farm or store when that is renamed. "
     "One that belongs to nothing is not used.",
@@ -161,6 +163,7 @@ def layout(address: Address) -> html.Div:
         _sheet(Sheet.STORAGE, className="wide"),
         _sheet(Sheet.DAY, html.Div(day, className="preview"), className="wide"),
         _sheet(Sheet.PROFILE_COLUMNS, className="wide"),
+        _sheet(Sheet.INTERFACES, className="wide"),
         html.Div([_sheet(Sheet.SETTINGS), _sheet(Sheet.FREE_TAPS)], className="stack"),
         _sheet(BRANCHES, html.Div(id=Id.GRID), tools=[search]),
     ]
