@@ -16,6 +16,10 @@ _UNIT = re.compile(
     r"(?:[kg]j|eur|usd|gbp|[$€£%]|t|k?g|lbs?|(?:mm)?btu)/\w+)[\])]?",
     re.IGNORECASE,
 )
+_QUANTITY_AND_UNIT = re.compile(
+    r"(?:power|energy|price|share|leistung|energie|preis|anteil|puissance|potencia) ?[\[(](.+)[\])]",
+    re.IGNORECASE,
+)
 
 
 @dataclass(frozen=True)
@@ -39,7 +43,7 @@ def find_header(rows: Sequence[Row], expected: Collection[str]) -> Header | None
     names[0] = names[0].removeprefix("# ")  # as NumPy writes headers
     has_units = position + 1 < len(sample) and _is_unit_row(sample[position + 1])
     if has_units:
-        units = (text_of(cell).strip("[]()") for cell in sample[position + 1])
+        units = (_QUANTITY_AND_UNIT.sub(r"\1", text_of(cell)).strip("[]()") for cell in sample[position + 1])
         names = [
             f"{name} [{unit}]" if unit else name for name, unit in zip_longest(names, units, fillvalue="")
         ]
@@ -99,4 +103,6 @@ def _value_columns(kinds: list[list[Kind]]) -> set[int]:
 def _is_unit_row(row: Row) -> bool:
     cells = [text_of(cell) for cell in row if kind_of(cell) is not Kind.MISSING]
     units = sum(_UNIT.fullmatch(cell) is not None for cell in cells)
+    if kind_of(row[0]) is Kind.MISSING:  # with a name for its first column, "Power (GW)" would be a header
+        units += sum(_QUANTITY_AND_UNIT.fullmatch(cell) is not None for cell in cells)
     return 2 * units >= len(cells) > 0 and not any(kind_of(cell) in _VALUES for cell in row)

@@ -7,7 +7,7 @@ import numpy as np
 
 from dispatch.arrays import Flags, Floats
 from dispatch.reading.cells import Cell
-from dispatch.reading.numbers import read_number
+from dispatch.reading.numbers import DECIMAL_MARKS, read_numbers
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,7 +19,14 @@ class Readings:
 
     @classmethod
     def of(cls, cells: Sequence[Cell]) -> "Readings":
-        return cls(_read(cells, "."), _read(cells, ","))
+        is_text = np.array([isinstance(cell, str) for cell in cells], bool)
+        every = np.array(cells, object)
+        readings = np.empty((len(DECIMAL_MARKS), len(cells)))
+        readings[:, ~is_text] = every[~is_text]
+        texts = every[is_text].tolist()
+        readings[:, is_text] = [read_numbers(texts, decimal) for decimal in DECIMAL_MARKS]
+        readings[np.isinf(readings) & is_text] = np.nan
+        return cls(*readings)
 
     def using(self, decimal: str) -> Floats:
         return self.with_point if decimal == "." else self.with_comma
@@ -51,9 +58,3 @@ class Readings:
     @property
     def unreadable(self) -> Flags:
         return np.isnan(self.with_point) & np.isnan(self.with_comma)
-
-
-def _read(cells: Sequence[Cell], decimal: str) -> Floats:
-    return np.array(
-        [cell if isinstance(cell, float) else read_number(cell, decimal) for cell in cells], float
-    )

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from dispatch.errors import InputError
 
@@ -18,6 +18,7 @@ def _spelling(decimal: str, thousands: str) -> re.Pattern[str]:
 
 
 _SPELLINGS = {".": _spelling(".", ","), ",": _spelling(",", ".")}
+_TO_SHAPE = str.maketrans("23456789", "11111111")
 _TO_PYTHON = {".": str.maketrans("", "", ", '"), ",": str.maketrans(",", ".", ". '")}
 
 
@@ -29,6 +30,21 @@ def read_number(text: str, decimal: str) -> float | None:
         return None
     number = float(text.translate(_TO_PYTHON[decimal]))
     return number if math.isfinite(number) else None
+
+
+def read_numbers(texts: Sequence[str], decimal: str) -> list[float]:
+    """`read_number` for many texts, but not finite where it gives None. Each shape is matched only once."""
+    joined = "\0".join(texts)
+    if joined.count("\0") >= len(texts):  # no texts, or one that holds the separator
+        return [math.nan if (number := read_number(text, decimal)) is None else number for text in texts]
+    if not joined.isascii():
+        joined = joined.translate(_PLAIN_SIGNS)
+    shapes = joined.translate(_TO_SHAPE).split("\0")
+    valid = set(filter(_SPELLINGS[decimal].fullmatch, set(shapes)))
+    spellings = joined.translate(_TO_PYTHON[decimal]).split("\0")
+    return [
+        float(text) if shape in valid else math.nan for text, shape in zip(spellings, shapes, strict=True)
+    ]
 
 
 def is_number(text: str) -> bool:

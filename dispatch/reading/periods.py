@@ -10,6 +10,7 @@ import pandas as pd
 from dispatch.arrays import Floats
 from dispatch.errors import InputError
 from dispatch.reading.cells import Kind
+from dispatch.reading.clock import to_wall
 from dispatch.reading.stamps import DAY_S, HOUR_S
 from dispatch.reading.table import Table
 from dispatch.reading.time_columns import lead_unit_s, marks_ends, spaced
@@ -72,10 +73,7 @@ def clock_seconds(days_s: Floats, elapsed_s: Floats, zone: dt.tzinfo | None) -> 
             continue
         rows = (days_s == day_s) & np.isfinite(elapsed_s)
         if not DAY_S - HOUR_S <= elapsed_s[rows].max() < DAY_S:
-            local = pd.to_datetime(midnight.timestamp() + elapsed_s[rows], unit="s", utc=True).tz_convert(
-                zone
-            )
-            as_numbered_s[rows] = (local.tz_localize(None) - pd.Timestamp(0)) / pd.Timedelta(seconds=1)
+            as_numbered_s[rows] = to_wall(midnight.timestamp() + elapsed_s[rows], zone)
     return as_numbered_s
 
 

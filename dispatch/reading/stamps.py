@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,16 +18,28 @@ HOUR_S = 3_600
 
 _CLOCK = re.compile(
     r"(?<![\d.:])\d\d?[:h]\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[AaPp]\.?[Mm]\b\.?)?"  # 13:45, 13h45, 1:45:00 PM
-    r"|(?<![\d.:])0?2[AB]:\d\d(?::\d\d)?"  # 2A:45 and 2B:45, the German names of the repeated hour
+    r"|(?<![\d.:])\d\d?[AB]:\d\d(?::\d\d)?"  # 2A:45 and 2B:45, the German names of the repeated hour
     r"|(?<=\d{4}:)\d\d:\d\d(?::\d\d)?"  # 01JAN2023:13:45:00
     r"|(?<=\d )\d\d?\.\d\d(?:\.\d\d)?(?![\d.])"  # 13.45
     r"|(?<=^\d{4}[-/.]\d\d[-/.]\d\d )\d\d?$|(?<=^\d\d[-/.]\d\d[-/.]\d{4} )\d\d?$"  # 2023-01-01 13
+    r"|(?<=^\d{4}[-/.]\d\d[-/.]\d\d )\d{4}$|(?<=^\d\d[-/.]\d\d[-/.]\d{4} )\d{4}$"  # 2023-01-01 1345
     r"|(?<![\d.:])\d\d? ?[AaPp][Mm]\b"  # 1 PM
     r"|(?<=\dT)\d\d(?:\d\d){0,2}(?![\d:])|(?<=^\d{8}) ?\d\d(?:\d\d){0,2}(?![\d:])"  # 20230101T1345
 )
 _RANGE_END = re.compile(r"^(?: ?[-–] | ?– ?| to |/).*?\d[:.]\d\d(?::\d\d)?(?: ?[AP]M)?(?![\d.])")
 _BARE_END = re.compile(r"-\d\d:\d\d")
 _TRAILING_YEAR = re.compile(r" \d{4}$")
+_TO_SHAPE = str.maketrans("123456789", "000000000")
+_NOTHING = slice(0)
+
+
+class _Cuts(NamedTuple):
+    """Where the parts of a time stamp are. The year may stand apart from the rest of its date."""
+
+    date: slice
+    clock: slice = _NOTHING
+    tail: slice = _NOTHING
+    year: slice = _NOTHING
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,24 +54,31 @@ class Stamps:
     """The name of a zone that holds for all of them."""
     date_orders: tuple[str, ...] = ()
     """The one used, then any that fit as well. Empty where the dates can be read in only one way."""
+    runs_to_24: bool = False
+    """Whether the clock shows 24:00 and never 00:00, as only the ends of intervals do."""
 
 
 def parse_stamps(texts: Sequence[str], date_order: str | None) -> Stamps:
     """Dates, clock times and zones repeat, so each different one is parsed only once."""
-    dates, clocks, tails = zip(*map(_split, texts), strict=True)
+    dates, clocks, tails = _split(texts)
     days, orders = _parse_dates(dates, date_order)
     codes, distinct = _factorize(clocks)
-    seconds = days * DAY_S + np.array([_clock_seconds(clock) for clock in distinct], float)[codes]
+    clocks_s = np.array([_clock_seconds(clock) for clock in distinct], float)
+    seconds = days * DAY_S + clocks_s[codes]
+    written_s = clocks_s[np.array(distinct) != ""]
+    runs_to_24 = DAY_S in written_s and 0 not in written_s
     codes, distinct = _factorize(tails)
     labels = _zone_labels(distinct)
     seconds[np.array([label is None for label in labels])[codes]] = np.nan
-    named = Counter(labels[code] or "" for code in codes[np.isfinite(seconds)].tolist())
+    named = Counter[str]()
+    for code, count in zip(*np.unique(codes[np.isfinite(seconds)], return_counts=True), strict=True):
+        named[labels[code] or ""] += count
     if 2 * named[""] > named.total():  # some exports name the zone only around a clock change
-        return Stamps(seconds, None, "", orders)
+        return Stamps(seconds, None, "", orders, runs_to_24)
     if len(named) <= 1:
-        return Stamps(seconds, None, "".join(named), orders)
+        return Stamps(seconds, None, "".join(named), orders, runs_to_24)
     offsets_s = np.array([offset_seconds(label or "") for label in labels], float)[codes]
-    return Stamps(np.where(np.isnan(offsets_s), np.nan, seconds), offsets_s, "", orders)
+    return Stamps(np.where(np.isnan(offsets_s), np.nan, seconds), offsets_s, "", orders, runs_to_24)
 
 
 def has_clock(text: str) -> bool:
@@ -70,19 +90,33 @@ def _factorize(texts: Sequence[str]) -> tuple[Ints, list[str]]:
     return codes, distinct.tolist()
 
 
-def _split(text: str) -> tuple[str, str, str]:
-    """The date, the clock time, and whatever follows the end of a range."""
+def _split(texts: Sequence[str]) -> tuple[list[str], list[str], list[str]]:
+    """The dates, the clock times, and whatever follows the end of a range.
+
+    Texts that differ only in their digits are cut alike, so the cuts are sought once for each shape.
+    """
+    shapes = "\n".join(text.replace("\n", "\r") for text in texts).translate(_TO_SHAPE).split("\n")
+    cuts_by_shape = {shape: _cuts(shape) for shape in set(shapes)}
+    pairs = [(text, cuts_by_shape[shape]) for text, shape in zip(texts, shapes, strict=True)]
+    return (
+        [text[cuts.date] + text[cuts.year] for text, cuts in pairs],
+        [text[cuts.clock] for text, cuts in pairs],
+        [text[cuts.tail] for text, cuts in pairs],
+    )
+
+
+def _cuts(text: str) -> _Cuts:
     clock = _CLOCK.search(text)
     if clock is None:
-        return text, "", ""
-    date, tail = text[: clock.start()], text[clock.end() :]
-    if not date:
-        return tail, clock[0], ""
-    if tail:
-        tail = _RANGE_END.sub("", tail)
-        if year := _TRAILING_YEAR.search(tail):  # Sun Jan 1 13:45:00 UTC 2023
-            date, tail = date + year[0], tail[: year.start()]
-    return date, clock[0], tail
+        return _Cuts(slice(None))
+    start, end = clock.span()
+    if start == 0:
+        return _Cuts(slice(end, None), slice(end))
+    range_end = _RANGE_END.match(text[end:])
+    tail_start = end + (range_end.end() if range_end else 0)
+    year = _TRAILING_YEAR.search(text, tail_start)  # Sun Jan 1 13:45:00 UTC 2023
+    tail_end = year.start() if year else len(text)
+    return _Cuts(slice(start), slice(start, end), slice(tail_start, tail_end), slice(tail_end, None))
 
 
 def _parse_dates(dates: Sequence[str], date_order: str | None) -> tuple[Floats, tuple[str, ...]]:
@@ -96,6 +130,8 @@ def _parse_dates(dates: Sequence[str], date_order: str | None) -> tuple[Floats, 
 def _clock_seconds(clock: str) -> float | None:
     fields = re.findall(r"\d\d?", re.sub(r"(?<=:\d\d)[.,]\d+", "", clock))
     hours, minutes, seconds = [*map(int, fields), 0, 0, 0][:3]
+    if re.search("[AB]:", clock) and hours != 2:
+        return None
     if half_day := re.search(r"[ap](?=\.?m)", clock.lower()):
         if hours > 12:
             return None
@@ -112,7 +148,7 @@ def _zone_labels(tails: Sequence[str]) -> list[str | None]:
     for tail in tails:
         text = tail.strip(" ()[]").replace("−", "-")
         offset = text.split("[")[0].split(" (")[0]
-        if text.lower() in ("", "uhr", "h") or (are_range_ends and _BARE_END.fullmatch(text)):
+        if text.lower() in ("", "uhr", "h", "dst", "*") or (are_range_ends and _BARE_END.fullmatch(text)):
             labels.append("")
         else:
             labels.append(offset if offset_seconds(offset) is not None else zone_label(text) or None)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import chain, islice
 
 import numpy as np
@@ -27,8 +28,13 @@ FRAME_ENDING = " DataFrame"
 """Ends the name of a CSV file that was written from one. Messages count its rows as pandas does."""
 _MAX_CELLS = MAX_UNPACKED_BYTES // 8
 _MAX_COLUMNS = 5_000
-_SUMMARIES = ("total", "sum", "mean", "average")
-_SUMMARY_LABEL = re.compile(r"(grand )?(tota+l[se]?|sum(me)?|gesamt|mean|average|min|max):?", re.IGNORECASE)
+_SENTENCE_WORDS = 6
+SUMMARIES = ("total", "sum", "mean", "average")
+"""Labels that mark a summary in any table. `SUMMARY_LABEL` has more, which could also be a plant's name."""
+SUMMARY_LABEL = re.compile(
+    r"(grand |daily )?(tota+l[se]?|sum(me)?|gesamt|mean|average|avg|min(imum)?|max(imum)?|peak)\b:?",
+    re.IGNORECASE,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +89,7 @@ class Table:
         kept = np.ones(len(self), bool)
         if len(self):
             kept[0] = not all(is_missing(text_of(cell)) for cell in self.cells[0])
-            kept[-1] &= text_of(self.cells[-1, 0]).casefold().rstrip(":") not in _SUMMARIES
+            kept[-1] &= text_of(self.cells[-1, 0]).casefold().rstrip(":") not in SUMMARIES
         return self if kept.all() else self.select(kept)
 
     def texts(self, column: str) -> list[str]:
@@ -129,9 +135,15 @@ class Table:
 
     def kind(self, column: str) -> Kind:
         """What most of a column's cells hold, judged on a sample of the different ones."""
-        kinds = [kind_of(cell) for cell in self._sample(self.columns.index(column))]
-        commonest = max((Kind.NUMBER, Kind.TIME, Kind.TEXT), key=kinds.count)
-        return commonest if commonest in kinds else Kind.MISSING
+        if column not in self._kinds:
+            kinds = [kind_of(cell) for cell in self._sample(self.columns.index(column))]
+            commonest = max((Kind.NUMBER, Kind.TIME, Kind.TEXT), key=kinds.count)
+            self._kinds[column] = commonest if commonest in kinds else Kind.MISSING
+        return self._kinds[column]
+
+    @cached_property
+    def _kinds(self) -> dict[str, Kind]:
+        return {}
 
     def _sample(self, position: int) -> list[Cell]:
         cells = pd.unique(self.cells[:, position])
@@ -213,7 +225,7 @@ def _without_unsaved_totals(rows: list[tuple[int, Row]]) -> list[tuple[int, Row]
         if not _unsaved(row):
             return False
         labels = [text_of(cell) for cell in row if cell != "" and not _unsaved([cell])]
-        return all(map(_SUMMARY_LABEL.fullmatch, labels)) if labels else line == rows[-1][0]
+        return all(map(SUMMARY_LABEL.fullmatch, labels)) if labels else line == rows[-1][0]
 
     return [(line, row) for line, row in rows if not is_totals(line, row)]
 
@@ -244,7 +256,9 @@ def _assemble(
     for line, row in chain(head[body_start:], rest):
         if row in header_rows or _is_comment(row):
             continue
-        if separator and any(row[width:]):
+        if separator and any(row[width:]) and _is_sentence(row):
+            row = (f"{separator} ".join(map(text_of, row)),)
+        elif separator and any(row[width:]):
             hint = " Decimal commas need quotes, or another separator." if separator == "," else ""
             raise InputError(f"{name}, line {line}: {len(row)} cells, but the header has {width}.{hint}")
         lines.append(line)
@@ -271,6 +285,13 @@ def _assemble(
 
 def _unsaved(cells: Iterable[Cell]) -> list[str]:
     return [c.removeprefix(UNSAVED) for c in cells if isinstance(c, str) and c.startswith(UNSAVED)]
+
+
+def _is_sentence(row: Row) -> bool:
+    """Prose that was split at its commas, as a note below a table is."""
+    word_count = sum(len(text_of(cell).split()) for cell in row)
+    is_wordy = word_count >= max(_SENTENCE_WORDS, 2 * len(row))
+    return is_wordy and all(kind_of(cell) is not Kind.NUMBER for cell in row)
 
 
 def _is_comment(row: Row) -> bool:

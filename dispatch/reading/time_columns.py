@@ -10,7 +10,7 @@ from dispatch.reading.stamps import DAY_S, HOUR_S, Stamps
 
 _END = re.compile(
     r"^(?!.*\b(from|start|begin|von)\b).*"
-    r"(\b(ends?|ending|ende|to|bis|until|fin|he)\b|(interval|hour|period|time)end|\bend(time|date))"
+    r"(\b(ends?|ending|ende|to|bis|until|till|stop|finish|fin|he)\b|(interval|hour|period|time)end|\bend(time|date))"
 )
 _ISSUE = re.compile(
     r"\b(issue|publi|creat|updat|modif|run(time|date|\b)|version|export|evaluat|post(ed|ing|\b)|generated"

@@ -8,15 +8,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from dispatch.arrays import Floats
+from dispatch.arrays import Floats, Ints
 from dispatch.errors import InputError
 from dispatch.reading import periods
 from dispatch.reading.cells import Kind, text_of
 from dispatch.reading.numbers import quoted
-from dispatch.reading.stamps import DAY_S, Stamps, has_clock, parse_stamps
+from dispatch.reading.stamps import DAY_S, HOUR_S, Stamps, has_clock, parse_stamps
 from dispatch.reading.table import Table
 from dispatch.reading.time_columns import by_preference, lead_unit_s, marks_ends, names_issue, spaced
-from dispatch.reading.zones import offset_seconds, zone_label
+from dispatch.reading.zones import is_american, offset_seconds, zone_label
 
 _TIME = re.compile(r"\b(date|time|datum|zeit|fecha|mtu|epoch|unix|utc\b|ts\b|t\b|column 1$)")
 _ABOUT_TIMES = re.compile(r"(time|zeit) ?zone|\btimes\b|\btime in\b", re.IGNORECASE)
@@ -25,6 +25,11 @@ _YEAR = re.compile(r"^(year|yr|jahr|ano|annee)$")
 _MONTH = re.compile(r"^(month|monat|mes|mois)$")
 _DAY = re.compile(r"^(day|tag|dia|jour)$")
 _MINUTE = re.compile(r"^(minute|min|minuto)$")
+_CLOCK_HEADING = re.compile(
+    r"((time|zeit|uhrzeit|hours?|heures?|hora|hhmm|period|interval|settlement|trading|start|from|to|end|ending"
+    r"|beginning|of|day|local|utc|gmt|[ecmp][sp]t|cet) ?)+"
+)
+_HHMM = re.compile(r"(?:[01]?\d|2[0-4])?[0-5][05]|[05]")
 _SPREADSHEET_DAYS_TO_1970 = 25_569
 _DATE_IF_FIRST = ("data", "dato", "doba", "дата", "время")  # elsewhere, "data" is more likely English
 _SAMPLE = 50
@@ -52,9 +57,30 @@ class Times:
             self, stamps=replace(self.stamps, seconds=periods.clock_seconds(*self.periods_s, zone))
         )
 
+    def take(self, rows: Ints) -> "Times":
+        offsets_s = None if self.stamps.offsets_s is None else self.stamps.offsets_s[rows]
+        stamps = replace(self.stamps, seconds=self.stamps.seconds[rows], offsets_s=offsets_s)
+        periods_s = self.periods_s and (self.periods_s[0][rows], self.periods_s[1][rows])
+        return replace(self, stamps=stamps, periods_s=periods_s)
 
-def read_times(table: Table, date_order: str | None, chosen: Sequence[str] = ()) -> Times | None:
-    """None if no column holds times. The `chosen` columns come before any that the reader would prefer."""
+
+def read_times(
+    table: Table, date_order: str | None, chosen: Sequence[str] = (), zone: str | None = None
+) -> Times | None:
+    """None if no column holds times. The `chosen` columns come before any that the reader would prefer.
+
+    `zone` is the one that the user named. An American zone settles a date that fits either order.
+    """
+    times = _read_times(table, date_order, chosen)
+    if times is None or len(times.stamps.date_orders) < 2 or "mdy" not in times.stamps.date_orders:
+        return times
+    in_headings = (word for column in (*times.columns, *times.rivals) for word in spaced(column).split())
+    if any(map(is_american, [zone] if zone else [times.stamps.zone, *in_headings])):
+        return _read_times(table, "mdy", chosen)
+    return times
+
+
+def _read_times(table: Table, date_order: str | None, chosen: Sequence[str]) -> Times | None:
     columns = [column for column in table.columns if table.columns.count(column) == 1]
     samples = _sampled_stamps(table, columns, date_order, chosen)
     likely, issued = by_preference(samples)
@@ -64,7 +90,8 @@ def read_times(table: Table, date_order: str | None, chosen: Sequence[str] = ())
     clocks = [column for column in chosen if column not in samples]
     if dated:
         column = min(dated, key=lambda c: _has_clocks(samples[c]) == bool(clocks))  # a clock needs bare dates
-        times = Times((column,), column_stamps(table, column, date_order), marks_ends(column))
+        stamps = column_stamps(table, column, date_order)
+        times = Times((column,), stamps, marks_ends(column) or stamps.runs_to_24)
     elif len(calendar) == 3:
         parts = (_filled_down(table.texts(column)) for column in calendar)
         times = Times(calendar, parse_stamps(list(map("-".join, zip(*parts, strict=True))), "ymd"))
@@ -80,6 +107,11 @@ def read_times(table: Table, date_order: str | None, chosen: Sequence[str] = ())
         rivals=tuple(c for c in likely if c not in times.columns and _has_clocks(samples[c])),
         issued=tuple(c for c in issued if c != times.columns[0] or lead_unit_s(times.columns[-1])),
     )
+
+
+def names_zones(heading: str) -> bool:
+    """Whether a column gives the time zone of each row."""
+    return _ZONE.search(spaced(heading)) is not None
 
 
 def not_a_time(text: str) -> str:
@@ -177,26 +209,48 @@ def _with_time_of_day(table: Table, dates: Times, chosen: list[str], others: lis
     if len(dates.columns) == 1 and _filled_down(texts) is not texts:
         days = replace(dates, stamps=replace(dates.stamps, seconds=dates.stamps.seconds[first_rows]))
     for column in chosen or sorted(others, key=lambda c: (not zone_label(c), marks_ends(c))):
-        if table.kind(column) is Kind.TIME and (completed := _with_clock(table, days, column)):
+        if completed := _with_clock(table, days, column):
             return completed
     counter = chosen[0] if chosen else periods.find_counter(table, others, days.stamps.seconds)
     return (counter and _with_periods(table, days, counter, others)) or dates
 
 
 def _with_clock(table: Table, times: Times, column: str) -> Times | None:
+    kind = table.kind(column)
+    if kind is not Kind.TIME and not (kind is Kind.NUMBER and _CLOCK_HEADING.fullmatch(spaced(column))):
+        return None
     codes, cells = table.distinct(column)
-    clocks = parse_stamps([f"1970-01-01 {cell}" if has_clock(text_of(cell)) else "" for cell in cells], None)
+    texts = [text_of(cell) for cell in cells]
+    if kind is Kind.NUMBER:
+        texts = _with_colons(texts)
+    clocks = parse_stamps([f"1970-01-01 {text}" if has_clock(text) else "" for text in texts], None)
+    if np.isnan(clocks.seconds).all():
+        return None
+    clocks_s = clocks.seconds[codes]
+    if marks_ends(column):
+        clocks_s[_closing_midnights(times.stamps.seconds, clocks_s)] = DAY_S
     stamps = replace(
         times.stamps,
-        seconds=times.stamps.seconds + clocks.seconds[codes],
+        seconds=times.stamps.seconds + clocks_s,
         offsets_s=None if clocks.offsets_s is None else clocks.offsets_s[codes],
         zone=clocks.zone or zone_label(column) or times.stamps.zone,
     )
-    return (
-        Times((*times.columns, column), stamps, marks_ends(column))
-        if np.isfinite(clocks.seconds).any()
-        else None
-    )
+    return Times((*times.columns, column), stamps, marks_ends(column) or clocks.runs_to_24)
+
+
+def _with_colons(texts: list[str]) -> list[str]:
+    """Clock times written as 0030, or as 30 once a spreadsheet has dropped the zeros. Blanks for others."""
+    numbers = [text for text in texts if any(map(str.isdigit, text))]
+    if len(numbers) < 2 or max(map(len, numbers)) < 3 or not all(map(_HHMM.fullmatch, numbers)):
+        return [""] * len(texts)
+    return [f"{text[:-2]:0>2}:{text[-2:]:0>2}" if text in numbers else "" for text in texts]
+
+
+def _closing_midnights(days_s: Floats, clocks_s: Floats) -> Ints:
+    """The rows whose 00:00 follows the evening of the same date, and so stands for 24:00."""
+    follows_evening = (days_s[1:] == days_s[:-1]) & (clocks_s[:-1] > 12 * HOUR_S) & (clocks_s[1:] == 0)
+    closing = 1 + np.flatnonzero(follows_evening)
+    return closing if len(closing) == np.count_nonzero(clocks_s == 0) else closing[:0]
 
 
 def _with_periods(table: Table, times: Times, counter: str, others: list[str]) -> Times | None:

@@ -41,6 +41,11 @@ _LABEL = re.compile(
     r"(?<![A-Z])(?:UTC|GMT) ?[+-]\d\d?(?::?\d\d)?|\b[ECMP]ST\d[ECMP]DT\b"
     rf"|(?<![A-Z])(?:{_ABBREVIATION})(?:/(?:{_ABBREVIATION}))?(?=[A-Z][a-z]|[^A-Za-z]|$)"
 )
+_AMERICAN = re.compile(
+    r"[ECMP][SDP]T\b|[ECMP]ST\d|US/|Pacific/Honolulu|America/(New_York|Chicago|Denver|Los_Angeles|Phoenix|Detroit"
+    r"|Anchorage|Boise|Indiana|Kentucky|North_Dakota)",
+    re.IGNORECASE,
+)
 _TZDATA_NAME = re.compile(r"[A-Za-z]{2,}/[A-Za-z][\w/+-]*")
 
 
@@ -84,6 +89,11 @@ def find_zone(label: str) -> dt.tzinfo | None:
 def is_fixed(label: str) -> bool:
     """Whether a label names a zone whose clocks never change."""
     return isinstance(find_zone(label), dt.timezone)
+
+
+def is_american(label: str) -> bool:
+    """Whether a label names a zone of the United States, where dates have the month first."""
+    return _AMERICAN.match(label.strip()) is not None
 
 
 def _by_any_case(name: str) -> dt.tzinfo | None:

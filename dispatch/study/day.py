@@ -1,7 +1,8 @@
 """What a study knows about whole days: its stores, and each step's demand and offers."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from typing import Protocol
 
 from dispatch.arrays import Complexes, Floats
@@ -53,16 +54,30 @@ class Day:
         plain = [f"{time:%H:%M}" for time in self.times]
         return [clock + "b" * (clock in plain[:k]) for k, clock in enumerate(plain)]
 
+    @property
+    def part(self) -> str:
+        """Such as "04:00 to 24:00", if it is only a part of a day. Else empty."""
+        return part_of_day(self.times, self.step_h)
+
+
+def part_of_day(times: Sequence[datetime], step_h: float) -> str:
+    """The span of steps that begin at `times`, if that is less than a day by the clock. Else empty."""
+    start = times[0].replace(tzinfo=None)
+    end = times[-1].replace(tzinfo=None) + timedelta(hours=step_h)
+    if end - start >= timedelta(days=1) or len(times) * step_h >= 24:
+        return ""
+    return f"{start:%H:%M} to " + f"{end:%H:%M}".replace("00:00", "24:00")
+
 
 class Profile(Protocol):
     """One or many days. It is pickled with its study."""
 
     @property
     def dates(self) -> tuple[date, ...]:
-        """In order."""
+        """Of the days that can be planned, in order."""
 
     def day(self, on: date | None = None) -> Day:
-        """By default the one that the study opens on. Raises InputError for a date that it lacks."""
+        """By default the one that the study opens on. Raises InputError for a lacking or faulty day."""
 
     def describe(self) -> list[str]:
         """What was understood of its file."""

@@ -29,6 +29,7 @@ _CLOCK = re.compile(r"(\d\d?):(\d\d)(?::00)?(b?)")
 _ADDED_DATE = "date of the day"
 _REMEDIES = {
     "sheet": "Keep only one.",
+    "unit": "End its heading in a unit, such as [MW].",
     "decimal": "Write it without the mark, or with a fourth decimal.",
 }
 
@@ -95,7 +96,7 @@ def other_day(name: str, first: dt.date, last: dt.date, day: Day) -> InputError:
 
 
 def _nothing_for(day: Day, table: Table, times: Times) -> InputError:
-    first, last = (_EPOCH + dt.timedelta(seconds=end(times.stamps.seconds)) for end in (np.min, np.max))
+    first, last = (_EPOCH + dt.timedelta(seconds=end(times.stamps.seconds)) for end in (np.nanmin, np.nanmax))
     if not first.date() <= day.date <= last.date():
         return other_day(table.name, first.date(), last.date(), day)
     return InputError(

@@ -7,14 +7,17 @@ import numpy as np
 from dispatch.arrays import Complexes, Floats
 from dispatch.errors import InputError
 from dispatch.reading.choices import ChoiceNeeded
+from dispatch.reading.regions import filter_rows
 from dispatch.reading.table import Table, read_table
+from dispatch.reading.units import known_unit, unit_columns
 from dispatch.study.day import Day
 from dispatch.study.day_table import DayTable, choices_of, on_day, without_options
 from dispatch.study.file.schema import DayEntry
 from dispatch.study.model import Study
 from dispatch.study.profile.columns import DEMAND_COLUMN, Column, Subject, identify
 from dispatch.study.profile.days import TabledProfile
-from dispatch.study.profile.read import check_sizes, spread_demand
+from dispatch.study.profile.read import spread_demand
+from dispatch.study.profile.sizes import Sizes
 
 _ROUNDING = 1e-9
 
@@ -31,22 +34,27 @@ def read_forecast(study: Study, day: Day, name: str, content: bytes) -> Day:
 
 
 def _forecast(study: Study, day: Day, table: Table, choices: DayEntry) -> Day:
-    rows = on_day(table.without_trimmings(), day, choices)
+    rows = on_day(filter_rows(table.without_trimmings(), choices.where), day, choices)
     names = {
         Subject.FARM: [farm.name for farm in study.farms],
         Subject.PLANT: [plant.name for plant in study.plants],
         Subject.STORE: [store.name for store in study.storage],
     }
     known = names | {Subject.PLANT: [*names[Subject.PLANT], *_plants_out_of_service(study)]}
-    columns = identify(rows.table, rows.time_columns, known, choices.columns)
-    values_mw = {column: _read_mw(column, rows) for column in columns}
+    filters = [column for heading in choices.where for column in table.named(heading)]
+    columns = identify(
+        rows.table, [*rows.time_columns, *filters, *unit_columns(table)], known, choices.columns
+    )
+    sizes = Sizes.of(study)
+    values_mw = {column: _read_mw(column, rows, sizes, _profiles_unit(study, column)) for column in columns}
     values_mw = {column: mw for column, mw in values_mw.items() if not np.isnan(mw).all()}
     if not values_mw:
         raise InputError(
             f"{table.name} gives no figure for {day.date}. Add a column {DEMAND_COLUMN}, or one with the "
             "name of a farm, a plant or a store."
         )
-    check_sizes(rows.table, values_mw, study)
+    sizes.mend_signs(values_mw, gives_all_demand=False)
+    sizes.check(rows.table, values_mw)
 
     def updated(subject: Subject, before_mw: Floats, unlimited_mw: Floats | None = None) -> Floats:
         after_mw = before_mw.copy()
@@ -77,14 +85,24 @@ def _plants_out_of_service(study: Study) -> list[str]:
     return [c.name for c in columns if c.subject is Subject.PLANT and c.name not in in_service]
 
 
-def _read_mw(column: Column, rows: DayTable) -> Floats:
+def _profiles_unit(study: Study, column: Column) -> str | None:
+    """The unit that was chosen for the profile, if that has this column too."""
+    profile = study.whole.profile
+    if isinstance(profile, TabledProfile) and column in profile.columns:
+        return known_unit(profile.choices.unit, "unit")
+    return None
+
+
+def _read_mw(column: Column, rows: DayTable, sizes: Sizes, chosen_unit: str | None) -> Floats:
     """NaN for the empty cells at either end."""
-    is_given = ~np.isnan(rows.table.numbers(column.heading))
+    values = rows.table.numbers(column.heading)
+    is_given = ~np.isnan(values)
     is_inside = np.logical_or.accumulate(is_given) & np.logical_or.accumulate(is_given[::-1])[::-1]
-    values_mw = np.full(len(is_given), np.nan)
-    if is_given.any():
-        values_mw[is_inside] = column.read_mw(rows.table.select(is_inside), rows.row_s)
-    return values_mw
+    for row in np.flatnonzero(is_inside & ~is_given).tolist():
+        raise InputError(
+            f"{rows.table.place(row, column.heading)}: the value is missing. Give every step one."
+        )
+    return values * sizes.unit(rows.table, column, values, rows.row_s, chosen_unit).factor_to_mw(rows.row_s)
 
 
 def _by_step(rows: DayTable, values_mw: Floats, before_mw: Floats) -> Floats:

@@ -13,8 +13,7 @@ from dispatch.study.file.schema import DayEntry, PlantEntry
 from dispatch.study.load import built_once
 from dispatch.study.plant_table.files import PlantTable, read_plants
 from dispatch.study.plant_table.in_study import currency_of
-from dispatch.study.profile.read import read_profile
-from dispatch.study.profile.steps import find_times, read_steps
+from dispatch.study.profile.read import check_times, read_profile
 from dispatch.wind.records.read import Records
 
 File = tuple[str, bytes]
@@ -56,7 +55,7 @@ def with_records(bundle: Bundle, files: Sequence[File], choices: Mapping[str, An
     return Bundle(document, held), records
 
 
-def with_profile(bundle: Bundle, file: File, choices: Mapping[str, str]) -> Bundle:
+def with_profile(bundle: Bundle, file: File, choices: Mapping[str, Any]) -> Bundle:
     """In place of any other. Of a draft's profile only the times are checked, until the draft is whole."""
     earlier = bundle.document.get(Sheet.DAY, {})
     dayless = Bundle(without_day(bundle.document), bundle.files)
@@ -71,7 +70,7 @@ def with_profile(bundle: Bundle, file: File, choices: Mapping[str, str]) -> Bund
     try:
         study = built_once(dayless)
     except StudyError:
-        read_steps(table, find_times(table, entry.date_order), entry.timezone)
+        check_times(table, entry)
     else:
         read_profile(table, entry, study, [plant["name"] for plant in bundle.document["plants"]])[0].day()
     return added

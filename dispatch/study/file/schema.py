@@ -199,6 +199,8 @@ class DayEntry(Entry):
     date: Annotated[dt.date, BeforeValidator(_as_date)] | None = None
     commit: bool = False
     columns: dict[str, str] = {}
+    where: Annotated[dict[str, str], BeforeValidator(_as_conditions)] = {}
+    unit: Name | None = None
     decimal: Name | None = None
     date_order: Name | None = None
     sheet: Name | None = None

@@ -1,24 +1,23 @@
-"""What each column of a profile is about, and its figures in MW."""
+"""What each column of a profile is about."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 
-import numpy as np
-
-from dispatch.arrays import Floats
 from dispatch.errors import InputError
 from dispatch.reading.cells import Kind
-from dispatch.reading.choices import matching, words
+from dispatch.reading.choices import folded, matching, words
 from dispatch.reading.numbers import quoted
 from dispatch.reading.table import Table
-from dispatch.reading.units import UNITS, Unit
+from dispatch.reading.time_columns import spaced
+from dispatch.reading.times import names_zones
+from dispatch.reading.units import without_unit
 from dispatch.study.file.errors import suggestion
 
 DEMAND_COLUMN = "demand_mw"
-_UNIT_AT_END = re.compile(rf"(.+?)[ _]*(?:[ _]|[\[(](?:in )?)({'|'.join(UNITS)})[\])]?", re.IGNORECASE)
-_ASIDES = {"note", "notes", "comment", "comments", "remark", "remarks", "timezone", "time zone", "tz"}
+_ASIDES = re.compile(r"(note|comment|remark)s?|dst( ?flag)?|repeated hour flag")
+_BARE_WATTS = re.compile(r" (wh?)$", re.IGNORECASE)
 _DEMAND_WORDS = {"demand", "load", "total", "system", "mw"}
 
 
@@ -44,30 +43,32 @@ class Column:
     subject: Subject
     name: str
     """Of its farm, plant or store, or of its area or bus."""
-    unit: Unit
+    labels: tuple[str, ...] = ("",)
+    """Where a time has several rows, those that are added up. See `Layout`."""
 
-    def read_mw(self, table: Table, step_s: float) -> Floats:
-        """Only a bus may be below zero, where it feeds in."""
-        values = table.numbers(self.heading)
-        for row in np.flatnonzero(np.isnan(values)).tolist():
-            raise InputError(f"{table.place(row, self.heading)}: the value is missing. Give every step one.")
-        for row in np.flatnonzero((values < 0) & (self.subject is not Subject.BUS)).tolist():
-            raise InputError(f"{table.place(row, self.heading)}: must be at least 0, not {values[row]:g}.")
-        return values * self.unit.factor_to_mw(step_s)
+    @property
+    def shown(self) -> str:
+        return f"{self.heading} of {' + '.join(self.labels)}" if any(self.labels) else self.heading
+
+    @property
+    def unit_wording(self) -> str:
+        """The heading, less a name that may only look like a unit, as `Solar 5%` does."""
+        name = "" if self.subject.is_demand else self.name
+        if folded(without_unit(self.heading)) == DEMAND_COLUMN:  # a row of units stands below it
+            name = DEMAND_COLUMN
+        return _bracketed(re.sub(f"^{re.escape(name)}", "", self.heading, flags=re.IGNORECASE))
 
 
-def identify(
-    table: Table, time_columns: Sequence[str], names: Names, renamed: Mapping[str, str]
-) -> list[Column]:
-    """`renamed` says what some headings stand for. Those that stand for nothing are passed over."""
+def identify(table: Table, used: Collection[str], names: Names, renamed: Mapping[str, str]) -> list[Column]:
+    """`renamed` says what some headings stand for. Those that stand for nothing, or are `used`, are left."""
     columns: dict[tuple[Subject, str], Column] = {}
     for heading in table.columns:
-        if heading in time_columns or renamed.get(heading) == "":
+        if heading in used or renamed.get(heading) == "":
             continue
         place = f"{table.name}, column {quoted(heading)}"
         found = meanings(heading, names, renamed.get(heading))
         if not found:
-            if " ".join(words(heading)) in _ASIDES or table.kind(heading) is Kind.TIME:
+            if _ASIDES.fullmatch(spaced(heading)) or names_zones(heading) or table.kind(heading) is Kind.TIME:
                 continue
             raise InputError(f"{place}: {_unknown(heading, names, renamed.get(heading))}")
         column, *others = found
@@ -83,24 +84,25 @@ def identify(
 
 def meanings(heading: str, names: Names, stands_for: str | None = None) -> list[Column]:
     """A name may itself end like a unit, so the whole heading is tried first."""
-    readings = [(heading, Unit("MW"))]
-    if ending := _UNIT_AT_END.fullmatch(heading):
-        readings.append((ending[1], Unit(matching(ending[2], UNITS)[0])))
-    if stands_for is not None:
-        readings = [(stands_for, readings[-1][1])]
-    for text, unit in readings:
+    readings = [heading, without_unit(_bracketed(heading))] if stands_for is None else [stands_for]
+    for text in readings:
         found = [(subject, name) for subject, some in names.items() for name in matching(text, some)]
         if best := [pair for pair in found if pair[1] == text] or found:
-            return [Column(heading, subject, name, unit) for subject, name in best]
-    text, unit = readings[-1]
+            return [Column(heading, subject, name) for subject, name in best]
+    text = readings[-1]
     match [word for word in words(text) if word not in _DEMAND_WORDS]:
         case [] if {"demand", "load"} & set(words(text)):
-            return [Column(heading, Subject.TOTAL, "", unit)]
+            return [Column(heading, Subject.TOTAL, "")]
         case ["bus", number] if number.isdecimal():
-            return [Column(heading, Subject.BUS, str(int(number)), unit)]
+            return [Column(heading, Subject.BUS, str(int(number)))]
         case ["area" | "zone", *name] if name:
-            return [Column(heading, Subject.AREA, " ".join(name), unit)]
+            return [Column(heading, Subject.AREA, " ".join(name))]
     return []
+
+
+def _bracketed(heading: str) -> str:
+    """Here a closing W is a unit. In wind records it could be a region."""
+    return _BARE_WATTS.sub(r" [\1]", heading)
 
 
 def _unknown(heading: str, names: Names, stands_for: str | None) -> str:

@@ -12,7 +12,8 @@ from dispatch.errors import InputError
 from dispatch.limits import MAX_STEPS_TIMES_BUSES
 from dispatch.reading.clock import shown_step
 from dispatch.reading.stamps import HOUR_S
-from dispatch.study.day import Day
+from dispatch.reading.units import Unit
+from dispatch.study.day import Day, part_of_day
 from dispatch.study.file.errors import listing
 from dispatch.study.file.schema import DayEntry
 from dispatch.study.profile.columns import Column, Subject
@@ -44,8 +45,13 @@ class Spread:
 @dataclass(frozen=True, eq=False)
 class TabledProfile:
     source: str
-    steps: Steps
+    steps: Mapping[date, Steps]
+    """Of the days that can be planned."""
+    faults: Mapping[date, str]
+    """Why the others cannot."""
     columns: tuple[Column, ...]
+    units: tuple[Unit, ...]
+    """Those that the columns were written in."""
     packed_days: Mapping[date, bytes]
     """A study travels to every worker, and a year of a large fleet is mostly repeats and nights."""
     load: Spread
@@ -57,8 +63,8 @@ class TabledProfile:
     """How its file was read. Other tables about its days are read alike."""
 
     @staticmethod
-    def pack(steps: Steps, values_mw: Floats) -> dict[date, bytes]:
-        return {on: zlib.compress(values_mw[rows].T.tobytes(), 1) for on, rows in steps.by_date().items()}
+    def pack(values_mw: Floats) -> bytes:
+        return zlib.compress(values_mw.T.tobytes(), 1)
 
     @property
     def dates(self) -> tuple[date, ...]:
@@ -75,20 +81,30 @@ class TabledProfile:
                 f"{MAX_STEPS_TIMES_BUSES // bus_count:,}: give it longer steps, or fewer."
             )
         powers = (spread.of(values_mw) for spread in (self.load, self.offers, self.available, self.inflow))
-        return Day(self.steps.times(self.steps.by_date()[on]), self.steps.step_s / HOUR_S, *powers)
+        return Day(self.steps[on].times(), self.steps[on].step_s / HOUR_S, *powers)
 
     def describe(self) -> list[str]:
         first, last = self.dates[0], self.dates[-1]
         days = f"on {first}" if first == last else f"over {len(self.dates):,} days, {first} to {last}"
-        count = len(self.steps.wall_s)
-        lines = [f"{count:,} step{'s' * (count != 1)} of {shown_step(self.steps.step_s)}, {days}."]
+        count = sum(len(steps.wall_s) for steps in self.steps.values())
+        lengths = " or ".join(dict.fromkeys(shown_step(steps.step_s) for steps in self.steps.values()))
+        lines = [f"{count:,} {'step' if count == 1 else 'steps'} of {lengths}, {days}."]
+        for on in dict.fromkeys((first, last)):
+            if part := part_of_day(self.steps[on].times(), self.steps[on].step_s / HOUR_S):
+                lines.append(f"{on} is only a part of a day: {part}.")
         for subject, title in _TITLES.items():
-            if headings := [column.heading for column in self.columns if column.subject is subject]:
+            if headings := [
+                column.shown if unit.name == "MW" else f"{column.shown} (in {unit})"
+                for column, unit in zip(self.columns, self.units, strict=True)
+                if column.subject is subject
+            ]:
                 lines.append(f"{title}: {listing(headings)}.")
         return lines
 
     def values_mw(self, on: date) -> Floats:
         """Steps by columns."""
+        if on in self.faults:
+            raise InputError(self.faults[on])
         if on not in self.packed_days:
             first, last = self.dates[0], self.dates[-1]
             held = f"only {first}" if first == last else f"{first} to {last}"

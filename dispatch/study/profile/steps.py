@@ -1,30 +1,24 @@
-"""The times of a profile's rows: one regular step with no gap, through any change of the clocks."""
+"""A profile's rows as days, each of one regular step with no gap. A fault blocks only its own day."""
 
 import datetime as dt
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from dispatch.arrays import Flags, Floats, Ints
 from dispatch.errors import InputError
-from dispatch.reading.cells import Kind
-from dispatch.reading.choices import ChoiceNeeded
-from dispatch.reading.clock import second_passes, shown, shown_step, spring_gaps, time_step_s, to_utc
-from dispatch.reading.dates import DATE_ORDERS
+from dispatch.reading.clock import EPOCH, shown, shown_step, steps_by_day, time_step_s
 from dispatch.reading.stamps import DAY_S, HOUR_S
 from dispatch.reading.table import Table
-from dispatch.reading.times import Times, not_a_time, read_times
-from dispatch.reading.zones import chosen_zone, find_zone
+from dispatch.reading.times import Times
+from dispatch.study.profile.instants import find_times, read_instants
 
-_EPOCH = dt.datetime(1970, 1, 1)
-_ZONE_ADVICE = " If the clocks change then, name the timezone under [day]."
+__all__ = ["Steps", "Timeline", "find_times", "read_steps", "read_timeline"]
 
 
 @dataclass(frozen=True, eq=False)
 class Steps:
-    """Oldest first."""
+    """Regular ones, oldest first."""
 
     wall_s: Floats
     """When each begins by the local clock, in seconds since 1970."""
@@ -33,123 +27,122 @@ class Steps:
     step_s: float
 
     def by_date(self) -> dict[dt.date, slice]:
-        """Up to 24 hours are one day, even across midnight."""
-        days = self.wall_s // DAY_S
-        is_one = self.wall_s[-1] - self.wall_s[0] < DAY_S
-        starts = [0] if is_one else np.unique(days, return_index=True)[1].tolist()
-        return {
-            _EPOCH.date() + dt.timedelta(days=days[start]): slice(start, end)
-            for start, end in zip(starts, [*starts[1:], len(days)], strict=True)
-        }
+        return _days(self.wall_s)
 
-    def times(self, rows: slice) -> tuple[dt.datetime, ...]:
-        walls = [_EPOCH + dt.timedelta(seconds=seconds) for seconds in self.wall_s[rows]]
+    def times(self) -> tuple[dt.datetime, ...]:
+        walls = [EPOCH + dt.timedelta(seconds=seconds) for seconds in self.wall_s]
         if self.offsets_s is None:
             return tuple(walls)
-        zones = (dt.timezone(dt.timedelta(seconds=seconds)) for seconds in self.offsets_s[rows])
+        zones = (dt.timezone(dt.timedelta(seconds=seconds)) for seconds in self.offsets_s)
         return tuple(wall.replace(tzinfo=zone) for wall, zone in zip(walls, zones, strict=True))
 
 
-def find_times(table: Table, date_order: str | None) -> Times:
-    if not len(table):
-        raise InputError(f"{table.name} has a header but no rows.")
-    if date_order is not None and date_order not in DATE_ORDERS:
-        raise ChoiceNeeded(f'"{date_order}" is not an order of dates.', "date_order", DATE_ORDERS)
-    times = read_times(table, date_order)
-    if times is None:
-        raise InputError(f"{table.name} has no column of dates and times. Write them like 2026-01-14 13:00.")
-    for row in np.flatnonzero(np.isnan(times.stamps.seconds)).tolist():
-        text = " ".join(table.texts(column)[row] for column in times.columns).strip()
-        cause = not_a_time(text) if text else "the time is missing."
-        raise InputError(f"{table.place(row, times.columns[0])}: {cause}")
-    return times
+@dataclass(frozen=True, eq=False)
+class Timeline:
+    """All the steps of a file, oldest first. The arrays are as in `Instants`."""
+
+    rows: Ints
+    """Each one's row in the table."""
+    elapsed_s: Floats
+    wall_s: Floats
+    written_s: Floats
+    step_s: Floats
+    is_utc: bool
+    days: dict[dt.date, slice]
+    faults: dict[dt.date, str]
+    """Why a day cannot be used, as a whole message."""
+
+    def steps(self, span: slice) -> Steps:
+        offsets_s = self.wall_s[span] - self.elapsed_s[span] if self.is_utc else None
+        return Steps(self.wall_s[span], offsets_s, float(self.step_s[span][0]))
+
+    def first_of_each_day(self, is_flagged: Flags) -> dict[dt.date, int]:
+        """The first flagged step of each day that has one."""
+        days = self.days.items() if is_flagged.any() else ()
+        return {
+            on: span.start + int(is_flagged[span].argmax()) for on, span in days if is_flagged[span].any()
+        }
 
 
 def read_steps(table: Table, times: Times, timezone: str | None) -> tuple[Steps, Ints]:
-    """The steps, and the table's row for each. `timezone` is that of the day, and of times that name none."""
-    try:
-        return _read_steps(table, times, timezone, _by_the_clock)
-    except InputError as fault:
-        if len(times.columns) == 1 or table.kind(times.columns[-1]) is not Kind.NUMBER:
-            raise
-        try:
-            return _read_steps(table, times, timezone, _counted_from_midnight)
-        except InputError:
-            raise fault from None
+    """The steps of a file that must be regular from end to end, and the table's row for each."""
+    rows = np.flatnonzero(np.isfinite(times.stamps.seconds))
+    timeline = read_timeline(table, times, timezone, rows, np.zeros(len(rows), bool))
+    for fault in timeline.faults.values():
+        raise InputError(fault)
+    for k in np.flatnonzero(np.diff(timeline.elapsed_s) != timeline.step_s[0]).tolist():
+        raise InputError(_irregularity(table, times, timeline, k, timeline.step_s[0]))
+    return timeline.steps(slice(None)), timeline.rows
 
 
-def _read_steps(
-    table: Table, times: Times, timezone: str | None, in_utc: Callable[[Table, Floats, dt.tzinfo], Floats]
-) -> tuple[Steps, Ints]:
-    local_zone = chosen_zone(timezone, "timezone") if timezone else None
-    written_zone = find_zone(times.stamps.zone) or local_zone
-    stamps = times.on_clock_of(written_zone).stamps
-    if stamps.offsets_s is not None:
-        elapsed_s = stamps.seconds - stamps.offsets_s
-    elif written_zone:
-        elapsed_s = in_utc(table, stamps.seconds, written_zone)
+def read_timeline(table: Table, times: Times, timezone: str | None, rows: Ints, is_blank: Flags) -> Timeline:
+    """Of these `rows` of the table. Blank ones are left out where the clocks skip their time."""
+    instants = read_instants(times.take(rows), timezone, is_blank)
+    is_skipped = np.isnan(instants.elapsed_s)
+    impossible = {
+        _date(instants.wall_s[k]): f"{table.place(rows[k])}: the clocks of {timezone or times.stamps.zone} "
+        f"skip {shown(instants.written_s[k])}."
+        for k in np.flatnonzero(is_skipped & (~is_blank | is_skipped.all()))[::-1]
+    }
+    order = np.argsort(instants.elapsed_s, kind="stable")[: np.count_nonzero(~is_skipped)]
+    if not len(order):
+        raise InputError(min(impossible.values()))
+    elapsed_s, wall_s = instants.elapsed_s[order], instants.wall_s[order]
+    usual_s = time_step_s(elapsed_s) or HOUR_S
+    if usual_s >= DAY_S:
+        raise InputError(
+            f"{table.name}: its times are {shown_step(usual_s)} apart. Give the time of day too."
+        )
+    days = _days(wall_s)
+    step_s = steps_by_day(wall_s, elapsed_s) if len(days) > 1 else np.full(len(order), usual_s)
+    timeline = Timeline(
+        rows[order], elapsed_s, wall_s, instants.written_s[order], step_s, instants.is_utc, days, {}
+    )
+    for on, span in days.items():
+        if on in impossible:
+            timeline.faults[on] = impossible[on]
+        elif (k := _first_break(timeline, span)) is not None:
+            timeline.faults[on] = _irregularity(table, times, timeline, k, step_s[span.start])
+    return timeline
+
+
+def _date(wall_s: float) -> dt.date:
+    return EPOCH.date() + dt.timedelta(days=wall_s // DAY_S)
+
+
+def _days(wall_s: Floats) -> dict[dt.date, slice]:
+    """Up to 24 hours are one day, even across midnight."""
+    is_one = wall_s[-1] - wall_s[0] < DAY_S
+    starts = [0] if is_one else np.unique(wall_s // DAY_S, return_index=True)[1].tolist()
+    ends = [*starts[1:], len(wall_s)]
+    return {_date(wall_s[start]): slice(start, end) for start, end in zip(starts, ends, strict=True)}
+
+
+def _first_break(timeline: Timeline, span: slice) -> int | None:
+    """The step after which a day is irregular. Only the file's own ends may cut a day short."""
+    first, last, step_s = span.start, span.stop - 1, timeline.step_s[span.start]
+    begins_late = first > 0 and timeline.wall_s[first] % DAY_S >= step_s
+    ends_early = timeline.wall_s[last] % DAY_S + step_s < DAY_S
+    first -= begins_late
+    breaks = np.flatnonzero(np.diff(timeline.elapsed_s[first : last + 1 + ends_early]) != step_s)
+    return int(first + breaks[0]) if len(breaks) else None
+
+
+def _irregularity(table: Table, times: Times, timeline: Timeline, k: int, step_s: float) -> str:
+    """The message about the gap between step `k` and the next."""
+    gap_s = timeline.elapsed_s[k + 1] - timeline.elapsed_s[k]
+    before_s, after_s = timeline.written_s[k : k + 2]
+    before, after = shown(before_s), shown(after_s)
+    if gap_s == 0:
+        cause = f"{after} is there twice. Give each time one row."
+    elif gap_s % step_s:
+        cause = f"{after} comes {shown_step(gap_s)} after {before}, but the step is {shown_step(step_s)}."
     else:
-        elapsed_s = _without_clock_changes(stamps.seconds)
-    is_utc = stamps.offsets_s is not None or written_zone is not None
-    rows = np.argsort(elapsed_s, kind="stable")
-    elapsed_s, wall_s = elapsed_s[rows], stamps.seconds[rows]
-    step_s = time_step_s(elapsed_s) or HOUR_S
-    _check_regular(table, rows, elapsed_s, wall_s, step_s, "" if is_utc else _ZONE_ADVICE)
-    if times.mark_ends:
-        elapsed_s, wall_s = elapsed_s - step_s, np.append(wall_s[0] - step_s, wall_s[:-1])
-    if zone := local_zone or written_zone:
-        local = pd.to_datetime(elapsed_s, unit="s", utc=True).tz_convert(zone).tz_localize(None)
-        wall_s = ((local - _EPOCH) / pd.Timedelta(seconds=1)).to_numpy(float)
-    return Steps(wall_s, wall_s - elapsed_s if is_utc else None, step_s), rows
-
-
-def _by_the_clock(table: Table, wall_s: Floats, zone: dt.tzinfo) -> Floats:
-    utc_s = to_utc(wall_s, _repeats(wall_s), zone)
-    for row in np.flatnonzero(np.isnan(utc_s)).tolist():
-        raise InputError(f"{table.place(row)}: the clocks of {zone} skip {shown(wall_s[row])}.")
-    return utc_s
-
-
-def _counted_from_midnight(table: Table, wall_s: Floats, zone: dt.tzinfo) -> Floats:
-    """Numbered periods run on through a change of the clocks. Those past 24 hours were read as repeats."""
-    midnight_s = wall_s - wall_s % DAY_S
-    return to_utc(midnight_s, np.zeros(len(wall_s), bool), zone) + wall_s % DAY_S + HOUR_S * _repeats(wall_s)
-
-
-def _repeats(wall_s: Floats) -> Flags:
-    return pd.Index(wall_s).duplicated("last" if wall_s[0] > wall_s[-1] else "first")
-
-
-def _without_clock_changes(wall_s: Floats) -> Floats:
-    """With no zone named, only the nights on which Europe and North America change are taken for changes."""
-    elapsed_s = wall_s.copy()
-    for gap_s in spring_gaps(wall_s):
-        if not 14 < (_EPOCH + dt.timedelta(seconds=gap_s)).day < 25:
-            elapsed_s[wall_s > gap_s] -= HOUR_S
-    again = second_passes(wall_s)
-    for day in np.unique(wall_s[again] // DAY_S):
-        that_night = again & (wall_s // DAY_S == day)
-        elapsed_s[that_night | (wall_s > wall_s[that_night].max())] += HOUR_S
-    return elapsed_s
-
-
-def _check_regular(
-    table: Table, rows: Ints, elapsed_s: Floats, wall_s: Floats, step_s: float, zone_advice: str
-) -> None:
-    gaps_s = np.diff(elapsed_s)
-    for k in np.flatnonzero(gaps_s != step_s):
-        before, after = shown(wall_s[k]), shown(wall_s[k + 1])
-        if gaps_s[k] == 0:
-            cause = f"{after} is there twice. Give each time one row."
-        elif gaps_s[k] % step_s:
-            cause = (
-                f"{after} comes {shown_step(gaps_s[k])} after {before}, but the step is {shown_step(step_s)}."
-            )
-        else:
-            count = round(gaps_s[k] / step_s) - 1
-            more = f" and the {count - 1:,} after it" * (count > 1)
-            cause = f"there is no row for {shown(wall_s[k] + step_s)}{more}, before {after}. Fill the gap."
-        may_be_clocks = gaps_s[k] in (0, step_s + HOUR_S) and wall_s[k + 1] % DAY_S <= 4 * HOUR_S
-        raise InputError(f"{table.place(rows[k + 1])}: {cause}{zone_advice * bool(may_be_clocks)}")
-    if step_s >= DAY_S:
-        raise InputError(f"{table.name}: its times are {shown_step(step_s)} apart. Give the time of day too.")
+        count = round(gap_s / step_s) - 1
+        more = f" and the {count - 1:,} after it" if count > 1 else ""
+        cause = f"there is no row for {shown(before_s + step_s)}{more}, before {after}. Fill the gap."
+    if not timeline.is_utc and gap_s in (0, step_s + HOUR_S) and after_s % DAY_S <= 4 * HOUR_S:
+        cause += " If the clocks change then, name the timezone under [day]."
+    if len(times.stamps.date_orders) > 1:
+        cause += " If day and month are swapped, set date_order under [day]."
+    return f"{table.place(timeline.rows[k + 1])}: {cause}"

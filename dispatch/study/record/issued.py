@@ -18,6 +18,7 @@ from dispatch.study.day_table import DayTable, as_clock, choices_of, on_day, oth
 from dispatch.study.model import Study
 from dispatch.study.plant_table.schedule import ROUNDING_MW
 from dispatch.study.profile.columns import Subject, meanings
+from dispatch.study.profile.sizes import Sizes
 from dispatch.study.record import forms
 from dispatch.study.record.model import Record
 from dispatch.study.record.units import Fleet, Unit
@@ -121,7 +122,9 @@ def _metered(fleet: Fleet, day: Day, table: Table) -> _Outputs:
         unit = Unit(column.subject, fleet.names[column.subject].index(column.name), column.name)
         if headings.setdefault(unit, heading) != heading:
             raise InputError(f"{place}: it gives the same as column {quoted(headings[unit])}. Remove one.")
-        outputs_mw[unit] = table.numbers(heading) * column.unit.factor_to_mw(times.row_s)
+        outputs = table.numbers(heading)
+        written_in = Sizes.of(fleet.study).unit(table, column, outputs, times.row_s)
+        outputs_mw[unit] = outputs * written_in.factor_to_mw(times.row_s)
     return _Outputs(
         table.name, outputs_mw, times.shares, lambda unit, k: table.place(k, headings[unit]), tuple(others)
     )

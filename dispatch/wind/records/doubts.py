@@ -5,6 +5,7 @@ import numpy as np
 from dispatch.arrays import Floats
 from dispatch.reading.clock import shown_step
 from dispatch.reading.stamps import HOUR_S
+from dispatch.reading.units import SLIGHT_NEGATIVE_SHARE
 from dispatch.wind.records.series import Series
 
 _FACTORS = {
@@ -19,7 +20,6 @@ _FACTORS = {
 }
 _NEAR_A_FACTOR = 1.25
 _SUSPECT_RATIO = 1.7
-_SUSPECT_NEGATIVE_SHARE = 0.1
 _LONGEST_SHIFT_S, _FINEST_SHIFT_S, _MOST_SHIFTED_ROWS = 48 * HOUR_S, 900, 24
 _MOST_COMPARED, _FEWEST_COMPARED = 4_000, 18
 _MUCH_BETTER = 0.8  # of the variance that the forecasts leave unexplained
@@ -83,6 +83,6 @@ def _factor(values_mw: Floats) -> str:
 
 
 def _negative(values_mw: Floats) -> str:
-    if (lowest_mw := values_mw.min()) >= -_SUSPECT_NEGATIVE_SHARE * values_mw.max():
+    if (lowest_mw := values_mw.min()) >= -SLIGHT_NEGATIVE_SHARE * values_mw.max():
         return ""
     return f"Check the value of {lowest_mw:g} MW: it is far below what a farm at rest draws."

@@ -18,7 +18,7 @@ from dispatch.reading.dates import DATE_ORDERS
 from dispatch.reading.numbers import quoted
 from dispatch.reading.regions import check_filters, filter_rows
 from dispatch.reading.table import Table, read_table
-from dispatch.reading.units import Unit, choose_unit, known_unit, stated_unit
+from dispatch.reading.units import Unit, assumed_unit, known_unit, stated_unit, units_in_titles
 from dispatch.reading.zones import is_fixed
 from dispatch.wind.records.columns import Role, split_by_role
 from dispatch.wind.records.doubts import doubts
@@ -189,10 +189,13 @@ def _columns(
         own or (unit if all(stated) or not says else None)
         for own, says in zip(own_units, stated, strict=True)
     ]
-    columns = [
-        Column(table.name, column, choose_unit(table, column, own, partner_unit))
-        for (table, column), own, partner_unit in zip(found, chosen, reversed(stated), strict=True)
-    ]
+    columns = []
+    for (table, column), own, says, partner_says in zip(found, chosen, stated, reversed(stated), strict=True):
+        nearby = units_in_titles(table) | {partner_says or "MW"}
+        name = own or says
+        columns.append(
+            Column(table.name, column, Unit(name) if name else assumed_unit(table, column, nearby))
+        )
     return columns, [
         f"{column.file}, column {quoted(column.name)}, says {says}, "
         f"but is read as {column.unit.name}, as chosen."

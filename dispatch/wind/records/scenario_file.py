@@ -10,12 +10,11 @@ from dispatch.errors import InputError
 from dispatch.limits import MAX_SCENARIOS
 from dispatch.reading.choices import ChoiceNeeded, listed, matching
 from dispatch.reading.numbers import quoted
-from dispatch.reading.table import Table, read_table
+from dispatch.reading.table import SUMMARIES, Table, read_table
 
 _ROUNDING_MW = 0.005 + 1e-9  # a capacity rounded to two decimals
 _MW_SUFFIX = re.compile(r"\s*[\[(]MW[\])]$|[ _]MW$", re.IGNORECASE)
 _WEIGHTS = ("probability", "weight")
-_SUMMARIES = ("total", "sum", "mean", "average")
 _REMEDIES = {"decimal": "Write one of its numbers with a fourth decimal.", "sheet": "Keep only one."}
 
 
@@ -66,7 +65,7 @@ def _check_labels(table: Table, column: str) -> None:
             f"{table.name} gives its scenarios different weights in column {quoted(column)}, "
             "but every scenario counts equally here. Repeat the likelier ones, and remove that column."
         )
-    if labels[-1] in _SUMMARIES:
+    if labels[-1] in SUMMARIES:
         raise InputError(f"{table.place(len(table) - 1)} is a summary, not a scenario. Remove or rename it.")
 
 

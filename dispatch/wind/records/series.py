@@ -10,6 +10,7 @@ from dispatch.arrays import Flags, Floats, Ints
 from dispatch.errors import InputError
 from dispatch.reading.choices import ChoiceNeeded
 from dispatch.reading.clock import second_passes, shown, to_utc
+from dispatch.reading.footers import footers
 from dispatch.reading.numbers import quoted
 from dispatch.reading.regions import STRAY_SHARE, check_one_series
 from dispatch.reading.stamps import HOUR_S
@@ -147,8 +148,9 @@ def _without_markers(values: Floats) -> Floats:
 
 def _without_timeless_rows(series: Series, times: Times) -> Series:
     """A footer or a row of totals is skipped. Many dates that cannot be read mean a misread file."""
-    timeless = np.isnan(series.seconds)
-    suspects = series.table.select(timeless & series.has_value)
+    is_footer = footers(series.table, times)
+    timeless = np.isnan(series.seconds) | is_footer
+    suspects = series.table.select(timeless & series.has_value & ~is_footer)
     texts = list(map(" ".join, zip(*map(suspects.texts, times.columns), strict=True)))
     dates = suspects.texts(times.columns[0])
     faulty = [row for row, text in enumerate(texts) if any(map(str.isdigit, dates[row] or text))]

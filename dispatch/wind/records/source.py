@@ -6,20 +6,18 @@ from dataclasses import dataclass, replace
 
 from dispatch.errors import InputError
 from dispatch.reading.choices import ChoiceNeeded, listed
-from dispatch.reading.clock import other_step_s, shown_step, spring_gaps, time_step_s
+from dispatch.reading.clock import other_step_s, shown_step, starts_of, time_step_s, zones_of
 from dispatch.reading.dates import DATE_ORDERS
 from dispatch.reading.numbers import quoted
 from dispatch.reading.table import Table
 from dispatch.reading.time_columns import names_issue
 from dispatch.reading.times import Times, read_times
 from dispatch.reading.units import Unit
-from dispatch.reading.zones import USUAL_ZONES, chosen_zone, find_zone, offset_seconds
+from dispatch.reading.zones import USUAL_ZONES, chosen_zone, find_zone
 from dispatch.wind.records.columns import Role, choose_columns
 from dispatch.wind.records.runs import one_run
 from dispatch.wind.records.series import Series, in_utc, one_for_each_time, read_series
 from dispatch.wind.records.time_choices import TimeChoices, with_chosen_zone
-
-_STANDARD_ALL_YEAR = ("EST", "MST")  # as tzdata has them, and as MISO and Arizona keep them
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +48,7 @@ def read_source(table: Table, chosen: Mapping[Role, str | None], choices: TimeCh
     """Read a column for each role in `chosen`: both from a lone file, or one from each of two."""
     if not len(table):
         raise InputError(f"{table.name} has a header but no records.")
-    times, warnings = read_times(table, choices.date_order, choices.columns), list[str]()
+    times, warnings = read_times(table, choices.date_order, choices.columns, choices.zone), list[str]()
     if times:
         times, warnings = with_chosen_zone(table, times, choices)
     columns = choose_columns(table, chosen, times)
@@ -111,30 +109,30 @@ def on_utc(source: Source) -> Source:
     if source.times is None or source.series.in_utc:
         return source
     name, label, series = source.table.name, source.times.stamps.zone, source.series
-    if zone := find_zone(label):
-        note = f"{name} gives its time zone as {'UTC' if label == 'Z' else label}"
-        if label in _STANDARD_ALL_YEAR and not _has_summer_time(source, label, zone):
-            zone = dt.timezone(dt.timedelta(seconds=offset_seconds(label) or 0))
-            note += f", taken as {zone} all year, since it shows no clock change"
-        return source.noting(f"{note}.", in_utc(series, label, zone, None))
     chosen, option = source.choices.zone, source.choices.zone_option
-    if chosen is None:
+    zone = _zone_of(source)
+    if zone is None:
         raise ChoiceNeeded(
             f"The two files may keep different clocks, and {name} does not name its time zone.",
             option,
             USUAL_ZONES,
         )
-    series = in_utc(series, chosen, chosen_zone(chosen, option), option)
-    return source.noting(f"The times in {name} are taken as {chosen}.", series)
+    if chosen and not find_zone(label):
+        note = f"The times in {name} are taken as {chosen}"
+        series, is_fixed_for_it = in_utc(series, chosen, zone, option), zone != chosen_zone(chosen, option)
+    else:
+        note = f"{name} gives its time zone as {'UTC' if label == 'Z' else label}"
+        series, is_fixed_for_it = in_utc(series, label, zone, None), zone != find_zone(label)
+    if is_fixed_for_it:
+        note += f", taken as {zone} all year, since it shows no clock change"
+    return source.noting(f"{note}.", series)
 
 
-def _has_summer_time(source: Source, label: str, zone: dt.tzinfo) -> bool:
-    """The file shows a clock change, or the user named a place that keeps the same summer time."""
-    name, series, july = source.choices.zone, source.series, dt.datetime(2024, 7, 1)
-    chosen = name and name.strip().upper() != label and chosen_zone(name, source.choices.zone_option)
-    if chosen and chosen.utcoffset(july) == zone.utcoffset(july):
-        return True
-    return bool(series.second_pass.any() or len(spring_gaps(series.seconds)))
+def _zone_of(source: Source) -> dt.tzinfo | None:
+    assert source.times
+    return zones_of(
+        source.times.stamps, source.series.seconds, source.choices.zone, source.choices.zone_option
+    )[0]
 
 
 def ready_to_join(source: Source) -> Source:
@@ -153,7 +151,10 @@ def ready_to_join(source: Source) -> Source:
 def at_starts(source: Source) -> Source:
     if not (source.times and source.times.mark_ends and source.step_s):
         return source
-    series = replace(source.series, seconds=source.series.seconds - source.step_s)
+    series = source.series
+    zone = dt.UTC if series.in_utc else _zone_of(source)
+    seconds, second_pass = starts_of(series.seconds, series.second_pass, source.step_s, zone)
+    series = replace(series, seconds=seconds, second_pass=second_pass).in_time_order()
     return source.noting(
         f"The times in {source.table.name} are the ends of intervals, and were moved to their starts.", series
     )

@@ -30,7 +30,7 @@ class TimeChoices:
 
 
 def names_no_zone(table: Table, choices: TimeChoices) -> bool:
-    times = read_times(table, choices.date_order, choices.columns)
+    times = read_times(table, choices.date_order, choices.columns, choices.zone)
     return times is not None and stated_utc_s(times.stamps) is None
 
 

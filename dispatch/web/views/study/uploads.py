@@ -23,7 +23,7 @@ from dispatch.web.views.study import reports
 
 EXAMPLE = DATA / "examples" / "westland.toml"
 _FORECAST_FILE = "forecast_file"
-_PROFILE_CHOICES = ("timezone", "decimal", "date_order", "sheet")
+_PROFILE_CHOICES = ("timezone", "decimal", "date_order", "sheet", "unit")
 
 
 class Mendable(InputError):
@@ -71,6 +71,8 @@ def add_wind(bundle: Bundle, files: list[File], answers: Answers) -> tuple[Bundl
 def add_profile(bundle: Bundle, files: list[File], answers: Answers) -> tuple[Bundle, Any]:
     file = _only(files, "profile")
     choices = {key: text for key, text in answers.given if key in _PROFILE_CHOICES and text.strip()}
+    if where := answers.reading_choices.get("where"):
+        choices["where"] = where
     added = with_profile(bundle, file, choices)
     try:
         return added, reports.profile_read(file[0], built_once(added))
