@@ -102,7 +102,7 @@ def to_wall(utc_s: Floats, zone: dt.tzinfo) -> Floats:
 
 
 def _steady_offsets_s(seconds: Floats, zone: dt.tzinfo) -> Floats:
-    """The zone's offset from UTC, and NaN within a day of a change. pandas would look up each time by itself."""
+    """The zone's offset from UTC, by the day, which is quicker. NaN within a day of a change."""
     codes, days = pd.factorize(seconds // DAY_S)
     offsets_s = []
     for day in days:

@@ -58,6 +58,8 @@ def answer(study: Study, day: Day, plan: Plan, cheapest: Plan) -> list[str]:
         parts.append(f"That is {dearer.removeprefix(', ')}.")
         if plan.co2_price_eur_per_t is not None:
             parts.append(f"One tonne less would add {money(plan.co2_price_eur_per_t, study.currency)}.")
+    if day.part:
+        parts.append(f"The profile gives only a part of a day: {day.part}.")
     return [*parts, *_curtailed(plan), *commitment(study, plan)]
 
 

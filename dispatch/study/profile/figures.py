@@ -34,6 +34,9 @@ class Cells:
         own_rows = self.rows[:, rows]
         return np.where(own_rows == NO_ROW, np.nan, self.numbers[own_rows])
 
+    def has_figure(self, rows: Ints) -> Flags:
+        return np.isfinite(self.at(rows)).sum(axis=0) > 0
+
 
 def read_cells(table: Table, layout: Layout, columns: Sequence[Column]) -> dict[Column, Cells]:
     """Footers are not read, so they may hold anything."""
@@ -86,12 +89,12 @@ class Figures:
     def _in_mw(self, column: Column, cells: Cells) -> Floats:
         timeline = self.timeline
         values, step_s = cells.at(timeline.rows), timeline.step_s
-        if own_step_s := coarser_step_s(timeline.written_s, np.isfinite(values).any(axis=0)):
+        if own_step_s := coarser_step_s(timeline.written_s, cells.has_figure(timeline.rows)):
             values, step_s = self._held(values, own_step_s), np.maximum(step_s, own_step_s)
-        for on, step in timeline.first_of_each_day(np.isnan(values).any(axis=0)).items():
+        total = values.sum(axis=0)
+        for on, step in timeline.first_of_each_day(np.isnan(total)).items():
             if on not in self.faults:
                 self.faults[on] = self._missing(column, cells, int(np.isnan(values[:, step]).argmax()), step)
-        total = values.sum(axis=0)
         unit = self.units[column] = self.sizes.unit(self.table, column, total, step_s, self.chosen_unit)
         titled = [
             name for name in units_in_titles(self.table) if np.any(Unit(name).factor_to_mw(step_s) != 1)

@@ -47,7 +47,7 @@ def read_profile(
     columns = _columns(table, times, layout, entry, names, study.grid)
     load = spread_demand(table, columns, study.grid)
     cells = read_cells(table, layout, columns)
-    has_figure = [np.isfinite(each.at(layout.rows)).any(axis=0) for each in cells.values()]
+    has_figure = [each.has_figure(layout.rows) for each in cells.values()]
     timeline = _timeline(table, times, entry.timezone, layout, has_figure)
     keep_their_demand = study.grid.network.buses.number[(load.column == NO_COLUMN) & (load.per_mw != 0)]
     figures = Figures(table, timeline, times.mark_ends, known_unit(entry.unit, "unit"), Sizes.of(study))

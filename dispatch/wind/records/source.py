@@ -4,6 +4,8 @@ import datetime as dt
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from dispatch.errors import InputError
 from dispatch.reading.choices import ChoiceNeeded, listed
 from dispatch.reading.clock import other_step_s, shown_step, starts_of, time_step_s, zones_of
@@ -100,7 +102,7 @@ def in_mw(source: Source, units: list[Unit]) -> Source:
                 f"{source.table.name}, column {quoted(column)}: {unit.name} can be converted to MW only "
                 "if the rows have times at one steady step."
             )
-    factors = [unit.factor_to_mw(source.step_s or 1) for unit in units]
+    factors = np.array([unit.factor_to_mw(source.step_s or 1) for unit in units])
     return replace(source, series=replace(source.series, values=source.series.values * factors))
 
 
@@ -152,7 +154,7 @@ def at_starts(source: Source) -> Source:
     if not (source.times and source.times.mark_ends and source.step_s):
         return source
     series = source.series
-    zone = dt.UTC if series.in_utc else _zone_of(source)
+    zone = dt.UTC if series.in_utc else _zone_of(source) or dt.UTC
     seconds, second_pass = starts_of(series.seconds, series.second_pass, source.step_s, zone)
     series = replace(series, seconds=seconds, second_pass=second_pass).in_time_order()
     return source.noting(
