@@ -311,7 +311,8 @@ def test_a_row_for_each_zone_and_time(header, first_mw, keys, by_bus_mw):
 
 def test_zones_through_the_repeated_hour():
     times = [f"11/02/2025 {clock}" for clock in ("00:00,EDT", "01:00,EDT", "01:00,EST", "02:00,EST")]
-    study = study_of(by_label("Time Stamp,Time Zone,Name,Load", {"WEST": 4, "NORTH": 6}, times))
+    text = by_label("Time Stamp,Time Zone,Name,Load", {"WEST": 4, "NORTH": 6}, times)
+    study = study_of(text.replace("WEST,32", "West,32"))
     assert demand_mw(study.profile.day(date(2025, 11, 2))) == [10, 20, 40, 80]
     assert "day.csv: Load is added up over WEST, NORTH." in study.warnings
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 from dispatch.arrays import Ints
 from dispatch.reading.cells import Kind
+from dispatch.reading.choices import folded
 from dispatch.reading.table import Table
 from dispatch.reading.time_columns import spaced
 from dispatch.reading.times import Times, names_zones
@@ -42,7 +43,7 @@ def find_layout(table: Table, times: Times, passed_over: Collection[str]) -> Lay
     column = _label_column(table, timed, pd.factorize(seconds)[0], [*times.columns, *passed_over])
     if column is None:
         return Layout(timed, None, {"": np.arange(len(table))})
-    codes, labels = pd.factorize(np.array(table.texts(column), object)[timed])
+    codes, labels = _labels(table, column, timed)
     # A label's second row for a time is another moment: autumn's second pass, or else a fault.
     frame = pd.DataFrame({"seconds": seconds, "label": codes, "row": timed})
     frame["pass"] = frame.groupby(["seconds", "label"]).cumcount()
@@ -50,6 +51,13 @@ def find_layout(table: Table, times: Times, passed_over: Collection[str]) -> Lay
     rows_by_label = np.full((len(labels), len(table)), NO_ROW)
     rows_by_label[codes, first_rows] = timed
     return Layout(np.unique(first_rows), column, dict(zip(labels, rows_by_label, strict=True)))
+
+
+def _labels(table: Table, column: str, rows: Ints) -> tuple[Ints, list[str]]:
+    """Each row's index into the labels. Those that differ only in case or spacing are one, as first spelt."""
+    codes, texts = pd.factorize(np.array(table.texts(column), object)[rows])
+    merged, _ = pd.factorize(np.array([folded(text) for text in texts], object))
+    return merged[codes], texts[np.unique(merged, return_index=True)[1]].tolist()
 
 
 def _names_places(heading: str) -> bool:
