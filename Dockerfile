@@ -17,9 +17,11 @@ RUN useradd --create-home --uid 10001 dispatch \
 USER 10001
 WORKDIR /home/dispatch
 # Compiles the kernels. On another kind of processor they compile once more, at the first start.
-RUN dispatch montecarlo --samples 10
+RUN python -c "from dispatch.web.jobs.warmth import compile_kernels; compile_kernels()" \
+    && dispatch montecarlo --samples 10
 VOLUME /var/lib/dispatch
 EXPOSE 8050
+# No proxy: Docker may pass the host's http_proxy on to its containers.
 HEALTHCHECK --start-period=60s \
-    CMD ["python", "-c", "import urllib.request; urllib.request.urlopen('http://127.0.0.1:8050/healthz', timeout=5)"]
+    CMD ["python", "-c", "from urllib.request import ProxyHandler, build_opener; build_opener(ProxyHandler({})).open('http://127.0.0.1:8050/healthz', timeout=5)"]
 CMD ["dispatch", "serve", "--host", "0.0.0.0"]

@@ -12,7 +12,7 @@ from llvmlite.binding import get_host_cpu_name
 from benchmarks import browser, crowd, day, engines, growth, outages, pglib, shipped, start
 from benchmarks.live import Dashboard, chromium
 from benchmarks.workloads import REFERENCE
-from dispatch.opf.batch.engine import usable_cores
+from dispatch.cores import usable_cores
 from dispatch.study.bundle import Bundle
 from dispatch.study.load import DEFAULT_STUDY
 from dispatch.web import studies

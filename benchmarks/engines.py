@@ -24,7 +24,8 @@ from dispatch.analysis.progress import unwatched
 from dispatch.analysis.redispatch import redispatch
 from dispatch.analysis.scenarios import Scenarios, solve_scenarios
 from dispatch.arrays import Floats
-from dispatch.opf.batch.engine import Batch, usable_cores
+from dispatch.cores import usable_cores
+from dispatch.opf.batch.engine import Batch
 from dispatch.opf.engines import EngineName, solver_for, warm_up
 from dispatch.opf.ipopt import Ipopt
 from dispatch.opf.solution import Goal

@@ -1,8 +1,10 @@
 """What the cache's keys cover, and which versions of our libraries we accept."""
 
+import ast
 import importlib.metadata
 import re
 import shutil
+import sys
 import tomllib
 from pathlib import Path
 
@@ -10,20 +12,22 @@ import pytest
 
 from dispatch import cache, folders
 
-REQUIRED = tomllib.loads((Path(__file__).parent.parent / "pyproject.toml").read_text())["project"][
-    "dependencies"
-]
+ROOT = Path(__file__).parent.parent
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+REQUIRED = PROJECT["dependencies"]
 WITHOUT_RESULTS = [
     "click",
     "dash",
     "dash-ag-grid",
     "diskcache",
+    "flask",
     "jinja2",
     "platformdirs",
     "plotly",
     "tomli-w",
     "tqdm",
     "waitress",
+    "werkzeug",
     "xlsxwriter",
 ]
 
@@ -62,8 +66,26 @@ def test_the_version_follows_every_library_that_bears_on_a_result(version, monke
         assert version() != before, name
 
 
-@pytest.mark.parametrize("name", ["dash", "pandapower"])
+@pytest.mark.parametrize("name", ["dash", "numba", "pandapower", "plotly"])
 def test_libraries_whose_private_parts_we_call_are_held_to_the_tested_minor_version(name):
     major, minor, *_ = importlib.metadata.version(name).split(".")
     (line,) = [line for line in REQUIRED if re.match(rf"{name}[\[>]", line)]
     assert re.search(rf">={major}\.{minor}[.\d]*,<{major}\.{int(minor) + 1}$", line)
+
+
+def test_every_library_that_we_import_is_declared():
+    def normal(requirement):
+        return re.match(r"[\w.-]+", requirement)[0].lower().replace("_", "-")
+
+    declared = set(map(normal, REQUIRED + PROJECT["optional-dependencies"]["cluster"]))
+    imported = set()
+    for path in (ROOT / "app.py", *(ROOT / "dispatch").rglob("*.py")):
+        for node in ast.walk(ast.parse(path.read_bytes())):
+            if isinstance(node, ast.Import):
+                imported |= {alias.name.partition(".")[0] for alias in node.names}
+            elif isinstance(node, ast.ImportFrom) and node.level == 0:
+                imported.add(node.module.partition(".")[0])
+    libraries = imported - sys.stdlib_module_names - {"dispatch"}
+    homes = importlib.metadata.packages_distributions()
+    assert {"numpy", "highspy"} <= libraries  # the second is imported inside a function
+    assert [name for name in sorted(libraries) if declared.isdisjoint(map(normal, homes.get(name, [])))] == []

@@ -6,6 +6,7 @@ import sys
 import click
 
 from dispatch.cli.commands import dispatch_group
+from dispatch.cores import hold_blas_to_the_quota
 from dispatch.errors import InputError, is_out_of_memory
 from dispatch.reading.choices import ChoiceNeeded
 
@@ -13,6 +14,7 @@ BAD_INPUT, INTERRUPTED = 2, 130
 
 
 def main() -> None:
+    hold_blas_to_the_quota()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # not every console's code page has € or a plant's name

@@ -16,6 +16,7 @@ import flask
 import waitress
 from werkzeug.exceptions import HTTPException
 
+from dispatch.cores import usable_cores
 from dispatch.errors import InputError, is_out_of_memory
 from dispatch.limits import MAX_FILE_BYTES
 from dispatch.storage.folder import quota_bytes
@@ -75,6 +76,12 @@ def run(server: flask.Flask, host: str = LOOPBACK, port: int = PORT, early: Sequ
             "upload and solve studies. Put a proxy with a log-in in front of it.",
             file=sys.stderr,
         )
+        if "DISPATCH_ALLOWED_HOSTS" not in os.environ:
+            print(
+                "It answers to any host name, so a web page could reach it through a browser here. Set "
+                "DISPATCH_ALLOWED_HOSTS to the names that people use, or to localhost.",
+                file=sys.stderr,
+            )
     _share_memory_among_threads()
     try:
         listener = waitress.create_server(
@@ -108,7 +115,7 @@ def _share_memory_among_threads() -> None:
 
 
 def _worker_count() -> int:
-    text = os.environ.get("DISPATCH_WORKERS") or str(min(max((os.cpu_count() or 2) // 2 + 1, 3), 6))
+    text = os.environ.get("DISPATCH_WORKERS") or str(min(max(usable_cores() // 2 + 1, 3), 6))
     if not re.fullmatch("[0-9]{1,2}", text) or int(text) < 2:
         raise InputError(f"DISPATCH_WORKERS must be a whole number from 2 to 99, not {text!r}.")
     return int(text)

@@ -2,7 +2,6 @@
 
 import functools
 import math
-import os
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
@@ -10,6 +9,7 @@ import numpy as np
 
 from dispatch.arrays import Floats, Ints
 from dispatch.cache import cached
+from dispatch.cores import usable_cores
 from dispatch.opf.batch import monitor, queue
 from dispatch.opf.batch.lanes import WIDTH, aligned_rows
 from dispatch.opf.batch.monitor import Tolerances
@@ -30,10 +30,6 @@ MOST_PASSES, MOST_FRUITLESS_STEPS = 300, 10
 
 Blocks = list[Floats]
 """Columns of a table, in groups. A group has a row for each task, or one for them all."""
-
-
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class Batch:

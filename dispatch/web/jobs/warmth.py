@@ -6,7 +6,7 @@ import gc
 from dispatch.analysis import extremes
 from dispatch.analysis.cheapest import checked
 from dispatch.analysis.front import DEFAULT_POINTS
-from dispatch.analysis.progress import Progress
+from dispatch.analysis.progress import Progress, unwatched
 from dispatch.errors import InputError
 from dispatch.opf import engines
 from dispatch.study.bundle import Bundle
@@ -34,7 +34,7 @@ def prepare_worker(served: Bundle, progress: Progress) -> None:
     gc.freeze()
 
 
-def compile_kernels(progress: Progress) -> None:
+def compile_kernels(progress: Progress = unwatched) -> None:
     from dispatch.opf.security import flows  # importing numba takes half a second
 
     engines.warm_up()
