@@ -5,11 +5,12 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from itertools import chain
 
 import numpy as np
 import pandas as pd
 
-from dispatch.arrays import Flags, Floats
+from dispatch.arrays import Flags, Floats, Ints
 from dispatch.errors import InputError
 from dispatch.reading.cells import Kind, text_of
 from dispatch.reading.choices import ChoiceNeeded
@@ -30,6 +31,7 @@ _ADDED_DATE = "date of the day"
 _REMEDIES = {
     "sheet": "Keep only one.",
     "unit": "End its heading in a unit, such as [MW].",
+    "where": "Keep the rows of one.",
     "decimal": "Write it without the mark, or with a fourth decimal.",
 }
 
@@ -38,6 +40,8 @@ _REMEDIES = {
 class DayTable:
     table: Table
     """The rows that fall in the day, oldest first."""
+    rows: Ints
+    """Which they are in the whole table."""
     time_columns: tuple[str, ...]
     row_s: float
     """How long each row holds."""
@@ -66,28 +70,27 @@ def as_clock(text: str) -> str | None:
     return found and f"{int(found[1]):02}:{found[2]}{found[3]}"
 
 
-def on_day(table: Table, day: Day, choices: DayEntry) -> DayTable:
-    """Rows of other days are passed over. Times without a date are the day's."""
-    table, times = _dated(table, day, choices.date_order)
-    orders = times.stamps.date_orders
-    for order in (None,) if choices.date_order or len(orders) < 2 else orders:  # 01/02 may be either
-        times = find_times(table, order) if order else times
-        row_s = time_step_s(times.stamps.seconds) or day.step_h * HOUR_S
-        if not (is_near := _is_near(times, day, row_s)).any():
-            continue
-        near = table.select(is_near)
-        near_times = find_times(near, next(iter(times.stamps.date_orders), choices.date_order))
-        steps, rows = read_steps(near, near_times, choices.timezone)
-        starts_s = _since_start_s(steps, day)
-        if len(rows) > 1:
-            row_s = steps.step_s
-        elif times.mark_ends:
-            starts_s += steps.step_s - row_s
-        shares = _shares(starts_s, row_s, day)
-        if (is_used := shares.any(axis=0)).any():
-            used = replace(near, lines=near.lines[rows[is_used]], cells=near.cells[rows[is_used]])
-            return DayTable(used, times.columns, row_s, shares[:, is_used])
-    raise _nothing_for(day, table, find_times(table, choices.date_order))
+def on_day(table: Table, times: Times, day: Day, timezone: str | None, rows: Ints | None = None) -> DayTable:
+    """Of all rows, or of these. Those of other days are passed over."""
+    rows = np.flatnonzero(np.isfinite(times.stamps.seconds)) if rows is None else rows
+    row_s = time_step_s(times.stamps.seconds[rows]) or day.step_h * HOUR_S
+    if not len(rows := rows[_is_near(times, day, row_s)[rows]]):
+        raise _nothing_for(day, table, times)
+    steps, order = read_steps(_taken(table, rows), times.take(rows), timezone)
+    starts_s = _since_start_s(steps, day)
+    if len(rows) > 1:
+        row_s = steps.step_s
+    elif times.mark_ends:
+        starts_s += steps.step_s - row_s
+    shares = _shares(starts_s, row_s, day)
+    if not (is_used := shares.any(axis=0)).any():
+        raise _nothing_for(day, table, times)
+    used = rows[order[is_used]]
+    return DayTable(_taken(table, used), used, times.columns, row_s, shares[:, is_used])
+
+
+def _taken(table: Table, rows: Ints) -> Table:
+    return replace(table, lines=table.lines[rows], cells=table.cells[rows])
 
 
 def other_day(name: str, first: dt.date, last: dt.date, day: Day) -> InputError:
@@ -105,16 +108,19 @@ def _nothing_for(day: Day, table: Table, times: Times) -> InputError:
     )
 
 
-def _dated(table: Table, day: Day, date_order: str | None) -> tuple[Table, Times]:
+def with_times(table: Table, day: Day, choices: DayEntry) -> tuple[Table, Times]:
+    """Times without a date are the day's. A date such as 01/02 is read as the day's, if it can be."""
     try:
-        return table, find_times(table, date_order)
+        times = find_times(table, choices.date_order, choices.timezone)
     except InputError:
         if not len(table) or _holds_dates(table):
             raise
         dated = _with_dates(table, day)
-        if len((times := find_times(dated, None)).columns) == 1:  # it has no time of day either
+        if len((times := find_times(dated, None, choices.timezone)).columns) == 1:  # no time of day either
             raise
         return dated, times
+    others = (find_times(table, order, choices.timezone) for order in times.stamps.date_orders[1:])
+    return table, next((each for each in chain([times], others) if _is_near(each, day, 1).any()), times)
 
 
 def _holds_dates(table: Table) -> bool:

@@ -6,17 +6,21 @@ import numpy as np
 
 from dispatch.arrays import Complexes, Floats
 from dispatch.errors import InputError
+from dispatch.reading.cells import is_missing, text_of
 from dispatch.reading.choices import ChoiceNeeded
+from dispatch.reading.numbers import quoted
 from dispatch.reading.regions import filter_rows
 from dispatch.reading.table import Table, read_table
-from dispatch.reading.units import known_unit, unit_columns
+from dispatch.reading.units import known_unit
 from dispatch.study.day import Day
-from dispatch.study.day_table import DayTable, choices_of, on_day, without_options
+from dispatch.study.day_table import DayTable, choices_of, on_day, with_times, without_options
 from dispatch.study.file.schema import DayEntry
 from dispatch.study.model import Study
-from dispatch.study.profile.columns import DEMAND_COLUMN, Column, Subject, identify
+from dispatch.study.profile.columns import DEMAND_COLUMN, Column, Subject
 from dispatch.study.profile.days import TabledProfile
-from dispatch.study.profile.read import spread_demand
+from dispatch.study.profile.figures import Cells, read_cells
+from dispatch.study.profile.layout import NO_ROW, find_layout
+from dispatch.study.profile.read import find_columns, spread_demand
 from dispatch.study.profile.sizes import Sizes
 
 _ROUNDING = 1e-9
@@ -34,19 +38,21 @@ def read_forecast(study: Study, day: Day, name: str, content: bytes) -> Day:
 
 
 def _forecast(study: Study, day: Day, table: Table, choices: DayEntry) -> Day:
-    rows = on_day(filter_rows(table.without_trimmings(), choices.where), day, choices)
+    table, times = with_times(filter_rows(table.without_trimmings(), choices.where), day, choices)
+    layout = find_layout(table, times, [heading for heading, meant in choices.columns.items() if not meant])
+    rows = on_day(table, times, day, choices.timezone, layout.rows)
     names = {
         Subject.FARM: [farm.name for farm in study.farms],
         Subject.PLANT: [plant.name for plant in study.plants],
         Subject.STORE: [store.name for store in study.storage],
     }
     known = names | {Subject.PLANT: [*names[Subject.PLANT], *_plants_out_of_service(study)]}
-    filters = [column for heading in choices.where for column in table.named(heading)]
-    columns = identify(
-        rows.table, [*rows.time_columns, *filters, *unit_columns(table)], known, choices.columns
-    )
-    sizes = Sizes.of(study)
-    values_mw = {column: _read_mw(column, rows, sizes, _profiles_unit(study, column)) for column in columns}
+    columns = find_columns(table, times, layout, choices, known, study.grid)
+    sizes, values_mw = Sizes.of(study), {}
+    for column, cells in read_cells(table, layout, columns).items():
+        values = _without_gaps(table, column, cells, rows)
+        unit = sizes.unit(table, column, values, rows.row_s, _profiles_unit(study, column))
+        values_mw[column] = values * unit.factor_to_mw(rows.row_s)
     values_mw = {column: mw for column, mw in values_mw.items() if not np.isnan(mw).all()}
     if not values_mw:
         raise InputError(
@@ -93,16 +99,25 @@ def _profiles_unit(study: Study, column: Column) -> str | None:
     return None
 
 
-def _read_mw(column: Column, rows: DayTable, sizes: Sizes, chosen_unit: str | None) -> Floats:
-    """NaN for the empty cells at either end."""
-    values = rows.table.numbers(column.heading)
-    is_given = ~np.isnan(values)
+def _without_gaps(table: Table, column: Column, cells: Cells, rows: DayTable) -> Floats:
+    """Its figures as written. NaN for the empty cells at either end."""
+    by_label = cells.at(rows.rows)
+    is_given = cells.has_figure(rows.rows)
     is_inside = np.logical_or.accumulate(is_given) & np.logical_or.accumulate(is_given[::-1])[::-1]
-    for row in np.flatnonzero(is_inside & ~is_given).tolist():
-        raise InputError(
-            f"{rows.table.place(row, column.heading)}: the value is missing. Give every step one."
-        )
-    return values * sizes.unit(rows.table, column, values, rows.row_s, chosen_unit).factor_to_mw(rows.row_s)
+    for label, k in np.argwhere(np.isnan(by_label)).tolist():
+        row = cells.rows[label, rows.rows[k]]
+        text = "" if row == NO_ROW else text_of(table.cells[row, table.columns.index(column.heading)])
+        if not is_missing(text):
+            raise InputError(f"{table.place(row, column.heading)}: {quoted(text)} is not a number.")
+        if is_inside[k] and row == NO_ROW:
+            raise InputError(
+                f"{rows.table.place(k)}: {quoted(column.labels[label])} has no row for this time."
+            )
+        if is_inside[k]:
+            raise InputError(
+                f"{table.place(row, column.heading)}: the value is missing. Give every step one."
+            )
+    return by_label.sum(axis=0)
 
 
 def _by_step(rows: DayTable, values_mw: Floats, before_mw: Floats) -> Floats:

@@ -250,6 +250,8 @@ def forecast(study, text):
     ("text", "demand_mw", "wind_mw"),
     [
         ("time,Hill\n2026-01-14 02:00,30\n", [100] * 4, [10, 10, 30, 10]),
+        ("time,zone,load\n01:00,N,50\n01:00,S,30\n02:00,N,55\n02:00,S,35\n", [100, 80, 90, 100], [10] * 4),
+        ("time,name,MW\n01:00,Hill,5\n01:00,load,80\n02:00,Hill,6\n", [100, 80, 100, 100], [10, 5, 6, 10]),
         ("time,Last,Hill\n01:00,,1\n02:00,120,2\n03:00,130,\n", [100, 100, 120, 130], [10, 1, 2, 10]),
         (
             "time,Hill\n2026-01-14 00:30Z,20\n2026-01-14 01:00Z,0\n2026-01-14 01:30Z,4\n",
@@ -280,6 +282,12 @@ def test_a_forecast_may_limit_a_plant_and_change_an_inflow(small):
     assert after.inflow_mw[:, 0].tolist() == [1, 2, 3, 1]
 
 
+@pytest.mark.parametrize("written", ["01/02/2026", "02/01/2026"])
+def test_a_date_that_reads_two_ways_is_the_days(build, written):
+    study = build(profile(pd.date_range("2026-02-01", periods=2, freq="h")))
+    assert forecast(study, f"time,Hill\n{written} 01:00,30\n").offers_mw.tolist() == [[10], [30]]
+
+
 def test_a_new_total_keeps_the_days_division_among_buses(build):
     study = build("time,bus 1,bus 2\n2026-01-14 00:00,25,75\n")
     assert forecast(study, "time,demand_mw\n2026-01-14 00:00,200\n").load_mva.real.tolist() == [[50, 150]]
@@ -294,6 +302,8 @@ def test_a_new_total_keeps_the_days_division_among_buses(build):
         ("time,Hill\n2026-01-14 02:00,\n", "gives no figure for 2026-01-14"),
         ("time,Hill\n01:00,1\n02:00,\n03:00,1\n", "line 3, column 'Hill': the value is missing"),
         ("time,Hill\n2026-01-14 02:00,41\n", "line 2, column 'Hill': the offer, 41 MW, is above"),
+        ("time,Hill\n01:00,calm\n02:00,1\n03:00,2\n", "line 2, column 'Hill': 'calm' is not a number"),
+        ("time,zone,load\n01:00,N,50\n01:00,S,30\n02:00,N,55\n", "line 4: 'S' has no row for this time"),
         ("Hill,demand_mw\n30,100\n", "has no column of dates and times"),
     ],
 )

@@ -44,7 +44,7 @@ def read_profile(
     }
     names = {subject: list(by_name) for subject, by_name in usual_mw.items()}
     names[Subject.PLANT] = list(plant_names)
-    columns = _columns(table, times, layout, entry, names, study.grid)
+    columns = find_columns(table, times, layout, entry, names, study.grid)
     load = spread_demand(table, columns, study.grid)
     cells = read_cells(table, layout, columns)
     has_figure = [each.has_figure(layout.rows) for each in cells.values()]
@@ -97,7 +97,7 @@ def _laid_out(table: Table, entry: DayEntry) -> tuple[Table, Times, Layout]:
     return table, times, find_layout(table, times, passed_over)
 
 
-def _columns(
+def find_columns(
     table: Table, times: Times, layout: Layout, entry: DayEntry, names: Names, grid: Grid
 ) -> list[Column]:
     filters = [column for heading in entry.where for column in table.named(heading)]

@@ -140,16 +140,18 @@ def _levels_sheet(fleet: Fleet, source: forms.Source) -> dict[Unit, tuple[float,
 
 def _long(fleet: Fleet, long: forms.Long) -> _Ending:
     choices = choices_of(fleet.study)
-    steps, order = read_steps(long.times, find_times(long.times, choices.date_order), choices.timezone)
+    times = find_times(long.times, choices.date_order, choices.timezone)
+    steps, order = read_steps(long.times, times, choices.timezone)
     rows = {unit: each[order] for unit, each in long.rows.items()}
     for unit in (unit for unit, each in rows.items() if each[-1] < 0 and unit.kind is not Subject.FARM):
         last = long.times.texts(long.times.columns[-1])[order[-1]]
         raise InputError(f"{long.table.name} ends at {last}, but has no row for {quoted(unit.name)} then.")
     outputs_mw = np.append(long.table.numbers(long.output), np.nan)  # the last stands for a missing row
     on, hours, level = (forms.column_of(long.table, c) for c in ("on", "hours in state", "level mwh"))
+    units_by_row = {int(each[-1]): unit for unit, each in rows.items() if each[-1] >= 0}
     return _Ending(
-        long.table,
-        {unit: int(each[-1]) for unit, each in rows.items()},
+        long.table.select(np.isin(np.arange(len(long.table)), list(units_by_row))),
+        {units_by_row[row]: k for k, row in enumerate(sorted(units_by_row))},
         long.output,
         on,
         hours,

@@ -14,7 +14,15 @@ from dispatch.reading.numbers import quoted
 from dispatch.reading.stamps import HOUR_S
 from dispatch.reading.table import Table
 from dispatch.study.day import Day
-from dispatch.study.day_table import DayTable, as_clock, choices_of, on_day, other_day, without_options
+from dispatch.study.day_table import (
+    DayTable,
+    as_clock,
+    choices_of,
+    on_day,
+    other_day,
+    with_times,
+    without_options,
+)
 from dispatch.study.model import Study
 from dispatch.study.plant_table.schedule import ROUNDING_MW
 from dispatch.study.profile.columns import Subject, meanings
@@ -85,8 +93,7 @@ def _wide(fleet: Fleet, day: Day, source: forms.Source, table: Table) -> _Output
 
 def _long(fleet: Fleet, day: Day, long: forms.Long) -> _Outputs:
     times = _on_day(fleet, day, long.times)
-    kept = np.searchsorted(long.times.lines, times.table.lines)
-    rows = {unit: each[kept] for unit, each in long.rows.items()}
+    rows = {unit: each[times.rows] for unit, each in long.rows.items()}
     outputs_mw = np.append(long.table.numbers(long.output), np.nan)  # the last stands for a missing row
 
     def place(unit: Unit, k: int) -> str:
@@ -131,7 +138,8 @@ def _metered(fleet: Fleet, day: Day, table: Table) -> _Outputs:
 
 
 def _on_day(fleet: Fleet, day: Day, table: Table) -> DayTable:
-    times = on_day(table, day, choices_of(fleet.study))
+    choices = choices_of(fleet.study)
+    times = on_day(*with_times(table, day, choices), day, choices.timezone)
     if times.row_s > max(day.step_h, 1) * HOUR_S:
         raise InputError(
             f"{table.name}: its times are {shown_step(times.row_s)} apart. Give every step a row."
