@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from dispatch.arrays import Floats
 from dispatch.errors import InputError
+from dispatch.reading.cells import Kind
 from dispatch.reading.choices import ChoiceNeeded, matching
 from dispatch.reading.numbers import quoted
 from dispatch.reading.table import Table
@@ -30,6 +31,9 @@ _OTHER_UNIT = re.compile(
     r"(?:[万萬千億亿]|(?i:thousands?|millions?|tsd|mio)\.?(?: of)?|\b[x×] ?10+|'000|\b10\^\d) ?[\[(]?[kMG]Wh?"
     r"|[万萬億亿]千瓦时?|(?<![A-Z])(?:[kMG]VAh?|TWh|[GT]J)(?![^\W\d_])"
 )
+_OTHER_SIZE = re.compile(r"\d ?(?:[kMG]VA|TWh|[GT]J)\b")
+_ABOUT_UNITS = re.compile(r"\b(units?|einheit|in)\b|[単单]位|[\[(（]", re.IGNORECASE)
+_CLOSING_BRACKET = re.compile(r"[\[(][^\[(]*$")
 _SPELT_OUT = re.compile(r"(kilo|mega|giga)watt(?:s?[ -]?(h(?:ours?|eures?)?|stunden?)|s)?", re.IGNORECASE)
 _CYRILLIC = re.compile(r"([кмг])вт(?:[ ·*.-]?(ч))?", re.IGNORECASE)
 _NOT_POWER = re.compile(r"%|\bp\.?u\b|\bm/s\b|percent|\bmvar\b|€|\$|\beur\b", re.IGNORECASE)
@@ -42,7 +46,7 @@ _LIKE_A_UNIT = re.compile(
 # Units are abbreviations, so a whole word is a remark.
 _REMARK = re.compile(
     r"(?i:sum|avg|net|raw|est|act|obs|min|max|new|old|da|id|d ?[+-] ?\d|p\d\d|\d+ ?(?:h|min))"
-    r"|[A-Z]{2,}[-|]?[A-Z\d]*|[A-Z]?\d+|.*\d ?[kMG]Wh?|[A-Z][äöü][a-z]"
+    r"|[A-Z]{2,}[-|]?[A-Z\d]*|[A-Z]?\d+|.*\d ?[kMG](?:Wh?|VA)|[A-Z][äöü][a-z]"
     r"|(?:[A-Z]?[a-zäöüß]{3,}(?<=\w{4})|[А-Яа-я][а-я]{3,}|[Α-Ωά-ώ][ά-ώ]{3,}|[一-鿿]{2,})(?:[ -]\w+)?"
 )
 _FOREIGN_UNIT = re.compile("вт|ват|βατ|βάτ|[瓦万萬千兆億亿度]", re.IGNORECASE)
@@ -83,20 +87,25 @@ def stated_unit(table: Table, column: str, wording: str | None = None) -> str | 
     `wording` is the part of the heading that may name a unit, if that is not all of it.
     """
     heading = _plain(column if wording is None else wording)
-    if _NOT_POWER.search(_SHARE.sub("", heading)):
+    texts = [heading] if _units_in(heading) else [heading, *_unit_cells(table)]
+    if any(_NOT_POWER.search(_SHARE.sub("", text)) for text in texts):
         raise InputError(f"{table.name}, column {quoted(column)}: the figures must be in kW, MW, kWh or MWh.")
-    units = _units_in(heading)
-    if not units:
-        units = {
-            unit for c in unit_columns(table) for text in set(table.texts(c)) for unit in _units_in(text)
-        }
+    units = {unit for text in texts for unit in _units_in(text)}
+    if len(units) > 1 and (
+        closing := _CLOSING_BRACKET.search(heading)
+    ):  # as below "demand_mw", a row of units
+        units = _units_in(closing[0]) or units
     if len(units) > 1:
         raise InputError(f"{table.name}, column {quoted(column)}: it mixes {' and '.join(sorted(units))}.")
     return units.pop() if units else None
 
 
 def unit_columns(table: Table) -> list[str]:
-    return [column for column in table.columns if column.casefold() in _UNIT_HEADINGS]
+    return [c for c in table.columns if c.casefold() in _UNIT_HEADINGS and table.kind(c) is not Kind.NUMBER]
+
+
+def _unit_cells(table: Table) -> list[str]:
+    return sorted({text for column in unit_columns(table) for text in table.texts(column)})
 
 
 def units_in_titles(table: Table) -> set[str]:
@@ -106,11 +115,9 @@ def units_in_titles(table: Table) -> set[str]:
 def assumed_unit(table: Table, column: str, nearby: Collection[str], wording: str | None = None) -> Unit:
     """MW, for a column that states none. A unit that is not understood, or is `nearby`, is asked about."""
     place = f"{table.name}, column {quoted(column)}"
-    elsewhere = [*table.titles, *(text for c in unit_columns(table) for text in set(table.texts(c)))]
-    others = (
-        found[0] for text in elsewhere if (found := _OTHER_UNIT.search(_plain(_PER_UNIT.sub("", text))))
-    )
-    if unknown := _unknown_unit(_plain(column if wording is None else wording)) or next(others, ""):
+    elsewhere = [*filter(_ABOUT_UNITS.search, table.titles), *_unit_cells(table)]
+    others = (_other_unit(_plain(_PER_UNIT.sub("", text))) for text in elsewhere)
+    if unknown := _unknown_unit(_plain(column if wording is None else wording)) or max(others, default=""):
         raise ChoiceNeeded(
             f"{place}: {quoted(unknown)} is not understood as a unit.",
             "unit",
@@ -139,10 +146,16 @@ def _plain(text: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", text).split())
 
 
+def _other_unit(text: str) -> str:
+    """A multiple of a unit, or one that is not of active power."""
+    found = _OTHER_UNIT.search(_OTHER_SIZE.sub("", text))
+    return found[0] if found else ""
+
+
 def _unknown_unit(heading: str) -> str:
     """What stands where a unit would, and is no remark such as `(onshore)` or `[DE]`."""
-    if other := _OTHER_UNIT.search(heading):
-        return other[0]
+    if other := _other_unit(heading):
+        return other
     for square, other in _UNIT_PLACE.findall(heading):
         text = (square or other).strip()
         is_foreign = len(text) <= 7 and sum(not c.isascii() for c in text) >= max(1, len(text) / 2)

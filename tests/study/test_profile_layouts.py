@@ -12,6 +12,7 @@ import dispatch
 from dispatch.errors import InputError
 from dispatch.study.assembly.build import build_study
 from dispatch.study.bundle import Bundle
+from dispatch.study.forecast import read_forecast
 from dispatch.wind.records.read import read_records
 
 FAULTS = Path(__file__).parent / "faults"
@@ -82,6 +83,8 @@ def test_the_layouts_that_were_misread(study, on, cost_eur):
         ("time,需要kW", 100_000),
         ("time,Last W", 1e8),
         ("time,Last +5%", 100),
+        ("time,KW Nord (90 MVA)", 100),
+        ("In a grid of 100 MVA that takes 3 TWh\ntime,Last", 100),
         ("time,Last\n,Power (GW)", 0.1),
         ("time,demand_mw\n,kW", 100_000),
         ("Prices in EUR/MWh for a fleet of 3 GW\ntime,Last", 100),
@@ -117,6 +120,8 @@ def test_a_column_of_units_is_obeyed_and_a_share_is_refused():
     study = study_of(rows("time,Load,Unit", QUARTERS, 0.1, "GW"))
     assert demand_mw(study.profile.day()) == [100] * 4
     assert "Demand: Load (in GW, converted to MW)." in study.profile.describe()
+    with pytest.raises(InputError, match="the figures must be in kW, MW"):
+        study_of(rows("time,Load,Unit", QUARTERS, 80, "%"))
     with pytest.raises(InputError, match=r"'PV \(%\)': the figures must be in kW, MW"):
         dispatch.load_study(FAULTS / "profile_unit_dropped" / "percent.toml")
 
@@ -329,3 +334,10 @@ def test_zones_through_the_repeated_hour():
 def test_zones_that_cannot_be_added_up(text, message):
     with pytest.raises(InputError, match=message):
         study_of(text)
+
+
+def test_a_new_forecast_is_read_with_the_profiles_units_signs_and_footers():
+    study = study_of(rows("Unit: GW\ntime,Load", QUARTERS, 0.1), unit="GW")
+    text = rows("time,Load,SolarMWh", QUARTERS[2:], 0.08, [-0.1, 5]) + "Figures are provisional.\n"
+    day = read_forecast(study, study.profile.day(), "new.csv", text.encode())
+    assert (demand_mw(day), day.available_mw[2:, 1].tolist()) == ([100, 100, 80, 80], [0, 20])

@@ -294,6 +294,15 @@ def test_a_profile_replaces_the_assumed_day_and_follows_a_renamed_store(default)
     assert build_study(default.bundle).profile is None
 
 
+def test_a_profiles_series_and_unit_are_asked_for(pair):
+    rows = "".join(f"2026-01-14 0{hour}:00,A,0.09\n2026-01-14 0{hour}:00,B,0.07\n" for hour in (0, 1))
+    files = {"day.csv": f"Unit: GW\ntime,Model,Load\n{rows}".encode()}
+    assert "Model=B" in pair.upload("profile", files)
+    assert "GW appears elsewhere" in pair.upload("profile", files, ("where", "Model=B"))
+    assert "only a part of a day" in pair.upload("profile", files, ("where", "Model=B"), ("unit", "GW"))
+    assert build_study(pair.bundle).profile.day().load_mva.real.sum(axis=1) == pytest.approx([70, 70])
+
+
 def test_a_draft_takes_a_profile_and_keeps_its_other_files(pair):
     pair.send(action="add", sheet="storage", rows_seen=0)
     pair.upload("profile", {"day.csv": b"time,demand_mw,New store\n2026-01-14 00:00,90,2\n"})

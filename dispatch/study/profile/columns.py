@@ -7,7 +7,7 @@ from enum import StrEnum
 
 from dispatch.errors import InputError
 from dispatch.reading.cells import Kind
-from dispatch.reading.choices import folded, matching, words
+from dispatch.reading.choices import matching, words
 from dispatch.reading.numbers import quoted
 from dispatch.reading.table import Table
 from dispatch.reading.time_columns import spaced
@@ -18,6 +18,7 @@ from dispatch.study.file.errors import suggestion
 DEMAND_COLUMN = "demand_mw"
 _ASIDES = re.compile(r"(note|comment|remark)s?|dst( ?flag)?|repeated hour flag")
 _BARE_WATTS = re.compile(r" (wh?)$", re.IGNORECASE)
+_KRAFTWERK = re.compile(r"\bKW(?= [A-ZÄÖÜ][a-zäöü])")  # German for a power station, as in "KW Moorburg"
 _DEMAND_WORDS = {"demand", "load", "total", "system", "mw"}
 
 
@@ -54,9 +55,8 @@ class Column:
     def unit_wording(self) -> str:
         """The heading, less a name that may only look like a unit, as `Solar 5%` does."""
         name = "" if self.subject.is_demand else self.name
-        if folded(without_unit(self.heading)) == DEMAND_COLUMN:  # a row of units stands below it
-            name = DEMAND_COLUMN
-        return _bracketed(re.sub(f"^{re.escape(name)}", "", self.heading, flags=re.IGNORECASE))
+        rest = re.sub(f"^{re.escape(name)}", "", self.heading, flags=re.IGNORECASE)
+        return _bracketed(_KRAFTWERK.sub("", rest))
 
 
 def identify(table: Table, used: Collection[str], names: Names, renamed: Mapping[str, str]) -> list[Column]:
