@@ -1,4 +1,4 @@
-// Mends markup of Dash's own components that screen readers stumble on. No property of theirs reaches it.
+// Mends what screen readers and keyboards stumble on in Dash's own components. No property of theirs reaches it.
 "use strict";
 
 new MutationObserver(() => {
@@ -18,3 +18,12 @@ new MutationObserver(() => {
     list.ariaLabel = "Options";
   }
 }).observe(document.body, { subtree: true, childList: true, attributeFilter: ["aria-selected"] });
+
+// A drop-down list moves its focus a frame after an arrow key, and Enter chooses what has the focus.
+// So Enter waits a frame too, or on a busy machine it would choose the option that was just left.
+document.addEventListener("keyup", (event) => {
+  if (event.key !== "Enter" || !event.isTrusted || !event.target.closest(".dash-dropdown-options")) return;
+  event.stopPropagation();
+  const again = new KeyboardEvent("keyup", { key: "Enter", bubbles: true });
+  requestAnimationFrame(() => document.activeElement.dispatchEvent(again));
+}, { capture: true });
