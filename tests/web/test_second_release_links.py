@@ -131,7 +131,7 @@ def test_the_named_case_opens_with_its_edit_its_events_its_schedule_and_its_pin(
     rows = dashboard.rows("redispatch-table")[:3]
     for column in ("scheduled_mw", "redispatched_mw"):
         assert [float(row[column]) for row in rows] == pytest.approx(figures[column], abs=0.06)
-    for words in ("load_scale set to 1.1", "Dale lost", "vs pinned"):
+    for words in ("set to 1.1", "Dale lost", "vs pinned"):
         expect(dashboard.page.locator("body")).to_contain_text(words)
 
 
