@@ -9,10 +9,10 @@ run: .venv/has-product
 	$(BIN)/dispatch serve $(ARGS)
 
 test: browser
-	$(BIN)/pytest --numprocesses 2 --dist loadgroup $(ARGS)
+	$(BIN)/pytest --numprocesses 2 --dist worksteal $(ARGS)
 
 quick: .venv/has-tests
-	$(BIN)/pytest --numprocesses 2 --dist loadfile --ignore tests/web $(ARGS)
+	$(BIN)/pytest --numprocesses 2 --dist worksteal --ignore tests/web $(ARGS)
 
 lint: .venv/has-tests
 	$(BIN)/ruff check .

@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any
 
 import psutil
-from playwright.sync_api import Browser, Page, sync_playwright
+from playwright.sync_api import Browser, BrowserContext, Page, sync_playwright
 
 PATIENCE_S = 90
 SERVE = (sys.executable, "-c", "from dispatch.cli import main; main()", "serve")
@@ -109,22 +109,28 @@ def chromium_path() -> str | None:
 
 
 @contextlib.contextmanager
-def chromium() -> Iterator[Browser]:
+def chromium(*flags: str) -> Iterator[Browser]:
     """The one on the PATH, or else Playwright's own."""
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium_path(), args=["--disable-gpu"])
+        browser = playwright.chromium.launch(executable_path=chromium_path(), args=["--disable-gpu", *flags])
         yield browser
         browser.close()
 
 
 class Dashboard:
-    """One browser window. Every action returns once each panel has had its answer."""
+    """A browser's window, or a context's tab. Every action returns once each panel has had its answer."""
 
     def __init__(
-        self, browser: Browser, url: str, width: int = 1440, height: int = 900, **options: Any
+        self,
+        browser: Browser | BrowserContext,
+        url: str,
+        width: int = 1440,
+        height: int = 900,
+        **options: Any,
     ) -> None:
         self.url = url
-        self.page: Page = browser.new_page(viewport={"width": width, "height": height}, **options)
+        self.page: Page = browser.new_page(**options)
+        self.page.set_viewport_size({"width": width, "height": height})
         self.page.set_default_timeout(1000 * PATIENCE_S)
         self.errors: list[str] = []
         self.page.on("pageerror", lambda error: self.errors.append(str(error)))

@@ -1,5 +1,6 @@
 import contextlib
 import copy
+import gc
 import os
 import shutil
 import tempfile
@@ -8,7 +9,6 @@ from pathlib import Path
 import pytest
 
 REFERENCE = Path(__file__).parent / "reference"
-BESIDE_THE_REST = ("test_faults", "test_study")
 
 
 def pytest_configure(config):
@@ -17,6 +17,7 @@ def pytest_configure(config):
     config.add_cleanup(scratch.cleanup)
     os.environ["DISPATCH_CACHE_DIR"] = os.environ.get("DISPATCH_TEST_CACHE_DIR") or f"{scratch.name}/cache"
     os.environ["DISPATCH_DATA_DIR"] = f"{scratch.name}/studies"
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # spare threads would spin on the other process's core
     # Each process has a cache of its own, but the kernels are compiled only once.
     kernels = Path(os.environ.setdefault("DISPATCH_TEST_KERNELS", f"{scratch.name}/kernels"))
     kernels.mkdir(exist_ok=True)
@@ -25,12 +26,8 @@ def pytest_configure(config):
         (cache / "kernels").symlink_to(kernels)
 
 
-@pytest.hookimpl(tryfirst=True)
-def pytest_collection_modifyitems(items):
-    """`make test` runs two processes. Browser tests take longest, so the other process takes some too."""
-    for item in items:
-        is_web = "browser" in item.fixturenames and item.path.stem not in BESIDE_THE_REST
-        item.add_marker(pytest.mark.xdist_group("web" if is_web else "rest"))
+def pytest_collection_finish():
+    gc.freeze()  # or each full collection would walk through all the libraries
 
 
 @pytest.fixture(scope="session")

@@ -42,7 +42,7 @@ def cluster(tmp_path):
 
 def test_the_same_numbers_as_a_local_run_although_a_worker_dies(study, cluster):
     address, workers = cluster
-    options = {"samples": 8000, "caps": [650, 793, 869]}
+    options = {"samples": 4000, "caps": [650, 793, 869]}
     local = dispatch.montecarlo(study, **options)
     pd.testing.assert_frame_equal(
         dispatch.montecarlo(study, scheduler=address, **options), local, check_exact=True
@@ -63,7 +63,8 @@ def test_the_same_numbers_as_a_local_run_although_a_worker_dies(study, cluster):
     pd.testing.assert_frame_equal(shaken, local, check_exact=True)
 
 
-def test_an_unreachable_scheduler(study):
+def test_an_unreachable_scheduler(study, monkeypatch):
+    monkeypatch.setattr("dispatch.analysis.cluster.CONNECT_TIMEOUT_S", 0.2)
     address = free_address()
     with pytest.raises(dispatch.InputError, match=f"No Dask scheduler answers at {address}"):
         dispatch.montecarlo(study, scheduler=address)

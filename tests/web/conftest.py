@@ -1,4 +1,4 @@
-"""One real server and one Chromium for the whole session. `benchmarks.live.Dashboard` lists the actions.
+"""One real server and one Chromium for each process. `benchmarks.live.Dashboard` lists the actions.
 
 def test_the_cap_is_held(dashboard):
     dashboard.open("cap=716.7").type("#deviation-input", "-93.95")
@@ -16,6 +16,13 @@ from dispatch.study.load import DEFAULT_STUDY
 from dispatch.web import studies
 
 expect.set_options(timeout=1000 * PATIENCE_S)
+FLAGS = (
+    "--process-per-site",  # so the tabs of a context share what V8 has compiled
+    # A tab is closed before optimised code would pay for itself.
+    "--js-flags=--no-flush-bytecode --no-maglev --max-optimized-bytecode-size=0 --single-threaded-gc"
+    " --min-semi-space-size=64 --max-semi-space-size=64",
+    "--ignore-connections-limit=localhost",  # by that name, tabs ask as freely as separate browsers
+)
 
 
 @pytest.fixture(scope="session")
@@ -29,7 +36,7 @@ def server():
 @pytest.fixture(scope="session")
 def browser():
     try:
-        with chromium() as launched:
+        with chromium(*FLAGS) as launched:
             yield launched
     except Error:
         if chromium_path():
@@ -37,19 +44,31 @@ def browser():
         pytest.skip("Chromium is not installed")
 
 
+@pytest.fixture(scope="session")
+def warm_context(browser, server):
+    """Its first tab stays open, so the others find the page's scripts fetched and compiled: half the work."""
+    context = browser.new_context()
+    Dashboard(context, server.url).open("cap=716.7&points=3").figure("front-chart")
+    return context
+
+
 @pytest.fixture
 def new_dashboard(browser, request):
-    """Opens a window: `new_dashboard(width=390, color_scheme="dark")`. A console error fails the test."""
-    windows = []
+    """Opens a tab: `new_dashboard(width=390)`. A console error fails the test.
 
-    def new(url=None, **options):
-        windows.append(Dashboard(browser, url or request.getfixturevalue("server").url, **options))
-        return windows[-1]
+    With a `url` or an option such as `color_scheme="dark"`, it shares nothing with other tabs.
+    """
+    tabs = []
+
+    def new(url=None, width=1440, height=900, context=None, **options):
+        parent = context or (browser if url or options else request.getfixturevalue("warm_context"))
+        tabs.append(Dashboard(parent, url or request.getfixturevalue("server").url, width, height, **options))
+        return tabs[-1]
 
     yield new
-    errors = [error for window in windows for error in window.errors]
-    for window in windows:
-        window.page.context.close()
+    errors = [error for tab in tabs for error in tab.errors]
+    for tab in tabs:
+        tab.page.close()
     assert not errors
 
 

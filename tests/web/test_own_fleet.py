@@ -54,7 +54,7 @@ def made_up_export():
 
 
 def test_from_case118_a_spreadsheet_and_elias_export_to_a_front_in_ten_actions(dashboard):
-    page = dashboard.open("view=study").page
+    page = dashboard.open("view=study&points=6").page
 
     def upload(kind, name, content):
         file = {"name": name, "mimeType": "application/octet-stream", "buffer": content}

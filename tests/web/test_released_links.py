@@ -16,7 +16,9 @@ def test_a_link_with_a_pin_opens_on_the_same_numbers(dashboard):
 
 @pytest.mark.parametrize("view", ["what-if", "risk", "wind", "plants", "grid", "study"])
 def test_links_to_every_view_open(dashboard, view):
-    dashboard.open(f"{STUDY}&view={view}&cap=25%25&wind=1,2,3,4,5,6&samples=50&seed=2&bin-width=A%3A2")
+    dashboard.open(
+        f"{STUDY}&view={view}&cap=25%25&wind=1,2,3,4,5,6&points=3&samples=50&seed=2&bin-width=A%3A2"
+    )
     assert dashboard.text("#notice") == ""
     assert dashboard.page.get_attribute(f"a[data-view={view}]", "aria-current") == "page"
 

@@ -140,9 +140,12 @@ def test_refusals_leave_the_study_and_say_why(dashboard, coal_and_gas, reference
     assert effect(dashboard)[4] == "Cost, EUR/h 3,500"
 
 
-def test_a_draft_survives_a_restart_and_an_edit_made_meanwhile_is_not_lost(new_dashboard, coal_and_gas):
+def test_a_draft_survives_a_restart_and_an_edit_made_meanwhile_is_not_lost(
+    new_dashboard, coal_and_gas, reference
+):
+    command = [*SERVE, str(reference / "cases" / "no_trade_off.toml"), "--port"]
     few_workers = {"DISPATCH_WORKERS": "2"}
-    with Server(env=few_workers) as first:
+    with Server([*command, "0"], few_workers) as first:
         dashboard = new_dashboard(first.url).open(f"{coal_and_gas}&cap=70")
         type_from(dashboard, cell("plants", 1, "cost_c1"), "sixty")
         assert dashboard.text("#study-plants .cell-message") == "Cost: must be a number, not 'sixty'."
@@ -150,7 +153,7 @@ def test_a_draft_survives_a_restart_and_an_edit_made_meanwhile_is_not_lost(new_d
     dashboard.page.keyboard.type("10\n")
     dashboard.page.wait_for_selector(".notice[data-kind=offline]")
 
-    with Server([*SERVE, "--port", str(urlsplit(first.url).port)], few_workers):
+    with Server([*command, str(urlsplit(first.url).port)], few_workers):
         dashboard.settle().page.reload()
         dashboard.settle()
         assert [dashboard.text(cell("plants", row, "cost_c1")) for row in (0, 1)] == ["10", "sixty"]
@@ -231,9 +234,12 @@ def test_a_store_start_data_and_a_profile_are_added(dashboard, coal_and_gas):
 
 
 def test_the_real_fleet_is_one_click_away_with_its_notice(dashboard):
-    dashboard.open("view=plants").click("text=Try a real fleet")
-    expect(dashboard.page.locator("#answer")).to_contain_text("coal down")
-    notice = dashboard.click("#study-about summary").text("#study-about")
+    page = dashboard.open("view=plants").page
+    page.click("text=Try a real fleet")
+    expect(page.locator("#answer")).to_contain_text("coal down")
+    page.click("#study-about summary")
+    notice = dashboard.text("#study-about")
+    page.dispatch_event("#cancel", "click")  # its fronts and its screening would take a minute
     for words in (
         "DOE/NREL/Alliance",
         "wind is modelled",
