@@ -21,7 +21,6 @@ FLAGS = (
     # A tab is closed before optimised code would pay for itself.
     "--js-flags=--no-flush-bytecode --no-maglev --max-optimized-bytecode-size=0 --single-threaded-gc"
     " --min-semi-space-size=64 --max-semi-space-size=64",
-    "--ignore-connections-limit=localhost",  # by that name, tabs ask as freely as separate browsers
 )
 
 
@@ -60,8 +59,8 @@ def new_dashboard(browser, request):
     """
     tabs = []
 
-    def new(url=None, width=1440, height=900, context=None, **options):
-        parent = context or (browser if url or options else request.getfixturevalue("warm_context"))
+    def new(url=None, width=1440, height=900, **options):
+        parent = browser if url or options else request.getfixturevalue("warm_context")
         tabs.append(Dashboard(parent, url or request.getfixturevalue("server").url, width, height, **options))
         return tabs[-1]
 

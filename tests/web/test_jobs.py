@@ -88,20 +88,17 @@ def test_an_abandoned_job_ends(dashboard, server):
     assert any(not server.busy_workers() for _ in range(PATIENCE_S))
 
 
-def test_eight_browsers_drag_at_once_and_each_ends_on_its_own_answer(new_dashboard, browser, server, stored):
+def test_eight_browsers_drag_at_once_and_each_ends_on_its_own_answer(new_dashboard, server, stored):
     def with_gas_at(price):
         return stored(edit=lambda document: document["plants"][1].update(cost_eur_per_h=[0, price]))
 
     prices = range(30, 110, 10)
-    url, context = server.url.replace("127.0.0.1", "localhost"), browser.new_context()
-    dashboards = {
-        price: new_dashboard(url, context=context).open(f"study={with_gas_at(price)}&cap=70&points=3")
+    dashboards = {  # each a browser of its own, since tabs would share six connections
+        price: new_dashboard(server.url).open(f"study={with_gas_at(price)}&cap=70&points=3")
         for price in prices
     }
     count = len(server.workers)
     strain = keep_dragging(server, list(dashboards.values()), duration_s=5)
-    connections = psutil.Process(server.process.pid).net_connections()
-    assert len(connections) > 2 * len(dashboards)  # one browser would share six among its tabs
     assert len({dashboard.page.url.partition("cap=")[2] for dashboard in dashboards.values()}) > 1
     assert 0 < strain.most_processes <= count + 1
     assert strain.most_memory_bytes < (count + 1) * 2**30
