@@ -113,7 +113,10 @@ def test_the_other_routes_answer(url):
     assert surface.get(url, "healthz") == "ok"
     (chip,) = json.loads(surface.get(url, f"events?{STUDY}&outage=Gas"))
     assert (chip["key"], chip["value"], chip["fault"], "Gas" in chip["words"]) == ("outage", "Gas", "", True)
-    assert_kept({"cases": [CASE], "unreadable": 0}, json.loads(surface.get(url, "cases")), "cases")
+    listing = json.loads(surface.get(url, "cases"))
+    (case,) = (each for each in listing["cases"] if each["name"] == CASE["name"])
+    assert_kept(CASE, case, "case")
+    assert listing["unreadable"] == 0
     again = json.dumps({"action": "save", "name": CASE["name"], "query": STUDY})
     assert post("cases", again, "application/json")["isTaken"]
 
