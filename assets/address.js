@@ -7,6 +7,7 @@ window.dash_clientside ??= {};
 dispatch.address = dash_clientside.address = (() => {
   const EVENT_KEYS = ["step", "outage", "demand", "fuel-price", "within", "curtail", "emergency", "schedule"];
   const CASE_KEYS = ["cap", "deviation", "wind", ...EVENT_KEYS];
+  const DAY_EVENT_KEYS = ["maintenance", "plan-outage", "plan-demand", "plan-fuel-price", "forecast", "plan-schedule", "after"];
   const listeners = [];
   let facts = null; // the server's answer to a page
   let settings = null; // the address less the case, as last told to the fields
@@ -133,6 +134,17 @@ dispatch.address = dash_clientside.address = (() => {
     return value === shown ? dash_clientside.no_update : shown;
   }
 
+  // The address holds an hour's events beside the plan's, so those take a prefix. A link to the Day view that
+  // is typed as the command would be has none, and no cap, which the page itself always writes.
+  function prefixTheDaysEvents() {
+    const query = given();
+    if (query.get("view") !== "day" || query.has("cap") || query.has("step")) return;
+    const keys = ["outage", "demand", "fuel-price"].filter((key) => query.has(key));
+    for (const key of keys) changed(query, { [`plan-${key}`]: [...query.getAll(`plan-${key}`), ...query.getAll(key)], [key]: null });
+    if (keys.length) history.replaceState(null, "", `?${query}`);
+  }
+
+  prefixTheDaysEvents();
   addEventListener("popstate", () => announce(true));
   document.addEventListener("click", (event) => {
     const isForNewTab = event.ctrlKey || event.metaKey || event.shiftKey;
@@ -150,5 +162,5 @@ dispatch.address = dash_clientside.address = (() => {
   });
 
   const onChange = (listener) => listeners.push(listener);
-  return { EVENT_KEYS, params, study, error, obeys, changed, go, preview, isPreviewing: () => previewed !== null, opened, reopen, field, onChange };
+  return { EVENT_KEYS, DAY_EVENT_KEYS, params, study, error, obeys, changed, go, preview, isPreviewing: () => previewed !== null, opened, reopen, field, onChange };
 })();

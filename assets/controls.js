@@ -161,7 +161,7 @@ dispatch.controls = dash_clientside.controls = (() => {
 
   function hideWhatIsNotObeyed() {
     const { obeys } = dispatch.address;
-    for (const control of document.querySelectorAll("#controls [data-setting]")) control.hidden = !obeys(control.dataset.setting);
+    for (const control of document.querySelectorAll("#controls [data-setting]")) control.hidden = !control.dataset.setting.split(" ").some(obeys);
     for (const control of document.querySelectorAll(".control:has(.budget, .replan)")) control.hidden ||= !dispatch.address.study()?.day;
     const fields = [...document.querySelectorAll("#advanced .field")];
     for (const field of fields) field.hidden = !obeys(field.id.replace(/-field$/, ""));

@@ -17,14 +17,16 @@ import dispatch
 from benchmarks import browser
 from benchmarks.growth import peak_mib
 from benchmarks.live import Dashboard, chromium
+from dispatch.analysis.amount import Budget
 from dispatch.analysis.day import front, plans, risk
-from dispatch.analysis.day.case import Budget, DayCase, Method
+from dispatch.analysis.day.case import DayCase, Method
 from dispatch.analysis.sampling import Sampling
 from dispatch.opf import engines
 from dispatch.opf.engines import EngineName, day_solver_for
+from dispatch.opf.formulation import Horizons
 from dispatch.study.assembly.build import build_study
 from dispatch.study.bundle import Bundle
-from dispatch.study.day_conditions import DayConditions, Days
+from dispatch.study.day_conditions import DayConditions
 from dispatch.study.load import DEFAULT_STUDY
 from dispatch.study.model import Study
 from dispatch.study.quantity import Quantity
@@ -47,7 +49,7 @@ def report() -> Iterator[str]:
         solve_s = statistics.median([before_s, unit_s(), unit_s()])
         return f"{what}: {wait_s:.2f} s, {wait_s / solve_s:.2f} IPOPT solves of {solve_s:.2f} s."
 
-    plans.plan(study, CASE)
+    plans.issue(study, CASE)
     yield beside_the_unit("A front of 16 points", lambda: _timed(lambda: front.sweep(study, CASE, 16))[0])
     yield beside_the_unit(
         "200 drawn days", lambda: _timed(lambda: risk.simulate(study, CASE, Sampling(samples=200)))[0]
@@ -64,14 +66,16 @@ def commitment_report() -> Iterator[str]:
     study = dispatch.load_study("rts-gmlc")
     for month in range(1, 13):
         case = DayCase(on=date(2020, month, 15), method=Method(commit=True))
-        search_s, found = _timed(lambda case=case: plans.plan(study, case))  # type: ignore[misc]
-        if (course := plans.checked(study, found).course) is None or found.searched is None:
+        search_s, found = _timed(lambda case=case: plans.issue(study, case))  # type: ignore[misc]
+        if (schedule := plans.checked(study, found).schedule) is None or found.searched is None:
             yield f"{case.on}: {found.status}, after {search_s:.0f} s."
             continue
         unit_s = ipopt_solve_s(study, found.conditions)
+        gap_percent = 100 * (found.searched.milp_gap or 0)
+        confirmed = sum(check.agrees for check in schedule.checks.values())
         yield (
-            f"{case.on}: {course.cost_eur:,.0f} USD, MILP gap {100 * (found.searched.milp_gap or 0):.2f} %, "
-            f"{sum(check.agrees for check in course.checks)} of {len(course.steps)} steps confirmed. "
+            f"{case.on}: {schedule.cost_eur:,.0f} USD, MILP gap {gap_percent:.2f} %, "
+            f"{confirmed} of {len(schedule.steps)} steps confirmed. "
             f"{search_s:.1f} s, the time of {search_s / unit_s:.1f} IPOPT solves."
         )
 
@@ -79,7 +83,7 @@ def commitment_report() -> Iterator[str]:
 def ipopt_solve_s(study: Study, day: DayConditions, budget_t: float = np.inf) -> float:
     solver = day_solver_for(study, day, EngineName.IPOPT)
     solver.engine  # noqa: B018  (built outside the timing)
-    solve_s, found = _timed(lambda: solver.tries(Days((day,)), {Quantity.COST: 1}, budget_t))
+    solve_s, found = _timed(lambda: solver.tries(Horizons((day,)), {Quantity.COST: 1}, budget_t))
     assert found.has_dispatch.all()
     return solve_s
 
@@ -110,8 +114,8 @@ def _first_plan(parts: int) -> tuple[float, float]:
     document["name"] = f"New at {time.time()}"
     study = build_study(Bundle(document, {**bundle.files, name: profile}))
     engines.warm_up()
-    first_s, found = _timed(lambda: plans.plan(study, CASE))
-    assert found.course
+    first_s, found = _timed(lambda: plans.issue(study, CASE))
+    assert found.schedule
     return first_s, peak_mib()
 
 

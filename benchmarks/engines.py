@@ -149,7 +149,7 @@ def large_grids_report() -> Iterator[str]:
             extremes.least(study, quantity, Conditions.of(study))
             for quantity in (Quantity.CO2, Quantity.COST)
         )
-        caps = [statistics.mean(extremes.total_of(end, Quantity.CO2) for end in ends)]
+        caps = [statistics.mean(extremes.total_of(study, end, Quantity.CO2) for end in ends)]
         wind_mw = scattered_winds(study, count)
         found = batched(study, caps, wind_mw, usable_cores())
         batch_s = seconds(functools.partial(batched, study, caps, wind_mw, 1), 3) / count

@@ -23,9 +23,9 @@ from dispatch.analysis.security.screening import Screening, Verdict, assess, scr
 from dispatch.analysis.security.secure import Search
 from dispatch.grid.flows import admittances_at
 from dispatch.grid.network import GridState
+from dispatch.opf.components.contingency import Contingencies
 from dispatch.opf.engines import EngineName, secure_solver_for
 from dispatch.opf.security.flows import PowerFlow
-from dispatch.opf.security.formulation import Guard
 from dispatch.opf.solution import Dispatch, Solution
 from dispatch.study.conditions import Conditions
 from dispatch.study.from_grid import load_grid_study
@@ -170,11 +170,11 @@ def secure_line(name: str, study: Study, minutes: float) -> str:
         return search, search.under_caps(goal, NO_CAP)[0].solution
 
     (search, found), ours_s = ours(), seconds(ours, 3)
-    guard = Guard(found.conditions, tuple(each.after for each in search.outages.values()), minutes)
-    at_once = secure_solver_for(study, EngineName.IPOPT, len(guard.after))
+    states = Contingencies.around(found.conditions, [each.after for each in search.outages.values()], minutes)
+    at_once = secure_solver_for(study, EngineName.IPOPT, len(search.outages))
     assert at_once.engine
     began = time.perf_counter()
-    theirs = at_once.best(goal, guard, NO_CAP)[0].solution
+    theirs = at_once.best(goal, states, NO_CAP)[0].solution
     theirs_s = time.perf_counter() - began
     agreement = f"Ours is {found.status}, and IPOPT's {theirs.status}."
     if found.dispatch and theirs.dispatch:
@@ -184,7 +184,7 @@ def secure_line(name: str, study: Study, minutes: float) -> str:
     return (
         f"{name}, secure within {minutes:g} minutes, "
         f"{search.plain.counts[Verdict.INSECURE]} insecure at first: "
-        f"{ours_s:.2f} s; IPOPT with all {len(guard.after)} outages {theirs_s:.1f} s, "
+        f"{ours_s:.2f} s; IPOPT with all {len(search.outages)} outages {theirs_s:.1f} s, "
         f"{theirs_s / ours_s:.0f}×. {agreement}"
     )
 

@@ -19,6 +19,7 @@ from dispatch.analysis.case import Case
 from dispatch.analysis.redispatch import solve
 from dispatch.errors import InputError
 from dispatch.grid.load import read_grid
+from dispatch.report.hour.status import message
 from dispatch.study.from_grid import study_from_grid
 
 # Beside its power system test cases. The Kerber and Dickert generators would add dozens of one kind.
@@ -67,7 +68,7 @@ def outcome(file: tuple[str, bytes]) -> tuple[Outcome, str]:
     if solution.check and solution.check.agrees:
         return Outcome.SOLVED, grid.name
     found = Outcome.EXPLAINED if solution.status == "infeasible" else Outcome.UNANSWERED
-    return found, f"{grid.name}: {solution.message or solution.check}"
+    return found, f"{grid.name}: {message(study, solution) or solution.check}"
 
 
 def report() -> Iterator[str]:

@@ -4,17 +4,20 @@ The cache only ever saves time: when it is missing, corrupt, read-only or full, 
 """
 
 import contextlib
+import dataclasses
 import functools
 import hashlib
 import importlib.metadata
+import inspect
+import io
 import logging
 import pickle
 import shutil
 import sqlite3
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, ParamSpec, TypeVar
 
 import diskcache
 
@@ -45,6 +48,7 @@ _CHECKSUM_BYTES = hashlib.sha256().digest_size
 _CLAIM_S = 10
 _FAULTS = (OSError, sqlite3.Error, diskcache.Timeout)
 
+Arguments = ParamSpec("Arguments")
 Value = TypeVar("Value")
 log = logging.getLogger(__name__)
 
@@ -72,13 +76,33 @@ def _version_of(library: str) -> str:
         return "absent"
 
 
+def remembered(function: Callable[Arguments, Value]) -> Callable[Arguments, Value]:
+    """The same function, with its results kept.
+
+    Its arguments are the key, but for those that are functions.
+    """
+    signature = inspect.signature(function)
+
+    @functools.wraps(function)
+    def recalled(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Value:
+        call = signature.bind(*args, **kwargs)
+        call.apply_defaults()
+        key = function.__module__, function.__qualname__, *call.arguments.values()
+        return cached(key, lambda: function(*args, **kwargs))
+
+    return recalled
+
+
 def cached(key: tuple[object, ...], compute: Callable[[], Value]) -> Value:
-    """`compute()`, or what it gave before. The key is compared by its `repr`, so it holds no arrays."""
+    """`compute()`, or what it gave before. A result that holds a failure is not kept: its cause may pass."""
     name = _name(key)
     if (payload := _read(name)) is not None:
         return pickle.loads(payload)
-    value = compute()
-    _write(name, pickle.dumps(value, pickle.HIGHEST_PROTOCOL))
+    value, file = compute(), io.BytesIO()
+    pickler = _Pickler(file, pickle.HIGHEST_PROTOCOL)
+    pickler.dump(value)
+    if not pickler.met_failure:
+        _write(name, file.getvalue())
     return value
 
 
@@ -117,8 +141,35 @@ def cached_once(
     return pickle.loads(payload)
 
 
+class _Pickler(pickle.Pickler):
+    """It notices any part of a value that says `is_failure`."""
+
+    met_failure = False
+
+    def reducer_override(self, part: object) -> Any:
+        self.met_failure |= getattr(part, "is_failure", False) is True
+        return NotImplemented
+
+
 def _name(key: tuple[object, ...]) -> str:
-    return hashlib.sha256(repr((code_version(), key)).encode()).hexdigest()
+    return hashlib.sha256(repr((code_version(), _spelt(key))).encode()).hexdigest()
+
+
+def _spelt(part: Any) -> object:
+    """A part of a key as something whose `repr` is all of it."""
+    if isinstance(digest := getattr(part, "digest", None), str):
+        return digest
+    if isinstance(part, float):  # NumPy's too
+        return float(part)
+    if hasattr(part, "tobytes"):
+        return part.shape, part.tobytes()
+    if dataclasses.is_dataclass(part):
+        return type(part).__name__, _spelt([getattr(part, field.name) for field in dataclasses.fields(part)])
+    if isinstance(part, Mapping):
+        return _spelt(list(part.items()))
+    if isinstance(part, tuple | list):
+        return [_spelt(each) for each in part]
+    return None if callable(part) else part
 
 
 def _read(name: str) -> bytes | None:

@@ -2,48 +2,22 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Self
 
 import numpy as np
 
+from dispatch.analysis.amount import Cap, Deviation, FarmOutput
 from dispatch.analysis.events import NO_EVENTS, Events
 from dispatch.arrays import Floats
 from dispatch.errors import InputError
 from dispatch.opf.engines import EngineName
-from dispatch.opf.solution import Goal
-from dispatch.reading.numbers import parse_number, quoted
-from dispatch.study.model import Study
+from dispatch.opf.solution import Goal, Solution
+from dispatch.reading.numbers import quoted
+from dispatch.study.model import Step, Study
 from dispatch.study.quantity import Quantity
 from dispatch.wind.statistics.scenarios import spread_deviation
 
 Wind = tuple[float, ...]
 """Actual MW, by farm."""
-
-
-@dataclass(frozen=True)
-class Cap:
-    """In t/h, or in per cent of the way from the least CO2 to the greatest, of the study as written."""
-
-    value: float
-    is_percent: bool = False
-
-    def __post_init__(self) -> None:
-        if self.is_percent and not 0 <= self.value <= 100:
-            raise InputError(f"A cap in per cent must be between 0% and 100%, not {self}.")
-        if not 0 <= self.value < np.inf:
-            raise InputError(f"The cap must be a number of t/h from 0 up, not {self}.")
-
-    @classmethod
-    def parse(cls, given: str | float) -> Self:
-        """From `716.7`, `"716,7"` or `"25%"`."""
-        if not isinstance(given, str):
-            return cls(float(given))
-        text = given.strip()
-        value = parse_number(text.removesuffix("%"), "The cap, in t/h (716.7) or per cent (25%),")
-        return cls(value, text.endswith("%"))
-
-    def __str__(self) -> str:
-        return f"{self.value:.12g}{'%' * self.is_percent}"
 
 
 @dataclass(frozen=True)
@@ -64,12 +38,19 @@ class Case:
         return study.offers_mw if self.wind_mw is None else np.array(self.wind_mw, float)
 
 
+@dataclass(frozen=True)
+class PlannedStep(Step):
+    solution: Solution
+    """The plan's own, which is the answer for as long as nothing about the step is changed."""
+
+
 def actual_wind(
-    study: Study, deviation_mw: float | None = None, wind_mw: Sequence[float] | None = None
+    study: Study, deviation_mw: float | str | None = None, wind_mw: Sequence[float | str] | None = None
 ) -> Wind:
     """Checked outputs, from a total deviation or farm by farm. With neither, the offers."""
     if wind_mw is None:
-        return tuple(spread_deviation(study.offers_mw, study.capacities_mw, deviation_mw or 0).tolist())
+        total_mw = Deviation.parse(deviation_mw or 0).of(float(study.offers_mw.sum()))
+        return tuple(spread_deviation(study.offers_mw, study.capacities_mw, total_mw).tolist())
     if deviation_mw is not None:
         raise InputError("Give the wind as a total deviation or farm by farm, not both.")
     if len(wind_mw) != len(study.farms):
@@ -77,13 +58,16 @@ def actual_wind(
         raise InputError(
             f"The wind needs {len(study.farms)} values, one a farm ({names}), not {len(wind_mw)}."
         )
-    for farm, output_mw in zip(study.farms, wind_mw, strict=True):
+    outputs_mw = [
+        FarmOutput.parse(given).of(farm.offer_mw) for farm, given in zip(study.farms, wind_mw, strict=True)
+    ]
+    for farm, output_mw in zip(study.farms, outputs_mw, strict=True):
         if not 0 <= output_mw <= farm.capacity_mw:
             raise InputError(
                 f"The wind at farm {quoted(farm.name)} must be between 0 and {farm.capacity_mw:g} MW, "
                 f"not {output_mw:g}."
             )
-    return tuple(map(float, wind_mw))
+    return tuple(outputs_mw)
 
 
 def require(study: Study, quantity: Quantity) -> None:

@@ -5,14 +5,15 @@ from dataclasses import replace
 import numpy as np
 
 from dispatch.analysis import extremes
-from dispatch.analysis.case import Cap, Case
+from dispatch.analysis.case import Cap, Case, PlannedStep
+from dispatch.analysis.events import Events
 from dispatch.arrays import Floats
-from dispatch.cache import cached
+from dispatch.cache import remembered
 from dispatch.grid.checks.replay import replay
-from dispatch.opf.easing import explained
+from dispatch.opf.diagnosis import explained
 from dispatch.opf.engines import EngineName, quickest_solver_for
 from dispatch.opf.outcomes import read_solutions
-from dispatch.opf.solution import Goal, Solution
+from dispatch.opf.solution import Basis, Goal, Solution, Status
 from dispatch.opf.solver import Solver
 from dispatch.study.conditions import Conditions
 from dispatch.study.model import Study
@@ -24,19 +25,28 @@ def cheapest(study: Study, case: Case, conditions: Conditions, replayed: bool = 
 
     The replay through pandapower takes longer than the solve, so a page asks for it apart.
     """
-    key = (study.digest, case.cap, conditions.digest, case.exact, case.engine)
-    if replayed:
-        return cached(("replayed", *key), lambda: checked(study, cheapest(study, case, conditions)))
-    return cached(("cheapest", *key), lambda: _solved(study, case, conditions))
+    question = replace(case, wind_mw=None, events=Events(curtail=case.events.curtail))
+    return (_replayed if replayed else _solved)(study, question, conditions)
 
 
+@remembered
+def _replayed(study: Study, case: Case, conditions: Conditions) -> Solution:
+    return checked(study, _solved(study, case, conditions))
+
+
+@remembered
 def _solved(study: Study, case: Case, conditions: Conditions) -> Solution:
     try:
         cap = extremes.cap_t_per_h(study, case.cap, case.events.curtail)
     except extremes.NoDispatchError as lack:
-        reason = f"A cap in per cent needs the CO2 range of the study as written. For that: {lack}"
-        return replace(lack.solution, message=reason, conditions=conditions)
+        return lack.as_answer(Basis.CO2_RANGE, conditions)
     if conditions.digest == Conditions.of(study).digest:
+        if (
+            isinstance(step := study.step, PlannedStep)
+            and not case.exact
+            and (cap if cap < np.inf else None) == step.cap_t_per_h
+        ):
+            return step.solution
         # Solving at the very end of the range is degenerate, and that dispatch is already known.
         if case.cap == Cap(0, is_percent=True):
             return replace(extremes.least(study, Quantity.CO2, conditions), cap=cap)
@@ -57,6 +67,7 @@ def under_caps(solver: Solver, goal: Goal, conditions: Conditions, caps: Floats)
 
 
 def checked(study: Study, solution: Solution) -> Solution:
-    if solution.dispatch is None:
+    """With its replay through pandapower's power flow. A given schedule need not balance, so it has none."""
+    if solution.dispatch is None or solution.status is Status.GIVEN:
         return solution
     return replace(solution, check=replay(study.grid, solution.dispatch.state))

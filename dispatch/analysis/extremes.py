@@ -6,12 +6,12 @@ import numpy as np
 
 from dispatch.analysis.case import Cap
 from dispatch.arrays import Floats
-from dispatch.cache import cached
+from dispatch.cache import remembered
 from dispatch.curve import Curve
-from dispatch.opf.easing import explained
+from dispatch.opf.diagnosis import explained
 from dispatch.opf.engines import EngineName, solver_for
 from dispatch.opf.outcomes import Outcomes, read_solutions
-from dispatch.opf.solution import Goal, Solution
+from dispatch.opf.solution import Basis, Goal, Solution
 from dispatch.opf.solver import Solver
 from dispatch.study.conditions import Conditions
 from dispatch.study.model import Plant, Study
@@ -22,12 +22,16 @@ from dispatch.waiting import doing
 class NoDispatchError(Exception):
     """The question rests on a dispatch that is `infeasible` or `failed`."""
 
-    def __init__(self, solution: Solution) -> None:
-        super().__init__(solution)
-        self.solution = solution
+    def __init__(self, study: Study, solution: Solution) -> None:
+        super().__init__(study, solution)
+        self.study, self.solution = study, solution
 
     def __str__(self) -> str:
-        return self.solution.message
+        return f"The question rests on a dispatch that is {self.solution.status}."
+
+    def as_answer(self, basis: Basis, conditions: Conditions) -> Solution:
+        """To a question about these conditions, which needs the dispatch that is lacking."""
+        return replace(self.solution, conditions=conditions, lacks=(basis, self.solution))
 
 
 @dataclass(frozen=True)
@@ -45,23 +49,21 @@ class Range:
         return (values - self.least) / width if is_wide else 0 * values
 
 
+@remembered
 def least(study: Study, quantity: Quantity, conditions: Conditions, breaks_ties: bool = True) -> Solution:
     """Ties go to the cheapest dispatch, or, for cost itself, to the cleanest."""
     then = Quantity.CO2 if quantity is Quantity.COST and Quantity.CO2 in study.quantities else Quantity.COST
-    return cached(
-        ("least", study.digest, quantity, conditions.digest, breaks_ties),
-        lambda: least_by(_solver(study), quantity, then if breaks_ties else None, conditions),
-    )
+    return least_by(_solver(study), quantity, then if breaks_ties else None, conditions)
 
 
 def least_by(solver: Solver, quantity: Quantity, then: Quantity | None, conditions: Conditions) -> Solution:
     return _only(solver, solver.least(quantity, conditions.repeated(), then), conditions)
 
 
+@remembered
 def greatest(study: Study, quantity: Quantity, conditions: Conditions, breaks_ties: bool = True) -> Solution:
     """Ties go to the cheapest dispatch."""
-    key = ("greatest", study.digest, quantity, conditions.digest, breaks_ties)
-    return cached(key, lambda: _greatest(study, quantity, conditions, Quantity.COST if breaks_ties else None))
+    return _greatest(study, quantity, conditions, Quantity.COST if breaks_ties else None)
 
 
 def _solver(study: Study) -> Solver:
@@ -75,9 +77,8 @@ def _greatest(study: Study, quantity: Quantity, conditions: Conditions, then: Qu
         solver = _solver(study)
         return _only(solver, solver.greatest(quantity, conditions.repeated(), then), conditions)
     # Maximising would fill a piecewise cost's segments out of order, so a smooth likeness guides the search.
-    likeness = replace(
-        study.whole, digest=f"{study.whole.digest} smoothed", plants=tuple(map(_smoothed, study.plants))
-    )
+    whole = study.with_reserve(study.reserve_minutes)
+    likeness = replace(whole, digest=f"{whole.digest} smoothed", plants=tuple(map(_smoothed, study.plants)))
     found = _greatest(likeness, quantity, conditions, then)
     if (dispatch := found.dispatch) is None:
         return found
@@ -98,7 +99,8 @@ def _smoothed(plant: Plant) -> Plant:
 def value_range(study: Study, quantity: Quantity, conditions: Conditions) -> Range:
     """Raises NoDispatchError if these conditions cannot be served."""
     lowest, highest = (
-        total_of(end(study, quantity, conditions, breaks_ties=False), quantity) for end in (least, greatest)
+        total_of(study, end(study, quantity, conditions, breaks_ties=False), quantity)
+        for end in (least, greatest)
     )
     return Range(lowest, max(lowest, highest))
 
@@ -119,9 +121,9 @@ def as_written(study: Study, curtail: bool) -> Conditions:
     return written.curtailable() if is_needed else written
 
 
-def total_of(solution: Solution, quantity: Quantity) -> float:
+def total_of(study: Study, solution: Solution, quantity: Quantity) -> float:
     if solution.dispatch is None:
-        raise NoDispatchError(solution)
+        raise NoDispatchError(study, solution)
     return solution.dispatch.totals[quantity]
 
 

@@ -11,7 +11,7 @@ from dispatch.analysis.progress import Progress, unwatched
 from dispatch.analysis.scenarios import chunk_size
 from dispatch.analysis.schedule import conditions_of
 from dispatch.arrays import Flags, Floats
-from dispatch.cache import cached
+from dispatch.cache import remembered
 from dispatch.errors import InputError
 from dispatch.limits import MAX_FRONT_POINTS
 from dispatch.opf.engines import solver_for
@@ -95,9 +95,9 @@ def sweep(
     if failure := next((end for end in ends if end.dispatch is None), None):
         return Front(goal, conditions, (), np.zeros(0, bool), failure)
 
-    ends = [replace(end, cap=extremes.total_of(end, x)) for end in ends]
-    first, best, last = ends[0], ends[1], max(ends[1:], key=lambda end: extremes.total_of(end, x))
-    caps = np.linspace(extremes.total_of(first, x), extremes.total_of(last, x), points)
+    ends = [replace(end, cap=extremes.total_of(study, end, x)) for end in ends]
+    first, best, last = ends[0], ends[1], max(ends[1:], key=lambda end: extremes.total_of(study, end, x))
+    caps = np.linspace(extremes.total_of(study, first, x), extremes.total_of(study, last, x), points)
     if caps[-1] - caps[0] <= RESOLUTION * solver.model.scales[x]:
         return Front(goal, conditions, (best,), np.ones(1, bool))
 
@@ -119,19 +119,9 @@ def cached_sweep(
 ) -> Front:
     """For the views and the report, which ask for the same fronts. Only a window ties them to the cap."""
     cap = None if case.events.within_minutes is None else case.cap
-    key = (
-        "front",
-        study.digest,
-        case.wind(study).tolist(),
-        case.events,
-        cap,
-        case.exact,
-        case.engine,
-        points,
-        x,
-        y,
+    return remembered(sweep)(
+        study, replace(case, cap=cap, wind_mw=tuple(case.wind(study).tolist())), points, x, y, progress
     )
-    return cached(key, lambda: sweep(study, case, points, x, y, progress))
 
 
 def dominated(x: Floats, y: Floats, x_resolution: float, y_resolution: float) -> Flags:

@@ -8,7 +8,7 @@ from dispatch.analysis.case import Cap, Case
 from dispatch.analysis.progress import Progress, part_of, unwatched
 from dispatch.analysis.risk import DEFAULT_CAPS, CapRisk, Risk, simulate
 from dispatch.analysis.sampling import Sampling, Winds, draw
-from dispatch.cache import cached
+from dispatch.cache import remembered
 from dispatch.study.model import Study
 
 
@@ -35,8 +35,7 @@ def outlook(
     caps = _distinct(study, (case.cap, *beside), case.events.curtail) or [None]
 
     def under(cap: Cap | None, watch: Progress) -> CapRisk:
-        key = ("cap risk", study.digest, sampling, cap, case.exact, case.engine, case.events)
-        return cached(key, lambda: simulate(study, case, winds, [cap], watch).caps[0])
+        return _cap_risk(study, replace(case, cap=cap, wind_mw=None), sampling, watch)
 
     solved = [under(cap, part_of(progress, k, len(caps))) for k, cap in enumerate(caps)]
     ordered = tuple(sorted(solved, key=lambda each: each.cap_t_per_h))
@@ -51,7 +50,12 @@ def likely_winds(study: Study, sampling: Sampling) -> Winds:
         return replace(
             winds, actual_mw=winds.actual_mw[:1], origin="one scenario, as there are no wind farms"
         )
-    return cached(("winds", study.digest, sampling), lambda: draw(study, sampling))
+    return remembered(draw)(study, sampling)
+
+
+@remembered
+def _cap_risk(study: Study, case: Case, sampling: Sampling, progress: Progress) -> CapRisk:
+    return simulate(study, case, likely_winds(study, sampling), [case.cap], progress).caps[0]
 
 
 def _distinct(study: Study, caps: tuple[Cap | None, ...], curtail: bool) -> list[Cap | None]:

@@ -6,6 +6,7 @@ from dispatch.analysis.case import Case
 from dispatch.analysis.cheapest import cheapest
 from dispatch.analysis.extremes import NoDispatchError
 from dispatch.analysis.moves import Moves
+from dispatch.analysis.nearest import minutes_enough, nearest
 from dispatch.analysis.schedule import conditions_of, schedule
 from dispatch.opf.solution import Solution, Status
 from dispatch.study.model import Study
@@ -22,6 +23,10 @@ class Redispatch:
     """None unless both have a dispatch."""
     cap_cost_eur_per_h: float | None
     """What the actual dispatch costs above the cheapest with no cap, after the same events."""
+    nearest: "Redispatch | None" = None
+    """Where the actual dispatch is `infeasible`: the moves to the one that breaks the rules least."""
+    minutes_enough: float | None = None
+    """Where the window is at fault, the least one that has a dispatch, whatever its CO2."""
 
     @property
     def status(self) -> Status:
@@ -50,11 +55,25 @@ class Pinned:
 def redispatch(study: Study, case: Case, replayed: bool = True) -> Redispatch:
     after = solve(study, case, replayed)  # first, since the others can be solved beside it
     before = schedule(study, case, replayed)
+    result = replace(
+        between(study, case, before, after), cap_cost_eur_per_h=_cap_cost_eur_per_h(study, case, after)
+    )
+    if after.status is not Status.INFEASIBLE:
+        return result
+    meanwhile = nearest(study, after)
+    return replace(
+        result,
+        nearest=between(study, case, before, meanwhile) if meanwhile else None,
+        minutes_enough=minutes_enough(study, case, before),
+    )
+
+
+def between(study: Study, case: Case, before: Solution, after: Solution) -> Redispatch:
+    """The moves from one solution of a case to another."""
     moves = None
     if before.dispatch and after.dispatch:
         moves = Moves.between(study, before.dispatch, after.dispatch, after.conditions)
-    deviation_mw = float((case.wind(study) - study.offers_mw).sum())
-    return Redispatch(case, before, after, deviation_mw, moves, _cap_cost_eur_per_h(study, case, after))
+    return Redispatch(case, before, after, float((case.wind(study) - study.offers_mw).sum()), moves, None)
 
 
 def solve(study: Study, case: Case, replayed: bool = True) -> Solution:

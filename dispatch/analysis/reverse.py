@@ -89,7 +89,7 @@ def self_consistent_cap(
         return uncapped
     written = extremes.as_written(study, case.events.curtail)
     least, unbound = (
-        extremes.total_of(extremes.least(study, each, written), Quantity.CO2)
+        extremes.total_of(study, extremes.least(study, each, written), Quantity.CO2)
         for each in (Quantity.CO2, Quantity.COST)
     )
     needed_under = functools.cache(lambda cap: needed(replace(case, cap=Cap(cap))))

@@ -98,11 +98,11 @@ class CapRisk:
     def has_reserve(self) -> bool:
         return self.schedule.dispatch is not None and bool(self.scenarios.has_dispatch.any())
 
-    def reserve(self, share: float = 0.95) -> Reserve:
+    def reserve(self, study: Study, share: float = 0.95) -> Reserve:
         """The scenarios left uncovered are split evenly between each plant's two directions."""
         check_share(share, "The share of scenarios that the reserve covers")
         if self.schedule.dispatch is None:
-            raise extremes.NoDispatchError(self.schedule)
+            raise extremes.NoDispatchError(study, self.schedule)
         change_mw = self.scenarios.p_mw[self.scenarios.has_dispatch] - self.schedule.dispatch.p_mw
         change_mw[:, ~self.is_running] = 0
         if not len(change_mw):

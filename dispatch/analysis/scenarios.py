@@ -25,7 +25,9 @@ class Scenarios:
     """One row a wind, none dropped. Figures are NaN where there is no dispatch."""
 
     status: np.ndarray
-    message: np.ndarray
+    breaches: np.ndarray
+    """Of an `infeasible` one, what is short."""
+    solver_message: np.ndarray
     engine: np.ndarray
     """The one whose answer was kept."""
     cost_eur_per_h: Floats
@@ -61,15 +63,10 @@ class Chunk:
         caps = np.full(self.lanes.lane_count, self.cap_t_per_h)
         found = solver.under_cap(goal, self.lanes, caps)
         totals = reading.fleet_totals(solver.model, found, self.lanes)
-        misses = totals[goal.capped] - caps
-        message = np.full(len(caps), "", object)
-        for row in np.flatnonzero(found.status != Status.OPTIMAL).tolist():
-            message[row] = reading.message(
-                solver.model, found, row, goal.capped, totals[goal.capped][row], misses[row]
-            )
         return Scenarios(
             status=found.status,
-            message=message,
+            breaches=found.breaches,
+            solver_message=found.attempts.message,
             engine=found.engine,
             cost_eur_per_h=totals[goal.minimised],
             co2_t_per_h=totals[goal.capped],

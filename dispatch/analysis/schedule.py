@@ -9,10 +9,10 @@ from dispatch.analysis.case import Case
 from dispatch.analysis.cheapest import cheapest
 from dispatch.analysis.events import Events
 from dispatch.arrays import Floats
-from dispatch.cache import cached
+from dispatch.cache import remembered
 from dispatch.opf.engines import solver_for
 from dispatch.opf.given import assess
-from dispatch.opf.solution import Solution
+from dispatch.opf.solution import Basis, Solution
 from dispatch.study.conditions import Conditions
 from dispatch.study.model import Study
 from dispatch.study.quantity import Quantity
@@ -23,9 +23,7 @@ def schedule(study: Study, case: Case, replayed: bool = False) -> Solution:
     if case.events.schedule_mw is None:
         return cheapest(study, case, extremes.as_written(study, case.events.curtail), replayed)
     p_mw = np.array(case.events.schedule_mw)
-    by_generator = _by_generator(study, p_mw, np.nan)
-    held = _committed(study, case).within(np.fmax(by_generator, -np.inf), np.fmin(by_generator, np.inf))
-    own = cached(("own schedule", study.digest, held.digest), lambda: assess(solver_for(study), held))
+    own = assessed(study, _committed(study, case).plants_within(study, p_mw, p_mw))
     try:
         cap = extremes.cap_t_per_h(study, case.cap, case.events.curtail)
     except extremes.NoDispatchError:
@@ -48,17 +46,26 @@ def conditions_of(study: Study, case: Case) -> Conditions:
         return conditions
     start = schedule(study, case)
     if start.dispatch is None:
-        reason = f"A window starts from the schedule, and there is none. {start.message}"
-        raise extremes.NoDispatchError(replace(start, message=reason, conditions=conditions))
+        lack = extremes.NoDispatchError(study, start).as_answer(Basis.SCHEDULE, conditions)
+        raise extremes.NoDispatchError(study, lack)
     return within_reach(study, conditions, start.dispatch.p_mw, minutes)
+
+
+def without_window(study: Study, case: Case) -> Conditions:
+    """As `conditions_of`, given all the time that the plants need."""
+    return conditions_of(study, replace(case, events=replace(case.events, within_minutes=None)))
 
 
 def within_reach(study: Study, conditions: Conditions, p_mw: Floats, minutes: float) -> Conditions:
     """With each plant no further from this output than it can ramp. One without a rate has no limit."""
-    reach_mw = np.nan_to_num(minutes * study.ramps_mw_per_min, nan=np.inf, posinf=np.inf)
-    return conditions.within(
-        _by_generator(study, p_mw - reach_mw, -np.inf), _by_generator(study, p_mw + reach_mw, np.inf)
-    )
+    reach_mw = study.reach_mw(minutes)
+    return conditions.plants_within(study, p_mw - reach_mw, p_mw + reach_mw)
+
+
+@remembered
+def assessed(study: Study, held: Conditions) -> Solution:
+    """A dispatch that somebody else chose, from conditions that pin every plant."""
+    return assess(solver_for(study), held)
 
 
 def _committed(study: Study, case: Case) -> Conditions:
@@ -70,12 +77,6 @@ def _committed(study: Study, case: Case) -> Conditions:
     for plant, mw in zip(study.plants, case.events.schedule_mw, strict=True):
         is_running[plant.generator] = mw != 0 or (is_running[plant.generator] and not plant.is_off_at(mw))
     return replace(written, is_running=is_running)
-
-
-def _by_generator(study: Study, by_plant: Floats, otherwise: float) -> Floats:
-    values = np.full(len(study.grid.network.generators.bus), otherwise, float)
-    values[study.generators] = by_plant
-    return values
 
 
 def _beyond(co2_t_per_h: float, cap: float, exact: bool) -> float:

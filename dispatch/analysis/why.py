@@ -7,10 +7,10 @@ import numpy as np
 from dispatch.analysis.case import Case
 from dispatch.analysis.redispatch import solve
 from dispatch.arrays import Floats
-from dispatch.opf.binding import BindingLimit, binding_limits
+from dispatch.opf.binding import binding_limits
 from dispatch.opf.engines import solver_for
 from dispatch.opf.sensitivity import marginal_totals
-from dispatch.opf.solution import Solution
+from dispatch.opf.solution import BindingLimit, Solution
 from dispatch.study.model import Study
 from dispatch.study.quantity import Quantity
 
@@ -33,12 +33,12 @@ def explain(study: Study, case: Case) -> Explanation:
     solver, goal = solver_for(study), case.goal(study)
     cap = np.inf if solution.cap is None else solution.cap
     conditions = (
-        solver.with_wind_held(solution.conditions.repeated()).take(0) if goal.exact else solution.conditions
+        solver.with_supply_held(solution.conditions.repeated()).take(0) if goal.exact else solution.conditions
     )
     found = solver.one_under_cap(goal, conditions, cap)
     if not found.has_dispatch[0]:
         return Explanation(solution, None, ())
-    limits = binding_limits(solver.model, found.attempts, conditions)
+    limits = binding_limits(solver.model, found.attempts, conditions.repeated())
     if solution.dispatch.cap_price is None or not found.is_priced[0]:
         return Explanation(solution, None, tuple(replace(limit, worth_eur_per_h=None) for limit in limits))
     if Quantity.CO2 not in study.quantities:

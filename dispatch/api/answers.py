@@ -11,11 +11,16 @@ import pandas as pd
 
 from dispatch.analysis.case import Case
 from dispatch.analysis.extremes import NoDispatchError
+from dispatch.analysis.nearest import nearest
 from dispatch.analysis.sampling import Winds
-from dispatch.opf.solution import Solution
+from dispatch.opf.components.buses import ACTIVE_POWER
+from dispatch.opf.solution import Breach, Solution, Status
+from dispatch.report.breaches import subject
 from dispatch.report.grid.tables import dc_line_table
 from dispatch.report.hour import events as event_words
-from dispatch.report.hour.tables import farm_table
+from dispatch.report.hour import words as hour_words
+from dispatch.report.hour.status import message, of_error
+from dispatch.report.hour.tables import breach_table, bus_table, farm_table, plant_table
 from dispatch.study.model import Study
 from dispatch.study.quantity import Quantity
 
@@ -43,8 +48,8 @@ def or_why_not(
             try:
                 return function(*args, **kwargs)
             except NoDispatchError as lack:
-                summary = [str(lack), not_written(kwargs.get("output"))]
-                return answer(None, summary, **verdict(lack.solution), **blanks)
+                summary = [of_error(lack), not_written(kwargs.get("output"))]
+                return answer(None, summary, **verdict(lack.study, lack.solution), **blanks)
 
         return answered
 
@@ -56,8 +61,8 @@ def not_written(output: object) -> str:
     return f"{output} was not written." if output else ""
 
 
-def verdict(solution: Solution) -> dict[str, object]:
-    imbalances = [asdict(imbalance) for imbalance in solution.imbalances]
+def verdict(study: Study, solution: Solution, meanwhile: Solution | None = None) -> dict[str, Any]:
+    """An `infeasible` one has its nearest answer beside it: `meanwhile`, or else the usual one."""
     blocking = [
         {
             "element": k.element,
@@ -69,17 +74,49 @@ def verdict(solution: Solution) -> dict[str, object]:
         }
         for k in solution.blocking_limits
     ]
-    return {
+    facts = {
         "status": solution.status,
-        "message": solution.message,
-        "imbalances": imbalances,
+        "message": message(study, solution),
+        "imbalances": imbalances(study, solution.breaches),
         "blocking_limits": blocking,
+    }
+    if solution.status is not Status.INFEASIBLE or solution.dispatch:
+        return facts
+    meanwhile = meanwhile or nearest(study, solution)
+    return facts | {"nearest": meanwhile and nearest_facts(study, meanwhile)}
+
+
+def nearest_facts(study: Study, solution: Solution) -> dict[str, Any]:
+    """The keys of `solve`, and the breaches."""
+    assert solution.dispatch
+    short_mw = sum(each.amount for each in solution.breaches if each.rule == ACTIVE_POWER and each.amount > 0)
+    return solution_facts(study, solution) | {
+        "message": hour_words.nearest(study, solution),
+        "unserved_mw": solution.dispatch.unserved_mw.sum() + short_mw,
+        "plants": plant_table(study, solution.dispatch),
+        "buses": bus_table(study, solution.dispatch),
+        "breaches": breach_table(study, solution),
     }
 
 
-def solution_facts(study: Study, solution: Solution) -> dict[str, Any]:
+def imbalances(study: Study, breaches: Iterable[Breach]) -> list[dict[str, Any]]:
+    """An amount is negative for an excess. A rule that is no bus's balance has no bus."""
+    numbers = study.grid.network.buses.number
+    return [
+        {
+            "what": subject(each),
+            "unit": each.unit,
+            "amount": each.amount,
+            "bus": numbers[each.place.bus] if each.is_imbalance else None,
+            "place": each.place.element,
+        }
+        for each in breaches
+    ]
+
+
+def solution_facts(study: Study, solution: Solution, meanwhile: Solution | None = None) -> dict[str, Any]:
     dispatch, check = solution.dispatch, solution.check
-    facts: dict[str, Any] = verdict(solution) | {"currency": study.currency}
+    facts: dict[str, Any] = verdict(study, solution, meanwhile) | {"currency": study.currency}
     facts |= {quantity.key: dispatch and dispatch.totals[quantity] for quantity in study.quantities}
     if Quantity.CO2 in study.quantities:
         facts |= {
@@ -92,7 +129,10 @@ def solution_facts(study: Study, solution: Solution) -> dict[str, Any]:
         }
     if study.grid.network.dc_lines.name:
         facts["dc_lines"] = dispatch and dc_line_table(study.grid.network, dispatch.state)
+    unserved_mw = dispatch and dispatch.unserved_mw.sum()
     return facts | {
+        "unserved_mw": unserved_mw,
+        "unserved_cost_eur_per_h": unserved_mw and unserved_mw * (study.operation.unserved_eur_per_mwh or 0),
         "losses_mw": dispatch and dispatch.losses_mw,
         "engine": solution.engine,
         "iterations": solution.iterations,

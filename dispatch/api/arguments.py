@@ -1,23 +1,20 @@
 """From callers' plain arguments to checked values."""
 
+import datetime
 import operator
 from collections.abc import Mapping, Sequence
-from enum import StrEnum
 from pathlib import Path
-from typing import Any, Literal, TypeAlias, TypedDict, TypeVar, Unpack, cast
+from typing import Any, Literal, TypeAlias, TypedDict, cast
 
 import pandas as pd
 
-from dispatch.analysis.case import Cap, Case, actual_wind
-from dispatch.analysis.events import Events
+from dispatch.analysis.case import Cap, Case
+from dispatch.analysis.request import as_choice, hour_case
 from dispatch.analysis.sampling import DEFAULT_SAMPLES, Sampling, Winds, draw
 from dispatch.errors import InputError
-from dispatch.opf.engines import EngineName
-from dispatch.reading.numbers import quoted
 from dispatch.reading.text import read_bytes
 from dispatch.study.load import load_study
 from dispatch.study.model import Study
-from dispatch.study.plant_table.schedule import read_schedule, schedule_from
 from dispatch.wind.history import Kernel
 from dispatch.wind.records.scenario_file import read_scenarios
 from dispatch.wind.statistics.scenarios import DEFAULT_SEED
@@ -27,13 +24,12 @@ StudyLike = Study | File | Mapping[str, Any] | None
 ScheduleLike: TypeAlias = File | Mapping[str, float] | pd.DataFrame | None
 CapLike = float | str | None
 CapMode = Literal["at-most", "exact"]
-Option = TypeVar("Option", bound=StrEnum)
 
 
 class EventOptions(TypedDict, total=False):
     demand: str | float | None
     outages: str | Sequence[str] | None
-    fuel_prices: Mapping[str, float] | None
+    fuel_prices: Mapping[str, float | str] | None
     within_minutes: float | None
     schedule: ScheduleLike
     curtail: bool
@@ -42,8 +38,8 @@ class EventOptions(TypedDict, total=False):
 
 class WindOptions(EventOptions, total=False):
     cap: CapLike
-    wind_deviation_mw: float | None
-    wind_mw: Sequence[float] | None
+    wind_deviation_mw: float | str | None
+    wind_mw: Sequence[float | str] | None
     engine: str
 
 
@@ -64,6 +60,33 @@ class RiskOptions(SamplingOptions, EventOptions, total=False):
     pass
 
 
+class DayOptions(TypedDict, total=False):
+    date: str | datetime.date | None
+    commit: bool | None
+    reserve: float | str | None
+    force_on: str | Sequence[str] | None
+    force_off: str | Sequence[str] | None
+    maintenance: str | Sequence[str] | None
+    after: File | pd.DataFrame | None
+    time_limit_s: float | None
+    engine: str
+    from_time: str | None
+    outages: str | Sequence[str] | None
+    wind_deviation: float | str | None
+    demand: float | str | None
+    fuel_prices: Mapping[str, float | str] | None
+    forecast: File | pd.DataFrame | None
+    schedule: File | pd.DataFrame | None
+
+
+class PlanOptions(DayOptions, total=False):
+    co2_budget: float | str | None
+
+
+class DayRiskOptions(PlanOptions, SamplingOptions, total=False):
+    pass
+
+
 def apart(options: RiskOptions) -> tuple[EventOptions, SamplingOptions]:
     events = {name: value for name, value in options.items() if name in EventOptions.__annotations__}
     sampling = {name: value for name, value in options.items() if name not in events}
@@ -78,50 +101,9 @@ def as_cap(cap: CapLike) -> Cap | None:
     return None if cap is None else Cap.parse(cap)
 
 
-def as_case(
-    study: Study,
-    cap: CapLike = None,
-    wind_deviation_mw: float | None = None,
-    wind_mw: Sequence[float] | None = None,
-    cap_mode: str = "at-most",
-    engine: str = "auto",
-    **events: Unpack[EventOptions],
-) -> Case:
-    if cap_mode not in ("at-most", "exact"):
-        raise InputError(f"The cap mode must be at-most or exact, not {quoted(str(cap_mode))}.")
-    cap = study.step.cap_t_per_h if study.step and cap is None else cap
-    wind = actual_wind(study, wind_deviation_mw, wind_mw)
-    return Case(
-        as_cap(cap),
-        wind,
-        cap_mode == "exact",
-        as_option(EngineName, engine, "The engine"),
-        as_events(study, **events),
-    )
-
-
-def as_events(
-    study: Study,
-    demand: str | float | None = None,
-    outages: str | Sequence[str] | None = None,
-    fuel_prices: Mapping[str, float] | None = None,
-    within_minutes: float | None = None,
-    schedule: ScheduleLike = None,
-    curtail: bool = False,
-    emergency: bool = False,
-) -> Events:
-    names = [outages] if isinstance(outages, str) else outages or ()
-    return Events.of(
-        study, demand, names, fuel_prices, within_minutes, _as_schedule(study, schedule), curtail, emergency
-    )
-
-
-def _as_schedule(study: Study, schedule: ScheduleLike) -> tuple[float, ...] | None:
-    if isinstance(schedule, str | Path):
-        return read_schedule(study, str(schedule), read_bytes(schedule)).p_mw
-    if isinstance(schedule, pd.DataFrame):
-        return read_schedule(study, "The schedule", schedule.to_csv(index=False).encode()).p_mw
-    return None if schedule is None else schedule_from(study, schedule)
+def as_case(study: Study, cap: CapLike = None, **options: Any) -> Case:
+    """A step of a day has its own cap, unless another is given."""
+    return hour_case(study, study.step.cap_t_per_h if study.step and cap is None else cap, **options)
 
 
 def as_sampling(
@@ -135,7 +117,7 @@ def as_sampling(
     return Sampling(
         DEFAULT_SAMPLES if samples is None else operator.index(samples),
         DEFAULT_SEED if seed is None else operator.index(seed),
-        None if kernel is None else as_option(Kernel, kernel, "The kernel"),
+        None if kernel is None else as_choice(Kernel, kernel, "The kernel"),
         tuple((bandwidth_mw or {}).items()),
         tuple((bin_width_mw or {}).items()),
         correlation,
@@ -151,10 +133,3 @@ def as_winds(study: Study, scenarios: File | None, sampling: SamplingOptions) ->
     names = [farm.name for farm in study.farms]
     actual_mw = read_scenarios(str(scenarios), read_bytes(scenarios), names, study.capacities_mw)
     return Winds(actual_mw, f"{len(actual_mw):,} winds from {Path(scenarios).name}")
-
-
-def as_option(options: type[Option], name: str, what: str) -> Option:
-    try:
-        return options(name)
-    except ValueError:
-        raise InputError(f"{what} must be one of {', '.join(options)}, not {quoted(str(name))}.") from None

@@ -1,103 +1,78 @@
 """Questions about a whole day."""
 
 import contextlib
-import datetime
-from collections.abc import Sequence
-from dataclasses import asdict, replace
-from typing import Any, TypedDict, Unpack, cast
+from dataclasses import asdict
+from typing import Any, Unpack
 
 import pandas as pd
 
 from dispatch.analysis.cluster import cluster_runner
-from dispatch.analysis.day import front, plans, risk
-from dispatch.analysis.day.case import (
-    DEFAULT_TIME_LIMIT_S,
-    Budget,
-    DayCase,
-    Deviation,
-    Forced,
-    Method,
-    Reserve,
-    as_date,
-    step_at,
-)
+from dispatch.analysis.day import answer as solving
+from dispatch.analysis.day import front, risk
+from dispatch.analysis.day.answer import DayAnswer
+from dispatch.analysis.day.case import DayCase
 from dispatch.analysis.day.step import study_at
+from dispatch.analysis.day.windows import moment_at
 from dispatch.analysis.progress import Progress, unwatched
+from dispatch.analysis.request import day_case
 from dispatch.analysis.scenarios import run_here
-from dispatch.api.answers import answer, caveats, not_written, wind_facts
-from dispatch.api.arguments import File, SamplingOptions, StudyLike, as_option, as_sampling, as_study
+from dispatch.api.answers import answer, caveats, imbalances, not_written, wind_facts
+from dispatch.api.arguments import (
+    DayOptions,
+    DayRiskOptions,
+    File,
+    PlanOptions,
+    SamplingOptions,
+    StudyLike,
+    as_sampling,
+    as_study,
+)
 from dispatch.api.output import save, table_format, write
-from dispatch.errors import InputError
-from dispatch.opf.day.plan import Course, Plan
-from dispatch.opf.engines import EngineName
+from dispatch.opf.day.plan import Plan, Schedule
 from dispatch.opf.solution import Status
-from dispatch.report.day import downloads, tables, words
-from dispatch.report.day.outcome import DayOutcome
+from dispatch.report.day import downloads, events, tables, words
+from dispatch.report.day.answer import sentences
+from dispatch.report.day.long_table import long_table
+from dispatch.report.day.sources import turned_down_mwh
+from dispatch.report.day.status import why_not
 from dispatch.study.day import Day
 from dispatch.study.model import Study
 from dispatch.study.quantity import Quantity
 
 
-class DayOptions(TypedDict, total=False):
-    date: str | datetime.date | None
-    commit: bool | None
-    reserve: float | str | None
-    force_on: str | Sequence[str] | None
-    force_off: str | Sequence[str] | None
-    time_limit_s: float | None
-    engine: str
-
-
-class PlanOptions(DayOptions, total=False):
-    co2_budget: float | str | None
-
-
-class DayRiskOptions(PlanOptions, SamplingOptions, total=False):
-    pass
-
-
 def day(
     study: StudyLike = None,
     *,
-    wind_deviation: float | str | None = None,
-    from_time: str | None = None,
     output: File | None = None,
+    long: bool = False,
     progress: Progress = unwatched,
     **options: Unpack[PlanOptions],
 ) -> pd.DataFrame:
     """The cheapest plan of a day: one row a plant, store or farm, and a column of MW for each step.
 
-    With a wind deviation, in MW or as "-30%", it is planned again from `from_time`: the table has changes.
+    After an outage or other news the rest of the day is planned again, and the table has the changes.
+    With `long` it has a row for each unit, bus and branch in each step instead.
     """
-    kind = output and table_format(output)
-    study, case = question(study, **options)
-    the_day = case.day(study)
-    found = DayOutcome.of(study, case, as_deviation(the_day, wind_deviation, from_time), progress)
-    shown = plans.checked(study, found.shown)
-    table, steps, switches, remarks = pd.DataFrame(), [], [], [not_written(output)]
-    if course := shown.course:
-        table, steps = (
-            tables.output_table(study, the_day, course, found.since),
-            _steps(study, the_day, shown, found.since),
-        )
-        switches = tables.switch_table(study, the_day, shown)
-        remarks = [words.milp_gap(shown), words.power_flow_checks(the_day, course.checks)]
-        if output and kind:
-            write(output, downloads.plan_file(study, found, kind))
-    free = plans.unforced(study, case).course if case.forced else None
+    kind = output and table_format(output, *_files(options))
+    study, case = _question(study, options)
+    solved = solving.answer(study, case, progress).checked(study)
+    actual, facts = solved.actual, day_facts(study, solved)
+    remarks = [not_written(output)]
+    if solved.shown.schedule and output and kind:
+        write(output, downloads.plan_file(study, solved, kind, long=long))
+        remarks = [f"{output} holds the nearest plan." if solved.nearest else ""]
+    table = facts["outputs"]
+    if actual.schedule:
+        remarks = [words.milp_gap(actual), words.power_flow_checks(solved.day, actual.schedule.checks)]
+        table = long_table(study, solved) if long else table
     return answer(
         table,
-        [*found.sentences, *remarks, words.assumptions(study), *caveats(study)],
-        **plan_facts(study, the_day, shown),
-        events=found.events(study),
-        planned=plan_facts(study, the_day, found.planned) if found.deviation else None,
-        forcing_cost_eur=found.planned.course.cost_eur - free.cost_eur
-        if free and found.planned.course
-        else None,
-        power_flow_check=course and _check_facts(course),
-        steps=steps,
-        outputs=table,
-        switches=switches,
+        [*sentences(study, solved), *remarks, words.assumptions(study), *caveats(study)],
+        **facts,
+        planned=None if solved.first_replanned is None else plan_facts(study, solved.day, solved.issued),
+        forcing_cost_eur=_extra_eur(solved.issued, solved.unforced),
+        maintenance_cost_eur=_extra_eur(solved.issued, solved.unmaintained),
+        rule_costs_eur=solved.rule_costs_eur,
     )
 
 
@@ -109,20 +84,21 @@ def day_front(
     progress: Progress = unwatched,
     **options: Unpack[DayOptions],
 ) -> pd.DataFrame:
-    """The day's least cost under each of a sweep of CO2 budgets, one row a point."""
+    """The day's least cost under each of a sweep of CO2 budgets, through all its events, one row a point."""
     if output:
-        table_format(output)
-    study, case = question(study, **options)
-    found = front.sweep(study, case, points, progress)
-    if found.failure:
-        facts = plan_facts(study, case.day(study), found.failure)
+        table_format(output, *_files(options))
+    study, case = _question(study, options)
+    swept = front.sweep(study, case, points, progress)
+    if swept.failure:
+        solved = DayAnswer(case, case.day(study), swept.failure, swept.failure, swept.nearest)
+        facts = plan_facts(study, solved.day, swept.failure) | _nearest_facts(study, solved)
         return answer(None, [facts["message"], not_written(output)], **facts, points=[])
-    table = tables.front_table(found)
+    table, happened = tables.front_table(swept), events.described(study, case)
     save(output, study, "Front", table, downloads.day_inputs(study, case))
-    best_found = "Each point is the best commitment found." * case.method.commit
     summary = [
-        words.front_range(found, study.currency),
-        best_found,
+        words.front_range(swept, study.currency),
+        "Each point is the best commitment found." if case.method.commit else "",
+        *_event_lines(study, case),
         words.assumptions(study),
         *caveats(study),
     ]
@@ -132,6 +108,7 @@ def day_front(
         status=Status.OPTIMAL,
         currency=study.currency,
         date=str(case.day(study).date),
+        events=happened,
         points=table,
     )
 
@@ -146,42 +123,36 @@ def day_risk(
 ) -> pd.DataFrame:
     """The cost of each likely day under the budget, one row a day. `attrs` has the statistics."""
     if output:
-        table_format(output)
+        table_format(output, *_files(options))
     drawn: Any = {name: value for name, value in options.items() if name in SamplingOptions.__annotations__}
-    sampling = as_sampling(
-        **drawn | {"samples": risk.DEFAULT_DAYS if drawn.get("samples") is None else drawn["samples"]}
-    )
+    samples = risk.DEFAULT_DAYS if drawn.get("samples") is None else drawn["samples"]
+    sampling = as_sampling(**drawn | {"samples": samples})
     with cluster_runner(scheduler) if scheduler else contextlib.nullcontext(run_here) as run:
-        study, case = question(
-            study, **cast(PlanOptions, {k: v for k, v in options.items() if k not in drawn})
-        )
-        found = risk.simulate(study, case, sampling, progress, run)
-    planned = DayOutcome.of(study, case)
-    facts = plan_facts(study, planned.day, planned.planned)
-    if found is None:
+        study, case = _question(study, {name: value for name, value in options.items() if name not in drawn})
+        spread = risk.simulate(study, case, sampling, progress, run)
+    planned = solving.answer(study, case)
+    facts = plan_facts(study, planned.day, planned.actual) | {"events": events.described(study, case)}
+    if spread is None:
         blanks = dict.fromkeys(("planned_cost_eur", "mean_cost_eur", "counts"))
-        return answer(None, [*planned.sentences, not_written(output)], **facts, **blanks)
-    table, cost, extra, counts = tables.risk_table(found), found.cost, found.extra_cost, found.solved.counts
-    sentences = words.risk(study, found)
-    save(
-        output,
-        study,
-        "Days",
-        table,
-        [
-            *downloads.plan_inputs(study, planned),
-            ("Winds", found.winds.origin),
-            ("Answer", " ".join(sentences)),
-        ],
-    )
+        summary = [*sentences(study, planned), not_written(output)]
+        return answer(None, summary, **facts, **_nearest_facts(study, planned), **blanks)
+
+    table, said = tables.risk_table(spread), words.risk(study, spread)
+    inputs = [
+        *downloads.plan_inputs(study, planned),
+        ("Winds", spread.winds.origin),
+        ("Answer", " ".join(said)),
+    ]
+    save(output, study, "Days", table, inputs)
+    cost, extra, counts = spread.cost, spread.extra_cost, spread.solved.counts
     lack = Status.INFEASIBLE if counts[Status.INFEASIBLE] else Status.FAILED
     return answer(
         table,
-        [*sentences, words.assumptions(study), *caveats(study, found.winds)],
-        **({} if table["cost_eur"].notna().any() else {"status": lack, "message": sentences[0]}),
-        **{key: facts[key] for key in ("currency", "date", "budget_t")},
-        **wind_facts(found.winds),
-        planned_cost_eur=found.planned_cost_eur,
+        [*said, *_event_lines(study, case), words.assumptions(study), *caveats(study, spread.winds)],
+        **({} if table["cost_eur"].notna().any() else {"status": lack, "message": said[0]}),
+        **{key: facts[key] for key in ("currency", "date", "budget_t", "events")},
+        **wind_facts(spread.winds),
+        planned_cost_eur=spread.planned_cost_eur,
         mean_cost_eur=cost.mean,
         mean_extra_cost_eur=extra.mean,
         mean_extra_cost_low_eur=extra.mean_low,
@@ -189,92 +160,113 @@ def day_risk(
         p5_cost_eur=cost.p5,
         p95_cost_eur=cost.p95,
         worst_5_percent_mean_cost_eur=cost.worst_5_percent_mean,
-        miss_probability=found.miss_probability,
+        miss_probability=spread.miss_probability,
         counts=counts,
+        unserved_mwh=spread.unserved_mwh,
+        unserved_cost_eur=spread.unserved_mwh * (study.operation.unserved_eur_per_mwh or 0),
     )
 
 
 def day_step(study: StudyLike = None, *, time: str, **options: Unpack[PlanOptions]) -> Study:
-    """One step of the day's plan, as a study that every function about one hour takes."""
-    study, case = question(study, **options)
-    step = step_at(case.day(study), time)
-    return study_at(study, case.day(study), plans.plan(study, case), step)
+    """The step of the day's plan at this time, as a study that every function about one hour takes."""
+    study, case = _question(study, options)
+    return study_at(study, case, moment_at(case.day(study), time).step)
 
 
-def question(
-    study: StudyLike,
-    co2_budget: float | str | None = None,
-    date: str | datetime.date | None = None,
-    commit: bool | None = None,
-    reserve: float | str | None = None,
-    force_on: str | Sequence[str] | None = None,
-    force_off: str | Sequence[str] | None = None,
-    time_limit_s: float | None = None,
-    engine: str = "auto",
-) -> tuple[Study, DayCase]:
-    study = as_study(study).whole
-    case = DayCase(
-        None if co2_budget is None else Budget.parse(co2_budget),
-        as_date(date),
-        Method(
-            study.commit if commit is None else bool(commit),
-            as_option(EngineName, engine, "The engine"),
-            DEFAULT_TIME_LIMIT_S if time_limit_s is None else float(time_limit_s),
-        ),
-        None if reserve is None else Reserve.parse(reserve),
-    )
-    forced = [
-        Forced.parse(study, case.day(study), text, is_on)
-        for texts, is_on in ((force_on, True), (force_off, False))
-        for text in ([texts] if isinstance(texts, str) else texts or ())
-    ]
-    return study, replace(case, forced=tuple(forced))
-
-
-def as_deviation(the_day: Day, wind_deviation: float | str | None, from_time: str | None) -> Deviation | None:
-    if wind_deviation is None and from_time is not None:
-        raise InputError(f"To plan again from {from_time}, give the wind's deviation too.")
-    return None if wind_deviation is None else Deviation.parse(the_day, wind_deviation, from_time)
+def day_facts(study: Study, solved: DayAnswer) -> dict[str, Any]:
+    """Of the actual plan, with the nearest beside it if that is `infeasible`."""
+    facts = _whole_plan(study, solved, solved.actual)
+    return facts | {"events": events.described(study, solved.case)} | _nearest_facts(study, solved)
 
 
 def plan_facts(study: Study, the_day: Day, plan: Plan) -> dict[str, Any]:
-    course, obstacle = plan.course, plan.obstacle
+    schedule, step = plan.schedule, plan.failing_step
+    unserved_mwh = schedule and the_day.step_h * schedule.unserved_mw.sum()
     return {
         "status": plan.status,
-        "message": words.why_not(the_day, plan),
-        "failing_step": obstacle and the_day.times[obstacle.step].isoformat(timespec="minutes"),
-        "imbalances": [asdict(each) for each in obstacle.imbalances] if obstacle else [],
+        "message": why_not(study, the_day, plan),
+        "failing_step": None if step is None else tables.stamp(the_day, step),
+        "imbalances": imbalances(study, [each for each in plan.breaches if each.snapshot == step]),
         "currency": study.currency,
         "date": str(the_day.date),
         "step_h": the_day.step_h,
         "budget_t": plan.budget_t,
-        "cost_eur": course and course.cost_eur,
-        "co2_t": course and course.co2_t,
+        "cost_eur": schedule and schedule.cost_eur,
+        "co2_t": schedule and schedule.co2_t,
         "co2_price_eur_per_t": plan.co2_price_eur_per_t,
-        "curtailed_mwh": course and the_day.step_h * course.curtailed_mw.sum(),
-        "start_cost_eur": course and course.starts.sum(axis=0) @ study.start_rates(Quantity.COST),
+        "curtailed_mwh": schedule and the_day.step_h * schedule.curtailed_mw.sum(),
+        "turned_down_mwh": schedule and turned_down_mwh(study, the_day, schedule),
+        "unserved_mwh": unserved_mwh,
+        "unserved_cost_eur": unserved_mwh and unserved_mwh * (study.operation.unserved_eur_per_mwh or 0),
+        "start_cost_eur": schedule and schedule.starts.sum(axis=0) @ study.start_rates(Quantity.COST),
         "commitment": plan.searched and asdict(plan.searched),
         "milp_gap": plan.searched and plan.searched.milp_gap,
         "engine": plan.engine,
     }
 
 
-def _steps(study: Study, the_day: Day, plan: Plan, since: Course | None) -> list[dict[str, Any]]:
-    course = plan.course
-    assert course
+def _question(study: StudyLike, options: Any) -> tuple[Study, DayCase]:
+    whole = as_study(study).whole
+    return whole, day_case(whole, **options)
+
+
+def _files(options: Any) -> list[object]:
+    return [options.get(name) for name in ("schedule", "after", "forecast")]
+
+
+def _event_lines(study: Study, case: DayCase) -> list[str]:
+    """For an answer that does not name the events itself."""
+    happened = events.described(study, case)
+    return [f"Events: {'; '.join(happened)}." if happened else "", events.rounding(study, case)]
+
+
+def _extra_eur(plan: Plan, free: Plan | None) -> float | None:
+    return (
+        plan.schedule.cost_eur - free.schedule.cost_eur if plan.schedule and free and free.schedule else None
+    )
+
+
+def _nearest_facts(study: Study, solved: DayAnswer) -> dict[str, Any]:
+    if solved.actual.status is not Status.INFEASIBLE:
+        return {}
+    if (nearest := solved.nearest) is None:
+        return {"nearest": None}
+    facts = _whole_plan(study, solved, nearest) | {"breaches": tables.breach_table(solved.day, nearest)}
+    short_mwh = solved.day.step_h * tables.short_mw(nearest).sum()
+    return {
+        "nearest": facts | {"message": why_not(study, solved.day, solved.actual), "unserved_mwh": short_mwh}
+    }
+
+
+def _whole_plan(study: Study, solved: DayAnswer, plan: Plan) -> dict[str, Any]:
+    facts, the_day, since = plan_facts(study, solved.day, plan), solved.day, solved.since
+    if (schedule := plan.schedule) is None:
+        lists = dict.fromkeys(("steps", "switches", "switch_changes", "limits"), ())
+        return facts | {"power_flow_check": None, "outputs": pd.DataFrame(), **lists}
+    return facts | {
+        "power_flow_check": _check_facts(schedule),
+        "steps": _steps(study, the_day, plan, since),
+        "outputs": tables.output_table(study, the_day, schedule, since),
+        "switches": tables.switch_table(study, the_day, plan),
+        "switch_changes": tables.switch_changes(study, solved),
+        "limits": tables.limit_table(the_day, plan),
+    }
+
+
+def _steps(study: Study, the_day: Day, plan: Plan, since: Schedule | None) -> list[dict[str, Any]]:
+    schedule = plan.schedule
+    assert schedule
+    p_mw, planned_mw = schedule.p_mw, since.p_mw if since else None
 
     def plant(step: int, k: int) -> dict[str, Any]:
-        found = {"name": study.plants[k].name, "on": course.is_on[step, k], "p_mw": course.p_mw[step, k]}
-        if since:
-            found |= {
-                "planned_mw": since.p_mw[step, k],
-                "change_mw": course.p_mw[step, k] - since.p_mw[step, k],
-            }
-        return found
+        facts = {"name": study.plants[k].name, "on": schedule.is_on[step, k], "p_mw": p_mw[step, k]}
+        if planned_mw is not None:
+            facts |= {"planned_mw": planned_mw[step, k], "change_mw": p_mw[step, k] - planned_mw[step, k]}
+        return facts
 
     def store(step: int, k: int) -> dict[str, Any]:
         keys = "charge_mw", "discharge_mw", "spill_mw", "level_mwh"
-        return {"name": study.storage[k].name, **{key: getattr(course, key)[step, k] for key in keys}}
+        return {"name": study.storage[k].name, **{key: getattr(schedule, key)[step, k] for key in keys}}
 
     return [
         row
@@ -286,12 +278,10 @@ def _steps(study: Study, the_day: Day, plan: Plan, since: Course | None) -> list
     ]
 
 
-def _check_facts(course: Course) -> dict[str, Any]:
+def _check_facts(schedule: Schedule) -> dict[str, Any] | None:
     """The worst of all the steps."""
-    checks = pd.DataFrame(map(asdict, course.checks))
-    worst = checks.drop(columns="converged").max(skipna=False).to_dict()
-    return {
-        "agrees": all(check.agrees for check in course.checks),
-        "converged": checks["converged"].all(),
-        **worst,
-    }
+    if not (checks := list(schedule.checks.values())):
+        return None
+    table = pd.DataFrame(map(asdict, checks))
+    worst = table.drop(columns="converged").max(skipna=False).to_dict()
+    return {"agrees": all(check.agrees for check in checks), "converged": table["converged"].all(), **worst}

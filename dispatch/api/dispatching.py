@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import Unpack
+from typing import Any, Unpack
 
 import pandas as pd
 
@@ -10,11 +10,13 @@ from dispatch.analysis import extremes, why
 from dispatch.analysis import redispatch as single
 from dispatch.analysis.case import Case
 from dispatch.analysis.front import DEFAULT_POINTS, sweep
+from dispatch.analysis.nearest import nearest
 from dispatch.analysis.progress import Progress, unwatched
+from dispatch.analysis.request import as_choice
 from dispatch.analysis.security.front import secure_front
 from dispatch.analysis.security.secure import secure, secure_redispatch
 from dispatch.api.answers import answer, caveats, event_facts, not_written, solution_facts, verdict
-from dispatch.api.arguments import CaseOptions, File, StudyLike, as_case, as_option, as_study
+from dispatch.api.arguments import CaseOptions, File, StudyLike, as_case, as_study
 from dispatch.api.output import save, table_format, write
 from dispatch.api.security import front_security, security_facts, security_summary
 from dispatch.opf.solution import Solution, Status
@@ -24,6 +26,7 @@ from dispatch.report.hour import answer as hour_answer
 from dispatch.report.hour import events as event_words
 from dispatch.report.hour import tables as hour_tables
 from dispatch.report.hour import words as hour_words
+from dispatch.report.hour.status import message
 from dispatch.report.security.files import secure_file, secure_inputs, security_inputs
 from dispatch.report.security.tables import with_security
 from dispatch.study.from_grid import load_grid_study
@@ -57,7 +60,7 @@ def solve(
     return answer(
         plants,
         summary,
-        **solution_facts(study, solution),
+        **solution_facts(study, solution, secured.nearest if secured else None),
         **event_facts(study, case),
         **security_facts(study, secured),
         plants=plants,
@@ -85,29 +88,32 @@ def redispatch(
     study, case = _question(study, output, options)
     secured = None if secure_minutes is None else secure(study, case, secure_minutes, progress)
     result = secure_redispatch(study, case, secured) if secured else single.redispatch(study, case)
-    table, summary = pd.DataFrame(), [*security_summary(study, secured), hour_answer.answer(study, result)]
-    if result.verdict.dispatch:
-        table = hour_tables.redispatch_table(study, result)
-        if output and secured:
-            write(output, secure_file(study, result, secured, table_format(output)))
-        elif output:
-            write(output, downloads.redispatch_file(study, result, table_format(output)))
+    summary = [*security_summary(study, secured), hour_answer.answer(study, result)]
+    shown = result.nearest or result
+    if output and secured and result.moves:
+        write(output, secure_file(study, result, secured, table_format(output)))
+    elif output and shown.moves:
+        write(output, downloads.redispatch_file(study, result, table_format(output)))
+        summary.append(f"{output} holds the nearest dispatch." if result.nearest else "")
     else:
         summary.append(not_written(output))
-    moves = result.moves
+
+    facts = solution_facts(study, result.verdict, secured.nearest if secured else None) | _move_facts(
+        study, result
+    )
+    if result.nearest and facts.get("nearest"):
+        facts["nearest"] |= _move_facts(study, result.nearest) if shown.moves else {}
+        facts["nearest"]["minutes_enough"] = result.minutes_enough
     return answer(
-        table,
+        facts["plants"],
         [*summary, *_checks(result.schedule, result.actual), *caveats(study)],
-        **solution_facts(study, result.verdict),
+        **facts,
         **event_facts(study, case),
         **security_facts(study, secured),
-        wind_deviation_mw=result.deviation_mw,
-        minutes_needed=moves and moves.minutes_needed,
-        slowest_plant=None if moves is None or moves.slowest is None else study.plants[moves.slowest].name,
+        minutes_enough=result.minutes_enough,
         plants_without_ramp=[plant.name for plant in study.plants if plant.ramp_mw_per_min is None],
         cap_cost_eur_per_h=result.cap_cost_eur_per_h,
         schedule=solution_facts(study, result.schedule),
-        plants=table,
     )
 
 
@@ -127,8 +133,8 @@ def compare(
         table = hour_tables.change_table(study, before.dispatch, after.dispatch, "pinned_mw", "present_mw")
     pin = single.Pinned(event_words.whole_case(study, pinned_case), study, before)
     summary = [
-        f"Pinned ({pin.description}): {hour_words.outcome(before, study.currency)}",
-        f"Present ({event_words.whole_case(study, case)}): {hour_words.outcome(after, study.currency)}",
+        f"Pinned ({pin.description}): {hour_words.outcome(study, before)}",
+        f"Present ({event_words.whole_case(study, case)}): {hour_words.outcome(study, after)}",
         save(
             output, study, "Comparison", table, [*_inputs(study, case, after), *provenance.pinned_inputs(pin)]
         ),
@@ -136,7 +142,7 @@ def compare(
     return answer(
         table,
         [*summary, *_checks(before, after), *caveats(study)],
-        **verdict(after if before.dispatch else before),
+        **verdict(study, after if before.dispatch else before),
         currency=study.currency,
         pinned=solution_facts(study, before) | event_facts(study, pinned_case),
         present=solution_facts(study, after) | event_facts(study, case),
@@ -175,7 +181,7 @@ def front(
     `cap` only sets the schedule that a window starts from.
     """
     study, case = _question(study, output, options)
-    axes = as_option(Quantity, x, "The x axis"), as_option(Quantity, y, "The y axis")
+    axes = as_choice(Quantity, x, "The x axis"), as_choice(Quantity, y, "The y axis")
     secured = (
         None if secure_minutes is None else secure_front(study, case, secure_minutes, points, progress, *axes)
     )
@@ -183,8 +189,10 @@ def front(
     security, remarks = front_security(study, secured)
     keys = {f"{q}_range_{q.unit_suffix}": q for q in dict.fromkeys((Quantity.COST, Quantity.CO2, *axes))}
     if found.failure:
-        summary = [found.failure.message, *remarks, not_written(output)]
-        return answer(None, summary, **verdict(found.failure), **dict.fromkeys(keys), **security, points=[])
+        summary = [message(study, found.failure), *remarks, not_written(output)]
+        return answer(
+            None, summary, **verdict(study, found.failure), **dict.fromkeys(keys), **security, points=[]
+        )
     ranges = {key: _range(study, quantity, found.points[0]) for key, quantity in keys.items()}
     table = hour_tables.front_table(found)
     for key, (low, high) in ranges.items():
@@ -213,6 +221,16 @@ def front(
     )
 
 
+def _move_facts(study: Study, result: single.Redispatch) -> dict[str, Any]:
+    moves = result.moves
+    return {
+        "wind_deviation_mw": result.deviation_mw,
+        "minutes_needed": moves and moves.minutes_needed,
+        "slowest_plant": None if moves is None or moves.slowest is None else study.plants[moves.slowest].name,
+        "plants": hour_tables.redispatch_table(study, result) if moves else pd.DataFrame(),
+    }
+
+
 def _question(study: StudyLike, output: File | None, options: CaseOptions) -> tuple[Study, Case]:
     if output:
         table_format(output, options.get("schedule"))
@@ -233,7 +251,8 @@ def _range(study: Study, quantity: Quantity, point: Solution) -> list[float | No
 
 
 def _describe(study: Study, solution: Solution) -> list[str]:
-    return [hour_words.outcome(solution, study.currency), *_checks(solution)]
+    meanwhile = hour_words.nearest(study, nearest(study, solution))
+    return [hour_words.outcome(study, solution), meanwhile, *_checks(solution)]
 
 
 def _checks(*solutions: Solution) -> list[str]:

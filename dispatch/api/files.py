@@ -8,9 +8,10 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 
-from dispatch.analysis import redispatch
+from dispatch.analysis.briefing import brief
 from dispatch.analysis.front import DEFAULT_POINTS
 from dispatch.analysis.progress import Progress, unwatched
+from dispatch.analysis.request import day_case
 from dispatch.analysis.security.screening import DEFAULT_MINUTES, checked_window
 from dispatch.api.answers import answer, verdict
 from dispatch.api.arguments import (
@@ -24,7 +25,6 @@ from dispatch.api.arguments import (
     as_sampling,
     as_study,
 )
-from dispatch.api.day import question
 from dispatch.api.output import checked_format, write
 from dispatch.errors import InputError
 from dispatch.grid.load import load_grid, paths_of
@@ -151,8 +151,8 @@ def write_report(
     *,
     output: File = "report.html",
     cap: CapLike = None,
-    wind_deviation_mw: float | None = None,
-    wind_mw: Sequence[float] | None = None,
+    wind_deviation_mw: float | str | None = None,
+    wind_mw: Sequence[float | str] | None = None,
     cap_mode: CapMode = "at-most",
     engine: str = "auto",
     points: int = DEFAULT_POINTS,
@@ -169,11 +169,11 @@ def write_report(
     checked_format(output, ("html", "htm"))
     minutes = checked_window(DEFAULT_MINUTES if minutes is None else minutes)
     study, (events, sampling) = as_study(study), apart(options)
-    case = as_case(study, cap, wind_deviation_mw, wind_mw, cap_mode, engine, **events)
-    day = question(study, co2_budget, date, commit)[1], None
-    write(
-        output, html_report(study, case, as_sampling(**sampling), points, progress, day=day, minutes=minutes)
-    )
-    found = redispatch.redispatch(study, case).verdict
-    facts = verdict(found) | {"curtailed_mw": found.dispatch and found.dispatch.curtailed_mw.sum()}
+    wind = {"wind_deviation_mw": wind_deviation_mw, "wind_mw": wind_mw}
+    case = as_case(study, cap, cap_mode=cap_mode, engine=engine, **wind, **events)
+    day = day_case(study.whole, co2_budget, date, commit) if study.profile else None
+    briefing = brief(study, case, as_sampling(**sampling), points, progress, day, minutes)
+    write(output, html_report(study, briefing))
+    found = briefing.result.verdict
+    facts = verdict(study, found) | {"curtailed_mw": found.dispatch and found.dispatch.curtailed_mw.sum()}
     return answer(None, [f"Wrote {output}.", str(facts["message"])], **facts, path=str(output))

@@ -70,12 +70,12 @@ def cleanest_within(
     return answer(
         plants,
         [
-            hour_words.cleanest_within(budget_eur_per_h, solution, study.currency),
+            hour_words.cleanest_within(study, budget_eur_per_h, solution),
             check,
             window_start(case),
             *caveats(study, case=case),
         ],
-        **verdict(solution),
+        **verdict(study, solution),
         currency=study.currency,
         budget_eur_per_h=budget_eur_per_h,
         cost_eur_per_h=dispatch and dispatch.cost_eur_per_h,

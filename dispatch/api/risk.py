@@ -98,7 +98,7 @@ def reserve(
     )
     risk = simulate(study, case, winds, [case.cap], progress)
     (each,) = risk.caps
-    table, joint_share = risk_tables.reserve_table(study, each, share), each.reserve(share).joint_share
+    table, joint_share = risk_tables.reserve_table(study, each, share), each.reserve(study, share).joint_share
     if output and kind:
         write(output, downloads.reserve_file(study, risk, each, share, kind))
     covers = (
@@ -140,7 +140,7 @@ def band(
     )
     front = sweep(study, before_events(study, case), points)
     if front.failure:
-        raise NoDispatchError(front.failure)
+        raise NoDispatchError(study, front.failure)
     found = cost_band(study, case, winds, front.caps.tolist(), progress)
     table = risk_tables.band_table(found)
     table.insert(1, "scheduled_cost_eur_per_h", front.values(front.goal.minimised))
@@ -204,5 +204,5 @@ def _lack_of_dispatch(caps: Sequence[CapRisk]) -> dict[str, Any]:
     any_infeasible = any(each.scenarios.counts[Status.INFEASIBLE] for each in caps)
     return {
         "status": Status.INFEASIBLE if any_infeasible else Status.FAILED,
-        "message": caps[0].scenarios.message[0],
+        "message": risk_tables.messages(caps[0])[0],
     }

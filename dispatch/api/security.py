@@ -1,6 +1,6 @@
 """What if something trips: the screening, and what `secure_minutes` adds to the other answers."""
 
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import Any, Unpack
 
 import pandas as pd
@@ -11,7 +11,7 @@ from dispatch.analysis.security.aftermath import aftermath_of
 from dispatch.analysis.security.front import SecureFront
 from dispatch.analysis.security.screening import DEFAULT_MINUTES, checked_window, screen
 from dispatch.analysis.security.secure import Secure, secure
-from dispatch.api.answers import answer, caveats, event_facts, not_written, solution_facts
+from dispatch.api.answers import answer, caveats, event_facts, imbalances, not_written, solution_facts
 from dispatch.api.arguments import CaseOptions, File, StudyLike, as_case, as_study
 from dispatch.api.output import table_format, write
 from dispatch.opf.solution import Status
@@ -42,8 +42,12 @@ def outages(
     case = as_case(study, **options)
     found = None if secure_minutes is None else secure(study, case, secure_minutes, progress)
     solution = found.checked(study) if found else single.solve(study, case)
-    facts = solution_facts(study, solution) | event_facts(study, case) | security_facts(study, found)
-    about = [hour_words.outcome(solution, study.currency), *security_summary(study, found)[:1]]
+    facts = (
+        solution_facts(study, solution, found.nearest if found else None)
+        | event_facts(study, case)
+        | security_facts(study, found)
+    )
+    about = [hour_words.outcome(study, solution), *security_summary(study, found)[:1]]
     if solution.dispatch is None:
         summary = [*about, not_written(output), *caveats(study, case=case)]
         return answer(None, summary, **facts, minutes=minutes, counts={}, outages=[])
@@ -52,7 +56,7 @@ def outages(
     screening = known or screen(study, case, solution, minutes, progress)
     after = aftermath_of(study, case, solution, progress)
     table = ranking_table(study, screening, after)
-    imbalances = [list(map(asdict, screening.findings[row].imbalances)) for row in table.index]
+    short = [imbalances(study, screening.findings[row].breaches) for row in table.index]
     if output and kind:
         write(output, ranking_file(study, case, screening, after, kind))
     return answer(
@@ -61,7 +65,7 @@ def outages(
         **facts,
         minutes=minutes,
         counts=screening.counts,
-        outages=table.assign(imbalances=imbalances),
+        outages=table.assign(imbalances=short),
     )
 
 

@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 import dispatch
+from dispatch import options as table
 from dispatch.cli import options
 from dispatch.cli.options import parsed, together
 from dispatch.cli.printing import progress_bar, show
@@ -97,7 +98,7 @@ def front(as_json: bool, **given: Any) -> int:
 
 
 @command()
-@together(options.case, options.wind_options("pinned-"), options.event_options("pinned-"))
+@together(options.case, options.all_of(*table.WIND, *table.EVENTS, prefix="pinned"))
 @together(options.table_output, of_an_hour)
 @click.option("--pinned-cap", metavar="CAP", help="The pinned case's cap. Default: none.")
 def compare(as_json: bool, **given: Any) -> int:
@@ -115,7 +116,7 @@ def explain(as_json: bool, **given: Any) -> int:
 
 
 @command()
-@parsed("--caps", by=options.items, default="25%,50%,75%", show_default=True, metavar="CAP,CAP,...")
+@parsed("--caps", by=table.items, default="25%,50%,75%", show_default=True, metavar="CAP,CAP,...")
 @options.scheduler
 @together(options.cap_mode, of_many_winds, options.table_output, of_an_hour)
 def montecarlo(as_json: bool, **given: Any) -> int:
@@ -169,24 +170,23 @@ def largest_shortfall(as_json: bool, **given: Any) -> int:
 
 
 @command()
-@click.option("--wind-deviation", metavar="MW|%", help="Plan again, with this much more or less wind.")
-@click.option("--from", "from_time", metavar="TIME", help="The first step at which the wind differs.")
-@together(options.plan, options.engine, options.table_output, of_a_study)
+@click.option("--long", is_flag=True, help="Write a row for each unit, bus and branch in each step.")
+@together(options.plan, options.table_output, of_a_study)
 def day(as_json: bool, **given: Any) -> int:
     """The cheapest plan of a day, under a CO2 budget."""
-    return show(_watched(dispatch.day, given), as_json, "outputs", "steps", "switches")
+    return show(_watched(dispatch.day, given), as_json, "outputs", "steps", "switches", "switch_changes")
 
 
 @command("day-front")
 @click.option("--points", type=int, help="Points on the front.  [default: 16, or 6 with commitment]")
-@together(options.day, options.engine, options.table_output, of_a_study)
+@together(options.day, options.table_output, of_a_study)
 def day_front(as_json: bool, **given: Any) -> int:
     """The day's cost against its CO2 budget."""
     return show(_watched(dispatch.day_front, given), as_json, "points")
 
 
 @command("day-risk")
-@together(options.plan, options.engine, options.sampling, options.scheduler, options.table_output, of_a_study)
+@together(options.plan, options.sampling, options.scheduler, options.table_output, of_a_study)
 def day_risk(as_json: bool, **given: Any) -> int:
     """The spread of a day's cost over likely days of wind: 200 by default."""
     return show(_watched(dispatch.day_risk, given), as_json)
@@ -195,7 +195,7 @@ def day_risk(as_json: bool, **given: Any) -> int:
 @command()
 @options.output("The .html file to write.", default="report.html", show_default=True)
 @together(options.case, options.minutes, options.points, options.sampling, of_a_study)
-@together(options.budget, options.date, options.commit)
+@options.all_of(table.BUDGET, table.DATE, table.COMMIT)
 def report(as_json: bool, **given: Any) -> int:
     """The whole case as one HTML file that opens offline."""
     return show(_watched(dispatch.write_report, given), as_json)
@@ -251,7 +251,7 @@ def check(as_json: bool, **given: Any) -> int:
 @click.argument("actuals_file", required=False)
 @click.option("--forecast", metavar="COLUMN")
 @click.option("--actual", metavar="COLUMN")
-@parsed("--where", by=options.pairs, multiple=True, metavar="COLUMN=VALUE", help="Read only these rows.")
+@parsed("--where", by=table.pairs, multiple=True, metavar="COLUMN=VALUE", help="Read only these rows.")
 @click.option("--time", metavar="COLUMN", help="The time that a row is about. Commas part several columns.")
 @click.option("--run", help="Of several forecasts for each time: latest, or a lead time such as 24h.")
 @click.option("--encoding", help="Such as cp1250, if the headings look garbled.")

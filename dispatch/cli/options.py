@@ -1,17 +1,19 @@
-"""Options that several commands share. Each is named as the public functions' argument."""
+"""The table of options as click takes it, and the other options that several commands share."""
 
 import functools
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import click
 
 import dispatch
+from dispatch import options as table
 from dispatch.errors import InputError
+from dispatch.options import Form, Option, pairs
 from dispatch.reading.numbers import parse_number, quoted
 
 Decorator = Callable[[Any], Any]
-_PLAN_OPTIONS = ("co2_budget", "date", "commit")
 
 
 def parsed(*names: str, by: Callable[[Any, str], Any], **settings: Any) -> Decorator:
@@ -19,16 +21,6 @@ def parsed(*names: str, by: Callable[[Any, str], Any], **settings: Any) -> Decor
     return click.option(
         *names, callback=lambda _, __, text: None if text is None else by(text, names[0]), **settings
     )
-
-
-def items(text: str, _flag: str) -> list[str]:
-    """Semicolons leave the comma free to be a decimal mark. A lone such number ends in one: `716,7;`."""
-    separator = ";" if ";" in text else ","
-    return text.strip().removesuffix(separator).split(separator)
-
-
-def numbers(text: str, flag: str) -> list[float]:
-    return [parse_number(item, f"Each value of {flag}") for item in items(text, flag)]
 
 
 def share(text: str, flag: str) -> float:
@@ -44,16 +36,6 @@ def number_or_records(text: str, what: str) -> float | str:
     return "records" if text.strip().casefold() == "records" else parse_number(text, what)
 
 
-def pairs(texts: tuple[str, ...], flag: str) -> dict[str, str]:
-    found: dict[str, str] = {}
-    for text in texts:
-        name, equals, value = text.partition("=")
-        if not equals or name in found:
-            raise InputError(f"{flag} takes NAME=VALUE, once for each name, not {quoted(text)}.")
-        found[name] = value
-    return found
-
-
 def named_numbers(texts: tuple[str, ...], flag: str) -> dict[str, float]:
     return {name: parse_number(value, flag) for name, value in pairs(texts, flag).items()}
 
@@ -67,61 +49,21 @@ def together(*decorators: Decorator) -> Decorator:
     return decorate
 
 
-def wind_options(prefix: str = "") -> Decorator:
-    stem = prefix.replace("-", "_")
-    return together(
-        parsed(
-            f"--{prefix}wind-deviation",
-            f"{stem}wind_deviation_mw",
-            by=parse_number,
-            metavar="MW",
-            help="Actual minus offered wind, in total. Negative is a shortfall.",
-        ),
-        parsed(
-            f"--{prefix}wind",
-            f"{stem}wind_mw",
-            by=numbers,
-            metavar="MW,MW,...",
-            help="Each farm's actual output.",
-        ),
-    )
+def offered(option: Option, is_hidden: bool = False) -> Decorator:
+    """A row of the table of options, as click takes it."""
+    flag = f"--{option.flag}"
+    settings: dict[str, Any] = {"help": option.help, "hidden": is_hidden, "metavar": option.metavar or None}
+    if option.form is Form.SWITCH:
+        return click.option(f"{flag}/--no-{option.flag}", option.name, default=None, **settings)
+    if option.choices:
+        settings |= {"type": click.Choice(option.choices), "default": option.choices[0], "show_default": True}
+    settings |= {"multiple": option.form is Form.REPEATED, "is_flag": option.form is Form.FLAG or None}
+    return parsed(flag, option.name, by=option.value, **settings)
 
 
-def event_options(prefix: str = "") -> Decorator:
+def all_of(*rows: Option, prefix: str = "") -> Decorator:
     """Those with a prefix stay out of the help, which names them once."""
-    stem = prefix.replace("-", "_")
-
-    def option(
-        flag: str, name: str, by: Callable[[Any, str], Any] = lambda text, _: text, **settings: Any
-    ) -> Decorator:
-        return parsed(f"--{prefix}{flag}", stem + name, by=by, hidden=bool(prefix), **settings)
-
-    return together(
-        option(
-            "demand", "demand", metavar="MW|%", help="All the loads: 1300, 105%, or a change such as +5%."
-        ),
-        option(
-            "outage", "outages", multiple=True, metavar="NAME", help="A plant, farm or branch that is lost."
-        ),
-        option(
-            "fuel-price",
-            "fuel_prices",
-            named_numbers,
-            multiple=True,
-            metavar="FUEL=PRICE",
-            help="For each GJ.",
-        ),
-        option(
-            "within",
-            "within_minutes",
-            parse_number,
-            metavar="MINUTES",
-            help="Keep each plant within this long a ramp of the schedule.",
-        ),
-        option("schedule", "schedule", metavar="FILE", help="Your own schedule: MW by plant, or an export."),
-        option("curtail", "curtail", is_flag=True, help="Wind may be curtailed."),
-        option("emergency", "emergency", is_flag=True, help="Use the study's limits for after an outage."),
-    )
+    return together(*(offered(row.prefixed(prefix) if prefix else row, bool(prefix)) for row in rows))
 
 
 def output(what: str, **settings: Any) -> Decorator:
@@ -130,15 +72,7 @@ def output(what: str, **settings: Any) -> Decorator:
 
 study = click.argument("study", required=False)
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object and nothing else.")
-cap = click.option(
-    "--cap", metavar="CAP", help="CO2 cap: t/h (716.7) or a share of the range (25%). Default: none."
-)
-cap_mode = click.option(
-    "--cap-mode", type=click.Choice(["at-most", "exact"]), default="at-most", show_default=True
-)
-engine = click.option(
-    "--engine", type=click.Choice(["auto", "batch", "ipopt", "pandapower"]), default="auto", show_default=True
-)
+cap, cap_mode, engine = map(offered, (table.CAP, table.CAP_MODE, table.ENGINE))
 points = click.option("--points", type=int, default=21, show_default=True, help="Points on the front.")
 minutes = parsed(
     "--minutes", by=parse_number, metavar="MINUTES", help="To recover from an outage.  [default: 15]"
@@ -155,12 +89,8 @@ scenarios = click.option(
     "--scenarios", metavar="FILE", help="Winds to use: one column a farm, by name, actual MW."
 )
 scheduler = click.option("--scheduler", metavar="ADDRESS", help="Spread the work over this Dask cluster.")
-wind = wind_options()
-events = event_options()
-start_cap = click.option(
-    "--cap", metavar="CAP", help="Of the schedule that --within starts from. Default: none."
-)
-case = together(cap, wind, events, cap_mode, engine)
+wind, events, case = all_of(*table.WIND), all_of(*table.EVENTS), all_of(*table.HOUR)
+start_cap = offered(replace(table.CAP, help="Of the schedule that --within starts from. Default: none."))
 fitting = together(
     click.option("--kernel", type=click.Choice(["normal", "box", "triangular", "epanechnikov"])),
     parsed(
@@ -191,43 +121,25 @@ sampling = together(
     click.option("--seed", type=int, help="The same seed draws the same winds."),
     fitting,
 )
-date = click.option("--date", metavar="YYYY-MM-DD", help="Of a profile that holds several days.")
-budget = click.option(
-    "--co2-budget",
-    metavar="BUDGET",
-    help="For the day: t (17000) or a share of its range (50%). Default: none.",
-)
-commit = click.option(
-    "--commit/--no-commit", default=None, help="Let plants start and stop. Default: as in the study."
-)
-day = together(
-    date,
-    commit,
-    click.option(
-        "--reserve", metavar="MW|%", help="Upward: 150, or 95% to cover that share of likely shortfalls."
-    ),
-    click.option("--force-on", multiple=True, metavar="PLANT=06:00-12:00", help="A bare name means all day."),
-    click.option("--force-off", multiple=True, metavar="PLANT=06:00-12:00"),
-    parsed(
-        "--time-limit",
-        "time_limit_s",
-        by=parse_number,
-        metavar="SECONDS",
-        help="Of each search for a commitment.  [default: 300]",
-    ),
-)
-plan = together(budget, day)
+day, plan = all_of(*table.ISSUE, *table.NEWS), all_of(*table.DAY)
 
 
 def or_a_step(command: Any) -> Any:
     """Lets a command about one hour take a step of the day's plan in place of the study as written."""
+    rows = {row.name: table.beside_an_hour(row) for row in table.DAY}
 
     @functools.wraps(command)
     def on_the_step(step: str | None, study: str | None, **given: Any) -> Any:
-        of_the_day = {name: given.pop(name) for name in _PLAN_OPTIONS}
-        if step is None and any(value is not None for value in of_the_day.values()):
+        of_the_day = {name: given.pop(row.name) for name, row in rows.items()}
+        if step is None and any(value not in (None, (), {}, "auto") for value in of_the_day.values()):
             raise InputError("The day's options need --step, as in --step 18:00, or the command `day`.")
         return command(study=dispatch.day_step(study, time=step, **of_the_day) if step else study, **given)
 
-    step = click.option("--step", metavar="TIME", help="Ask about this step of the day's plan.")
-    return together(step, budget, date, commit)(on_the_step)
+    step = click.option(
+        "--step",
+        metavar="TIME",
+        help="Ask about this step of the day's plan. It takes all the options of `day`; those that this "
+        "command has too take a prefix, as in --plan-outage.",
+    )
+    shown = table.BUDGET, table.DATE, table.COMMIT
+    return together(step, *(offered(row, is_hidden=row not in shown) for row in rows.values()))(on_the_step)

@@ -21,11 +21,11 @@ def show(facts: dict[str, Any], as_json: bool, *table_keys: str) -> int:
     if as_json:
         click.echo(json.dumps(facts, allow_nan=False))
     else:
-        tables = [
-            text_table(facts[key], facts.get("currency", DEFAULT_CURRENCY))
-            for key in table_keys
-            if facts.get(key)
-        ]
+        nearest, currency = facts.get("nearest"), facts.get("currency", DEFAULT_CURRENCY)
+        shown = nearest or facts
+        tables = [text_table(shown[key], currency) for key in (*table_keys, "breaches") if shown.get(key)]
+        if nearest and tables:
+            tables.insert(0, "The nearest answer, which is not a valid one:")
         click.echo("\n\n".join([*tables, "\n".join(facts["summary"])]))
     return NO_ANSWER if facts.get("status") in ("infeasible", "failed") else 0
 

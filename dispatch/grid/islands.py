@@ -45,6 +45,15 @@ def island_of_bus(
     return connected_components(links, directed=False)[1].astype(np.int64)
 
 
+def island_references(network: Network, is_closed: Flags) -> Ints:
+    """By bus: its island's slack if that still has one, or else any of its buses."""
+    island, slacks = island_of_bus(network, is_closed), np.flatnonzero(network.buses.is_slack)
+    reference = np.zeros(len(island), np.int64)
+    reference[island] = np.arange(len(island))
+    reference[island[slacks]] = slacks
+    return reference[island]
+
+
 def bridges(network: Network, is_closed: Flags) -> Flags:
     """The closed branches whose loss alone would split an island, by Tarjan's depth-first search."""
     links: list[list[tuple[int, int]]] = [[] for _ in network.buses.number]

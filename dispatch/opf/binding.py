@@ -1,108 +1,73 @@
-"""The limits that bind at an optimum, and what relaxing each would save."""
+"""The limits that bind at an optimum, and what easing each would save. All are read from the named rules."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator
 
 import numpy as np
 
-from dispatch.opf.bounded import bounded_quantities
-from dispatch.opf.formulation import Model
+from dispatch.arrays import Floats
+from dispatch.opf.formulation import Formulation, conditions_in
 from dispatch.opf.problem import Attempts
-from dispatch.opf.variables import Unknown, has_kink
-from dispatch.study.conditions import Conditions
+from dispatch.opf.rules import Kind, Side
+from dispatch.opf.snapshot import Block, Variable
+from dispatch.opf.solution import BindingLimit
 from dispatch.study.quantity import Quantity
 
 # In the problem's scale, a limit binds when it is this near and its dual is larger than the distance.
 _NEAR = 1e-4
 
 
-@dataclass(frozen=True)
-class BindingLimit:
-    element: str
-    """A plant's name, "Bus 31", "Branch 4-18", or "Fleet"."""
-    kind: str
-    """Such as "maximum output" or "rating"."""
-    value: float
-    unit: str
-    worth_eur_per_h: float | None
-    """What relaxing it by `step` saves, to first order."""
-    step: float = 1.0
-    bus: int | None = None
-    """A position in the network, as is `branch`, where the DC lines follow the branches."""
-    branch: int | None = None
+def binding_limits(
+    model: Formulation,
+    optimum: Attempts,
+    lane: object,
+    kinds: Collection[Kind] = tuple(Kind),
+    hours: float = 1.0,
+) -> tuple[BindingLimit, ...]:
+    """For the one row of a least-cost solve whose snapshots last so many hours, the most valuable first.
 
+    Of a formulation that has no cost, the worths are in its own objective, for a unit of the problem.
+    """
+    blocks = [b for b in model.snapshot.blocks if b.rule.kind in kinds and b.side is not Side.EXACTLY]
+    if not blocks:
+        return ()
+    conditions, x = conditions_in(lane, 0), model.snapshots(optimum.x[0])
+    parameters, lower, upper = model.data(lane).row(0)
+    row_room = -model.problem.values(optimum.x[0], parameters)[1]
+    bound_duals, nothing = model.snapshots(optimum.bound_duals[0]), 0
 
-def binding_limits(model: Model, optimum: Attempts, conditions: Conditions) -> tuple[BindingLimit, ...]:
-    """For the one row of a least-cost solve, the most valuable first."""
-    found = (*_branch_limits(model, optimum, conditions), *_bounds(model, optimum, conditions))
-    return tuple(sorted(found, key=lambda limit: -(limit.worth_eur_per_h or 0)))
+    def on_bound(variable: Variable, side: Side) -> Floats:
+        bound = model.snapshots(upper if side is Side.AT_MOST else lower)
+        return _if_binding(variable.at(side * bound_duals, nothing), variable.at(side * (bound - x), nothing))
 
-
-def _branch_limits(model: Model, optimum: Attempts, conditions: Conditions) -> Iterator[BindingLimit]:
-    branches = model.study.grid.network.branches
-    slack = -model.problem.values(optimum.x[0], model.data(conditions).row(0)[0])[1]
-    duals = optimum.limit_duals[0]
-    worth = np.where((slack < _NEAR) & (slack < duals), duals * model.scales[Quantity.COST], 0)
-    rated, has_max, has_min = (
-        np.flatnonzero(np.isfinite(limit))
-        for limit in (branches.rating_mva, branches.angle_max_deg, branches.angle_min_deg)
-    )
-    at_from, at_to, at_max, at_min, _ = np.split(
-        worth, np.cumsum([*map(len, (rated, rated, has_max, has_min))])
-    )
-    # The limit is on the loading squared.
-    per_mva = 2 * (at_from + at_to) * conditions.rating_factor / branches.rating_mva[rated]
-    for kind, unit, positions, values, worths in (
-        ("rating", "MVA", rated, conditions.rating_factor * branches.rating_mva, per_mva),
-        ("maximum angle", "°", has_max, branches.angle_max_deg, np.radians(at_max)),
-        ("minimum angle", "°", has_min, branches.angle_min_deg, np.radians(at_min)),
-    ):
-        for k, saving in zip(positions[worths > 0].tolist(), worths[worths > 0].tolist(), strict=True):
-            yield BindingLimit(f"Branch {branches.name[k]}", kind, float(values[k]), unit, saving, branch=k)
-
-
-def _bounds(model: Model, optimum: Attempts, conditions: Conditions) -> Iterator[BindingLimit]:
-    study, variables = model.study, model.variables
-    network = study.grid.network
-    x, duals = optimum.x[0], optimum.bound_duals[0]
-    _, lower, upper = model.data(conditions).row(0)
-    slack = np.where(duals > 0, upper - x, x - lower)
-    signed = np.where((slack < _NEAR) & (slack < np.abs(duals)), duals * model.scales[Quantity.COST], 0)
-    nothing = np.zeros(len(variables.start))
-
-    def binding(unknown: Unknown) -> Iterator[tuple[int, str, float, float]]:
-        worths, values = (
-            variables.pick(unknown, signed, nothing),
-            variables.pick(unknown, np.where(duals > 0, upper, lower)),
+    def duals_of(block: Block) -> Floats:
+        """Snapshots by places."""
+        if block.bounded:
+            return on_bound(block.bounded, block.side)
+        if block.spare:
+            return on_bound(block.spare, Side.AT_LEAST)
+        by_row = (
+            _if_binding(model.duals(rows, optimum)[0], row_room[model.placed(rows)]) for rows in block.rows
         )
-        for k in np.flatnonzero(worths).tolist():
-            yield k, "maximum" if worths[k] > 0 else "minimum", float(values[k]), abs(float(worths[k]))
+        return sum(by_row, np.zeros(1))
 
-    is_equivalent = (network.buses.number < 0) & (network.buses.vm_min_pu == network.buses.vm_max_pu)
-    is_kinked = has_kink(network.dc_lines)
-    for unknown, bounded in bounded_quantities(model).items():
-        step = 0.01 if unknown is Unknown.VOLTAGE else 1.0
-        for k, side, value, worth in binding(unknown):
-            if unknown in (Unknown.DC_FORWARD, Unknown.DC_BACKWARD) and is_kinked[k] and side == "minimum":
-                continue  # zero only parts the two directions
-            if unknown is Unknown.VOLTAGE and is_equivalent[k]:
-                continue  # an equivalent's inner voltage is data, not a limit
-            limit = bounded.in_unit(k, value)
+    def limits_of(block: Block) -> Iterator[BindingLimit]:
+        rule, duals = block.rule, duals_of(block)
+        limits = np.broadcast_to(block.limit(conditions), duals.shape)
+        for snapshot, k in np.argwhere(duals).tolist():
+            if (name := rule.name_at(k, conditions.take(snapshot) if rule.named else None)) is None:
+                continue
+            worth = float(duals[snapshot, k] * block.slope(limits[snapshot, k]))
+            if Quantity.COST in model.scales:
+                worth *= model.scales[Quantity.COST] * rule.step / abs(rule.scale_at(k)) / hours
+            place, value = rule.places[k], rule.in_unit(k, limits[snapshot, k])
             yield BindingLimit(
-                bounded.elements[k],
-                bounded.kind(k, side, value),
-                limit,
-                bounded.unit,
-                worth * step / abs(bounded.scale),
-                step,
-                **bounded.place(k),
+                place.element, name, value, rule.unit, worth, rule.step, place.bus, place.branch, snapshot
             )
-    for k, side, value, worth in binding(Unknown.TAP):
-        branch = study.free_taps[k].branch
-        name = f"Branch {network.branches.name[branch]}"
-        yield BindingLimit(name, f"{side} tap ratio", value, "pu", worth / 100, 0.01, branch=branch)
-    for k, _, _, worth in binding(Unknown.EMISSION):
-        quantity, cap = list(study.other_caps_t_per_h.items())[k]
-        yield BindingLimit(
-            "Fleet", f"{quantity.label} cap", cap, quantity.unit, worth / model.scales[quantity]
-        )
+
+    # A rule on which plants run has no dual: its worth is what the plan saves without it.
+    binding = [limit for block in blocks if not model.is_on_commitment(block) for limit in limits_of(block)]
+    return tuple(sorted(binding, key=lambda limit: -(limit.worth_eur_per_h or 0)))
+
+
+def _if_binding(duals: Floats, room: Floats) -> Floats:
+    return np.where((room < _NEAR) & (room < duals) & (duals > 0), duals, 0)

@@ -11,12 +11,13 @@ import numpy as np
 from dispatch.arrays import Floats
 from dispatch.errors import InputError
 from dispatch.grid.checks.runopp import OppResult, run_opp
-from dispatch.opf.formulation import Given, Model
+from dispatch.opf.components import branches, buses, costs, generators, wind
+from dispatch.opf.formulation import Formulation
 from dispatch.opf.outcomes import Outcomes, grid_state
 from dispatch.opf.problem import Attempts, Engine, Tasks
+from dispatch.opf.rules import Kind
 from dispatch.opf.solution import Goal
 from dispatch.opf.solver import Question, Solver
-from dispatch.opf.variables import Unknown
 from dispatch.study.conditions import Conditions
 from dispatch.study.quantity import Quantity
 
@@ -34,8 +35,8 @@ class PandapowerSolver(Solver):
         self._ipopt = ipopt
 
     @property
-    def relaxed_engine(self) -> Engine:
-        return self._ipopt.relaxed_engine
+    def shortage_engine(self) -> Engine:
+        return self._ipopt.shortage_engine
 
     def check_serves(self, goal: Goal, task_count: int) -> None:
         if goal.exact:
@@ -58,10 +59,14 @@ class _GaveUp(Exception):
 
 
 class PriceSearch:
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Formulation) -> None:
         study = model.study
         if study.other_caps_t_per_h or study.free_taps:
             raise _refusal("SO2 or NOx caps" if study.other_caps_t_per_h else "free taps")
+        for rule in (block.rule for block in model.snapshot.blocks if block.rule.kind is Kind.OPERATING):
+            raise _refusal(f"the rule '{rule.name}'")
+        if study.operation.unserved_eur_per_mwh is not None:
+            raise _refusal("a price for unserved energy")
         if study.grid.network.dc_lines.name:
             raise _refusal("DC lines, whose losses its OPF reckons otherwise than its power flow")
         if len(study.grid.network.own_generators) < len(study.grid.network.generators.bus):
@@ -109,7 +114,7 @@ class PriceSearch:
 
     def _at_price(self, task: Tasks, price: float) -> tuple[Attempts, bool]:
         """One `runopp`, and whether a branch is at its limit."""
-        model, variables = self.model, self.model.variables
+        model = self.model
         network = model.study.grid.network
         weights = task.weights + price * (np.arange(len(task.weights)) == task.capped)
         gain = 3000 / weights.sum()  # runopp's tolerances suit costs of some tens a MWh
@@ -117,8 +122,8 @@ class PriceSearch:
         conditions = self._conditions(task)
         found = run_opp(
             model.study.grid,
-            network.base_mva * variables.pick(Unknown.ACTIVE, lower),
-            network.base_mva * variables.pick(Unknown.ACTIVE, upper),
+            network.base_mva * model.values(generators.ACTIVE, lower),
+            network.base_mva * model.values(generators.ACTIVE, upper),
             gain * self.coefficients @ weights,
             grid_state(model, np.clip(model.problem.start, lower, upper), conditions),
         )
@@ -130,46 +135,55 @@ class PriceSearch:
         balances, limits, totals = model.problem.values(x, parameters)
         attempt.converged[0], attempt.residual[0] = True, np.abs(balances).max()
         attempt.totals[0], attempt.cap_dual[0] = totals, price
-        attempt.balance_duals[0, : len(network.buses.number)] = (
-            found.price_eur_per_mwh * network.base_mva / gain
-        )
+        balance_rows = model.snapshot.block(buses.ACTIVE_POWER).rows[0].positions
+        attempt.balance_duals[0, balance_rows] = found.price_eur_per_mwh * network.base_mva / gain
         return attempt, found.current_limit_binds or bool((limits > 0).any())
 
     def _conditions(self, task: Tasks) -> Conditions:
         """Those that stand in the equations. The bounds are read from the task itself."""
-        written, given = Conditions.of(self.model.study), Given(*task.data.parameters)._asdict()
-        given["wind_mw"] = given.pop("available_mw")
-        found = replace(
-            written, **{name: row[0].astype(getattr(written, name).dtype) for name, row in given.items()}
-        )
-        if self.model.variables.pick(Unknown.CURTAILED, task.data.upper).any() or not found.is_live.all():
+        model, written = self.model, Conditions.of(self.model.study)
+        base_mva = model.snapshot.base_mva
+        given = {
+            name: row[0] for name, row in zip(model.snapshot.parameters, task.data.parameters, strict=True)
+        }
+        if model.values(wind.CURTAILED, task.data.upper).any() or not given[buses.IS_LIVE].all():
             raise _refusal("curtailment, or an outage that cuts off a bus")
-        if (found.fuel_price_eur_per_gj != written.fuel_price_eur_per_gj).any():
+        if (given[costs.FUEL_PRICE] != written.fuel_price_eur_per_gj).any():
             raise _refusal("a changed fuel price")
-        return found
+        return replace(
+            written,
+            wind_mw=given[wind.AVAILABLE_MW],
+            demand_mw=base_mva * given[buses.ACTIVE_POWER],
+            demand_mvar=base_mva * given[buses.REACTIVE_POWER],
+            is_closed=given[branches.IS_CLOSED] > 0,
+            is_running=given[generators.IS_RUNNING] > 0,
+        )
 
 
-def _quadratics(model: Model) -> Floats:
+def _quadratics(model: Formulation) -> Floats:
     """Each scaled total's coefficients: generators by powers of MW by totals."""
     study = model.study
     coefficients = np.zeros((len(study.grid.network.generators.bus), 3, len(model.scales)))
-    for plant in study.plants:
-        for k, curve in enumerate(plant.curves[quantity] for quantity in model.scales):
-            if curve.exponential or curve.points or any(curve.polynomial[3:]) or plant.q_cost_eur_per_h:
-                raise _refusal(f'plant "{plant.name}": it takes only curves that are quadratic in MW')
-            coefficients[plant.generator, : len(curve.polynomial[:3]), k] = curve.polynomial[:3]
-    if study.permit_eur_per_t:
-        co2 = coefficients[..., model.position(Quantity.CO2)]
-        coefficients[..., model.position(Quantity.COST)] += study.permit_eur_per_t * co2
+    for k, plant in enumerate(study.plants):
+        curves = [plant.curves[quantity] for quantity in model.scales]
+        if plant.q_cost_eur_per_h or any(c.exponential or c.points or any(c.polynomial[3:]) for c in curves):
+            raise _refusal(f'plant "{plant.name}": it takes only curves that are quadratic in MW')
+        own = {q: np.pad(curve.polynomial, (0, 3))[:3] for q, curve in zip(model.scales, curves, strict=True)}
+        coefficients[plant.generator] = np.column_stack(
+            [study.plant_rate(k, q, own.__getitem__) for q in own]
+        )
     return coefficients / list(model.scales.values())
 
 
-def _unknowns(model: Model, found: OppResult) -> Floats:
-    state, base_mva = found.state, model.study.grid.network.base_mva
-    p_pu, q_pu = state.generator_p_mw / base_mva, state.generator_q_mvar / base_mva
-    return np.r_[np.radians(state.va_deg), state.vm_pu, p_pu, q_pu, np.zeros(len(model.study.farms))][
-        model.variables.is_free
-    ]
+def _unknowns(model: Formulation, found: OppResult) -> Floats:
+    state, base_mva = found.state, model.snapshot.base_mva
+    values = {
+        buses.ANGLE: np.radians(state.va_deg),
+        buses.VOLTAGE: state.vm_pu,
+        generators.ACTIVE: state.generator_p_mw / base_mva,
+        generators.REACTIVE: state.generator_q_mvar / base_mva,
+    }
+    return model.x_with(values | {wind.CURTAILED: np.zeros(len(model.study.farms))}, 1)[0]
 
 
 def _refusal(what: str) -> InputError:

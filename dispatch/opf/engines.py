@@ -1,28 +1,29 @@
 """Choosing an engine, and keeping each study's solvers ready."""
 
 from collections import OrderedDict
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from enum import StrEnum
-from typing import TypeVar
+from functools import partial
+from typing import Any, TypeVar
 
 import casadi as ca
 import numpy as np
 
 from dispatch.errors import InputError
+from dispatch.opf import models
 from dispatch.opf.carbon_price import PandapowerSolver
-from dispatch.opf.day.formulation import formulate_day, shape_of
 from dispatch.opf.day.solver import DaySolver
-from dispatch.opf.formulation import Model, formulate
+from dispatch.opf.formulation import Formulation
 from dispatch.opf.ipopt import Ipopt
 from dispatch.opf.problem import Data, Engine, Part, Problem, Tasks
-from dispatch.opf.security.formulation import formulate_minutes, formulate_secure
-from dispatch.opf.security.solver import MinutesSolver, SecureSolver
+from dispatch.opf.security.solver import RecoverySolver, SecureSolver
 from dispatch.opf.solver import Solver
 from dispatch.opf.starts import is_large
+from dispatch.opf.statuses import BaseSolver
 from dispatch.study.day_conditions import DayConditions
 from dispatch.study.model import Study
 
-STUDIES_KEPT = 4
+STUDIES_KEPT, FORMULATIONS_KEPT = 4, 10
 SMALLEST_BATCH = 3
 LARGEST_SECURE_BATCH = 30_000
 """Variables. The batch engine holds every lane's copy of them, even for one task."""
@@ -30,6 +31,7 @@ LARGEST_SWEEP_WHILE_COMPILING = 200
 
 Key = TypeVar("Key")
 Value = TypeVar("Value")
+AnySolver = TypeVar("AnySolver", bound=BaseSolver)
 
 
 class EngineName(StrEnum):
@@ -39,15 +41,15 @@ class EngineName(StrEnum):
     PANDAPOWER = "pandapower"
 
 
-_solvers: OrderedDict[str, dict[EngineName, Solver]] = OrderedDict()
-_day_solvers: OrderedDict[tuple[str, int, float, bool], dict[EngineName, DaySolver]] = OrderedDict()
-_minutes_solvers: OrderedDict[str, dict[EngineName, MinutesSolver]] = OrderedDict()
-_secure_solvers: OrderedDict[str, dict[int, dict[EngineName, SecureSolver]]] = OrderedDict()
+_solvers: OrderedDict[str, OrderedDict[Hashable, Any]] = OrderedDict()
+"""By study, and then by formulation."""
 _is_serving = False
 
 
 def solver_for(study: Study, engine: EngineName = EngineName.IPOPT, task_count: int = 1) -> Solver:
-    solvers = _recent(_solvers, study.whole.digest, lambda: _build_solvers(study.whole))
+    solvers = _solvers_of(study, "hour", Solver, models.hour)
+    if engine == EngineName.PANDAPOWER and engine not in solvers:
+        solvers[engine] = PandapowerSolver(solvers[EngineName.IPOPT])
     if engine != EngineName.AUTO:
         return solvers[engine]
     # On a large grid even one task repays deriving the batch engine's program, and compiling its kernels.
@@ -68,27 +70,26 @@ def day_solver_for(study: Study, like: DayConditions, engine: EngineName = Engin
     """For every day of this shape. Even a single day is quicker in the batch engine."""
     if engine == EngineName.PANDAPOWER:
         raise InputError("The pandapower engine cannot plan a day. Choose the auto, batch or ipopt engine.")
-    key = study.digest, *shape_of(like)
-    solvers = _recent(_day_solvers, key, lambda: _build_day_solvers(study, like))
+    shape = "day", like.step_count, like.step_h
+    solvers = _solvers_of(study, shape, DaySolver, lambda formulated: models.day(formulated, like))
     return solvers[_automatic_choice(SMALLEST_BATCH) if engine == EngineName.AUTO else engine]
 
 
-def minutes_solver_for(study: Study, engine: EngineName, task_count: int) -> MinutesSolver:
+def recovery_solver_for(study: Study, engine: EngineName, task_count: int) -> RecoverySolver:
     """It has no fallback, so that a screening can report its progress between IPOPT's solves.
 
     pandapower's OPF cannot pose this, so its dispatches are screened by the automatic choice.
     """
-    hour = solver_for(study).model
-    solvers = _recent(_minutes_solvers, hour.study.digest, lambda: _build_minutes_solvers(hour))
+    solvers = _solvers_of(study, "recovery", RecoverySolver, models.recovery, falls_back=False)
     return solvers[engine if engine in solvers else _automatic_choice(max(task_count, SMALLEST_BATCH))]
 
 
-def secure_solver_for(study: Study, engine: EngineName, outage_count: int) -> SecureSolver:
-    hour = solver_for(study).model
-    by_count = _recent(_secure_solvers, hour.study.digest, dict)
-    if outage_count not in by_count:
-        by_count[outage_count] = _build_secure_solvers(hour, outage_count)
-    return by_count[outage_count][_automatic_choice(SMALLEST_BATCH) if engine == EngineName.AUTO else engine]
+def secure_solver_for(study: Study, engine: EngineName, contingency_count: int) -> SecureSolver:
+    formulate = partial(models.security_constrained, contingency_count=contingency_count)
+    solvers = _solvers_of(study, ("secure", contingency_count), SecureSolver, formulate)
+    if len(solvers[EngineName.IPOPT].model.problem.start) > LARGEST_SECURE_BATCH:
+        return solvers[EngineName.IPOPT]
+    return solvers[_automatic_choice(SMALLEST_BATCH) if engine == EngineName.AUTO else engine]
 
 
 def use_batch_when_ready() -> None:
@@ -118,44 +119,31 @@ def _automatic_choice(task_count: int) -> EngineName:
     return EngineName.BATCH if kernel.is_compiled(queue.run) else EngineName.IPOPT
 
 
-def _build_solvers(study: Study) -> dict[EngineName, Solver]:
-    model = formulate(study)
-    ipopt = Solver(model, EngineName.IPOPT, Ipopt)
-    return {
-        EngineName.IPOPT: ipopt,
-        EngineName.BATCH: Solver(model, EngineName.BATCH, _batch, fallback=ipopt),
-        EngineName.PANDAPOWER: PandapowerSolver(ipopt),
-    }
+def _solvers_of(
+    study: Study,
+    name: Hashable,
+    kind: type[AnySolver],
+    formulate: Callable[[Study], Formulation],
+    falls_back: bool = True,
+) -> dict[EngineName, AnySolver]:
+    """One for each engine. The steps of a day share the formulations of the study that was planned."""
+    formulated = study.with_reserve(study.reserve_minutes)
+    kept = _recent(_solvers, formulated.digest, OrderedDict, STUDIES_KEPT)
+
+    def build() -> dict[EngineName, AnySolver]:
+        model = formulate(formulated)
+        ipopt = kind(model, EngineName.IPOPT, Ipopt)
+        return {
+            EngineName.IPOPT: ipopt,
+            EngineName.BATCH: kind(model, EngineName.BATCH, _batch, ipopt if falls_back else None),
+        }
+
+    return _recent(kept, name, build, FORMULATIONS_KEPT)
 
 
-def _build_day_solvers(study: Study, like: DayConditions) -> dict[EngineName, DaySolver]:
-    model = formulate_day(solver_for(study).model, like)
-    ipopt = DaySolver(model, EngineName.IPOPT, Ipopt)
-    return {
-        EngineName.IPOPT: ipopt,
-        EngineName.BATCH: DaySolver(model, EngineName.BATCH, _batch, fallback=ipopt),
-    }
-
-
-def _build_minutes_solvers(hour: Model) -> dict[EngineName, MinutesSolver]:
-    model = formulate_minutes(hour)
-    return {
-        EngineName.IPOPT: MinutesSolver(model, EngineName.IPOPT, Ipopt),
-        EngineName.BATCH: MinutesSolver(model, EngineName.BATCH, _batch),
-    }
-
-
-def _build_secure_solvers(hour: Model, outage_count: int) -> dict[EngineName, SecureSolver]:
-    model = formulate_secure(hour, outage_count)
-    ipopt = SecureSolver(model, EngineName.IPOPT, Ipopt)
-    if len(model.problem.start) > LARGEST_SECURE_BATCH:
-        return {EngineName.IPOPT: ipopt, EngineName.BATCH: ipopt}
-    return {EngineName.IPOPT: ipopt, EngineName.BATCH: SecureSolver(model, EngineName.BATCH, _batch, ipopt)}
-
-
-def _recent(kept: OrderedDict[Key, Value], key: Key, build: Callable[[], Value]) -> Value:
+def _recent(kept: OrderedDict[Key, Value], key: Key, build: Callable[[], Value], most: int) -> Value:
     kept[key] = kept.pop(key) if key in kept else build()
-    while len(kept) > STUDIES_KEPT:
+    while len(kept) > most:
         kept.popitem(last=False)
     return kept[key]
 

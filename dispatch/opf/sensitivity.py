@@ -6,7 +6,8 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from dispatch.arrays import Floats
-from dispatch.opf.formulation import Model
+from dispatch.opf.components.buses import ACTIVE_POWER
+from dispatch.opf.formulation import Formulation
 from dispatch.opf.problem import NO_ROOM, Attempts
 from dispatch.opf.solution import Goal
 from dispatch.study.conditions import Conditions
@@ -16,7 +17,7 @@ _TINY = 1e-12
 
 
 def marginal_totals(
-    model: Model, optimum: Attempts, goal: Goal, conditions: Conditions, cap: float, quantity: Quantity
+    model: Formulation, optimum: Attempts, goal: Goal, conditions: Conditions, cap: float, quantity: Quantity
 ) -> Floats:
     """The change in a total for one more MW of demand at each bus, with the dispatch optimal throughout.
 
@@ -54,5 +55,5 @@ def marginal_totals(
         [[hessian.sparse() + sparse.diags(stiffness), slopes.T], [slopes, sparse.diags(-give)]]
     )
     adjoint = splu(system.tocsc()).solve(np.r_[gradient.full().ravel(), np.zeros(len(give))])
-    by_bus = -adjoint[len(stiffness) :][: len(network.buses.number)]
+    by_bus = -adjoint[len(stiffness) :][model.snapshot.block(ACTIVE_POWER).rows[0].positions]
     return np.where(conditions.is_live, by_bus * model.scales[quantity] / network.base_mva, np.nan)

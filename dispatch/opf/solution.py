@@ -1,12 +1,14 @@
 """What is asked of the optimal power flow, and what it answers, in users' units."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from enum import StrEnum
+from enum import Enum, StrEnum, auto
 
 from dispatch.arrays import Floats
 from dispatch.grid.checks.replay import PowerFlowCheck
 from dispatch.grid.network import GridState
+from dispatch.opf.rules import Place, Side
 from dispatch.study.conditions import Conditions
 from dispatch.study.quantity import Quantity
 
@@ -18,6 +20,10 @@ class Status(StrEnum):
     FAILED = "failed"
     GIVEN = "given"
     """The operator's own schedule. It was not solved for, and may not balance."""
+
+    @property
+    def is_failure(self) -> bool:
+        return self is Status.FAILED
 
 
 SOLVED_STATUSES = (Status.OPTIMAL, Status.CAP_UNREACHABLE, Status.INFEASIBLE, Status.FAILED)
@@ -33,13 +39,48 @@ class Goal:
 
 
 @dataclass(frozen=True)
-class Imbalance:
-    """`amount` is positive for a shortage or for emissions above their cap, negative for an excess."""
+class BindingLimit:
+    """A limit that holds an optimum back."""
 
-    what: str
+    element: str
+    """A plant's name, "Bus 31", "Branch 4-18", or "Fleet"."""
+    kind: str
+    """Such as "maximum output" or "rating"."""
+    value: float
     unit: str
-    amount: float
+    worth_eur_per_h: float | None
+    """What relaxing it by `step` saves, to first order."""
+    step: float = 1.0
     bus: int | None = None
+    """A position in the network, as is `branch`, where the DC lines follow the branches."""
+    branch: int | None = None
+    snapshot: int = 0
+
+
+@dataclass(frozen=True)
+class Breach:
+    """How far a rule is broken at one place."""
+
+    rule: str
+    place: Place
+    side: Side
+    amount: float
+    """Positive, but for a balance's excess."""
+    unit: str
+    limit: float = math.nan
+    snapshot: int | None = 0
+    """None for a rule on the whole horizon."""
+    subject: str = ""
+    """What the rule limits, where its name does not say."""
+
+    @property
+    def reached(self) -> float:
+        """The value beyond the limit."""
+        return self.limit + self.side * self.amount
+
+    @property
+    def is_imbalance(self) -> bool:
+        return self.side is Side.EXACTLY and self.unit in ("MW", "Mvar")
 
 
 @dataclass(frozen=True)
@@ -63,7 +104,7 @@ class BlockingLimit:
 
 @dataclass(frozen=True)
 class Dispatch:
-    """An operating point within every limit of the grid and the plants."""
+    """An operating point. Its solution's status says whether it holds every rule."""
 
     totals: Mapping[Quantity, float]
     p_mw: Floats
@@ -72,6 +113,8 @@ class Dispatch:
     plant_rates: Mapping[Quantity, Floats]
     curtailed_mw: Floats
     """By farm."""
+    unserved_mw: Floats
+    """By bus: the demand that is shed at the study's price."""
     losses_mw: float
     state: GridState
     cap_price: float | None
@@ -80,7 +123,7 @@ class Dispatch:
     None at an extreme, where it has no meaning.
     """
     bus_prices: Floats | None
-    """What one more MW of demand at each bus adds to the minimised quantity. None at an extreme."""
+    """The LMPs: what one more MW of demand at each bus adds to the minimised quantity. None at an extreme."""
 
     @property
     def cost_eur_per_h(self) -> float:
@@ -91,25 +134,43 @@ class Dispatch:
         return self.totals[Quantity.CO2]
 
 
+class Basis(Enum):
+    """What a question about one hour may rest on."""
+
+    CO2_RANGE = auto()
+    """A cap in per cent needs that of the study as written."""
+    SCHEDULE = auto()
+    """A ramp window starts from it."""
+
+
 @dataclass(frozen=True)
 class Solution:
+    """Facts alone: `report.hour.status` words them."""
+
     status: Status
-    message: str
-    """For any status but `optimal`, a sentence that says why. For `given`, how it fits the grid."""
     conditions: Conditions
     cap: float | None
     dispatch: Dispatch | None
     """None when `infeasible` or `failed`."""
     cap_miss: float
     """For `cap_unreachable`, the capped quantity less its cap. Otherwise zero."""
-    imbalances: tuple[Imbalance, ...]
+    breaches: tuple[Breach, ...]
+    """For `infeasible`, the least that is short. For `given`, how far it is from fitting the grid."""
     engine: str
     iterations: int
     residual_pu: float | None
+    capped: Quantity = Quantity.CO2
+    solver_message: str = ""
     check: PowerFlowCheck | None = None
     """The replay through pandapower's power flow, for a solution that is shown as an answer."""
     blocking_limits: tuple[BlockingLimit, ...] = ()
-    """For a single answer that is `infeasible`: see `easing`."""
+    """For a single answer that is `infeasible`: see `diagnosis.blocking_limits`."""
+    lacks: tuple[Basis, "Solution"] | None = None
+    """What the question rests on, where it is that which has no dispatch."""
+    secure_minutes: float | None = None
+    """The time to recover that it was asked to be secure within."""
+    is_held_at_slack: bool = False
+    """For `given`: whether it fits every limit once the slack bus makes up its imbalance."""
 
     @property
     def wind_mw(self) -> Floats:

@@ -7,14 +7,12 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from dispatch.arrays import Floats, Ints
-from dispatch.opf import relaxation
-from dispatch.opf.formulation import Model
-from dispatch.opf.outcomes import Outcomes, generator_outputs
-from dispatch.opf.problem import FEASIBILITY_TOLERANCE, Attempts, Tasks
-from dispatch.opf.solution import Goal, Imbalance, Status
+from dispatch.opf.components.wind import CURTAILED
+from dispatch.opf.outcomes import Outcomes, generator_outputs, shed_share
+from dispatch.opf.problem import FEASIBILITY_TOLERANCE, Tasks
+from dispatch.opf.solution import Goal, Status
 from dispatch.opf.starts import scattered_starts
 from dispatch.opf.statuses import TIE_TOLERANCE, BaseSolver
-from dispatch.opf.variables import Unknown
 from dispatch.study.conditions import Conditions
 from dispatch.study.quantity import Quantity
 
@@ -25,9 +23,9 @@ Question = tuple[Conditions, float]
 """One state, and its cap."""
 
 
-class Solver(BaseSolver[Model, Conditions]):
+class Solver(BaseSolver[Conditions]):
     def under_cap(self, goal: Goal, lanes: Conditions, caps: Floats) -> Outcomes:
-        return super().under_cap(goal, self.with_wind_held(lanes) if goal.exact else lanes, caps)
+        return super().under_cap(goal, self.with_supply_held(lanes) if goal.exact else lanes, caps)
 
     def one_under_cap(
         self, goal: Goal, conditions: Conditions, cap: float, beside: Sequence[Question] = ()
@@ -38,22 +36,22 @@ class Solver(BaseSolver[Model, Conditions]):
         `beside` are questions that are likely to come next. They change no answer, only the wait for it.
         """
         lane, caps = conditions.repeated(), np.array([cap])
-        lane = self.with_wind_held(lane) if goal.exact else lane
-        found = self._settled(self._first_attempt(goal, [(lane.take(0), cap), *beside]), goal, lane, caps)
-        if not (np.isfinite(cap) and found.is_priced[0] and self._may_be_corner(found, conditions)):
-            return found
+        lane = self.with_supply_held(lane) if goal.exact else lane
+        outcomes = self._settled(self._first_attempt(goal, [(lane.take(0), cap), *beside]), goal, lane, caps)
+        if not (np.isfinite(cap) and outcomes.is_priced[0] and self._may_be_corner(outcomes, conditions)):
+            return outcomes
         tasks = self._tasks(goal, lane, caps)
         free = self._attempt(self.model.tasks(lane, tasks.weights, is_feasible=True))
-        if not goal.exact and free.has_dispatch[0] and _holds_as_well(free, found, tasks):
+        if not goal.exact and free.has_dispatch[0] and _holds_as_well(free, outcomes, tasks):
             free.attempts.cap_dual[:] = 0
             return free
         end = self._with_evidence(goal, lane, caps)
-        return end if end.status[0] is Status.OPTIMAL and not end.is_priced[0] else found
+        return end if end.status[0] is Status.OPTIMAL and not end.is_priced[0] else outcomes
 
     def greatest(self, quantity: Quantity, lanes: Conditions, then: Quantity | None = None) -> Outcomes:
         """The highest of the local maxima reached from a few fixed starts. Ties are as in `least`."""
         weights, position = self.model.weights({quantity: -1}), self.model.position(quantity)
-        lanes = self.with_wind_held(lanes)
+        lanes = self.with_supply_held(lanes)
         best, *others = self._from_each(scattered_starts(self.model), lanes, weights)
         for other in others:
             is_higher = other.attempts.totals[:, position] > best.attempts.totals[:, position]
@@ -64,19 +62,38 @@ class Solver(BaseSolver[Model, Conditions]):
         best.is_priced[:] = False
         return self._hand_over(best, lambda other, rows: other.greatest(quantity, lanes.take(rows), then))
 
-    def with_wind_held(self, lanes: Conditions) -> Conditions:
-        """At what the cheapest dispatch takes. Otherwise emitting more would mean throwing wind away."""
-        if not lanes.may_curtail:
+    def least(self, quantity: Quantity, lanes: Conditions, then: Quantity | None = None) -> Outcomes:
+        """The least CO2 is that of the demand which the cheapest dispatch serves: shedding does not count."""
+        if quantity is not Quantity.COST and self._may_shed:
+            lanes = self._shedding_no_more(lanes, self._least(Quantity.COST, lanes))
+        return super().least(quantity, lanes, then)
+
+    def with_supply_held(self, lanes: Conditions) -> Conditions:
+        """With the wind and the load as the cheapest dispatch has them.
+
+        Otherwise emitting more would mean throwing wind away, and costing more would mean shedding load.
+        """
+        if not (lanes.may_curtail or self._may_shed):
             return lanes
         cheapest = self._least(Quantity.COST, lanes)
-        taken, found = (
-            self.model.variables.pick(Unknown.CURTAILED, cheapest.attempts.x),
-            cheapest.has_dispatch,
-        )
-        least, most = (
-            np.where(found[:, None], taken, end) for end in (lanes.least_curtailed, lanes.most_curtailed)
-        )
-        return dataclasses.replace(lanes, least_curtailed=least, most_curtailed=most)
+        if lanes.may_curtail:
+            curtailed, is_known = (
+                self.model.values(CURTAILED, cheapest.attempts.x),
+                cheapest.has_dispatch[:, None],
+            )
+            least, most = (
+                np.where(is_known, curtailed, end) for end in (lanes.least_curtailed, lanes.most_curtailed)
+            )
+            lanes = dataclasses.replace(lanes, least_curtailed=least, most_curtailed=most)
+        return self._shedding_no_more(lanes, cheapest) if self._may_shed else lanes
+
+    @property
+    def _may_shed(self) -> bool:
+        return self.model.study.operation.unserved_eur_per_mwh is not None
+
+    def _shedding_no_more(self, lanes: Conditions, cheapest: Outcomes) -> Conditions:
+        shed = np.where(cheapest.has_dispatch[:, None], shed_share(self.model, cheapest.attempts.x), 1)
+        return lanes.shedding_at_most(shed * lanes.load_mw)
 
     @functools.cached_property
     def _ahead(self) -> dict[tuple[Goal, str, float], Outcomes]:
@@ -93,8 +110,8 @@ class Solver(BaseSolver[Model, Conditions]):
             return ready
         states, caps = zip(*questions, strict=True)
         tasks = self._tasks(goal, Conditions.stacked(list(states)), np.array(caps), self.model.problem.start)
-        found = self._attempt(tasks)
-        first, *others = map(found.take, np.arange(len(keys))[:, None])
+        outcomes = self._attempt(tasks)
+        first, *others = map(outcomes.take, np.arange(len(keys))[:, None])
         self._ahead.clear()
         self._ahead.update(zip(keys[1:], others, strict=True))
         return first
@@ -106,13 +123,13 @@ class Solver(BaseSolver[Model, Conditions]):
                 self._attempt(self.model.tasks(lanes, weights, start=x, is_feasible=True)) for x in starts
             )
         copies = lanes.take(np.zeros(len(starts), np.int64))
-        found = self._attempt(self.model.tasks(copies, weights, start=starts, is_feasible=True))
-        return map(found.take, np.arange(len(starts))[:, None])
+        outcomes = self._attempt(self.model.tasks(copies, weights, start=starts, is_feasible=True))
+        return map(outcomes.take, np.arange(len(starts))[:, None])
 
-    def _may_be_corner(self, found: Outcomes, conditions: Conditions) -> bool:
+    def _may_be_corner(self, outcomes: Outcomes, conditions: Conditions) -> bool:
         """Whether the balance and the binding limits alone could fix every plant's output."""
         study = self.model.study
-        p_mw = generator_outputs(self.model, found.attempts.x[0], conditions, Unknown.ACTIVE)
+        p_mw = generator_outputs(self.model, outcomes.attempts.x[0], conditions)
         room_mw = np.minimum(p_mw - conditions.p_min_mw, conditions.p_max_mw - p_mw)
         movable = sum(
             conditions.is_running[plant.generator]
@@ -120,20 +137,18 @@ class Solver(BaseSolver[Model, Conditions]):
             and not plant.curves[Quantity.COST].points
             for plant in study.plants
         )
-        binding = np.count_nonzero(found.attempts.limit_duals[0] > AT_LIMIT) + len(study.other_caps_t_per_h)
+        wide_rules = sum(block.spare is not None for block in self.model.snapshot.blocks)
+        binding = np.count_nonzero(outcomes.attempts.limit_duals[0] > AT_LIMIT) + wide_rules
         return bool(movable <= 1 + binding)
 
-    def _shortfall(self, lane: Conditions, relaxed: Attempts) -> tuple[Imbalance, ...]:
-        return relaxation.imbalances(self.model, relaxation.shortages_pu(self.model, relaxed.x)[0])
-
     def _settle_near_the_top(
-        self, goal: Goal, lanes: Conditions, tasks: Tasks, found: Outcomes, within: Ints
+        self, goal: Goal, lanes: Conditions, tasks: Tasks, outcomes: Outcomes, within: Ints
     ) -> Ints:
         if len(rows := within[np.isfinite(tasks.cap[within])]):
             top = self.greatest(goal.capped, lanes.take(rows), goal.minimised)
             below_top = top.attempts.totals[:, tasks.capped] - tasks.cap[rows]
             top.status[top.has_dispatch & (below_top < -FEASIBILITY_TOLERANCE)] = Status.CAP_UNREACHABLE
-            found.put(rows, top)
+            outcomes.put(rows, top)
             within = np.setdiff1d(within, rows[~top.has_dispatch | (below_top <= FEASIBILITY_TOLERANCE)])
         return within
 

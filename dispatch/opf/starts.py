@@ -3,8 +3,8 @@
 import numpy as np
 
 from dispatch.arrays import Floats
-from dispatch.opf.formulation import Model
-from dispatch.opf.variables import Unknown
+from dispatch.opf.components.generators import ACTIVE
+from dispatch.opf.formulation import Formulation
 from dispatch.study.model import Study
 
 SEED = 57
@@ -17,14 +17,13 @@ def is_large(study: Study) -> bool:
     return len(study.grid.network.buses.number) > LARGE_GRID_BUSES
 
 
-def scattered_starts(model: Model) -> Floats:
+def scattered_starts(model: Formulation) -> Floats:
     """The flat start, then others with each plant near one end of its range."""
-    variables, random = model.variables, np.random.default_rng(SEED)
-    active = variables.blocks[Unknown.ACTIVE]
-    width = (variables.upper - variables.lower)[active]
+    active, random = model.snapshot.variables[ACTIVE], np.random.default_rng(SEED)
+    width = active.upper - active.lower
     reach = np.where(np.isfinite(width), 0.45 * width, 0)
-    starts = np.tile(
-        variables.start, (START_COUNT_ON_LARGE_GRIDS if is_large(model.study) else START_COUNT, 1)
-    )
-    starts[1:, active] += reach * random.choice([-1, 1], starts[1:, active].shape)
-    return starts[:, variables.is_free]
+    count = START_COUNT_ON_LARGE_GRIDS if is_large(model.study) else START_COUNT
+    moves = reach * random.choice([-1, 1], (count - 1, len(reach)))
+    starts = np.tile(model.problem.start, (count, 1))
+    starts[1:, active.positions[active.is_free]] += moves[:, active.is_free]
+    return starts

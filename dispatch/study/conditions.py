@@ -1,8 +1,8 @@
 """The conditions of an AC state: all that may differ between two solves of one study."""
 
 import hashlib
-from dataclasses import dataclass, replace
-from typing import Self
+from dataclasses import dataclass, fields, replace
+from typing import Any, Self
 
 import numpy as np
 
@@ -10,6 +10,8 @@ from dispatch.arrays import Flags, Floats, Ints
 from dispatch.grid.islands import live_buses
 from dispatch.study.model import Study
 from dispatch.study.quantity import Quantity
+
+_NOTHING_MW = 1e-4
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,11 @@ class Conditions:
     """By bus, as are `demand_mvar` and `is_live`."""
     demand_mvar: Floats
     is_live: Flags
+    stored_mw: Floats
+    """By bus: the part of `demand_mw` that stores take, less what they give."""
+    least_shed: Floats
+    """By bus, as a share of its load. So is `most_shed`. They count only where shedding has a price."""
+    most_shed: Floats
     is_closed: Flags
     """By branch."""
     is_dc_closed: Flags
@@ -39,12 +46,16 @@ class Conditions:
     p_min_mw: Floats
     """By generator, while it runs, as is `p_max_mw`. They lie within the study's limits, and may meet."""
     p_max_mw: Floats
+    capacity_mw: Floats
+    """By generator: its maximum now, before any ramp limits it."""
     fuel_price_eur_per_gj: Floats
     """In the order of the study's fuels."""
-    rating_factor: Floats
-    """One number, which multiplies every branch's rating."""
-    voltage_margin_pu: Floats
-    """One number, which widens every bus's limits. It is at most the study's own."""
+    reserve_mw: Floats
+    """One number, which counts where the study has a reserve time."""
+    is_emergency: Flags
+    """One flag: the limits are those for after a contingency."""
+    waived: tuple[str, ...]
+    """The names of operating rules that need not hold."""
 
     @classmethod
     def of(cls, study: Study) -> "Conditions":
@@ -56,53 +67,87 @@ class Conditions:
         available_mw[study.generators] = [plant.available_mw for plant in study.plants]
         is_running = available_mw >= whole.p_min_mw
         p_max_mw = np.where(is_running, np.minimum(whole.p_max_mw, available_mw), whole.p_max_mw)
-        return replace(whole, is_running=is_running, p_max_mw=p_max_mw)
+        return replace(whole, is_running=is_running, p_max_mw=p_max_mw, capacity_mw=p_max_mw)
 
-    @classmethod
-    def at_full_capacity(cls, study: Study) -> Self:
+    @staticmethod
+    def at_full_capacity(study: Study) -> "Conditions":
         """With every plant on, whatever is available in the study's own hour."""
         network = study.grid.network
         p_min_mw, p_max_mw = network.generators.p_min_mw.copy(), network.generators.p_max_mw.copy()
         p_min_mw[study.generators] = [plant.p_min_mw for plant in study.plants]
         p_max_mw[study.generators] = [plant.p_max_mw for plant in study.plants]
-        return cls(
+        bus_count = len(network.buses.number)
+        return Conditions(
             wind_mw=study.offers_mw,
             is_connected=np.ones(len(study.farms), bool),
             least_curtailed=np.zeros(len(study.farms)),
             most_curtailed=np.zeros(len(study.farms)),
             demand_mw=network.buses.demand_mw,
             demand_mvar=network.buses.demand_mvar,
-            is_live=np.ones(len(network.buses.number), bool),
+            is_live=np.ones(bus_count, bool),
+            stored_mw=np.zeros(bus_count),
+            least_shed=np.zeros(bus_count),
+            most_shed=np.ones(bus_count),
             is_closed=np.ones(len(network.branches.name), bool),
             is_dc_closed=np.ones(len(network.dc_lines.name), bool),
             is_running=np.ones(len(network.generators.bus), bool),
             p_min_mw=p_min_mw,
             p_max_mw=p_max_mw,
+            capacity_mw=p_max_mw,
             fuel_price_eur_per_gj=np.array([fuel.price_eur_per_gj for fuel in study.fuels.values()], float),
-            rating_factor=np.ones(1),
-            voltage_margin_pu=np.zeros(1),
+            reserve_mw=np.zeros(1),
+            is_emergency=np.zeros(1, bool),
+            waived=(),
         )
 
     @classmethod
     def stacked(cls, lanes: list["Conditions"]) -> Self:
         """One lane for each. What they all have in common stays shared."""
-        rows = {name: np.array([getattr(lane, name) for lane in lanes]) for name in vars(lanes[0])}
-        shared = {name: each[0] for name, each in rows.items() if (each == each[0]).all()}
-        return cls(**(rows | shared)).at_wind(rows["wind_mw"])
+
+        def field(name: str) -> Any:
+            first, *others = each = [getattr(lane, name) for lane in lanes]
+            is_shared = all(other is first or np.array_equal(other, first) for other in others)
+            return first if is_shared and name != "wind_mw" else np.array(each)
+
+        return cls(**{name: field(name) for name in vars(lanes[0])})
 
     @property
     def lane_count(self) -> int:
         return len(self.wind_mw)
 
     @property
+    def plain(self) -> "Conditions":
+        """Without what a subclass adds to tie its lanes together."""
+        return Conditions(**{field.name: getattr(self, field.name) for field in fields(Conditions)})
+
+    @property
     def digest(self) -> str:
         """For cache keys."""
-        return hashlib.sha256(b"".join(field.tobytes() for field in vars(self).values())).hexdigest()
+        return hashlib.sha256(
+            b"".join(np.asarray(field).tobytes() for field in vars(self).values())
+        ).hexdigest()
 
     @property
     def available_mw(self) -> Floats:
         """By farm: the wind that can reach the grid."""
         return self.wind_mw * self.is_connected
+
+    @property
+    def load_mw(self) -> Floats:
+        """By bus: the customers' demand, which is what can be shed."""
+        return np.maximum(self.demand_mw - self.stored_mw, 0)
+
+    @property
+    def supply_range_mw(self) -> tuple[float, float]:
+        """In one lane, the least and the most that the running plants and the wind can give."""
+        least_mw = self.p_min_mw[self.is_running].sum() + self.available_mw @ (1 - self.most_curtailed)
+        most_mw = self.p_max_mw[self.is_running].sum() + self.available_mw @ (1 - self.least_curtailed)
+        return float(least_mw), float(most_mw)
+
+    @property
+    def unsupplied_buses(self) -> Flags:
+        """Those that have demand, and are cut off."""
+        return ~self.is_live & (self.demand_mw != 0)
 
     @property
     def may_curtail(self) -> bool:
@@ -116,7 +161,8 @@ class Conditions:
         return self.at_wind(np.tile(self.wind_mw, (lane_count, 1)))
 
     def take(self, lanes: Ints | slice | int) -> Self:
-        return replace(self, **{name: field[lanes] for name, field in vars(self).items() if field.ndim > 1})
+        rows = {name: field[lanes] for name, field in vars(self).items() if getattr(field, "ndim", 0) > 1}
+        return replace(self, **rows)
 
     def curtailable(self) -> Self:
         return replace(self, most_curtailed=np.ones(self.most_curtailed.shape))
@@ -126,18 +172,31 @@ class Conditions:
         p_min_mw, p_max_mw = (np.clip(end, self.p_min_mw, self.p_max_mw) for end in (lowest_mw, highest_mw))
         return replace(self, p_min_mw=p_min_mw, p_max_mw=p_max_mw)
 
-    def unramped(self, study: Study) -> Self:
-        """Without the limits that a day's neighbouring steps set. A recovery from an outage ignores them."""
-        own = study.step.unramped if study.step else self
-        return replace(self, p_min_mw=own.p_min_mw, p_max_mw=own.p_max_mw)
+    def plants_within(self, study: Study, lowest_mw: Floats, highest_mw: Floats) -> Self:
+        """As `within`, with the ranges by plant."""
+        shape = (*np.shape(lowest_mw)[:-1], self.p_min_mw.shape[-1])
+        lowest, highest = np.full(shape, -np.inf), np.full(shape, np.inf)
+        lowest[..., study.generators], highest[..., study.generators] = lowest_mw, highest_mw
+        return self.within(lowest, highest)
 
-    def in_emergency(self, study: Study) -> Self:
-        """With the limits that hold after an outage."""
-        return replace(
-            self,
-            rating_factor=np.array([study.security.rating_factor]),
-            voltage_margin_pu=np.array([study.security.voltage_margin_pu]),
-        )
+    def unramped(self, study: Study) -> Self:
+        """Without the limits that a window or a day's other steps set. A recovery ignores them."""
+        least_mw = Conditions.at_full_capacity(study).p_min_mw
+        return replace(self, p_min_mw=least_mw, p_max_mw=np.maximum(self.capacity_mw, least_mw))
+
+    def in_emergency(self) -> Self:
+        """With the limits that hold after a contingency."""
+        return replace(self, is_emergency=np.ones(1, bool))
+
+    def shedding_at_most(self, shed_mw: Floats) -> Self:
+        """With no more load shed at each bus than this, and a hair for the solver."""
+        share = shed_mw / np.where(self.load_mw > 0, self.load_mw, np.inf)
+        return replace(self, most_shed=np.where(shed_mw > _NOTHING_MW, np.minimum(share + 1e-6, 1), 0))
+
+    def shedding_as(self, shed_mw: Floats) -> Self:
+        """With just this much shed at each bus."""
+        held = self.shedding_at_most(shed_mw)
+        return replace(held, least_shed=held.most_shed)
 
     def without(
         self, study: Study, generators: Flags, branches: Flags, dc_lines: Flags | None = None
@@ -158,18 +217,10 @@ class Conditions:
 
     def plant_rates(self, study: Study, quantity: Quantity, p_mw: Floats) -> Floats:
         """As `Study.plant_rates`, at these fuel prices, and zero for a plant that does not run."""
-        rates = study.plant_rates(quantity, p_mw)
-        if quantity is Quantity.COST:
-            for k, fuel in enumerate(study.fuels.values()):
-                if (rise := self.fuel_price_eur_per_gj[..., k] - fuel.price_eur_per_gj).any():
-                    for plant in study.burning(fuel.name):
-                        rates[..., plant] += rise * study.plants[plant].curves[Quantity.HEAT](
-                            p_mw[..., plant]
-                        )
-        return rates * self.is_running[..., study.generators]
+        prices = list(np.moveaxis(self.fuel_price_eur_per_gj, -1, 0))
+        return study.plant_rates(quantity, p_mw, prices) * self.is_running[..., study.generators]
 
 
 def own_maxima_mw(study: Study) -> Floats:
     """By plant, the most that it can give in the study's hour, however long it has."""
-    allowed_mw = Conditions.of(study).p_max_mw
-    return np.array([allowed_mw[p.generator] if p.follows_availability else p.p_max_mw for p in study.plants])
+    return Conditions.of(study).capacity_mw[study.generators]

@@ -1,8 +1,8 @@
 """A study once it is read and checked: frozen values that no longer refer to any file."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -70,11 +70,6 @@ class Plant:
         idles_at_a_cost = any(curve(0.0) > 0 for curve in self.curves.values())
         return self.p_min_mw > 0 or (self.p_min_mw == 0 and (idles_at_a_cost or self.start_cost_eur > 0))
 
-    @property
-    def follows_availability(self) -> bool:
-        """Whether a limit below its maximum comes from the sun, a river or the like, not from its ramp."""
-        return self.ramp_mw_per_min is None or self.p_min_mw <= self.available_mw < np.inf
-
     def is_off_at(self, p_mw: float) -> bool:
         """Whether a schedule that gives it this output means that it does not run."""
         return p_mw == 0 and not self.p_min_mw <= 0 <= self.p_max_mw
@@ -135,12 +130,12 @@ class Step:
 
     whole: "Study"
     name: str
+    time: str
+    """When it begins, as ISO 8601 writes it."""
     conditions: "Conditions"
     load_mva: Complexes
     cap_t_per_h: float | None
     """Its CO2 in the plan, where the day's budget binds."""
-    unramped: "Conditions"
-    """Without the limits that ramps to the neighbouring steps set."""
 
 
 @dataclass(frozen=True)
@@ -171,6 +166,8 @@ class Study:
     security: Security = Security()
     interfaces: tuple[Interface, ...] = ()
     operation: Operation = Operation()
+    reserve_minutes: float | None = None
+    """The time within which upward reserve must be deliverable. None where a question asks for none."""
     storage: tuple[Store, ...] = ()
     """Idle in a question about one hour."""
     profile: Profile | None = None
@@ -254,21 +251,36 @@ class Study:
     def store_buses(self) -> Ints:
         return np.array([self.grid.bus_position(store.bus) for store in self.storage], np.int64)
 
+    def reach_mw(self, minutes: float) -> Floats:
+        """By plant, how far it can ramp in this time. Infinite without a rate."""
+        return np.nan_to_num(minutes * self.ramps_mw_per_min, nan=np.inf, posinf=np.inf)
+
+    def with_reserve(self, minutes: float | None) -> "Study":
+        """The study as written, with upward reserve that must be deliverable in this time."""
+        whole = self.whole
+        if minutes == whole.reserve_minutes:
+            return whole
+        return replace(whole, reserve_minutes=minutes, digest=f"{whole.digest} reserve in {minutes} minutes")
+
+    def with_permits(self, quantity: Quantity, rate_of: Callable[[Quantity], Any]) -> Any:
+        """One of some rates, as numbers or as symbols. Cost includes the permits for their CO2."""
+        if quantity is Quantity.COST and self.permit_eur_per_t:
+            return rate_of(quantity) + self.permit_eur_per_t * rate_of(Quantity.CO2)
+        return rate_of(quantity)
+
     def store_rates(self, quantity: Quantity) -> Floats:
-        """Each store's cost or CO2 for a MWh that it gives. Cost includes CO2 permits."""
-        return self._with_permits(
-            quantity, [(store.cost_eur_per_mwh, store.co2_t_per_mwh) for store in self.storage]
+        """Each store's cost or CO2 for a MWh that it gives."""
+        figure = {Quantity.COST: "cost_eur_per_mwh", Quantity.CO2: "co2_t_per_mwh"}
+        return self.with_permits(
+            quantity, lambda q: np.array([getattr(s, figure[q]) for s in self.storage], float)
         )
 
     def start_rates(self, quantity: Quantity) -> Floats:
-        """Each plant's cost or CO2 for one start. Cost includes CO2 permits."""
-        return self._with_permits(
-            quantity, [(plant.start_cost_eur, plant.start_co2_t) for plant in self.plants]
+        """Each plant's cost or CO2 for one start."""
+        figure = {Quantity.COST: "start_cost_eur", Quantity.CO2: "start_co2_t"}
+        return self.with_permits(
+            quantity, lambda q: np.array([getattr(p, figure[q]) for p in self.plants], float)
         )
-
-    def _with_permits(self, quantity: Quantity, cost_and_co2: list[tuple[float, float]]) -> Floats:
-        cost, co2 = np.array(cost_and_co2, float).reshape(-1, 2).T
-        return {Quantity.COST: cost + self.permit_eur_per_t * co2, Quantity.CO2: co2}[quantity]
 
     def burning(self, fuel: str) -> list[int]:
         """The plants whose cost follows this fuel's price."""
@@ -279,9 +291,23 @@ class Study:
         """Those for which every plant has a curve."""
         return tuple(q for q in Quantity if all(q in plant.curves for plant in self.plants))
 
-    def plant_rates(self, quantity: Quantity, p_mw: Floats) -> Floats:
-        """Each plant's hourly rate; plants run along the last axis. Cost includes CO2 permits."""
-        rates = np.stack([plant.curves[quantity](p_mw[..., k]) for k, plant in enumerate(self.plants)], -1)
-        if quantity is Quantity.COST and self.permit_eur_per_t:
-            rates += self.permit_eur_per_t * self.plant_rates(Quantity.CO2, p_mw)
-        return rates
+    def plant_rate(
+        self, k: int, quantity: Quantity, value_of: Callable[[Quantity], Any], fuel_prices: Sequence[Any] = ()
+    ) -> Any:
+        """One plant's hourly rate, from the values of its own curves, as numbers or as symbols.
+
+        The cost curves hold the study's own fuel prices. `fuel_prices` are others, in the order of its fuels.
+        """
+        plant, rate = self.plants[k], self.with_permits(quantity, value_of)
+        if quantity is Quantity.COST and len(fuel_prices) and plant.heat_rate and plant.fuel:
+            price = fuel_prices[list(self.fuels).index(plant.fuel)]
+            rate = rate + (price - self.fuels[plant.fuel].price_eur_per_gj) * value_of(Quantity.HEAT)
+        return rate
+
+    def plant_rates(self, quantity: Quantity, p_mw: Floats, fuel_prices: Sequence[Any] = ()) -> Floats:
+        """Each plant's hourly rate; plants run along the last axis."""
+
+        def rate(k: int) -> Floats:
+            return self.plant_rate(k, quantity, lambda q: self.plants[k].curves[q](p_mw[..., k]), fuel_prices)
+
+        return np.stack([rate(k) for k in range(len(self.plants))], -1)

@@ -1,84 +1,46 @@
 """The page's state, as its address spells it. Every input from a browser is read and checked here."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 from urllib.parse import parse_qs, urlencode
 
-from dispatch.analysis.case import Cap, Case, Wind, actual_wind
-from dispatch.analysis.day.case import DayCase, Deviation
-from dispatch.analysis.events import NO_EVENTS, Events
+from dispatch import options
+from dispatch.analysis.case import Case
+from dispatch.analysis.day.case import DayCase
 from dispatch.analysis.front import DEFAULT_POINTS
+from dispatch.analysis.request import hour_case
 from dispatch.errors import InputError
 from dispatch.limits import MAX_FRONT_POINTS
-from dispatch.opf.engines import EngineName
-from dispatch.reading.numbers import parse_number
 from dispatch.report.common.style import DARK, LIGHT, Theme
 from dispatch.report.hour import events as event_words
 from dispatch.study.drafts.differences import differences
 from dispatch.study.model import Study
-from dispatch.study.plant_table.schedule import schedule_from
 from dispatch.web import day_settings, schedules, studies
 from dispatch.web.event_settings import (
-    CURTAIL,
-    DEMAND,
-    EMERGENCY,
     EVENT_SETTINGS,
-    FUEL_PRICES,
-    OUTAGES,
     SCHEDULE,
     STEP,
     WITHIN,
 )
-from dispatch.web.setting import Choice, Flag, Number, Setting, Text, Value, as_printed
-
-
-@dataclass(frozen=True)
-class _CapSetting(Setting[Cap | None]):
-    def read(self, text: str) -> Cap | None:
-        return None if text == "none" else Cap.parse(as_printed(text))
-
-
-@dataclass(frozen=True)
-class _Deviation:
-    value: float
-    is_percent: bool
-
-    def mw(self, study: Study) -> float:
-        return self.value / 100 * float(study.offers_mw.sum()) if self.is_percent else self.value
-
-
-@dataclass(frozen=True)
-class _DeviationSetting(Setting[_Deviation | None]):
-    def read(self, text: str) -> _Deviation | None:
-        if not text:
-            return None
-        return _Deviation(parse_number(as_printed(text).removesuffix("%"), self.label), text.endswith("%"))
-
-
-@dataclass(frozen=True)
-class _OutputsSetting(Setting[list[float] | None]):
-    def read(self, text: str) -> list[float] | None:
-        """Semicolons between the numbers leave room for decimal commas."""
-        parts = text.removesuffix(";").split(";" if ";" in text else ",")
-        return [parse_number(as_printed(part), self.label) for part in parts] if text else None
-
+from dispatch.web.setting import Choice, Flag, Given, Number, Setting, Text, Value
 
 STUDY = Text("study", "Study")
 ORIGIN = Text("from", "The study that this one was edited from")
 PIN = Text("pin", "Pinned scenario")
 THEME = Choice("theme", "The theme", "light", options={"light": "Light", "dark": "Dark"}, is_described=False)
-CAP = _CapSetting("cap", "The cap", "none")
+CAP = Given.of(options.CAP, "The cap", "none")
 _WINDOW_CAP = replace(CAP, needs=WITHIN.key)
 """A window starts from the schedule, so the cap then bears even on a result that has no cap of its own."""
-DEVIATION = _DeviationSetting("deviation", "The wind deviation")
-FARM_OUTPUTS = _OutputsSetting("wind", "Each farm's wind")
-CAP_MODE = Choice(
-    "cap-mode",
+DEVIATION = Given.of(options.WIND_DEVIATION, "The wind deviation")
+FARM_OUTPUTS = Given.of(options.FARM_OUTPUTS, "Each farm's wind")
+CAP_MODE = Choice.of(
+    options.CAP_MODE,
     "Cap mode",
     "at-most",
-    "At most lets CO₂ fall below the cap. Exact holds it there, even by burning dirtier fuel on purpose.",
+    help="At most lets CO₂ fall below the cap. "
+    "Exact holds it there, even by burning dirtier fuel on purpose.",
     options={"at-most": "At most", "exact": "Exact"},
 )
 POINTS = Number(
@@ -90,11 +52,11 @@ POINTS = Number(
     high=MAX_FRONT_POINTS,
     is_whole=True,
 )
-ENGINE = Choice(
-    "engine",
+ENGINE = Choice.of(
+    options.ENGINE,
     "Engine",
     "auto",
-    "Batch solves many cases at once, IPOPT one at a time. "
+    help="Batch solves many cases at once, IPOPT one at a time. "
     "pandapower's own OPF is a slow cross-check: its front takes minutes.",
     options={"auto": "Auto", "batch": "Batch", "ipopt": "IPOPT", "pandapower": "pandapower"},
 )
@@ -123,6 +85,10 @@ class Address:
     def has(self, setting: Setting[Any]) -> bool:
         return setting.key in self._texts
 
+    def arguments(self, settings: Sequence[Setting[Any]]) -> dict[str, Any]:
+        """Those of these options that are declared, by the names that the functions give them."""
+        return {each.argument: self[each] for each in settings if each.argument and each in self._declared}
+
     @property
     def whole(self) -> Study:
         return studies.load(self[STUDY])
@@ -133,9 +99,8 @@ class Address:
         return day_settings.step_study(self.whole, self._step, self._solves) if self._step else self.whole
 
     @property
-    def day_question(self) -> tuple[DayCase, Deviation | None]:
-        case = day_settings.day_case(self.whole, self)
-        return case, day_settings.deviation(case.day(self.whole), self)
+    def day_case(self) -> DayCase:
+        return day_settings.day_case(self.whole, self)
 
     @property
     def has_usable_study(self) -> bool:
@@ -163,17 +128,16 @@ class Address:
     @property
     def case(self) -> Case:
         """What was not declared is left as in a plain `Case`: no cap, the offered wind, no events."""
-        declared = self._declared
-        events = self._events() if OUTAGES in declared else NO_EVENTS
-        has_window = events.within_minutes is not None and _WINDOW_CAP in declared
-        starts_from_cap = has_window and events.schedule_mw is None
-        return Case(
-            self[CAP] if CAP in declared else self[_WINDOW_CAP] if starts_from_cap else None,
-            self._wind() if DEVIATION in declared else None,
-            CAP_MODE in declared and self[CAP_MODE] == "exact",
-            EngineName(self[ENGINE]) if ENGINE in declared else EngineName.AUTO,
-            events,
-        )
+        given = self.arguments([CAP, *WIND, *EVENT_SETTINGS, *METHOD])
+        if own := given.get(SCHEDULE.argument):
+            given[SCHEDULE.argument] = schedules.load(own).p_mw
+        starts_from_cap = given.get(WITHIN.argument) is not None and not own
+        if _WINDOW_CAP in self._declared and starts_from_cap:
+            given[CAP.argument] = self[_WINDOW_CAP]
+        if given.get(CAP.argument) == CAP.default:
+            del given[CAP.argument]
+        case = hour_case(self.study, **given)
+        return case if DEVIATION in self._declared else replace(case, wind_mw=None)
 
     def within(self, setting: Setting[str], declared: Sequence[Setting[Any]]) -> "Address | None":
         """The address that a setting holds, as a pin does. Unless it names a study, on this one."""
@@ -209,37 +173,19 @@ class Address:
     def describe_step(self) -> str:
         if not (self._step and self.study.step):
             return ""
-        day, *plan = day_settings.described(self.whole, self._step, with_deviation=True)
+        day, *plan = day_settings.described(self.whole, self._step)
         return f"The step at {self.study.step.name.split()[0]} of the plan for {day} ({', '.join(plan)})"
 
     def _describe_day(self) -> list[str]:
         if day_settings.BUDGET not in self._declared:
             return []
-        return day_settings.described(self.whole, self, day_settings.DAY_DEVIATION in self._declared)
+        return day_settings.described(self.whole, self)
 
     @property
     def _step(self) -> "Address | None":
         if STEP not in self._declared or not self[STEP]:
             return None
-        return Address(f"time={self[STEP]}", (day_settings.STEP_TIME, *day_settings.REPLAN))
-
-    def _events(self) -> Events:
-        study, own = self.study, self[SCHEDULE]
-        schedule_mw = schedule_from(study, schedules.load(own).p_mw) if own else None
-        return Events.of(
-            study,
-            self[DEMAND],
-            self[OUTAGES],
-            self[FUEL_PRICES],
-            self[WITHIN],
-            schedule_mw,
-            self[CURTAIL],
-            self[EMERGENCY],
-        )
-
-    def _wind(self) -> Wind:
-        study, deviation = self.study, self[DEVIATION]
-        return actual_wind(study, deviation.mw(study) if deviation else None, self[FARM_OUTPUTS])
+        return Address(f"time={self[STEP]}", (day_settings.STEP_TIME, *day_settings.DAY))
 
     def _describe_wind(self, case: Case) -> str:
         study = self.study

@@ -1,27 +1,19 @@
-"""A question about a day as the address spells it, under the names of the command line's options."""
+"""A question about a day as the address spells it: `options.DAY`, with the page's defaults."""
 
-from dataclasses import dataclass, replace
-from datetime import date
 from typing import Any, Protocol
 
-from dispatch.analysis.day import plans, step
-from dispatch.analysis.day.case import (
-    DEFAULT_TIME_LIMIT_S,
-    Budget,
-    DayCase,
-    Deviation,
-    Forced,
-    Method,
-    Reserve,
-    as_date,
-    step_at,
-)
-from dispatch.analysis.day.replan import replan
+from dispatch import options
+from dispatch.analysis import request
+from dispatch.analysis.amount import Deviation
+from dispatch.analysis.day import step
+from dispatch.analysis.day.case import DEFAULT_TIME_LIMIT_S, DayCase
+from dispatch.analysis.day.windows import moment_at
 from dispatch.errors import InputError
-from dispatch.report.day import words
+from dispatch.report.day import events, words
 from dispatch.study.day import Day
 from dispatch.study.model import Study
-from dispatch.web.setting import Choice, Names, Number, Setting, Text, Value, as_printed
+from dispatch.web import schedules
+from dispatch.web.setting import Choice, Given, Number, Setting, Text, Value
 
 _MOST_SEARCH_S = 3600
 
@@ -29,47 +21,53 @@ _MOST_SEARCH_S = 3600
 class Reader(Protocol):
     def __getitem__(self, setting: Setting[Value]) -> Value: ...
 
-
-@dataclass(frozen=True)
-class _Date(Setting[date | None]):
-    def read(self, text: str) -> date | None:
-        return as_date(text or None)
+    def arguments(self, settings: tuple[Setting[Any], ...]) -> dict[str, Any]: ...
 
 
-BUDGET = Text("co2-budget", "The CO₂ budget")
-DATE = _Date("date", "Date")
-COMMIT = Choice(
-    "commit",
+BUDGET = Given.of(options.BUDGET, "The CO₂ budget")
+DATE = Given.of(options.DATE, "Date")
+COMMIT = Choice.of(
+    options.COMMIT,
     "Plants",
     "study",
     is_described=False,
     options={"study": "As in the study", "0": "All stay on", "1": "May start and stop"},
 )
-RESERVE = Text(
-    "reserve",
+RESERVE = Given.of(
+    options.RESERVE,
     "Upward reserve",
     help="What running plants and stores must be able to add within a step: "
     "MW, or the per cent of likely shortfalls of wind that it covers.",
 )
-TIME_LIMIT = Number(
-    "time-limit",
+TIME_LIMIT = Number.of(
+    options.TIME_LIMIT,
     "Time limit",
     f"{DEFAULT_TIME_LIMIT_S:g}",
-    "A search for starts and stops ends then, with the best plan so far.",
+    help="A search for starts and stops ends then, with the best plan so far.",
     low=1,
     high=_MOST_SEARCH_S,
     unit="s",
 )
-FORCED_ON = Names("force-on", "Forced on", is_repeated=True)
-FORCED_OFF = Names("force-off", "Forced off", is_repeated=True)
-DAY_DEVIATION = Text("day-deviation", "The wind deviation")
-FIRST_STEP = Text("day-from", "The step that the wind differs from", needs=DAY_DEVIATION.key)
+FORCED_ON = Given.of(options.FORCE_ON, "Forced on")
+FORCED_OFF = Given.of(options.FORCE_OFF, "Forced off")
+MAINTENANCE = Given.of(options.MAINTENANCE, "Maintenance")
+AFTER = Given.of(options.AFTER, "The day before")
+DAY_DEVIATION = Given.of(options.DAY_DEVIATION, "The wind deviation")
+FIRST_STEP = Given.of(options.FROM, "The time of the news")
+OUTAGES = Given.of(options.DAY_OUTAGES, "What is lost")
+DEMAND = Given.of(options.DAY_DEMAND, "Demand")
+FUEL_PRICES = Given.of(options.DAY_FUEL_PRICES, "A fuel's price")
+FORECAST = Given.of(options.FORECAST, "A new forecast")
+SCHEDULE = Given.of(options.DAY_SCHEDULE, "Your own schedule")
 STEP_TIME = Text("time", "The step")
 
-FREE_DAY: tuple[Setting[Any], ...] = (DATE, COMMIT, RESERVE, TIME_LIMIT)
-ANY_BUDGET = (*FREE_DAY, FORCED_ON, FORCED_OFF)
-PLAN = (BUDGET, *ANY_BUDGET)
-REPLAN = (*PLAN, DAY_DEVIATION, FIRST_STEP)
+FILES = AFTER, FORECAST, SCHEDULE
+"""Each holds the id of an upload in `schedules`."""
+DAY_EVENTS = MAINTENANCE, OUTAGES, DEMAND, FUEL_PRICES, *FILES
+"""Those that have a chip under "What else changed?"."""
+FREE_DAY: tuple[Setting[Any], ...] = (DATE, COMMIT, RESERVE, TIME_LIMIT, AFTER)
+"""What the range of the budget depends on."""
+DAY = tuple(dict.fromkeys((BUDGET, *FREE_DAY, FORCED_ON, FORCED_OFF, DAY_DEVIATION, FIRST_STEP, *DAY_EVENTS)))
 
 
 def example_budget(study: Study) -> str:
@@ -77,66 +75,54 @@ def example_budget(study: Study) -> str:
     return "none" if study.commit else "50%"
 
 
-def free_case(study: Study, given: Reader) -> DayCase:
-    """For a panel that uses `FREE_DAY`: no budget, and nothing forced."""
-    commit = study.commit if given[COMMIT] == COMMIT.default else given[COMMIT] == "1"
-    reserve = Reserve.parse(as_printed(given[RESERVE])) if given[RESERVE] else None
-    return DayCase(None, given[DATE], Method(commit, time_limit_s=given[TIME_LIMIT]), reserve)
+def day_case(study: Study, address: Reader) -> DayCase:
+    """From those of `DAY` that the address declares.
 
+    The wind differs from midday, unless it says otherwise.
+    """
+    given = address.arguments(DAY)
+    given["commit"] = {"0": False, "1": True}.get(given["commit"])
+    if "co2_budget" in given:
+        budget = given["co2_budget"] or example_budget(study)
+        given["co2_budget"] = None if budget == "none" else budget
+    for setting in FILES:
+        if upload_id := given.get(setting.argument):
+            given[setting.argument] = schedules.load_upload(upload_id)
+    if given.get("wind_deviation") and not Deviation.parse(given["wind_deviation"]).value:
+        given["wind_deviation"] = None
 
-def day_case(study: Study, given: Reader) -> DayCase:
-    """For a panel that uses `PLAN`."""
-    case, budget = free_case(study, given), given[BUDGET] or example_budget(study)
-    forced = tuple(
-        Forced.parse(study, case.day(study), text, is_on)
-        for setting, is_on in ((FORCED_ON, True), (FORCED_OFF, False))
-        for text in given[setting]
-    )
-    return replace(case, budget=None if budget == "none" else Budget.parse(as_printed(budget)), forced=forced)
-
-
-def deviation(day: Day, given: Reader) -> Deviation | None:
-    """For a panel that uses `REPLAN`."""
-    start = day.clocks[step_at(day, given[FIRST_STEP]) if given[FIRST_STEP] else midday(day)]
-    found = Deviation.parse(day, as_printed(given[DAY_DEVIATION] or "0"), start)
-    return found if found.value else None
+    first = given.pop("from_time", None)
+    day = request.day_case(study, date=given["date"], after=given["after"]).day(study)
+    if first:
+        moment_at(day, first)  # a slip is answered even while nothing depends on it
+    if given.get("wind_deviation") and not given.get("schedule"):
+        first = first or day.clocks[midday(day)]
+    has_news = any(given.get(option.name) for option in options.NEWS)
+    return request.day_case(study, from_time=first if has_news else None, **given)
 
 
 def midday(day: Day) -> int:
     return day.clocks.index("12:00") if "12:00" in day.clocks else len(day.clocks) // 2
 
 
-def check_day(study: Study, given: Reader) -> None:
-    """Raises InputError for what does not suit the study. It solves nothing."""
-    case = replace(day_case(study, given), reserve=None)
-    case.conditions(study)
-    deviation(case.day(study), given)
-
-
-def described(study: Study, given: Reader, with_deviation: bool) -> list[str]:
+def described(study: Study, address: Reader) -> list[str]:
     """Phrases for a label."""
-    case = day_case(study, given)
-    day, budget, reserve = case.day(study), case.budget, case.reserve
-    differs = deviation(day, given) if with_deviation else None
-    return [
-        words.when(day),
-        f"budget {budget.value:,.12g}{'%' if budget.is_percent else ' t'}" if budget else "no budget",
-        *["with starts and stops"] * case.method.commit,
-        *([f"reserve {reserve.value:g}{'%' if reserve.is_percent else ' MW'}"] if reserve else []),
-        *words.forcing(study, day, case.forced),
-        *([words.deviation(day, differs)] if differs else []),
-    ]
+    case = day_case(study, address)
+    budget, reserve = case.budget, case.reserve
+    phrases = [words.when(case.day(study))]
+    phrases.append(
+        f"budget {budget.value:,.12g}{'%' if budget.is_percent else ' t'}" if budget else "no budget"
+    )
+    phrases += ["with starts and stops"] if case.method.commit else []
+    phrases += [f"reserve {reserve.value:g}{'%' if reserve.is_percent else ' MW'}"] if reserve else []
+    return [*phrases, *events.described(study, case)]
 
 
-def step_study(study: Study, given: Reader, solves: bool) -> Study:
+def step_study(study: Study, address: Reader, solves: bool) -> Study:
     """A step of the plan. Without `solves` it has only the step's demand and wind, for checking inputs."""
-    case = day_case(study, given)
-    day = case.day(study)
-    position, differs = step_at(day, given[STEP_TIME]), deviation(day, given)
-    if not solves:
-        return step.outline(study, day, differs, position)
-    plan = replan(study, case, differs).actual if differs else plans.plan(study, case)
-    return step.study_at(study, day, plan, position)
+    case = day_case(study, address)
+    position = moment_at(case.day(study), address[STEP_TIME]).step
+    return (step.study_at if solves else step.outline)(study, case, position)
 
 
 def facts(study: Study) -> dict[str, Any] | None:
@@ -145,10 +131,11 @@ def facts(study: Study) -> dict[str, Any] | None:
         day = DayCase().day(study)
     except InputError:
         return None
-    assert study.profile
     return {
         "budget": example_budget(study),
+        "first": day.clocks[0],
         "midday": day.clocks[midday(day)],
         "date": str(day.date),
         "commit": str(int(study.commit)),
+        "stores": [store.name for store in study.storage],
     }

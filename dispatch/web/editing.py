@@ -5,6 +5,7 @@ from contextlib import suppress
 from urllib.parse import parse_qs, urlencode
 
 from dispatch.analysis import extremes
+from dispatch.analysis.amount import Cap
 from dispatch.errors import InputError
 from dispatch.report.common.numbers import NOISE
 from dispatch.web import studies
@@ -57,7 +58,7 @@ def kept_pin(query: str) -> Changes:
 def _cap_as_shown(address: Address) -> Changes:
     """The same per cent of another study would be another cap. 0% is rounded up, to stay in reach."""
     with suppress(InputError, extremes.NoDispatchError):
-        if (cap := address[CAP]) and cap.is_percent:
+        if address[CAP] != CAP.default and (cap := Cap.parse(address[CAP])).is_percent:
             t_per_h = extremes.cap_t_per_h(address.study, cap, address[CURTAIL])
             if abs(t_per_h) < NOISE:
                 return {CAP.key: f"{NOISE:g}"}

@@ -8,7 +8,7 @@ from typing import Any
 
 from dispatch.errors import InputError
 from dispatch.web.address import CASE, STUDY, Address
-from dispatch.web.day_settings import REPLAN, check_day
+from dispatch.web.day_settings import DAY
 from dispatch.web.sampling import SAMPLING, check_sampling
 from dispatch.web.setting import Setting
 
@@ -33,5 +33,5 @@ def check_against_study(address: Address) -> None:
         _ = address.case
     if any(address.has(setting) for setting in SAMPLING):
         check_sampling(address)
-    if any(address.has(setting) for setting in REPLAN):
-        check_day(address.whole, address)
+    if any(address.has(setting) for setting in DAY):
+        _ = address.day_case

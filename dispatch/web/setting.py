@@ -4,9 +4,10 @@ import re
 import textwrap
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, Self, TypeVar
 
 from dispatch.errors import InputError
+from dispatch.options import Form, Option
 from dispatch.reading.numbers import parse_number, quoted
 
 Value = TypeVar("Value")
@@ -32,6 +33,16 @@ class Setting(Generic[Value]):
     """Its key may stand in the address many times. `read` gets the values, one to a line."""
     needs: str = ""
     """Another setting's key. Without that, this one has no effect, and a change to it asks for nothing."""
+    argument: str = ""
+    """Where it is one of the table of options: its name as the functions take it."""
+
+    @classmethod
+    def of(cls, option: Option, /, label: str, default: str = "", **others: Any) -> Self:
+        """A row of the table of options, under its name in the page."""
+        is_repeated = option.form is Form.REPEATED
+        return cls(
+            option.address_key, label, default, is_repeated=is_repeated, argument=option.name, **others
+        )
 
     def read(self, text: str) -> Value:
         raise NotImplementedError
@@ -46,10 +57,26 @@ class Text(Setting[str]):
         return text
 
 
-@dataclass(frozen=True)
-class Names(Setting[list[str]]):
-    def read(self, text: str) -> list[str]:
-        return text.split("\n") if text else []
+@dataclass(frozen=True, kw_only=True)
+class Given(Setting[Any]):
+    """An option as the command line would pass it on. `analysis.request` checks it against the study."""
+
+    option: Option
+
+    @classmethod
+    def of(cls, option: Option, /, label: str, default: str = "", **others: Any) -> Self:
+        return super().of(option, label, default, option=option, **others)
+
+    def read(self, text: str) -> Any:
+        if not text:
+            return None
+        return _as_printed(self.option.value(text.split("\n") if self.is_repeated else text, self.label))
+
+
+def _as_printed(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {name: as_printed(text) for name, text in value.items()}
+    return list(map(as_printed, value)) if isinstance(value, list) else as_printed(value)
 
 
 @dataclass(frozen=True)

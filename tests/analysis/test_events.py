@@ -12,7 +12,7 @@ from pytest import approx
 import dispatch
 from dispatch import cli
 from dispatch.analysis.events import Events, after_outages
-from dispatch.opf import engines
+from dispatch.opf import engines, formulation
 from dispatch.opf.batch import engine as engine_module
 from dispatch.opf.outcomes import fleet_totals
 from dispatch.opf.solution import Goal
@@ -58,7 +58,7 @@ def test_pandapowers_own_opf_agrees(options, capsys):
 def test_an_event_builds_no_new_formulation(study, monkeypatch):
     dispatch.front(study, points=4)
     dispatch.solve(study, engine="ipopt", wind_deviation_mw=-1.234)
-    monkeypatch.setattr(engines, "formulate", None)
+    monkeypatch.setattr(formulation, "Snapshot", None)
     monkeypatch.setattr(engine_module, "derive", None)
     events = {"demand": "+2%", "outages": ["Lignite", "15-1"], "fuel_prices": {"natural gas": 9}}
     front = dispatch.front(study, points=4, cap=793, within_minutes=20, curtail=True, **events)
@@ -247,7 +247,7 @@ def test_risk_and_the_reserve_obey_the_events_and_the_window(study, tmp_path):
         ),
         ({"demand": "much"}, "The demand, in MW .* must be a number, not 'much'"),
         ({"demand": "-120%"}, "between 0 and 20 times the study's 1,250.8 MW"),
-        ({"demand": float("nan")}, "between 0 and 20 times"),
+        ({"demand": float("nan")}, "must be a number of MW, not nan"),
         ({"fuel_prices": {"oil": 9}}, "fuel 'oil'. The fuels are 'natural_gas'"),
         ({"fuel_prices": {"lignite": -1}}, "The price of 'lignite' must be from 0"),
         ({"within_minutes": -5}, "minutes from 0 up, not -5"),

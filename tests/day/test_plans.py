@@ -148,9 +148,13 @@ def test_a_reservoir_spills_and_compressed_air_emits(tiny):
 def test_reserve_holds_the_cheap_plant_back(tiny):
     study = tiny([150, 100], gas={"ramp_mw_per_min": 0.5})  # Gas can add only 30 MW within a step
     assert by_step(dispatch.day(study, reserve=100))[0] == approx([130, 100], abs=1e-3)
-    assert "could add 230.0 at most" in dispatch.day(study, reserve=300).attrs["message"]
+    # Gas can make at most 100 + 30 MW at first, which leaves coal 180 MW of room.
     assert (
-        "A reserve of 225.0 MW is held back"
+        "At 00:00, a rule cannot be held: reserve is 90.0 MW short"
+        in dispatch.day(study, reserve=300).attrs["message"]
+    )
+    assert (
+        "At 00:00, a rule cannot be held: reserve is 25.0 MW short."
         in dispatch.day(tiny([200, 100], gas={"ramp_mw_per_min": 2}), reserve=225).attrs["message"]
     )
 
@@ -265,7 +269,10 @@ def test_the_commands(capsys, reference):
     for line, words in (
         (["day", str(reference / "cases" / "coal_and_gas.toml")], "This study has no day. Upload a profile"),
         (["day", "--from", "14:00"], "give the wind's deviation too"),
-        (["day", "--wind-deviation", "-5", "--from", "14:30"], "every 60 minutes, from 00:00 to 23:00"),
+        (
+            ["day", "--wind-deviation", "-5", "--from", "25:30"],
+            "outside the day, which runs from 00:00 to 24:00",
+        ),
         (["day", "--co2-budget", "150%"], "between 0% and 100%"),
         (["day", "--date", "14.1."], "written as 2026-01-14"),
         (["day", "--force-off", "Lignite=12-6"], "must end after it begins"),

@@ -9,6 +9,7 @@ import pytest
 from benchmarks.workloads import pglib_with_wind, scattered_winds
 from dispatch.analysis import extremes
 from dispatch.opf.batch.engine import Batch
+from dispatch.opf.components.wind import AVAILABLE_MW
 from dispatch.opf.engines import EngineName, solver_for
 from dispatch.opf.solution import Goal, Status
 from dispatch.opf.solver import Solver
@@ -68,9 +69,8 @@ def test_what_the_batch_cannot_finish_goes_to_ipopt(study, reference_winds):
     class Unreliable(Batch):
         def attempt(self, tasks):
             found = super().attempt(tasks)
-            return dataclasses.replace(
-                found, converged=found.converged & (tasks.data.parameters[0][:, 0] != 17.066)
-            )
+            wind_mw = tasks.data.parameters[list(ipopt.model.snapshot.parameters).index(AVAILABLE_MW)]
+            return dataclasses.replace(found, converged=found.converged & (wind_mw[:, 0] != 17.066))
 
     ipopt = solver_for(study)
     arguments = Goal(), in_winds(study, reference_winds[:3]), np.full(3, 716.7)

@@ -9,10 +9,10 @@ import pytest
 from pytest import approx
 
 import dispatch
-from dispatch.opf import relaxation
-from dispatch.opf.formulation import formulate
+from dispatch.opf import diagnosis, models
 from dispatch.opf.ipopt import Ipopt
 from dispatch.opf.problem import Tasks
+from dispatch.opf.rules import LEAST_SHORTAGE
 
 both_engines = pytest.mark.parametrize("engine", ["ipopt", "batch"])
 
@@ -41,16 +41,17 @@ def test_the_cheapest_of_equally_dirty_dispatches_is_nearest_an_exact_cap(varian
 
 
 def test_a_shortage_at_a_hidden_bus_is_told_at_its_neighbour(variant):
-    model = formulate(variant("coal_and_gas"))
-    grid = model.study.grid
-    network = replace(grid.network, buses=replace(grid.network.buses, number=np.array([7, -1])))
-    model = replace(model, study=replace(model.study, grid=replace(grid, network=network)))
-    (found,) = relaxation.imbalances(model, np.array([0.1, 0.2, 0, 0]))
-    assert (found.bus, found.amount) == (7, approx(30))
+    study = variant("coal_and_gas")
+    network = replace(study.grid.network, buses=replace(study.grid.network.buses, number=np.array([7, -1])))
+    soft = models.hour(replace(study, grid=replace(study.grid, network=network))).softened(LEAST_SHORTAGE)
+    x = np.zeros(len(soft.problem.start))
+    x[soft.snapshot.block("active power").breach.positions] = 0.1, 0.2
+    (found,) = diagnosis.breaches(soft, x, soft.like)
+    assert (found.place.element, found.amount) == ("Bus 7", approx(30))
 
 
 def test_ctrl_c_stops_ipopt_instead_of_failing_one_solve(variant):
-    model = formulate(variant("coal_and_gas"))
+    model = models.hour(variant("coal_and_gas"))
     engine = Ipopt(model.problem)
     solver = engine.solver
 

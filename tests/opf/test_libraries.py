@@ -50,8 +50,7 @@ def test_a_fault_in_highs_gives_no_plan_and_is_not_kept(two_plants, monkeypatch,
     study = two_plants(demand_mw)
     with monkeypatch.context() as broken:
         broken.setattr(highspy.Highs, "run", lambda _: status)
-        with pytest.raises(RuntimeError, match="HiGHS"):
-            dispatch.day(study, commit=True)
+        assert dispatch.day(study, commit=True).attrs["status"] == "failed"
     assert dispatch.day(study, commit=True).attrs["cost_eur"] == approx(2 * 20 * demand_mw)
 
 

@@ -13,6 +13,8 @@ FOLDER = surface.RELEASES / RELEASE
 SURFACE = surface.recorded(RELEASE)
 # Left to choose, a command may take what a server has solved with the other engine.
 WHATEVER_THE_ENGINE = surface.FREE_TO_CHANGE | {"engine"}
+# The release priced a step as an hour by itself, where a ramp leaves many prices that fit.
+PRICES_OF_A_STEP = {"co2_price_eur_per_t", "price_eur_per_mwh"}
 
 
 @pytest.mark.parametrize("name", SURFACE["functions"])
@@ -54,7 +56,16 @@ def test_commands_keep_their_flags(command):
 @pytest.mark.parametrize("line", SURFACE["answers"])
 def test_answers_keep_their_keys_numbers_and_headings(line):
     free = surface.FREE_TO_CHANGE if "--engine" in line else WHATEVER_THE_ENGINE
+    free = free | PRICES_OF_A_STEP if "--step" in line else free
     assert_kept(SURFACE["answers"][line], surface.answer(RELEASE, line), line, free)
+
+
+def test_a_step_has_the_prices_of_its_plan():
+    options = "study/study.toml --co2-budget 450 --no-commit"
+    plan, step = (
+        surface.answer(RELEASE, line) for line in (f"day {options}", f"solve {options} --step 18:00")
+    )
+    assert step["json"]["co2_price_eur_per_t"] == pytest.approx(plan["json"]["co2_price_eur_per_t"], rel=1e-6)
 
 
 @pytest.mark.parametrize("call", SURFACE["calls"])

@@ -3,14 +3,19 @@ import re
 
 import pytest
 
+from dispatch.analysis.briefing import brief
 from dispatch.analysis.case import Cap, Case, actual_wind
-from dispatch.analysis.day.case import Budget, DayCase, Deviation
+from dispatch.analysis.request import day_case
 from dispatch.analysis.sampling import Sampling
 from dispatch.errors import InputError
 from dispatch.opf.engines import EngineName
-from dispatch.report.files.html import html_report
+from dispatch.report.files.html import html_report as laid_out
 
 FEW = Sampling(samples=20)
+
+
+def html_report(study, *question, **options):
+    return laid_out(study, brief(study, *question, **options))
 
 
 def sections(report):
@@ -74,9 +79,15 @@ def test_bad_input_is_refused_rather_than_left_out(study):
 
 
 def test_the_report_covers_the_day_and_its_replan(study):
-    case = DayCase(Budget(17000))
-    found = sections(html_report(study, Case(), Sampling(samples=16), 2, day=(case, None)))["day"]
+    case = day_case(study, 17000)
+    found = sections(html_report(study, Case(), Sampling(samples=16), 2, day=case))["day"]
     assert all(words in found for words in ("€697,607", "save €37,235", "all 24 steps", "Of 16 likely days"))
-    replanned = html_report(study, Case(), Sampling(samples=16), 2, day=(case, Deviation(-100, True, 23)))
+    replanned = html_report(
+        study,
+        Case(),
+        Sampling(samples=16),
+        2,
+        day=day_case(study, 17000, wind_deviation="-100%", from_time="23:00"),
+    )
     lost_mw = study.profile.day().offers_mw[23, 0]
     assert f"{study.farms[0].name} −{lost_mw:.1f}" in sections(replanned)["day"]

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import dispatch
+from dispatch.analysis.briefing import brief
 from dispatch.analysis.case import Cap, Case
 from dispatch.analysis.why import explain
 from dispatch.report.common.style import LIGHT
@@ -90,7 +91,7 @@ def test_a_minimum_of_zero_is_not_a_limit_to_ease(two_buses):
     assert limits_with_cap(explain(study, Case())) == ()
     sentence = "Idle, at a minimum of 0 MW that cannot be eased: Gas."
     assert sentence in dispatch.explain(study).attrs["summary"]
-    assert sentence in html_report(study, Case(), points=2).decode()
+    assert sentence in html_report(study, brief(study, Case(), points=2)).decode()
 
 
 def test_a_missed_cap_says_why_there_are_no_prices(two_buses):

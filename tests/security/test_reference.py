@@ -9,7 +9,7 @@ from pytest import approx
 import dispatch
 from dispatch import cli
 from dispatch.analysis.case import Cap, Case
-from dispatch.analysis.security.screening import Verdict, screen, unhurried
+from dispatch.analysis.security.screening import Verdict, base_case, screen
 from dispatch.analysis.security.secure import secure
 from dispatch.study.conditions import Conditions
 
@@ -68,7 +68,8 @@ def test_a_steps_ramps_do_not_hold_back_its_recovery(day_case):
     steps = [dispatch.day_step(study, time=f"0{hour}:00") for hour in range(3)]
     written = Conditions.of(study).p_max_mw.tolist()
     assert any(Conditions.of(step).p_max_mw.tolist() != written for step in steps)
-    assert all(unhurried(step, Case()).p_max_mw.tolist() == written for step in steps)
+    bases = [base_case(step, Case(), step.step.solution.dispatch) for step in steps]
+    assert all(base.p_max_mw.tolist() == written for base in bases)
 
 
 def test_a_screening_reports_progress_and_can_be_cancelled(study):

@@ -1,23 +1,26 @@
-"""What the operator sets for a day: its date, its CO2 budget, and a wind that differs from some step on."""
+"""What the operator asks of a day: the plan to issue, and the events that it then meets."""
 
-import re
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from datetime import date
-from typing import Self
+from typing import Any
 
 import numpy as np
 
+from dispatch.analysis.amount import Budget, Demand, Deviation, Reserve
+from dispatch.analysis.day.windows import Moment, Window
 from dispatch.analysis.day.winds import draw_days
+from dispatch.analysis.events import after_outages, demand_scale, with_fuel_prices
 from dispatch.analysis.sampling import Sampling
 from dispatch.arrays import Floats
-from dispatch.cache import cached
+from dispatch.cache import remembered
 from dispatch.errors import InputError
 from dispatch.opf.engines import EngineName
-from dispatch.reading.choices import listed, matching
-from dispatch.reading.numbers import parse_number, quoted
+from dispatch.reading.numbers import quoted
 from dispatch.study.day import Day
 from dispatch.study.day_conditions import DayConditions
 from dispatch.study.model import Study
+from dispatch.study.record import Handover, Record
 from dispatch.wind.statistics.scenarios import spread_deviation
 
 DEFAULT_TIME_LIMIT_S = 300.0
@@ -25,104 +28,7 @@ NO_DAY = (
     "This study has no day. Upload a profile in the Study view, or name one in the study file, as in "
     '[day] profiles = "day.csv". It needs a time column and demand_mw.'
 )
-
-
-@dataclass(frozen=True)
-class Budget:
-    """In t, or in per cent of the way from the day's least CO2 to that of its cheapest plan."""
-
-    value: float
-    is_percent: bool = False
-
-    def __post_init__(self) -> None:
-        if self.is_percent and not 0 <= self.value <= 100:
-            raise InputError(f"A CO2 budget in per cent must be between 0% and 100%, not {self}.")
-        if not 0 <= self.value < np.inf:
-            raise InputError(f"The CO2 budget must be a number of t from 0 up, not {self}.")
-
-    @classmethod
-    def parse(cls, given: str | float) -> Self:
-        return cls(*_amount(given, "The CO2 budget, in t (17000) or per cent (50%),"))
-
-    def __str__(self) -> str:
-        return f"{self.value:.12g}{'%' * self.is_percent}"
-
-
-@dataclass(frozen=True)
-class Deviation:
-    """From one step to the day's end, the wind differs by so many MW, or per cent of each step's offers."""
-
-    value: float
-    is_percent: bool
-    first_step: int
-
-    @classmethod
-    def parse(cls, day: Day, given: str | float, start: str | None) -> Self:
-        """`start` is a step's time, such as "14:00". Without one, the whole day differs."""
-        value, is_percent = _amount(given, "The wind deviation, in MW (-80) or per cent (-30%),")
-        if not np.isfinite(value) or (is_percent and value < -100):
-            raise InputError(f"The wind deviation must be a number of MW, or from -100% up, not {given}.")
-        if value and not day.offers_mw.size:
-            raise InputError("The study has no wind farms, so the wind cannot deviate.")
-        return cls(value, is_percent, 0 if start is None else step_at(day, start))
-
-    def wind_mw(self, study: Study, offers_mw: Floats) -> Floats:
-        """Steps by farms. Where a step has less wind to lose, or less room to gain, it takes what it can."""
-        actual_mw = offers_mw.copy()
-        for step, offered_mw in list(enumerate(offers_mw))[self.first_step :]:
-            wanted_mw = self.value / 100 * offered_mw.sum() if self.is_percent else self.value
-            possible_mw = np.clip(wanted_mw, -offered_mw.sum(), (study.capacities_mw - offered_mw).sum())
-            actual_mw[step] = spread_deviation(offered_mw, study.capacities_mw, float(possible_mw))
-        return actual_mw
-
-
-@dataclass(frozen=True)
-class Reserve:
-    """Upward, in MW, or as the per cent of each step's likely winds whose shortfall it covers."""
-
-    value: float
-    is_percent: bool = False
-
-    @classmethod
-    def parse(cls, given: str | float) -> Self:
-        value, is_percent = _amount(given, "The reserve, in MW (150) or per cent (95%),")
-        if not (0 <= value <= 100 if is_percent else 0 <= value < np.inf):
-            raise InputError(f"The reserve must be MW from 0 up, or from 0% to 100%, not {given}.")
-        return cls(value, is_percent)
-
-    def by_step_mw(self, study: Study, day: Day) -> Floats:
-        if not self.is_percent:
-            return np.full(len(day.times), self.value)
-
-        def drawn() -> Floats:
-            shortfalls_mw = (day.offers_mw - draw_days(study, day, Sampling()).actual_mw).sum(axis=2)
-            return np.quantile(shortfalls_mw, self.value / 100, axis=0).clip(0)
-
-        return cached(("reserve", study.digest, day.date, self.value), drawn)
-
-
-@dataclass(frozen=True)
-class Forced:
-    """The operator holds a plant on, or off, for some steps."""
-
-    plant: int
-    is_on: bool
-    steps: range
-
-    @classmethod
-    def parse(cls, study: Study, day: Day, text: str, is_on: bool) -> Self:
-        """From `Lignite=06:00-12:00`, which ends as the step at 12:00 begins. A bare name means all day."""
-        names = [plant.name for plant in study.plants]
-        name, _, hours = (text, "", "") if matching(text, names) or "=" not in text else text.rpartition("=")
-        if not (found := matching(name, names)):
-            raise InputError(f"The study has no plant {quoted(name)} in service. It has {listed(names)}.")
-        start, dash, end = (part.strip() for part in hours.replace("–", "-").partition("-"))
-        first = step_at(day, start) if start else 0
-        is_to_the_end = end in ("24", "24:00", "00:00") or (not end and bool(dash or not start))
-        last = len(day.times) if is_to_the_end else step_at(day, end) if end else first + 1
-        if last <= first:
-            raise InputError(f"{quoted(text)} must end after it begins, as in {found[0]}=06:00-12:00.")
-        return cls(names.index(found[0]), is_on, range(first, last))
+_SWITCHED = "is_connected", "is_live", "is_closed", "is_dc_closed", "is_running"
 
 
 @dataclass(frozen=True)
@@ -141,34 +47,136 @@ class Method:
 
 
 @dataclass(frozen=True)
+class News:
+    """What becomes known at one moment, and holds from then to the day's end."""
+
+    moment: Moment = field(default_factory=Moment)
+    deviation: Deviation | None = None
+    demand: Demand | None = None
+    fuel_prices: tuple[tuple[str, float], ...] = ()
+    forecast: Day | None = None
+    """The deviation and the demand are changes to this, where there is one."""
+    forecast_name: str = ""
+
+    def __bool__(self) -> bool:
+        return bool(self.deviation or self.demand or self.fuel_prices or self.forecast)
+
+    def day_after(self, study: Study, day: Day) -> Day:
+        """Where a step has less wind to lose, or less room to gain, it takes what it can."""
+        if self.deviation and self.deviation.value and not study.farms:
+            raise InputError("The study has no wind farms, so the wind cannot deviate.")
+        first, later = self.moment.step, self.forecast or day
+        names = "load_mva", "offers_mw", "available_mw", "inflow_mw"
+        rows: dict[str, Any] = {
+            name: np.concatenate([getattr(day, name)[:first], getattr(later, name)[first:]]) for name in names
+        }
+        for load_mva, offers_mw in zip(rows["load_mva"][first:], rows["offers_mw"][first:], strict=True):
+            if self.demand:
+                load_mva *= demand_scale(self.demand, float(load_mva.real.sum()))
+            if self.deviation:
+                room_mw = -offers_mw.sum(), (study.capacities_mw - offers_mw).sum()
+                possible_mw = float(np.clip(self.deviation.of(offers_mw.sum()), *room_mw))
+                offers_mw[:] = spread_deviation(offers_mw, study.capacities_mw, possible_mw)
+        return replace(day, **rows)
+
+
+@dataclass(frozen=True)
 class DayCase:
     budget: Budget | None = None
     on: date | None = None
     """None for the day that the study opens on."""
     method: Method = field(default_factory=Method)
     reserve: Reserve | None = None
-    forced: tuple[Forced, ...] = ()
+    forced_on: tuple[Window, ...] = ()
+    forced_off: tuple[Window, ...] = ()
+    maintenance: tuple[Window, ...] = ()
+    after: Handover | None = None
+    """The state that the day starts from, in place of the study's."""
+    record: Record | None = None
+    """The plan of record, in place of the one that would be issued."""
+    outages: tuple[Window, ...] = ()
+    """Each is known only once it has happened."""
+    news: News = field(default_factory=News)
 
-    def day(self, study: Study) -> Day:
-        if study.profile is None:
-            raise InputError(NO_DAY)
-        return study.profile.day(self.on)
+    @property
+    def as_issued(self) -> "DayCase":
+        """Without all that is not known when the plan is made."""
+        return replace(self, record=None, outages=(), news=News())
 
-    def conditions(self, study: Study) -> DayConditions:
-        """With commitment, the plants that run in them are those that may."""
-        day = self.day(study)
-        conditions = DayConditions.of(study, day)
-        on, is_forced_on = conditions.running(study).copy(), conditions.is_forced_on.copy()
-        for each in sorted(self.forced, key=lambda each: each.is_on):
-            steps, name = list(each.steps), study.plants[each.plant].name
-            if each.is_on and not on[steps, each.plant].all():
-                at = day.clocks[steps[int(on[steps, each.plant].argmin())]]
+    @property
+    def replanning_steps(self) -> list[int]:
+        """The steps at which the rest of the day is planned again, in order."""
+        steps = {self._known_at(outage) for outage in self.outages}
+        # A plan of record is planned again from its end or, if nothing else happens, its beginning.
+        if self.news or (self.record and (self.news.moment.step or not steps)):
+            steps.add(self.news.moment.step)
+        return sorted(steps)
+
+    def day(self, study: Study, knowing: int = -1) -> Day:
+        """As it is expected at the beginning of a step. By default, as it was before the day."""
+        day = day_of(study, self.on)
+        return self.news.day_after(study, day) if self.news and self.news.moment.step <= knowing else day
+
+    def planned_on(self, study: Study) -> Study:
+        """The study with the rules that the case adds."""
+        return study.with_reserve(
+            60 * self.day(study).step_h if self.reserve and self.reserve.value else None
+        )
+
+    def conditions(self, study: Study, knowing: int = -1) -> DayConditions:
+        """As `day`. With commitment, the plants that run in them are those that may."""
+        day = self.day(study, knowing)
+        conditions = DayConditions.of_day(study, day)
+        if after := self.after:
+            conditions = replace(
+                conditions,
+                initial_mwh=after.level_mwh,
+                initial_mw=after.p_mw,
+                was_running=after.is_on,
+                initial_h=after.hours,
+            )
+        if self.reserve:
+            conditions = replace(
+                conditions, reserve_mw=_reserve_mw(study, self.day(study), self.reserve)[:, None]
+            )
+        if self.news.fuel_prices and self.news.moment.step <= knowing:
+            first, prices = (
+                self.news.moment.step,
+                np.tile(conditions.fuel_price_eur_per_gj, (len(day.times), 1)),
+            )
+            prices[first:] = with_fuel_prices(study, prices[first:], self.news.fuel_prices)
+            conditions = replace(conditions, fuel_price_eur_per_gj=prices)
+
+        conditions = self._forced(study, day, _without(study, conditions, self.maintenance))
+        conditions = _without(
+            study, conditions, [each for each in self.outages if self._known_at(each) <= knowing]
+        )
+        return replace(conditions, is_forced_on=conditions.is_forced_on & conditions.running(study))
+
+    def _known_at(self, outage: Window) -> int:
+        """What happened within the past of a plan of record is in that record."""
+        return max(outage.start.step, self.news.moment.step if self.record else 0)
+
+    def _forced(self, study: Study, day: Day, conditions: DayConditions) -> DayConditions:
+        names = [plant.name for plant in study.plants]
+        on, is_forced_on = conditions.running(study), conditions.is_forced_on.copy()
+        for window in self.forced_off:
+            on[window.steps, names.index(window.name)] = False
+        for window in self.forced_on:
+            may_run = on[window.steps, names.index(window.name)]
+            if not may_run.all():
+                at = day.clocks[window.start.step + int(may_run.argmin())]
                 raise InputError(
-                    f"{name} cannot be forced on at {at}: it is forced off, or not available, then."
+                    f"{window.name} cannot be forced on at {at}: it is forced off, or not available, then."
                 )
-            on[steps, each.plant] = is_forced_on[steps, each.plant] = each.is_on
-        reserve_mw = self.reserve.by_step_mw(study, day) if self.reserve else conditions.reserve_mw
-        return replace(conditions.running_as(study, on), is_forced_on=is_forced_on, reserve_mw=reserve_mw)
+            is_forced_on[window.steps, names.index(window.name)] = True
+        return replace(conditions.running_as(study, on), is_forced_on=is_forced_on)
+
+
+def day_of(study: Study, on: date | None) -> Day:
+    if study.profile is None:
+        raise InputError(NO_DAY)
+    return study.profile.day(on)
 
 
 def as_date(given: str | date | None) -> date | None:
@@ -180,19 +188,37 @@ def as_date(given: str | date | None) -> date | None:
         raise InputError(f"The date must be written as 2026-01-14, not {quoted(given)}.") from None
 
 
-def step_at(day: Day, clock: str) -> int:
-    """From "14:00", "14" or "2:00b"."""
-    if found := re.fullmatch(r"(\d{1,2})(?:[:.h](\d\d)(?::00)?)?h?(b?)", str(clock).strip(), re.ASCII):
-        spelt = f"{int(found[1]):02}:{found[2] or '00'}{found[3]}"
-        if spelt in day.clocks:
-            return day.clocks.index(spelt)
-    raise InputError(
-        f"No step of the day begins at {quoted(str(clock))}. They begin every {60 * day.step_h:g} minutes, "
-        f"from {day.clocks[0]} to {day.clocks[-1]}."
-    )
+def _without(study: Study, day: DayConditions, windows: Iterable[Window]) -> DayConditions:
+    """With each of these out of service in its steps, and whatever that cuts off."""
+    stores, names_by_step = [store.name for store in study.storage], dict[int, list[str]]()
+    for window in windows:
+        for step in range(day.step_count)[window.steps]:
+            names_by_step.setdefault(step, []).append(window.name)
+    if not names_by_step:
+        return day
+    flags: dict[str, Any] = {
+        name: np.array(np.broadcast_to(own := getattr(day, name), (day.step_count, own.shape[-1])))
+        for name in _SWITCHED
+    }
+    is_in = np.ones(day.may_charge.shape, bool)
+    for step, names in names_by_step.items():
+        after = after_outages(
+            study, day.plain.take(step), tuple(name for name in names if name not in stores)
+        )
+        for name, rows in flags.items():
+            rows[step] = getattr(after, name)
+        is_in[step] = after.is_live[study.store_buses] & ~np.isin(stores, names)
+    return replace(day, may_charge=day.may_charge & is_in, may_discharge=day.may_discharge & is_in, **flags)
 
 
-def _amount(given: str | float, what: str) -> tuple[float, bool]:
-    if not isinstance(given, str):
-        return float(given), False
-    return parse_number(given.strip().removesuffix("%"), what), given.strip().endswith("%")
+def _reserve_mw(study: Study, day: Day, reserve: Reserve) -> Floats:
+    """By step."""
+    if reserve.is_percent:
+        return _likely_shortfall_mw(study, day, reserve.value / 100)
+    return np.full(len(day.times), reserve.value)
+
+
+@remembered
+def _likely_shortfall_mw(study: Study, day: Day, share: float) -> Floats:
+    shortfalls_mw = (day.offers_mw - draw_days(study, day, Sampling()).actual_mw).sum(axis=2)
+    return np.quantile(shortfalls_mw, share, axis=0).clip(0)

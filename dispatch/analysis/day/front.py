@@ -6,12 +6,14 @@ from typing import Self
 
 import numpy as np
 
+from dispatch.analysis.amount import Budget
 from dispatch.analysis.day.case import DayCase
 from dispatch.analysis.day.plans import Ends, Planner
+from dispatch.analysis.day.replan import Rest, operate
 from dispatch.analysis.front import RESOLUTION
 from dispatch.analysis.progress import Progress, part_of, unwatched
 from dispatch.arrays import Floats
-from dispatch.cache import cached
+from dispatch.cache import remembered
 from dispatch.errors import InputError
 from dispatch.limits import MAX_FRONT_POINTS
 from dispatch.opf.day.plan import Plan, day_totals
@@ -40,7 +42,7 @@ class Point:
 
     @classmethod
     def of(cls, plan: Plan, budget_t: float) -> Self:
-        totals = (plan.course.cost_eur, plan.course.co2_t) if plan.course else (np.nan, np.nan)
+        totals = (plan.schedule.cost_eur, plan.schedule.co2_t) if plan.schedule else (np.nan, np.nan)
         price = np.nan if plan.co2_price_eur_per_t is None else plan.co2_price_eur_per_t
         return cls(float(budget_t), plan.status, *totals, price)
 
@@ -50,6 +52,7 @@ class DayFront:
     points: tuple[Point, ...]
     """From the tightest budget to the loosest. Empty if an end was not found; `failure` then says why."""
     failure: Plan | None = None
+    nearest: Plan | None = None
 
 
 def sweep(study: Study, case: DayCase, points: int | None = None, progress: Progress = unwatched) -> DayFront:
@@ -57,12 +60,47 @@ def sweep(study: Study, case: DayCase, points: int | None = None, progress: Prog
     points = DEFAULT_POINTS[case.method.commit] if points is None else points
     if not 2 <= points <= MAX_FRONT_POINTS:
         raise InputError(f"A front has between 2 and {MAX_FRONT_POINTS} points, not {points:,}.")
-    planner = Planner.of(study, case, part_of(progress, 0, points))
-    key = ("day front", study.digest, planner.day.digest, points, case.method)
-    return cached(key, lambda: _sweep(planner, points, progress))
+    return _front(study, replace(case, budget=None), points, progress)
 
 
+@remembered
 @doing("Sweeping the day's front")
+def _front(study: Study, case: DayCase, points: int, progress: Progress) -> DayFront:
+    """Each point is the day under that budget, through all its events."""
+    first_part = part_of(progress, 0, points)
+    loosest = operate(study, case, first_part)
+    if loosest.actual.schedule is None:
+        return DayFront((), loosest.actual, loosest.nearest)
+    steps = case.replanning_steps
+    if len(steps) <= 1 and (case.record or not any(steps)):  # the past is the same under any budget
+        rest = loosest.rest
+        front = _sweep(replace(rest.planner, progress=first_part), points, progress)
+        return replace(front, points=tuple(_with_past(point, rest) for point in front.points))
+
+    # The past is planned under each budget too, so the sweep starts from that of the day as issued.
+    ends_t = Planner.of(study, case, first_part).ends().co2_t
+    if ends_t is None:
+        return DayFront((Point.of(loosest.actual, loosest.actual.schedule.co2_t),))
+    *budgets_t, most_t = np.linspace(
+        ends_t[0], max(ends_t[1], loosest.actual.schedule.co2_t), points
+    ).tolist()
+    days = (
+        operate(study, replace(case, budget=Budget(max(t, 0))), part_of(progress, k, points))
+        for k, t in enumerate(budgets_t)
+    )
+    return DayFront(
+        (
+            *(Point.of(day.actual, t) for day, t in zip(days, budgets_t, strict=True)),
+            Point.of(loosest.actual, most_t),
+        )
+    )
+
+
+def _with_past(point: Point, rest: Rest) -> Point:
+    budget_t, co2_t = point.budget_t + rest.past_co2_t, point.co2_t + rest.past_co2_t
+    return replace(point, budget_t=budget_t, co2_t=co2_t, cost_eur=point.cost_eur + rest.past_cost_eur)
+
+
 def _sweep(planner: Planner, points: int, progress: Progress) -> DayFront:
     ends = planner.ends()
     if ends.co2_t is None:
@@ -85,8 +123,7 @@ def _all_on(planner: Planner, ends: Ends, budgets_t: Floats, progress: Progress)
     for first in range(0, len(budgets_t), size):
         some_t = budgets_t[first : first + size]
         found = solver.plans(ends.days(len(some_t)), some_t)
-        wind_mw = np.tile(planner.day.steps.wind_mw, (len(some_t), 1, 1))
-        costs_eur, co2_t = day_totals(solver.model, found, planner.day, wind_mw)
+        costs_eur, co2_t = day_totals(solver.model, found, [planner.day] * len(some_t))
         prices = np.where(found.has_dispatch, cap_prices(solver.model, found, Goal(), some_t), np.nan)
         yield from map(
             Point, some_t.tolist(), found.status, costs_eur.tolist(), co2_t.tolist(), prices.tolist()

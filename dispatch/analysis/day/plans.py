@@ -7,17 +7,20 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dispatch.analysis import cheapest as hourly
-from dispatch.analysis.day.case import Budget, DayCase, Method
+from dispatch.analysis.amount import Budget
+from dispatch.analysis.day.case import DayCase, Method
 from dispatch.analysis.progress import Progress, unwatched
-from dispatch.cache import cached, cached_once
+from dispatch.cache import cached_once, remembered
 from dispatch.grid.checks.replay import PowerFlowCheck
+from dispatch.opf.commitment.minimum_times import MINIMUM_TIMES, resting_long_enough
 from dispatch.opf.commitment.search import Search
-from dispatch.opf.day.plan import Plan, read_plan
-from dispatch.opf.day.solver import DaySolver
+from dispatch.opf.day.plan import Plan
+from dispatch.opf.day.solver import Days, DaySolver
 from dispatch.opf.engines import SMALLEST_BATCH, day_solver_for, solver_for
+from dispatch.opf.formulation import Horizons
 from dispatch.opf.outcomes import Outcomes
-from dispatch.opf.solution import Status
-from dispatch.study.day_conditions import DayConditions, Days
+from dispatch.opf.solution import Solution, Status
+from dispatch.study.day_conditions import DayConditions
 from dispatch.study.model import Study
 from dispatch.study.quantity import Quantity
 from dispatch.waiting import doing
@@ -37,14 +40,14 @@ class Ends:
     @property
     def co2_t(self) -> tuple[float, float] | None:
         """The least, and the cheapest plan's."""
-        if not (self.cleanest.course and self.cheapest.course):
+        if not (self.cleanest.schedule and self.cheapest.schedule):
             return None
-        return min(self.cleanest.course.co2_t, self.cheapest.course.co2_t), self.cheapest.course.co2_t
+        return min(self.cleanest.schedule.co2_t, self.cheapest.schedule.co2_t), self.cheapest.schedule.co2_t
 
     def days(self, count: int) -> Days:
         """With every plant on. Every budget has the same start: the middle of the range."""
         day = self.cheapest.conditions
-        return Days((day,) * count, day, float(np.mean(self.co2_t or np.inf)))
+        return Horizons((day,) * count, day, float(np.mean(self.co2_t or np.inf)))
 
 
 @dataclass(frozen=True)
@@ -58,7 +61,13 @@ class Planner:
 
     @classmethod
     def of(cls, study: Study, case: DayCase, progress: Progress = unwatched) -> "Planner":
-        return cls(study, case.conditions(study), case.method, progress)
+        """Of the plan to be issued."""
+        return cls(
+            case.planned_on(study),
+            resting_long_enough(study, case.conditions(study), case.method.commit),
+            case.method,
+            progress,
+        )
 
     @property
     def solver(self) -> DaySolver:
@@ -69,9 +78,10 @@ class Planner:
         if budget is None:
             return loosest
         if not budget.is_percent:
-            if loosest.course is None or budget.value >= loosest.course.co2_t:
+            if loosest.schedule is None or budget.value >= loosest.schedule.co2_t:
                 return replace(loosest, budget_t=budget.value)
-            if self.method.commit:  # its cleanest end is another search, which a budget in t rarely needs
+            # With commitment the cleanest end is another search. Where load may be shed, it is no end at all.
+            if self.method.commit or self.study.operation.unserved_eur_per_mwh is not None:
                 return self.under(budget.value, [loosest])
         ends = self.ends()
         if ends.co2_t is None:
@@ -93,34 +103,41 @@ class Planner:
         if self.method.commit:
             return self._searched(Quantity.COST, budget_t, seeds)
         return self._solved(
-            budget_t, lambda: self.solver.plans(Days((self.day,)), np.array([budget_t])), "plan"
+            budget_t, lambda: self.solver.plans(Horizons((self.day,)), np.array([budget_t])), "plan"
         )
 
     def cheapest(self) -> Plan:
         if self.method.commit:
             return self._searched(Quantity.COST, np.inf)
-        return self._solved(np.inf, lambda: self.solver.cheapest(Days((self.day,))), "cheapest")
+        return self._solved(np.inf, lambda: self.solver.cheapest(Horizons((self.day,))), "cheapest")
 
     def ends(self) -> Ends:
-        if (loosest := self.cheapest()).course is None:
+        if (loosest := self.cheapest()).schedule is None:
             return Ends(loosest, loosest)
+        # The least CO2 is that of the demand which the cheapest plan serves: shedding does not count.
+        served = replace(self, day=self.day.shedding_at_most(loosest.schedule.unserved_mw))
         if self.method.commit:
-            return Ends(self._searched(Quantity.CO2, np.inf, [loosest]), loosest)
-        return Ends(
-            self._solved(np.inf, lambda: self.solver.cleanest(Days((self.day,))), "cleanest"), loosest
-        )
+            return Ends(served._searched(Quantity.CO2, np.inf, [loosest]), loosest)
+        cleanest = served._solved(np.inf, lambda: self.solver.cleanest(Horizons((served.day,))), "cleanest")
+        return Ends(cleanest, loosest)
+
+    @remembered
+    @doing("Finding the nearest plan")
+    def nearest(self, plan: Plan) -> Plan | None:
+        """For one of its plans that is `infeasible`, one with a schedule that breaks the rules least."""
+        nearest = self.solver.nearest(plan) if plan.status is Status.INFEASIBLE else None
+        conflicts = tuple(breach for breach in plan.breaches if breach.rule == MINIMUM_TIMES)
+        return nearest and replace(nearest, breaches=(*conflicts, *nearest.breaches))
 
     @doing("Planning the day")
     def _solved(self, budget_t: float, solve: Callable[[], Outcomes], name: str) -> Plan:
-        key = (name, self.study.digest, self.day.digest, budget_t, self.method.engine)
-        return cached_once(
-            key, lambda _: read_plan(self.solver.model, solve(), 0, self.day, budget_t), self._waiting
-        )
+        key = name, self.study, self.day, budget_t, self.method.engine
+        return cached_once(key, lambda _: self.solver.read(solve(), self.day, budget_t), self._waiting)
 
     @doing("Searching for the best starts and stops")
     def _searched(self, minimised: Quantity, budget_t: float, seeds: Sequence[Plan] = ()) -> Plan:
         # A seed may be of a longer day, which this one is the rest of.
-        patterns = [seed.course.is_on[-self.day.step_count :] for seed in seeds if seed.course]
+        patterns = [seed.schedule.is_on[-self.day.step_count :] for seed in seeds if seed.schedule]
 
         def search(still_at_it: Callable[[], None]) -> Plan:
             began = time.monotonic()
@@ -135,59 +152,46 @@ class Planner:
             )
             return Search(self.solver, hours, self.day, minimised, budget_t, time_is_up).run(patterns)
 
-        key = (
-            "search",
-            self.study.digest,
-            self.day.digest,
-            minimised,
-            budget_t,
-            self.method,
-            [on.tobytes() for on in patterns],
-        )
-        return cached_once(key, search, self._waiting)
+        return cached_once(("search", self, minimised, budget_t, patterns), search, self._waiting)
 
     def _waiting(self, spent_s: float) -> None:
         """A search does not know how far it has to go, so its progress only ever nears the end."""
         self.progress(round(100 * spent_s / (spent_s + _USUAL_SEARCH_S)), 100)
 
 
-def plan(study: Study, case: DayCase, progress: Progress = unwatched) -> Plan:
-    """A budget in per cent is of the day before any plant is forced, so that forcing one does not move it."""
+def issue(study: Study, case: DayCase, progress: Progress = unwatched) -> Plan:
+    """The plan before any event.
+
+    A budget in per cent is of the day with nothing forced and nothing under maintenance, so neither moves it.
+    """
     budget = case.budget
-    if case.forced and budget and budget.is_percent:
-        free = unforced(study, case, progress)
-        if free.budget_t is None:
-            return free
-        budget = Budget(max(free.budget_t, 0))
+    if budget and budget.is_percent and (case.forced_on or case.forced_off or case.maintenance):
+        free = issue(study, replace(case, forced_on=(), forced_off=(), maintenance=()), progress)
+        budget = budget if free.budget_t is None else Budget(max(free.budget_t, 0))
     return Planner.of(study, case, progress).within(budget)
 
 
-def unbudgeted(study: Study, case: DayCase, progress: Progress = unwatched) -> Plan:
-    return plan(study, replace(case, budget=None), progress)
-
-
-def unforced(study: Study, case: DayCase, progress: Progress = unwatched) -> Plan:
-    return plan(study, replace(case, forced=()), progress)
-
-
 def without_storage(study: Study, case: DayCase, progress: Progress = unwatched) -> Plan:
-    """The same day and budget with every store idle, which also leaves any inflow unused."""
-    found, planner = plan(study, case, progress), Planner.of(study, case, progress)
+    """The issued plan's day and budget with every store idle, which also leaves any inflow unused."""
+    issued, planner = issue(study, case, progress), Planner.of(study, case, progress)
     idle = replace(planner, day=planner.day.without_storage())
-    return idle.under(np.inf if found.budget_t is None else found.budget_t, [found])
+    return idle.under(issued.limit_t, [issued])
 
 
-@doing("Checking each step with a power flow")
-def checked(study: Study, found: Plan, progress: Progress = unwatched) -> Plan:
+def checked(study: Study, plan: Plan, progress: Progress = unwatched) -> Plan:
     """With every step replayed through pandapower. That takes longer than the plan, so a page asks apart."""
-    if (course := found.course) is None:
-        return found
-    key = ("replayed plan", study.digest, found.conditions.digest, course.p_mw.tobytes(), found.engine)
+    if (schedule := plan.schedule) is None:
+        return plan
+    checks = _checks(study, schedule.steps, progress)
+    steps = tuple(replace(step, check=check) for step, check in zip(schedule.steps, checks, strict=True))
+    return replace(plan, schedule=replace(schedule, steps=steps))
 
-    def check(step: int) -> PowerFlowCheck | None:
-        progress(step, len(course.steps))
-        return hourly.checked(study, course.steps[step]).check
 
-    checks = cached(key, lambda: list(map(check, range(len(course.steps)))))
-    steps = tuple(replace(step, check=check) for step, check in zip(course.steps, checks, strict=True))
-    return replace(found, course=replace(course, steps=steps))
+@remembered
+@doing("Checking each step with a power flow")
+def _checks(study: Study, steps: Sequence[Solution], progress: Progress) -> list[PowerFlowCheck | None]:
+    checks = []
+    for done, step in enumerate(steps):
+        progress(done, len(steps))
+        checks.append(hourly.checked(study, step).check)
+    return checks

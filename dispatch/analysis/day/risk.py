@@ -5,19 +5,21 @@ from typing import Self
 
 import numpy as np
 
-from dispatch.analysis.day import plans
 from dispatch.analysis.day.case import DayCase
+from dispatch.analysis.day.replan import operate
 from dispatch.analysis.day.winds import draw_days
 from dispatch.analysis.progress import Progress, unwatched
 from dispatch.analysis.risk import Spread
 from dispatch.analysis.sampling import Sampling, Winds
 from dispatch.analysis.scenarios import Runner, run_here
 from dispatch.arrays import Floats
-from dispatch.cache import cached
+from dispatch.cache import remembered
 from dispatch.opf.day.plan import Plan, day_totals
 from dispatch.opf.engines import EngineName, day_solver_for
+from dispatch.opf.formulation import Formulation, Horizons
+from dispatch.opf.outcomes import Outcomes, shed_share
 from dispatch.opf.solution import SOLVED_STATUSES, Status
-from dispatch.study.day_conditions import DayConditions, Days
+from dispatch.study.day_conditions import DayConditions
 from dispatch.study.model import Study
 from dispatch.waiting import doing
 
@@ -34,6 +36,7 @@ class SolvedDays:
     status: np.ndarray
     cost_eur: Floats
     co2_t: Floats
+    unserved_mwh: Floats
 
     @classmethod
     def joined(cls, parts: list["SolvedDays"]) -> Self:
@@ -56,8 +59,19 @@ class DayChunk:
             day_solver_for(study, self.planned, self.engine),
             tuple(map(self.planned.at_wind, self.wind_mw)),
         )
-        found = solver.plans(Days(each, self.planned, self.budget_t), np.full(len(each), self.budget_t))
-        return SolvedDays(found.status, *day_totals(solver.model, found, self.planned, self.wind_mw))
+        outcomes = solver.plans(
+            Horizons(each, self.planned, self.budget_t), np.full(len(each), self.budget_t)
+        )
+        return SolvedDays(
+            outcomes.status,
+            *day_totals(solver.model, outcomes, each),
+            _unserved_mwh(solver.model, outcomes, self.planned),
+        )
+
+
+def _unserved_mwh(model: Formulation, outcomes: Outcomes, day: DayConditions) -> Floats:
+    shed = shed_share(model, model.snapshots(outcomes.attempts.x)).reshape(-1, *day.demand_mw.shape)
+    return np.where(outcomes.has_dispatch, day.step_h * (shed * day.load_mw).sum(axis=(1, 2)), np.nan)
 
 
 @dataclass(frozen=True)
@@ -67,15 +81,17 @@ class DayRisk:
     planned: Plan
     winds: Winds
     solved: SolvedDays
+    first_drawn: int = 0
+    """The step from which the wind is drawn."""
 
     @property
     def planned_cost_eur(self) -> float:
-        return self.planned.course.cost_eur if self.planned.course else np.nan
+        return self.planned.schedule.cost_eur if self.planned.schedule else np.nan
 
     @property
     def deviation_mwh(self) -> Floats:
         day = self.planned.conditions
-        return day.step_h * (self.winds.actual_mw - day.steps.wind_mw).sum(axis=(1, 2))
+        return day.step_h * ((self.winds.actual_mw - day.wind_mw) * day.is_connected).sum(axis=(1, 2))
 
     @property
     def cost(self) -> Spread:
@@ -86,6 +102,14 @@ class DayRisk:
         return Spread.of(self.solved.cost_eur - self.planned_cost_eur)
 
     @property
+    def unserved_mwh(self) -> float:
+        """The mean that is shed at the study's price.
+
+        NaN if any day has no plan, since that one lacks most.
+        """
+        return float(self.solved.unserved_mwh.mean())
+
+    @property
     def miss_probability(self) -> float:
         return float((self.solved.status != Status.OPTIMAL).mean())
 
@@ -94,29 +118,40 @@ class DayRisk:
 def simulate(
     study: Study, case: DayCase, sampling: Sampling, progress: Progress = unwatched, run: Runner = run_here
 ) -> DayRisk | None:
-    """None if the day itself has no plan. Reserve is there to be used, so a drawn day need not hold any."""
-    winds, planned = draw_days(study, case.day(study), sampling), plans.plan(study, case, progress)
-    if planned.course is None:
+    """None if the day itself has no plan. Only the steps from its last re-planning on are still uncertain.
+
+    Reserve is there to be used, so a drawn day need not hold any.
+    """
+    known = case.day(study, knowing=case.news.moment.step)
+    winds, operated = draw_days(study, known, sampling), operate(study, case, progress)
+    planned, rest, budget_t = operated.actual, operated.rest, operated.last_plan.limit_t
+    if planned.schedule is None:
         return None
-    day = replace(planned.conditions, reserve_mw=0 * planned.conditions.reserve_mw)
+    actual_mw = winds.actual_mw.copy()
+    actual_mw[:, : rest.first] = planned.conditions.wind_mw[: rest.first]
+
+    day = replace(operated.last_plan.conditions, most_shed=rest.planner.day.most_shed)
     solver = day_solver_for(study, day, case.method.engine)
-    engine, budget_t = EngineName(solver.name), np.inf if planned.budget_t is None else planned.budget_t
+    engine, count = EngineName(solver.name), len(actual_mw)
     size = min(_DAYS_A_CHUNK[engine], max(32, _VARIABLES_A_CHUNK // len(solver.model.problem.start)))
-    count, parts = len(winds.actual_mw), []
     chunks = [
-        DayChunk(day, budget_t, winds.actual_mw[first : first + size], engine)
-        for first in range(0, count, size)
+        DayChunk(day, budget_t, actual_mw[k : k + size, rest.first :], engine) for k in range(0, count, size)
     ]
+    parts = []
     for part in run(study, chunks):
         parts.append(part)
         progress(min(size * len(parts), count), count)
-    return DayRisk(planned, winds, SolvedDays.joined(parts))
+    solved = SolvedDays.joined(parts)
+    whole = replace(
+        solved, cost_eur=solved.cost_eur + rest.past_cost_eur, co2_t=solved.co2_t + rest.past_co2_t
+    )
+    past_mwh = day.step_h * planned.schedule.unserved_mw[: rest.first].sum()
+    whole = replace(whole, unserved_mwh=whole.unserved_mwh + past_mwh)
+    return DayRisk(planned, replace(winds, actual_mw=actual_mw), whole, rest.first)
 
 
-def glance(study: Study, case: DayCase, sampling: Sampling, progress: Progress) -> DayRisk | None:
+def preview(study: Study, case: DayCase, sampling: Sampling, progress: Progress) -> DayRisk | None:
     """For the view and the report, which share it: fewer days where each is a large problem."""
     size = len(case.day(study).times) * (len(study.grid.network.buses.number) + len(study.plants))
     sampling = replace(sampling, samples=min(sampling.samples, DEFAULT_DAYS if size <= _SMALL_DAY else 48))
-    return cached(
-        ("day risk", study.digest, case, sampling), lambda: simulate(study, case, sampling, progress)
-    )
+    return remembered(simulate)(study, case, sampling, progress)

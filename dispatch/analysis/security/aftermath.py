@@ -9,9 +9,9 @@ import numpy as np
 from dispatch.analysis.case import Case
 from dispatch.analysis.progress import Progress, unwatched
 from dispatch.analysis.security.outages import Outage, outages_of
-from dispatch.analysis.security.screening import outputs_of, unhurried
+from dispatch.analysis.security.screening import base_case
 from dispatch.arrays import Flags, Floats, Ints
-from dispatch.cache import cached
+from dispatch.cache import remembered
 from dispatch.opf.solution import Dispatch, Solution
 from dispatch.study.conditions import Conditions
 from dispatch.study.model import Study
@@ -46,12 +46,13 @@ class Aftermath:
 
 def aftermath_of(study: Study, case: Case, solution: Solution, progress: Progress = unwatched) -> Aftermath:
     """Of a solution of this case that has a dispatch, in the order of its screening's findings."""
-    conditions, dispatch = unhurried(study, case), solution.dispatch
-    assert dispatch
-    return cached(
-        ("aftermath", study.digest, conditions.digest, outputs_of(dispatch), dispatch.state.vm_pu.tolist()),
-        lambda: aftermath(study, conditions, dispatch, outages_of(study, conditions), progress),
-    )
+    assert solution.dispatch
+    return _after_all(study, base_case(study, case, solution.dispatch), solution.dispatch, progress)
+
+
+@remembered
+def _after_all(study: Study, conditions: Conditions, dispatch: Dispatch, progress: Progress) -> Aftermath:
+    return aftermath(study, conditions, dispatch, outages_of(study, conditions), progress)
 
 
 def aftermath(

@@ -12,7 +12,7 @@ from dispatch.analysis.progress import Progress, unwatched
 from dispatch.analysis.security.screening import Screening, screen
 from dispatch.analysis.security.secure import Search, check_serves
 from dispatch.arrays import Floats
-from dispatch.cache import cached
+from dispatch.cache import remembered
 from dispatch.opf.engines import solver_for
 from dispatch.opf.solution import Solution
 from dispatch.study.model import Study
@@ -50,18 +50,17 @@ def secure_front(
     """As `front.sweep`: the least y under caps on x, between the two secure extremes."""
     check_serves(case, minutes)
     case = replace(case, cap=None) if case.events.within_minutes is None else case
-    plain = cached_sweep(study, case, points, unwatched, x, y)
-    key = ("secure front", study.digest, case, minutes, points, x, y)
-    return cached(key, lambda: _swept(study, case, minutes, points, plain, progress))
+    return _swept(study, case, minutes, points, progress, x, y)
 
 
+@remembered
 def _swept(
-    study: Study, case: Case, minutes: float, points: int, plain: Front, progress: Progress
+    study: Study, case: Case, minutes: float, points: int, progress: Progress, x: Quantity, y: Quantity
 ) -> SecureFront:
+    plain = cached_sweep(study, case, points, unwatched, x, y)
     if plain.failure:
         return SecureFront(minutes, plain, plain)
     goal, done = plain.goal, 0
-    x, y = goal.capped, goal.minimised
 
     def watched(*_: int) -> None:
         progress(done, points)
@@ -78,7 +77,7 @@ def _swept(
     solver = solver_for(study, case.engine, points)
     resolutions = [RESOLUTION * solver.model.scales[quantity] for quantity in (x, y)]
     caps = np.linspace(
-        extremes.total_of(swept[0].solution, x), extremes.total_of(swept[1].solution, x), points
+        extremes.total_of(study, swept[0].solution, x), extremes.total_of(study, swept[1].solution, x), points
     )
     if caps[-1] - caps[0] <= resolutions[0]:
         caps, swept = caps[-1:], swept[-1:]

@@ -8,7 +8,7 @@ import numpy as np
 
 from dispatch.analysis.events import after_outages, losable
 from dispatch.arrays import Flags, Floats, Ints
-from dispatch.grid.islands import bridges, island_of_bus
+from dispatch.grid.islands import bridges, island_of_bus, island_references
 from dispatch.study.conditions import Conditions
 from dispatch.study.model import Study
 
@@ -39,7 +39,7 @@ class CutOff:
 
 def outages_of(study: Study, conditions: Conditions) -> list[Outage]:
     """In the study's order. What is out already cannot trip, and a transformer's windings trip as one."""
-    before, network = conditions.in_emergency(study), study.grid.network
+    before, network = conditions.in_emergency(), study.grid.network
     elements = [study.grid.origin.branch_elements[name] for name in network.branches.name]
     windings, is_bridge = Counter(elements), bridges(network, before.is_closed)
     references = _reference_buses(study, before)
@@ -123,13 +123,8 @@ def _with_dead(study: Study, conditions: Conditions, is_dead: Flags) -> Conditio
 
 
 def _reference_buses(study: Study, conditions: Conditions) -> Ints:
-    """An island's slack if it still has one, or else any of its buses: only differences of angle matter."""
-    network = study.grid.network
-    island, slacks = island_of_bus(network, conditions.is_closed), np.flatnonzero(network.buses.is_slack)
-    reference = np.zeros(len(island), np.int64)
-    reference[island] = np.arange(len(island))
-    reference[island[slacks]] = slacks
-    return np.where(conditions.is_live, reference[island], -1)
+    """Only differences of angle matter, so an island without its slack takes any of its buses."""
+    return np.where(conditions.is_live, island_references(study.grid.network, conditions.is_closed), -1)
 
 
 def _less(flags: Flags, position: int) -> Flags:

@@ -1,4 +1,4 @@
-"""A verdict on each outage of a dispatch, with its evidence."""
+"""N-1 contingency screening: a verdict on each outage of a dispatch, with its evidence."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -9,15 +9,14 @@ import numpy as np
 from dispatch.analysis.case import Case
 from dispatch.analysis.extremes import NoDispatchError
 from dispatch.analysis.progress import Progress, unwatched
-from dispatch.analysis.schedule import conditions_of, within_reach
+from dispatch.analysis.schedule import within_reach, without_window
 from dispatch.analysis.security.outages import CutOff, Outage, cut_off, outages_of
 from dispatch.arrays import Floats
-from dispatch.cache import cached
+from dispatch.cache import remembered
 from dispatch.errors import InputError
-from dispatch.opf.engines import EngineName, minutes_solver_for
-from dispatch.opf.security.formulation import Trips
-from dispatch.opf.security.solver import MinutesSolver
-from dispatch.opf.solution import Dispatch, Imbalance, Solution, Status
+from dispatch.opf.engines import EngineName, recovery_solver_for
+from dispatch.opf.security.solver import RecoverySolver
+from dispatch.opf.solution import Breach, Dispatch, Solution, Status
 from dispatch.study.conditions import Conditions
 from dispatch.study.model import Study
 from dispatch.waiting import doing
@@ -56,18 +55,22 @@ class Finding:
     """Infinite if a state exists only where a plant that cannot ramp, or the wind taken, has moved."""
     change_mw: Floats | None = None
     """By plant: moves that reach a state within the limits in those minutes."""
-    imbalances: tuple[Imbalance, ...] = ()
+    breaches: tuple[Breach, ...] = ()
     cut_off: CutOff | None = None
     solver_message: str = ""
 
     def verdict(self, window_minutes: float) -> Verdict:
         if self.cut_off:
             return Verdict.ISLANDING
-        if self.imbalances:
+        if self.breaches:
             return Verdict.UNSOLVABLE
         if np.isnan(self.minutes):
             return Verdict.FAILED
         return Verdict.SECURE if self.minutes <= window_minutes + TOLERANCE_MINUTES else Verdict.INSECURE
+
+    @property
+    def is_failure(self) -> bool:
+        return self.verdict(0) is Verdict.FAILED
 
     def rank(self, window_minutes: float) -> tuple[int, float]:
         """The worst is the least."""
@@ -76,7 +79,7 @@ class Finding:
     @property
     def is_beyond_help(self) -> bool:
         """Whether its verdict is the same for every dispatch."""
-        return bool(self.cut_off or self.imbalances)
+        return bool(self.cut_off or self.breaches)
 
 
 @dataclass(frozen=True)
@@ -111,10 +114,12 @@ def is_quick(study: Study) -> bool:
     return count * len(network.buses.number) <= _MOST_QUICK_BUSES
 
 
-def unhurried(study: Study, case: Case) -> Conditions:
-    """Without the case's own window or a day's ramps: they limit the way to a dispatch, not the way on."""
-    conditions = conditions_of(study, replace(case, events=replace(case.events, within_minutes=None)))
-    return conditions.unramped(study)
+def base_case(study: Study, case: Case, dispatch: Dispatch) -> Conditions:
+    """The conditions that contingencies start from. No more load is shed after one than the dispatch sheds.
+
+    The case's own window and a day's ramps limit the way to a dispatch, not the way on, so they are gone.
+    """
+    return without_window(study, case).unramped(study).shedding_as(dispatch.unserved_mw)
 
 
 def screen(
@@ -122,18 +127,16 @@ def screen(
 ) -> Screening:
     """Of a solution of this case. Raises NoDispatchError if it has no dispatch."""
     if (dispatch := solution.dispatch) is None:
-        raise NoDispatchError(solution)
-    conditions = unhurried(study, case)
-    findings = cached(
-        ("outages", study.digest, conditions.digest, outputs_of(dispatch), case.engine),
-        lambda: assess(study, conditions, dispatch, outages_of(study, conditions), case.engine, progress),
-    )
+        raise NoDispatchError(study, solution)
+    findings = _assess_all(study, base_case(study, case, dispatch), dispatch, case.engine, progress)
     return Screening(solution, checked_window(minutes), findings)
 
 
-def outputs_of(dispatch: Dispatch) -> tuple[list[float], list[float]]:
-    """For cache keys."""
-    return dispatch.p_mw.tolist(), dispatch.curtailed_mw.tolist()
+@remembered
+def _assess_all(
+    study: Study, conditions: Conditions, dispatch: Dispatch, engine: EngineName, progress: Progress
+) -> tuple[Finding, ...]:
+    return assess(study, conditions, dispatch, outages_of(study, conditions), engine, progress)
 
 
 @doing("Screening every outage")
@@ -148,7 +151,7 @@ def assess(
     p_mw, wind_mw = dispatch.state.generator_p_mw, dispatch.state.wind_mw
     found = [Finding(each.name, each.kind, cut_off=cut_off(study, each, p_mw, wind_mw)) for each in outages]
     open_rows = [row for row, each in enumerate(found) if not each.cut_off]
-    solver = minutes_solver_for(study, engine, len(outages))
+    solver = recovery_solver_for(study, engine, len(outages))
     size = _VARIABLES_PER_CHUNK[EngineName(solver.name)] // len(solver.model.problem.start)
     size = max(size, _LEAST_BATCH if solver.name == EngineName.BATCH else 1)
     for begin in range(0, len(open_rows), size):
@@ -159,7 +162,7 @@ def assess(
             found[row] = finding
             if finding.verdict(0) is Verdict.FAILED and solver.name != EngineName.IPOPT:
                 progress(begin + k, len(open_rows))
-                ipopt = minutes_solver_for(study, EngineName.IPOPT, 1)
+                ipopt = recovery_solver_for(study, EngineName.IPOPT, 1)
                 (found[row],) = _findings(study, ipopt, conditions, dispatch, [outages[row]], True)
     progress(len(open_rows), len(open_rows))
     return tuple(found)
@@ -167,7 +170,7 @@ def assess(
 
 def _findings(
     study: Study,
-    solver: MinutesSolver,
+    solver: RecoverySolver,
     conditions: Conditions,
     dispatch: Dispatch,
     outages: list[Outage],
@@ -175,11 +178,11 @@ def _findings(
 ) -> list[Finding]:
     after = Conditions.stacked([each.after for each in outages])
     p_mw, held = dispatch.state.generator_p_mw, _held(study, after, conditions, dispatch)
-    quickest = solver.quickest(Trips(held, p_mw), are_doubtful)
+    quickest = solver.quickest(held, p_mw, are_doubtful)
     outcomes, minutes = quickest.outcomes, quickest.minutes
     if held.digest != after.digest and len(rows := outcomes.rows_with(Status.INFEASIBLE)):
         # `unsolvable` speaks of every dispatch, so what this one cannot move is set free.
-        outcomes.put(rows, solver.quickest(Trips(after.take(rows), p_mw)).outcomes)
+        outcomes.put(rows, solver.quickest(after.take(rows), p_mw).outcomes)
         minutes[rows[outcomes.has_dispatch[rows]]] = np.inf
     change_mw = (quickest.p_mw - p_mw)[:, study.generators]
     return [
@@ -188,7 +191,7 @@ def _findings(
             outage.kind,
             float(minutes[row]),
             change_mw[row] if np.isfinite(minutes[row]) else None,
-            outcomes.imbalances[row],
+            outcomes.breaches[row],
             solver_message=outcomes.attempts.message[row] if outcomes.status[row] is Status.FAILED else "",
         )
         for row, outage in enumerate(outages)
@@ -207,6 +210,6 @@ def _held(study: Study, lanes: Conditions, conditions: Conditions, dispatch: Dis
 def _size(finding: Finding) -> float:
     if finding.cut_off:
         return abs(finding.cut_off.demand_mw) + abs(finding.cut_off.generation_mw)
-    if finding.imbalances:
-        return sum(abs(each.amount) for each in finding.imbalances)
+    if finding.breaches:
+        return sum(abs(each.amount) for each in finding.breaches)
     return 0 if np.isnan(finding.minutes) else finding.minutes

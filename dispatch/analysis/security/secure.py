@@ -1,18 +1,18 @@
-"""The cheapest dispatch under the cap for which no outage is `insecure`.
+"""The security-constrained dispatch: the cheapest under the cap for which no outage is `insecure`.
 
 The states of the hardest outages join the problem a few at a time, until a screening finds none that is.
 """
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from dispatch.analysis.case import Case
 from dispatch.analysis.cheapest import checked
-from dispatch.analysis.moves import Moves
+from dispatch.analysis.nearest import cap_breach, nearest
 from dispatch.analysis.progress import Progress, unwatched
-from dispatch.analysis.redispatch import Redispatch, solve
+from dispatch.analysis.redispatch import Redispatch, between, solve
 from dispatch.analysis.schedule import schedule
 from dispatch.analysis.security.outages import outages_of
 from dispatch.analysis.security.screening import (
@@ -20,26 +20,28 @@ from dispatch.analysis.security.screening import (
     Screening,
     Verdict,
     assess,
+    base_case,
     checked_window,
     screen,
-    unhurried,
 )
 from dispatch.arrays import Floats
-from dispatch.cache import cached
+from dispatch.cache import remembered
 from dispatch.errors import InputError
+from dispatch.opf.components.contingency import Contingencies
 from dispatch.opf.engines import EngineName, secure_solver_for
-from dispatch.opf.security.formulation import Guard
+from dispatch.opf.rules import FLEET, Side
 from dispatch.opf.security.solver import Candidate, SecureSolver
-from dispatch.opf.solution import Goal, Solution, Status
+from dispatch.opf.solution import Breach, Goal, Solution, Status
 from dispatch.study.model import Study
 from dispatch.study.quantity import Quantity
 from dispatch.waiting import doing
 
 FIRST_OUTAGES = 2
+TIME_TO_RECOVER = "time to recover"
 
 
 @dataclass(frozen=True)
-class Guarded:
+class Secured:
     """What a search found. Where there is a dispatch, its last screening found no outage `insecure`."""
 
     solution: Solution
@@ -59,6 +61,8 @@ class Secure:
     set_by: tuple[str, ...] = ()
     shortest_minutes: float | None = None
     """Where no dispatch is secure within the window: the shortest one in which some dispatch is, if any."""
+    nearest: Solution | None = None
+    """That dispatch, which is `infeasible` in the window asked for."""
 
     @property
     def is_free(self) -> bool:
@@ -80,41 +84,44 @@ class Search:
     def __init__(self, study: Study, case: Case, plain: Screening, progress: Progress) -> None:
         """`plain`, of any dispatch of the case, tells which outages are beyond help and which are hard."""
         self.study, self.case, self.plain, self.progress = study, case, plain, progress
-        self.conditions = unhurried(study, case)
+        dispatch = plain.solution.dispatch
+        assert dispatch
+        self.base = plain.solution.conditions.shedding_as(dispatch.unserved_mw)
+        self.conditions = base_case(study, case, dispatch)
         pairs = zip(outages_of(study, self.conditions), plain.findings, strict=True)
         self.outages = {row: outage for row, (outage, found) in enumerate(pairs) if not found.is_beyond_help}
         self.added: list[int] = []
 
-    def under_caps(self, goal: Goal, caps: Floats) -> list[Guarded]:
-        return self._settled(lambda solver, guard, rows: solver.best(goal, guard, caps[rows]), len(caps))
+    def under_caps(self, goal: Goal, caps: Floats) -> list[Secured]:
+        return self._settled(lambda solver, states, rows: solver.best(goal, states, caps[rows]), len(caps))
 
-    def extreme(self, quantity: Quantity, then: Quantity) -> Guarded:
-        return self._settled(lambda solver, guard, _: [solver.extreme(quantity, then, guard)])[0]
+    def extreme(self, quantity: Quantity, then: Quantity) -> Secured:
+        return self._settled(lambda solver, states, _: [solver.extreme(quantity, then, states)])[0]
 
-    def shortest_window(self) -> Guarded:
+    def shortest_window(self) -> Secured:
         """Its screening's window is the answer. No cap applies."""
-        return self._settled(lambda solver, guard, _: [solver.shortest_window(guard)])[0]
+        return self._settled(lambda solver, states, _: [solver.shortest_window(states)])[0]
 
     def _settled(
-        self, attempt: Callable[[SecureSolver, Guard, list[int]], list[Candidate]], count: int = 1
-    ) -> list[Guarded]:
+        self, attempt: Callable[[SecureSolver, Contingencies, list[int]], list[Candidate]], count: int = 1
+    ) -> list[Secured]:
         """Each round adds an outage or ends, so the last has them all at worst."""
-        found: dict[int, Guarded] = {}
+        found: dict[int, Secured] = {}
         screenings = [] if self.added else [self.plain]
         while rows := [row for row in range(count) if row not in found]:
             self._add_hardest(screenings)
             after = tuple(self.outages[row].after for row in self.added)
-            guard = Guard(self.plain.solution.conditions, after, self.plain.minutes)
+            states = Contingencies.around(self.base, after, self.plain.minutes)
             solver, screenings = secure_solver_for(self.study, self.case.engine, len(after)), []
-            for row, (solution, binds, minutes) in zip(rows, attempt(solver, guard, rows), strict=True):
+            for row, (solution, binds, minutes) in zip(rows, attempt(solver, states, rows), strict=True):
                 if solution.dispatch is None:
-                    found[row] = Guarded(solution, None, self._names(self.added))
+                    found[row] = Secured(solution, None, self._names(self.added))
                     continue
                 screening = self._screened(solution, minutes)
                 if screening.having(Verdict.INSECURE):
                     screenings.append(screening)
                 else:
-                    found[row] = Guarded(solution, screening, self._names(np.array(self.added, int)[binds]))
+                    found[row] = Secured(solution, screening, self._names(np.array(self.added, int)[binds]))
         return [found[row] for row in range(count)]
 
     def _screened(self, solution: Solution, minutes: float) -> Screening:
@@ -142,16 +149,14 @@ class Search:
 
 def secure(study: Study, case: Case, minutes: float, progress: Progress = unwatched) -> Secure:
     check_serves(case, minutes)
-    return cached(("secure", study.digest, case, minutes), lambda: _secure(study, case, minutes, progress))
+    return _secure(study, case, minutes, progress)
 
 
 def secure_redispatch(study: Study, case: Case, found: Secure, start: Solution | None = None) -> Redispatch:
     """The moves to the secure dispatch, from the schedule unless another start is given."""
-    before, after = start or schedule(study, case, replayed=True), found.checked(study)
-    moves = None
-    if before.dispatch and after.dispatch:
-        moves = Moves.between(study, before.dispatch, after.dispatch, after.conditions)
-    return Redispatch(case, before, after, float((case.wind(study) - study.offers_mw).sum()), moves, None)
+    result = between(study, case, start or schedule(study, case, replayed=True), found.checked(study))
+    meanwhile = found.nearest or nearest(study, found.solution)
+    return replace(result, nearest=between(study, case, result.schedule, meanwhile) if meanwhile else None)
 
 
 def check_serves(case: Case, minutes: float) -> None:
@@ -164,6 +169,7 @@ def check_serves(case: Case, minutes: float) -> None:
         )
 
 
+@remembered
 @doing("Finding the secure dispatch")
 def _secure(study: Study, case: Case, minutes: float, progress: Progress) -> Secure:
     plain = solve(study, case, replayed=False)
@@ -176,6 +182,11 @@ def _secure(study: Study, case: Case, minutes: float, progress: Progress) -> Sec
     (found,) = search.under_caps(case.goal(study), np.array([np.inf if plain.cap is None else plain.cap]))
     if found.solution.status is not Status.INFEASIBLE:
         return Secure(minutes, plain, found.solution, found.screening or screening, found.set_by)
-    nearest = search.shortest_window()
-    shortest_minutes = nearest.screening.minutes if nearest.screening else None
-    return Secure(minutes, plain, found.solution, screening, nearest.set_by, shortest_minutes)
+    quickest = search.shortest_window()
+    if quickest.screening is None:
+        return Secure(minutes, plain, found.solution, screening, quickest.set_by)
+    shortest = quickest.screening.minutes
+    late = Breach(TIME_TO_RECOVER, FLEET, Side.AT_MOST, shortest - minutes, "minutes", minutes)
+    breaches = (late, *cap_breach(quickest.solution, plain.cap))
+    meanwhile = replace(quickest.solution, status=Status.INFEASIBLE, cap=plain.cap, breaches=breaches)
+    return Secure(minutes, plain, found.solution, screening, quickest.set_by, shortest, meanwhile)

@@ -1,4 +1,4 @@
-"""The grid's losses and limits near an operating point, from the slopes of the AC equations themselves."""
+"""The grid's losses and limits near an operating point: loss factors and PTDFs, from the AC slopes."""
 
 from dataclasses import dataclass
 
@@ -7,13 +7,14 @@ import numpy as np
 from scipy.sparse.linalg import splu
 
 from dispatch.arrays import Floats
-from dispatch.opf.formulation import Model
-from dispatch.opf.outcomes import grid_state
-from dispatch.opf.variables import Unknown
+from dispatch.grid.islands import island_references
+from dispatch.opf.components.buses import ACTIVE_POWER, ANGLE
+from dispatch.opf.formulation import Formulation
 from dispatch.study.conditions import Conditions
 
-# Only a limit this near is worth a row, and only a bus with this share of the greatest effect on it.
-_WATCHED_LOADING = 0.85
+# Only a limit this near is worth a row: for a rating, a loading of 85 %.
+_WATCHED_ROOM = 1 - 0.85**2
+# Of the greatest effect on a limit, the share below which a bus is left out of its row.
 _LEAST_EFFECT = 0.02
 
 
@@ -28,43 +29,51 @@ class Rows:
 class LinearGrid:
     """Angles follow the injections. Voltages, taps and DC lines stay where the operating point has them."""
 
-    def __init__(self, model: Model) -> None:
-        self.model, self.bus_count = model, len(model.study.grid.network.buses.number)
-        x, parameters, balances, limits, _ = model.problem.symbols()
-        angles = model.variables.positions(Unknown.ANGLE)
-        rows, self.is_reference = ca.vertcat(balances[: self.bus_count], limits), angles < 0
-        self.evaluate = ca.Function(
-            "slopes", [x, parameters], [rows, ca.jacobian(rows, x[angles[angles >= 0].tolist(), 0])]
-        )
+    def __init__(self, hour: Formulation) -> None:
+        self.hour, self.bus_count = hour, len(hour.snapshot.network.buses.number)
+        x, parameters, balances, limits, _ = hour.problem.symbols()
+        self.balance_rows = hour.snapshot.block(ACTIVE_POWER).rows[0].positions
+        self.angles = hour.snapshot.variables[ANGLE]
+        rows = ca.vertcat(balances[self.balance_rows.tolist()], limits)
+        slopes = ca.jacobian(rows, x[self.angles.positions[self.angles.is_free].tolist(), 0])
+        self.evaluate = ca.Function("slopes", [x, parameters], [rows, slopes])
 
     def near(self, x: Floats, conditions: Conditions) -> tuple[Rows, Rows]:
         """A balance for each island, with its losses; and the limits that are near."""
-        network = self.model.study.grid.network
-        values, slopes = self.evaluate(x, self.model.data(conditions).row(0)[0])
-        (mismatch, limits), slopes = (
-            np.split(values.full().ravel(), [self.bus_count]),
-            slopes.sparse().tocsr(),
-        )
-        state = grid_state(self.model, x, conditions)
-        made_mw = np.bincount(network.generators.bus, state.generator_p_mw, self.bus_count) + state.wind_mw
-        injected_mw = made_mw - state.demand_mw + network.base_mva * mismatch
+        network, parameters = self.hour.snapshot.network, self.hour.data(conditions).row(0)[0]
+        values, slopes = self.evaluate(x, parameters)
+        mismatch, limits = np.split(values.full().ravel(), [self.bus_count])
+        drawn = self.hour.problem.parts[0].core(without_network(self.hour, x), parameters)[0].full().ravel()
+        injected_mw = network.base_mva * (mismatch - drawn[self.balance_rows])
 
-        loading = np.sqrt(np.maximum(limits + 1, 0))  # a rating's row is the loading squared, less one
-        watched, others = np.flatnonzero(loading > _WATCHED_LOADING), np.flatnonzero(~self.is_reference)
-        wanted = slopes[np.r_[np.flatnonzero(self.is_reference), self.bus_count + watched]].toarray()
+        is_reference = island_references(network, conditions.is_closed) == np.arange(self.bus_count)
+        others, watched = np.flatnonzero(~is_reference), np.flatnonzero(limits > -_WATCHED_ROOM)
+        slopes = slopes.sparse().tocsr()[:, (np.cumsum(self.angles.is_free) - 1)[others]]
+        wanted = slopes[np.r_[np.flatnonzero(is_reference), self.bus_count + watched]].toarray()
         effects = np.zeros((len(wanted), self.bus_count))
         if len(others):
             effects[:, others] = splu(slopes[others].T.tocsc()).solve(wanted.T).T
-        at_references, on_limits = np.split(effects, [self.is_reference.sum()])
+        at_references, on_limits = np.split(effects, [is_reference.sum()])
+        balances = np.eye(self.bus_count)[is_reference] - at_references
 
-        balances = np.eye(self.bus_count)[self.is_reference] - at_references
-        greatest = np.abs(on_limits).max(axis=1, initial=1e-9)
-        shares = on_limits / greatest[:, None]
+        greatest = np.abs(on_limits).max(axis=1, initial=0)
+        moves = greatest > 1e-9  # the others are no limits of the grid
+        shares = on_limits[moves] / greatest[moves, None]
         shares[np.abs(shares) < _LEAST_EFFECT] = 0
-        room_mw = network.base_mva * 2 * loading[watched] * (1 - loading[watched]) / greatest
+        sides_mw = shares @ injected_mw - network.base_mva * limits[watched[moves]] / greatest[moves]
         _, distinct = np.unique(
             shares.round(1), axis=0, return_index=True
         )  # a branch's two ends say the same
-        return Rows(balances, balances @ injected_mw), Rows(
-            shares[distinct], (shares @ injected_mw + room_mw)[distinct]
-        )
+        return Rows(balances, balances @ injected_mw), Rows(shares[distinct], sides_mw[distinct])
+
+
+def without_network(model: Formulation, x: Floats) -> Floats:
+    """One snapshot's x with the AC variables at their start.
+
+    Injections are reckoned there, in every model.
+    """
+    x = x.copy()
+    for variable in model.snapshot.variables.values():
+        if variable.is_ac:
+            x[variable.positions[variable.is_free]] = variable.start[variable.is_free]
+    return x

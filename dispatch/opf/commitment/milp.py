@@ -18,8 +18,12 @@ Watch = Callable[[], bool]
 _PROPER_ENDS = ("kOptimal", "kInfeasible", "kUnboundedOrInfeasible", "kSolutionLimit", "kInterrupt")
 
 
+class HighsError(RuntimeError):
+    """HiGHS failed, which says nothing about whether the program has a point."""
+
+
 @dataclass(frozen=True)
-class Found:
+class Incumbent:
     x: Floats
     objective: float
     gap: float
@@ -61,7 +65,21 @@ class Milp:
         self._sides.append(np.stack([np.broadcast_to(side, shape).ravel() for side in (lower, upper)]))
         self._row_count += rows.size
 
-    def solve(self, gap: float, most_nodes: int, watch: Watch, settled: Ints | None = None) -> Found | None:
+    def require_sparse(
+        self, lower: ArrayLike, matrix: sparse.csr_array, variables: Ints, upper: ArrayLike
+    ) -> None:
+        """Rows that are this matrix times these variables."""
+        entries, count = matrix.tocoo(), matrix.shape[0]
+        kept = entries.data != 0
+        self._entries.append(
+            (entries.data[kept], self._row_count + entries.row[kept], variables[entries.col[kept]])
+        )
+        self._sides.append(np.stack([np.broadcast_to(side, count) for side in (lower, upper)]))
+        self._row_count += count
+
+    def solve(
+        self, gap: float, most_nodes: int, watch: Watch, settled: Ints | None = None
+    ) -> Incumbent | None:
         """The same program gives the same answer, unless `watch` cuts it short. None if it found no point.
 
         Each column of `settled` whose variables are all whole in the linear relaxation is held so. That is
@@ -89,13 +107,13 @@ class Milp:
         if raised:
             raise raised[0]
         if (status := highs.getModelStatus()).name not in _PROPER_ENDS:
-            raise RuntimeError(f"HiGHS ended with the status '{highs.modelStatusToString(status)}'")
+            raise HighsError(f"HiGHS ended with the status '{highs.modelStatusToString(status)}'")
         info = highs.getInfo()
         if info.primal_solution_status != highspy.kSolutionStatusFeasible:
             return None
         objective = info.objective_function_value
         left = info.mip_gap if bound is None else max(objective - bound, 0) / max(abs(objective), 1e-9)
-        return Found(np.array(highs.getSolution().col_value), objective, left)
+        return Incumbent(np.array(highs.getSolution().col_value), objective, left)
 
     def _model(self, highspy: Any) -> Any:
         values, rows, columns = map(np.concatenate, zip(*self._entries, strict=True))
@@ -120,7 +138,7 @@ class Milp:
 def _check(status: Any, action: str) -> None:
     """Raises on an error of HiGHS, which must not pass for a program that has no point."""
     if status.name == "kError":
-        raise RuntimeError(f"HiGHS could not {action}")
+        raise HighsError(f"HiGHS could not {action}")
 
 
 def _run(highs: Any) -> None:

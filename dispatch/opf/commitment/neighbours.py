@@ -7,15 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from dispatch.arrays import Flags, Floats
-from dispatch.opf.commitment.mending import lanes_of
+from dispatch.opf.commitment.feasibility import Stores, lanes_of
 from dispatch.opf.commitment.milp import Milp, Watch
-from dispatch.opf.commitment.rules import Rules
-from dispatch.opf.day.plan import with_storage
-from dispatch.opf.outcomes import generator_outputs
+from dispatch.opf.commitment.minimum_times import Allowed
 from dispatch.opf.solver import Solver
-from dispatch.opf.variables import Unknown
 from dispatch.study.conditions import Conditions
 from dispatch.study.day_conditions import DayConditions
+from dispatch.study.model import Study
 from dispatch.study.quantity import Quantity
 
 MOST_LANES = 4000
@@ -36,47 +34,41 @@ class Tried:
 def try_patterns(
     solver: Solver,
     day: DayConditions,
-    rules: Rules,
+    allowed: Allowed,
     on: Flags,
-    taken_mw: Floats,
+    stores: Stores,
     weights: dict[Quantity, float],
     watch: Watch,
 ) -> list[Tried]:
-    """With the stores held at `taken_mw`, and no ramps. A pattern that does not converge is just left out."""
+    """With the stores held, and no ramps. A pattern that does not converge is just left out."""
     study, model = solver.model.study, solver.model
-    steps = with_storage(study, day.steps, taken_mw)
+    steps, most = day.as_hours(study, stores.taken_mw), MOST_LANES // len(on)
     patterns = [
-        _plausible(solver, steps.take(k), _near(on[k], rules.is_free[k], MOST_LANES // len(on)))
-        for k in range(len(on))
+        _plausible(study, steps.take(k), _near(on[k], allowed.is_free[k], most)) for k in range(len(on))
     ]
     step_of = np.repeat(np.arange(len(on)), list(map(len, patterns)))
-    lanes, values = (
-        lanes_of(study, day, step_of, np.vstack(patterns), taken_mw),
-        np.full(len(step_of), np.inf),
-    )
+    lanes = lanes_of(study, day, step_of, np.vstack(patterns), stores)
+    values = np.full(len(step_of), np.inf)
     for first in range(0, len(step_of), _LANES_A_CHUNK):
-        rows = np.arange(first, min(first + _LANES_A_CHUNK, len(step_of)))
         if watch():
             break
-        some = lanes.take(rows)
-        found = solver.engine.attempt(model.tasks(some, model.weights(weights), start=model.problem.start))
-        room_mw = (some.p_max_mw - generator_outputs(model, found.x, some, Unknown.ACTIVE)) * some.is_running
-        reserve_mw = np.minimum(room_mw[:, study.generators], day.reach_mw(study)).sum(axis=1)
-        reserve_mw += sum(store.discharge_mw for store in study.storage) + taken_mw[step_of[rows]].sum(axis=1)
-        holds = found.converged & (reserve_mw >= day.reserve_mw[step_of[rows]] - 1e-3)
-        values[rows[holds]] = found.totals[holds] @ model.weights(weights)
+        rows = np.arange(first, min(first + _LANES_A_CHUNK, len(step_of)))
+        attempts = solver.engine.attempt(
+            model.tasks(lanes.take(rows), model.weights(weights), start=model.problem.start)
+        )
+        values[rows[attempts.converged]] = attempts.totals[attempts.converged] @ model.weights(weights)
     return [Tried(patterns[step], values[step_of == step]) for step in range(len(on))]
 
 
 def best_path(
-    rules: Rules, tried: list[Tried], step_h: float, start_values: Floats, watch: Watch
+    allowed: Allowed, tried: list[Tried], step_h: float, start_values: Floats, watch: Watch
 ) -> Flags | None:
     """One tried pattern in each step, at the least sum of their values and the starts'.
 
     Where none has a solution with the stores held so, the given pattern stays.
     """
     milp = Milp()
-    on, starts, _ = rules.add_to(milp)
+    on, starts, _ = allowed.add_to(milp)
     milp.minimise((start_values, starts))
     for step, each in enumerate(tried):
         solved = np.flatnonzero(np.isfinite(each.value))
@@ -87,8 +79,8 @@ def best_path(
         milp.minimise((step_h * (values - values.min()), chosen))
         milp.require(1, [(1, chosen)], 1, shape=())
         milp.require(each.on[0], [(1, on[step]), ((1.0 * each.on[0] - patterns).T, chosen)], each.on[0])
-    found = milp.solve(1e-6, 500, watch) if rules.is_small else milp.solve(1e-3, 50, watch, on)
-    return None if found is None else found.x[on] > 0.5
+    solution = milp.solve(1e-6, 500, watch) if allowed.is_small else milp.solve(1e-3, 50, watch, on)
+    return None if solution is None else solution.x[on] > 0.5
 
 
 def _near(on: Flags, is_free: Flags, most: int) -> Flags:
@@ -105,13 +97,13 @@ def _near(on: Flags, is_free: Flags, most: int) -> Flags:
     return patterns
 
 
-def _plausible(solver: Solver, step: Conditions, patterns: Flags) -> Flags:
+def _plausible(study: Study, step: Conditions, patterns: Flags) -> Flags:
     """The first, and those whose plants have enough MW and not far too many."""
-    generators, demand_mw = solver.model.study.generators, step.demand_mw.sum()
+    generators, demand_mw = study.generators, step.demand_mw.sum()
     others_mw = step.p_min_mw.sum() - step.p_min_mw[generators].sum()
     least_mw, most_mw = (patterns @ ends[generators] + others_mw for ends in (step.p_min_mw, step.p_max_mw))
-    fits = (most_mw + step.available_mw.sum() >= demand_mw - 1e-6) & (
-        least_mw <= demand_mw + _MOST_LOSSES * abs(demand_mw)
-    )
+    may_shed = study.operation.unserved_eur_per_mwh is not None
+    is_enough = may_shed | (most_mw + step.available_mw.sum() >= demand_mw - 1e-6)
+    fits = is_enough & (least_mw <= demand_mw + _MOST_LOSSES * abs(demand_mw))
     fits[0] = True
     return patterns[fits]

@@ -1,6 +1,7 @@
-"""A day's answer, in users' units."""
+"""A day's answer, in users' units: arrays by step, of which each step's dispatch is a slice."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,26 +9,31 @@ import numpy as np
 from dispatch.arrays import Flags, Floats
 from dispatch.grid.checks.replay import PowerFlowCheck
 from dispatch.opf import outcomes as reading
-from dispatch.opf.day.formulation import QUANTITIES, DayModel, Stored
-from dispatch.opf.day.obstacles import Obstacle
+from dispatch.opf.binding import binding_limits
+from dispatch.opf.components import reserve, storage
+from dispatch.opf.components.ramps import STARTS
+from dispatch.opf.formulation import Formulation, Horizons
+from dispatch.opf.models import DAY_QUANTITIES
 from dispatch.opf.outcomes import Outcomes
-from dispatch.opf.problem import Attempts
-from dispatch.opf.solution import Goal, Solution, Status
-from dispatch.study.conditions import Conditions
+from dispatch.opf.rules import Kind
+from dispatch.opf.solution import BindingLimit, Breach, Dispatch, Goal, Solution, Status
 from dispatch.study.day_conditions import DayConditions
-from dispatch.study.model import Study
 from dispatch.study.quantity import Quantity
+
+_OVER_TIME = storage.DISCHARGE, STARTS
+"""What a day spends and an hour does not."""
+_NO_PRICE = 1e-6
+_CAPS_A_TONNE = 10_000
 
 
 @dataclass(frozen=True)
-class Course:
-    """A day within every limit. Each array has a row for each step."""
+class Schedule:
+    """What happens in a day. Each array has a row for each step."""
 
     steps: tuple[Solution, ...]
     """Each has a dispatch. Its demand includes what the stores take, less what they give."""
     step_totals: Mapping[Quantity, Floats]
     """Cost and CO2, in EUR and t, with the stores' and the starts'."""
-    p_mw: Floats
     is_on: Flags
     starts: Flags
     charge_mw: Floats
@@ -35,10 +41,41 @@ class Course:
     spill_mw: Floats
     level_mwh: Floats
     """At each step's end."""
-    curtailed_mw: Floats
-    """By farm."""
-    price_eur_per_mwh: Floats
-    """The buses' prices, weighted by demand. NaN at an extreme."""
+    reserve_mw: Floats
+    """The awards: by plant, then by store."""
+
+    @property
+    def dispatches(self) -> list[Dispatch]:
+        return [step.dispatch for step in self.steps if step.dispatch]
+
+    @property
+    def p_mw(self) -> Floats:
+        return np.array([dispatch.p_mw for dispatch in self.dispatches])
+
+    @property
+    def curtailed_mw(self) -> Floats:
+        """By farm."""
+        return np.array([dispatch.curtailed_mw for dispatch in self.dispatches])
+
+    @property
+    def unserved_mw(self) -> Floats:
+        """By bus: what is shed at the study's price."""
+        return np.array([dispatch.unserved_mw for dispatch in self.dispatches])
+
+    @property
+    def price_eur_per_mwh(self) -> Floats:
+        """The buses' prices, weighted by load. NaN at an extreme."""
+
+        def price(step: Solution, dispatch: Dispatch) -> float:
+            if dispatch.bus_prices is None:
+                return math.nan
+            is_live = step.conditions.is_live
+            load_mw = (
+                step.conditions.load_mw[is_live] + 1e-12
+            )  # with no demand at all, every bus counts alike
+            return float(np.average(dispatch.bus_prices[is_live], weights=load_mw))
+
+        return np.array(list(map(price, self.steps, self.dispatches)))
 
     @property
     def cost_eur(self) -> float:
@@ -49,24 +86,27 @@ class Course:
         return float(self.step_totals[Quantity.CO2].sum())
 
     @property
-    def checks(self) -> list[PowerFlowCheck]:
-        """Empty until the steps are replayed."""
-        return [step.check for step in self.steps if step.check]
+    def checks(self) -> dict[int, PowerFlowCheck]:
+        """By step. Empty until the steps are replayed through a power flow."""
+        return {k: step.check for k, step in enumerate(self.steps) if step.check}
 
-    def followed_by(self, first: int, rest: "Course") -> "Course":
-        """These steps before `first`, then another course's."""
-        totals = {q: np.r_[self.step_totals[q][:first], rest.step_totals[q]] for q in self.step_totals}
+    def part(self, steps: slice) -> "Schedule":
+        arrays = {name: rows[steps] for name, rows in vars(self).items() if name != "step_totals"}
+        return Schedule(step_totals={q: rows[steps] for q, rows in self.step_totals.items()}, **arrays)
+
+    def followed_by(self, rest: "Schedule") -> "Schedule":
+        totals = {q: np.r_[rows, rest.step_totals[q]] for q, rows in self.step_totals.items()}
         arrays = {
-            name: np.concatenate([own[:first], getattr(rest, name)])
-            for name, own in vars(self).items()
-            if isinstance(own, np.ndarray)
+            name: np.concatenate([rows, getattr(rest, name)])
+            for name, rows in vars(self).items()
+            if isinstance(rows, np.ndarray)
         }
-        return replace(self, steps=self.steps[:first] + rest.steps, step_totals=totals, **arrays)
+        return Schedule(self.steps + rest.steps, totals, **arrays)
 
 
 @dataclass(frozen=True)
 class Searched:
-    """How a commitment was found. It is the best found, and nothing proves that no other is cheaper."""
+    """How a unit commitment was found. It is the best found, and nothing proves that no other is cheaper."""
 
     milp_gap: float | None
     """Of the last linear model, to its own optimum. That model only approximates the AC day."""
@@ -79,110 +119,158 @@ class Plan:
     status: Status
     conditions: DayConditions
     budget_t: float | None
-    course: Course | None
+    schedule: Schedule | None
     """None when `infeasible` or `failed`. For `cap_unreachable`, the day with the least CO2."""
     co2_price_eur_per_t: float | None = None
     """None at an extreme."""
-    obstacle: Obstacle | None = None
-    """Why it is `infeasible`."""
+    breaches: tuple[Breach, ...] = ()
+    """Why it is `infeasible`, in order of time.
+
+    A nearest plan is that too, and has a schedule that breaks these.
+    """
+    limits: tuple[BindingLimit, ...] = ()
+    """The operating rules that bind or, if it is `infeasible`, the ramps and stores that stand in the way."""
     solver_message: str = ""
     engine: str = ""
     iterations: int = 0
     searched: Searched | None = None
     """None where every plant stays on."""
 
+    @property
+    def limit_t(self) -> float:
+        """The budget, or infinity."""
+        return math.inf if self.budget_t is None else self.budget_t
 
-def read_plan(model: DayModel, outcomes: Outcomes, row: int, day: DayConditions, budget_t: float) -> Plan:
-    one, budget = outcomes.take(np.array([row])), np.array([budget_t])
-    price = float(reading.cap_prices(model, one, Goal(), budget)[0])
-    return Plan(
+    @property
+    def failing_step(self) -> int | None:
+        return self.breaches[0].snapshot if self.breaches else None
+
+    def after(self, past: "Plan", first: int, conditions: DayConditions) -> "Plan":
+        """As the rest of a day with these conditions, whose steps before `first` ran as in another plan."""
+        if not first:
+            return replace(self, budget_t=past.budget_t)
+        assert past.schedule
+        broken = [each for each in past.breaches if each.snapshot is not None and each.snapshot < first]
+        later = [
+            each if each.snapshot is None else replace(each, snapshot=each.snapshot + first)
+            for each in self.breaches
+        ]
+        limits = [limit for limit in past.limits if limit.snapshot < first]
+        limits += [replace(limit, snapshot=limit.snapshot + first) for limit in self.limits]
+        return replace(
+            self,
+            status=Status.INFEASIBLE if broken else self.status,
+            conditions=conditions,
+            budget_t=past.budget_t,
+            schedule=self.schedule and past.schedule.part(slice(first)).followed_by(self.schedule),
+            breaches=(*broken, *later),
+            limits=tuple(limits),
+        )
+
+
+def read_plan(model: Formulation, outcomes: Outcomes, row: int, day: DayConditions, budget_t: float) -> Plan:
+    one = outcomes.take(np.array([row]))
+    attempts, is_priced = one.attempts, bool(one.has_dispatch[0] and one.is_priced[0])
+    price = float(reading.cap_prices(model, one, Goal(), np.array([budget_t]))[0]) if is_priced else math.nan
+    plan = Plan(
         status=one.status[0],
         conditions=day,
         budget_t=budget_t if np.isfinite(budget_t) else None,
-        course=_course(model, one, day) if one.has_dispatch[0] else None,
-        co2_price_eur_per_t=price if one.has_dispatch[0] and np.isfinite(price) else None,
-        obstacle=one.imbalances[0] or None,
-        solver_message=one.attempts.message[0],
+        schedule=None,
+        co2_price_eur_per_t=price if is_priced else None,
+        breaches=one.breaches[0],
+        solver_message=attempts.message[0],
         engine=one.engine[0],
-        iterations=int(one.attempts.iterations[0]),
+        iterations=int(attempts.iterations[0]),
+    )
+    if not one.has_dispatch[0]:
+        return plan
+    bus_prices = reading.bus_prices(model, attempts, Quantity.COST)[0] / day.step_h
+    solved = Solution(Status.OPTIMAL, day, None, None, 0.0, (), plan.engine, 0, float(attempts.residual[0]))
+    limits = (
+        binding_limits(model, attempts, Horizons((day,)), [Kind.OPERATING], day.step_h) if is_priced else ()
+    )
+    return replace(
+        plan, schedule=read_schedule(model, attempts.x[0], day, solved, price, bus_prices), limits=limits
     )
 
 
-def step_totals(model: DayModel, xs: Floats, day: DayConditions, wind_mw: Floats) -> dict[Quantity, Floats]:
-    """Days by steps, for days that differ only in wind. From the plants' own curves, as in an hour."""
-    states, stored = zip(*map(model.by_step, xs), strict=True)
-    lanes = day.steps.take(np.tile(np.arange(day.step_count), len(xs))).at_wind(np.vstack(list(wind_mw)))
-    rates = reading.fleet_totals(model.hour, _as_hours(model, np.vstack(states)), lanes)
-    given_mw = np.array([_netted(each)[Stored.DISCHARGE] for each in stored])
-    study, starts = model.study, day.starts(model.study)
-    return {
-        q: day.step_h * (rates[q].reshape(len(xs), -1) + given_mw @ study.store_rates(q))
-        + starts @ study.start_rates(q)
-        for q in QUANTITIES
-    }
+def read_schedule(
+    model: Formulation,
+    x: Floats,
+    day: DayConditions,
+    like: Solution,
+    co2_price: float = math.nan,
+    bus_prices: Floats | float = math.nan,
+) -> Schedule:
+    """Each step's solution is `like`, with its own conditions and dispatch.
 
+    Without prices it is an extreme.
+    """
+    study, x, count = model.study, model.snapshots(x), day.step_count
+    charge_mw, discharge_mw = stores_mw(model, x)
+    hours = day.as_hours(study, charge_mw - discharge_mw, model.result(reserve.STORE_HEADROOM, x, day))
+    of_an_hour = {q: sum(model.spent(q, x, day, but=_OVER_TIME).values()) for q in DAY_QUANTITIES}
+    prices = np.full(count, co2_price), np.broadcast_to(bus_prices, day.demand_mw.shape)
+    dispatches = reading.read_dispatches(model, x, hours, of_an_hour, *prices, np.ones(count, bool))
 
-def day_totals(
-    model: DayModel, found: Outcomes, day: DayConditions, wind_mw: Floats
-) -> tuple[Floats, Floats]:
-    """Each day's cost in EUR and CO2 in t, or NaN, without the work of reading its whole plan."""
-    totals, rows = np.full((2, len(wind_mw)), np.nan), np.flatnonzero(found.has_dispatch)
-    if len(rows):
-        by_step = step_totals(model, found.attempts.x[rows], day, wind_mw[rows])
-        totals[:, rows] = by_step[Quantity.COST].sum(axis=1), by_step[Quantity.CO2].sum(axis=1)
-    return totals[0], totals[1]
+    def in_mw(name: str, width: int) -> Floats:
+        is_there = name in model.snapshot.variables
+        return (
+            model.snapshot.base_mva * model.values(name, x).clip(0) if is_there else np.zeros((count, width))
+        )
 
-
-def with_storage(study: Study, steps: Conditions, taken_mw: Floats) -> Conditions:
-    """With what each store takes, less what it gives, in its bus's demand."""
-    at_bus = np.eye(len(study.grid.network.buses.number))[study.store_buses] if study.storage else None
-    return steps if at_bus is None else replace(steps, demand_mw=steps.demand_mw + taken_mw @ at_bus)
-
-
-def _course(model: DayModel, one: Outcomes, day: DayConditions) -> Course:
-    study, x = model.study, one.attempts.x[0]
-    states, stored = model.by_step(x)
-    charge_mw, discharge_mw, spill_mw, level_mwh = _netted(stored)
-    hours = _as_hours(model, states)
-    own_rows = model.problem.rows(0)[0][:, : model.hour.problem.balance_count]
-    hours.attempts.balance_duals[:] = one.attempts.balance_duals[0, own_rows] / day.step_h
-    hours.attempts.residual[:], hours.engine[:], hours.is_priced[:] = (
-        one.attempts.residual[0],
-        one.engine[0],
-        one.is_priced[0],
-    )
-    lanes = with_storage(study, day.steps, charge_mw - discharge_mw)
-    steps = reading.read_solutions(model.hour, hours, Goal(), lanes, np.full(len(states), np.inf))
-    dispatches = [step.dispatch for step in steps if step.dispatch]
-
-    load_mw = np.maximum(day.steps.demand_mw, 0) + 1e-12  # with no demand at all, every bus counts alike
-    prices = np.array(
-        [np.nan * load_mw[0] if each.bus_prices is None else each.bus_prices for each in dispatches]
-    )
-    totals = step_totals(model, x[None], day, day.steps.wind_mw[None])
-    return Course(
-        steps=tuple(steps),
-        step_totals={q: each[0] for q, each in totals.items()},
-        p_mw=np.array([each.p_mw for each in dispatches]),
+    plant_count, store_count = len(study.plants), len(study.storage)
+    return Schedule(
+        steps=tuple(
+            replace(like, conditions=hours.take(k), dispatch=dispatch, cap=_step_cap(dispatch, co2_price))
+            for k, dispatch in enumerate(dispatches)
+        ),
+        step_totals={q: day.step_h * reading.total_rate(model, x, day, q) for q in DAY_QUANTITIES},
         is_on=day.running(study),
         starts=day.starts(study),
         charge_mw=charge_mw,
         discharge_mw=discharge_mw,
-        spill_mw=spill_mw,
-        level_mwh=level_mwh,
-        curtailed_mw=np.array([each.curtailed_mw for each in dispatches]),
-        price_eur_per_mwh=np.average(prices, axis=1, weights=load_mw),
+        spill_mw=in_mw(storage.SPILL, store_count),
+        level_mwh=in_mw(storage.LEVEL, store_count),
+        reserve_mw=np.c_[in_mw(reserve.PLANT_AWARDS, plant_count), in_mw(reserve.STORE_AWARDS, store_count)],
     )
 
 
-def _as_hours(model: DayModel, states: Floats) -> Outcomes:
-    attempts = Attempts.blank(model.hour.problem, len(states))
-    attempts.converged[:], attempts.x[:] = True, states
-    return Outcomes.of(attempts, "")
+def day_totals(
+    model: Formulation, outcomes: Outcomes, days: Sequence[DayConditions]
+) -> tuple[Floats, Floats]:
+    """Each day's cost in EUR and CO2 in t, or NaN, without reading its whole plan.
+
+    They differ only in wind.
+    """
+    totals, rows = np.full((2, len(days)), np.nan), np.flatnonzero(outcomes.has_dispatch)
+    if not len(rows):
+        return totals[0], totals[1]
+    day, x = days[0], model.snapshots(outcomes.attempts.x[rows])
+    lanes = day.take(np.tile(np.arange(day.step_count), len(rows)))
+    lanes = lanes.at_wind(np.vstack([days[row].wind_mw for row in rows.tolist()]))
+    for total, quantity in zip(totals, DAY_QUANTITIES, strict=True):
+        # End to end, one day's last step would seem to lead into the next day's first.
+        spent = model.spent(quantity, x, lanes, but=[STARTS])
+        rates = reading.plant_rates(model, x, lanes, quantity).sum(axis=1) + sum(spent.values())
+        of_starts = sum(model.spent(quantity, x[: day.step_count], day).get(STARTS, ()))
+        total[rows] = day.step_h * (rates.reshape(len(rows), -1).sum(axis=1) + of_starts)
+    return totals[0], totals[1]
 
 
-def _netted(stored: Floats) -> Floats:
-    """A store without losses may be found going both ways, and any by the solver's tolerance."""
-    stored = stored.clip(0)
-    stored[[Stored.CHARGE, Stored.DISCHARGE]] -= np.minimum(stored[Stored.CHARGE], stored[Stored.DISCHARGE])
-    return stored
+def stores_mw(model: Formulation, x: Floats) -> tuple[Floats, Floats]:
+    """Charge and discharge, netted: a store without losses may be found going both ways."""
+    charge_mw, discharge_mw = (
+        model.snapshot.base_mva * model.values(name, x).clip(0)
+        for name in (storage.CHARGE, storage.DISCHARGE)
+    )
+    both_mw = np.minimum(charge_mw, discharge_mw)
+    return charge_mw - both_mw, discharge_mw - both_mw
+
+
+def _step_cap(dispatch: Dispatch | None, co2_price: float) -> float | None:
+    """The step's CO2 in t/h, where the budget binds. Rounded up, so that the plan's own dispatch holds it."""
+    if dispatch is None or co2_price <= _NO_PRICE:
+        return None
+    return max(math.ceil(dispatch.co2_t_per_h * _CAPS_A_TONNE) / _CAPS_A_TONNE, 0)

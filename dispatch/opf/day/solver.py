@@ -5,21 +5,29 @@ from dataclasses import replace
 
 import numpy as np
 
-from dispatch.arrays import Floats
-from dispatch.opf.day import obstacles
-from dispatch.opf.day.formulation import DayModel, Stored
+from dispatch.arrays import Floats, Ints
+from dispatch.opf import diagnosis
+from dispatch.opf.binding import binding_limits
+from dispatch.opf.components import ramps, storage
+from dispatch.opf.components.generators import AVAILABLE, RAMP_DOWN, RAMP_UP
+from dispatch.opf.day.plan import Plan, read_plan, read_schedule
+from dispatch.opf.formulation import Formulation, Horizons
 from dispatch.opf.outcomes import Outcomes
-from dispatch.opf.problem import Attempts
-from dispatch.opf.solution import Goal, Status
+from dispatch.opf.problem import FEASIBILITY_TOLERANCE
+from dispatch.opf.solution import BindingLimit, Goal, Solution, Status
 from dispatch.opf.statuses import BaseSolver
-from dispatch.study.day_conditions import DayConditions, Days
+from dispatch.study.day_conditions import DayConditions
 from dispatch.study.quantity import Quantity
 
 BURNED_MWH = 1e-4
 """A store that loses less than this in a step, by going both ways, does so only by the solver's tolerance."""
+# In the least shortage, a dual is the shortage that one more unit would spare.
+_SPARES = 1e-2
+
+Days = Horizons[DayConditions]
 
 
-class DaySolver(BaseSolver[DayModel, Days]):
+class DaySolver(BaseSolver[Days]):
     def plans(self, days: Days, budgets_t: Floats) -> Outcomes:
         """The cheapest plan of each day under its budget. A budget of infinity is none."""
         return self._one_way(days, lambda lanes, rows: self.under_cap(Goal(), lanes, budgets_t[rows]))
@@ -30,12 +38,14 @@ class DaySolver(BaseSolver[DayModel, Days]):
     def cheapest(self, days: Days) -> Outcomes:
         """Of equally cheap plans the cleanest, with the prices that they all share."""
 
-        def solve(lanes: Days, _: np.ndarray) -> Outcomes:
-            found = self._least(Quantity.COST, lanes)
-            duals = found.attempts.balance_duals.copy()
-            self._break_ties(found, found.rows_with(Status.OPTIMAL), Quantity.COST, Quantity.CO2, lanes)
-            found.attempts.balance_duals[:] = duals
-            return found
+        def solve(lanes: Days, _: Ints) -> Outcomes:
+            outcomes = self._least(Quantity.COST, lanes)
+            duals = {
+                name: getattr(outcomes.attempts, name).copy()
+                for name in ("balance_duals", "limit_duals", "bound_duals")
+            }
+            self._break_ties(outcomes, outcomes.rows_with(Status.OPTIMAL), Quantity.COST, Quantity.CO2, lanes)
+            return replace(outcomes, attempts=replace(outcomes.attempts, **duals))
 
         return self._one_way(days, solve)
 
@@ -43,44 +53,101 @@ class DaySolver(BaseSolver[DayModel, Days]):
         """For a search, which needs no evidence: a day that does not converge stays `failed`."""
         model = self.model
 
-        def solve(lanes: Days, rows: np.ndarray) -> Outcomes:
+        def solve(lanes: Days, rows: Ints) -> Outcomes:
             caps = np.full(len(rows), budget_t / model.scales[Quantity.CO2])
-            return self._attempt(
-                model.tasks(lanes, model.weights(weights), cap=caps, capped=model.position(Quantity.CO2))
+            tasks = model.tasks(lanes, model.weights(weights), cap=caps, capped=model.position(Quantity.CO2))
+            outcomes = self._attempt(tasks)
+            # On a flat optimum the batch engine may reach a feasible point, yet doubt that it is a minimum.
+            unsure = np.flatnonzero(
+                ~outcomes.has_dispatch & (outcomes.attempts.residual <= FEASIBILITY_TOLERANCE)
             )
+            if self.fallback and len(unsure):
+                outcomes.put(unsure, self.fallback._attempt(tasks.take(unsure)))
+            return outcomes
 
         return self._one_way(days, solve)
 
-    def _one_way(self, days: Days, solve: Callable[[Days, np.ndarray], Outcomes]) -> Outcomes:
-        """Where burning energy pays, a store goes both ways at once. Fix its direction, and solve again."""
-        found = Outcomes.of(Attempts.blank(self.model.problem, days.lane_count), self.name)
-        each = list(days.each)
-        for row, day in enumerate(each):
-            if obstacle := obstacles.plain_obstacle(self.model.study, day):
-                found.status[row], found.imbalances[row] = Status.INFEASIBLE, obstacle
-        rows = found.rows_with(Status.FAILED)
-        while len(rows):  # each round takes a direction away from some step, so this ends
-            found.put(rows, solve(replace(days, each=tuple(each[row] for row in rows)), rows))
-            solved = rows[found.has_dispatch[rows]]
-            fixed = {row: self._directed(each[row], found.attempts.x[row]) for row in solved}
-            rows = np.array([row for row in solved if fixed[row] is not each[row]], np.int64)
-            each = [fixed.get(row, day) for row, day in enumerate(each)]
-        return found
+    def read(self, outcomes: Outcomes, day: DayConditions, budget_t: float) -> Plan:
+        """The first lane's plan. If it is short of power, with the ramps and stores that stand in the way."""
+        plan = read_plan(self.model, outcomes, 0, day, budget_t)
+        if not any(breach.is_imbalance and breach.unit == "MW" for breach in plan.breaches):
+            return plan
+        return replace(plan, limits=self._in_the_way(day, plan.failing_step or 0))
 
-    def _directed(self, day: DayConditions, x: Floats) -> DayConditions:
+    def nearest(self, plan: Plan) -> Plan | None:
+        """For an `infeasible` plan, the one with its commitment that breaks the rules least."""
+        day = plan.conditions
+        while point := diagnosis.nearest(self.model, Horizons((day,)), plan.limit_t):
+            soft, x = point
+            if (directed := self._directed(day, soft, x)) is day:
+                like = Solution(Status.INFEASIBLE, day, None, None, 0.0, (), "ipopt", 0, None)
+                schedule = read_schedule(soft, x, day, like)
+                breaches = (
+                    *diagnosis.breaches(soft, x, day),
+                    *diagnosis.above_cap(schedule.co2_t, plan.budget_t, "t"),
+                )
+                return replace(plan, schedule=schedule, breaches=breaches, limits=(), engine=like.engine)
+            day = directed
+        return None
+
+    def _in_the_way(self, day: DayConditions, step: int) -> tuple[BindingLimit, ...]:
+        """The ramps into and out of a step, and the levels of stores that have power to spare in it."""
+        relaxed = self.least_shortage(Horizons((day,)))
+        if not relaxed.converged[0]:
+            return ()
+        binding = binding_limits(self.shortage_model, relaxed, Horizons((day,)))
+        limits = [limit for limit in binding if (limit.worth_eur_per_h or 0) > _SPARES]
+        at_full_power = (
+            storage.MOST_CHARGE,
+            storage.MOST_DISCHARGE,
+            "maximum output",
+            "minimum output",
+            AVAILABLE,
+        )
+        spent = {limit.element for limit in limits if limit.snapshot == step and limit.kind in at_full_power}
+
+        def is_in_the_way(limit: BindingLimit) -> bool:
+            if limit.kind in (RAMP_UP, RAMP_DOWN):
+                return limit.snapshot in (step, step + 1)
+            return limit.kind in (storage.EMPTY, storage.END_LEVEL, storage.FULL) and limit.snapshot >= step
+
+        return tuple(
+            replace(each, worth_eur_per_h=None)
+            for each in limits
+            if is_in_the_way(each) and each.element not in spent
+        )
+
+    def _one_way(self, days: Days, solve: Callable[[Days, Ints], Outcomes]) -> Outcomes:
+        """Where burning energy pays, a store goes both ways at once. Fix its direction, and solve again."""
+        study, each = self.model.study, list(days.each)
+        outcomes = Outcomes.blank(self.model, days.lane_count, self.name)
+        for row, day in enumerate(each):
+            if conflicts := ramps.conflicts(study, day) or storage.conflicts(study, day):
+                outcomes.status[row], outcomes.breaches[row] = Status.INFEASIBLE, tuple(conflicts)
+        rows = outcomes.rows_with(Status.FAILED)
+        while len(rows):  # each round takes a direction away from some step, so this ends
+            outcomes.put(rows, solve(replace(days, each=tuple(each[row] for row in rows)), rows))
+            solved = rows[outcomes.has_dispatch[rows]]
+            directed = {
+                row: self._directed(each[row], self.model, outcomes.attempts.x[row]) for row in solved
+            }
+            rows = np.array([row for row in solved if directed[row] is not each[row]], np.int64)
+            each = [directed.get(row, day) for row, day in enumerate(each)]
+        return outcomes
+
+    @staticmethod
+    def _directed(day: DayConditions, model: Formulation, x: Floats) -> DayConditions:
         """The same object if nothing is burned."""
-        stored = self.model.by_step(x)[1]
-        charge_mw, discharge_mw = stored[Stored.CHARGE], stored[Stored.DISCHARGE]
-        loss = np.array([1 / s.discharge_efficiency - s.charge_efficiency for s in self.model.study.storage])
-        burns = day.step_h * loss * np.minimum(charge_mw, discharge_mw) > BURNED_MWH
+        charge, discharge = (
+            model.values(name, model.snapshots(x)) for name in (storage.CHARGE, storage.DISCHARGE)
+        )
+        both_mw = model.snapshot.base_mva * np.minimum(charge, discharge)
+        burns = -day.step_h * storage.gain(model.study, both_mw, both_mw, 0) > BURNED_MWH
         if not burns.any():
             return day
-        takes = charge_mw >= discharge_mw
+        takes = charge >= discharge
         return replace(
             day,
             may_charge=day.may_charge & ~(burns & ~takes),
             may_discharge=day.may_discharge & ~(burns & takes),
         )
-
-    def _shortfall(self, lane: Days, relaxed: Attempts) -> obstacles.Obstacle:
-        return obstacles.diagnose(self.model, lane.each[0], relaxed)

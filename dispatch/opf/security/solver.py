@@ -1,4 +1,7 @@
-"""The solvers of the minutes problem and of the secure problem: every status as in `statuses`."""
+"""The solvers of the quickest recovery and of the security-constrained dispatch.
+
+Statuses are as in `statuses`.
+"""
 
 import functools
 from dataclasses import dataclass, replace
@@ -7,25 +10,25 @@ from typing import NamedTuple
 import numpy as np
 
 from dispatch.arrays import Flags, Floats
-from dispatch.opf import relaxation
+from dispatch.opf import models
+from dispatch.opf.components.contingency import WINDOW, Contingencies, Reach, Recoveries
+from dispatch.opf.formulation import Formulation, Horizons
 from dispatch.opf.outcomes import Outcomes, generator_outputs, read_solutions
 from dispatch.opf.problem import Attempts
-from dispatch.opf.security.formulation import Guard, MinutesModel, SecureModel, Trips
-from dispatch.opf.solution import Goal, Imbalance, Solution, Status
-from dispatch.opf.solver import Solver
+from dispatch.opf.rules import LEAST_SHORTAGE
+from dispatch.opf.solution import Breach, Goal, Solution, Status
 from dispatch.opf.statuses import BaseSolver
-from dispatch.opf.variables import Unknown
+from dispatch.study.conditions import Conditions
 from dispatch.study.quantity import Quantity
 
 # A reach binds when its dual is this large, in the problem's scale.
 _BINDING = 1e-5
 _MINUTE_DECIMALS = 4
-_NONE_SECURE = "No secure dispatch was found."
 
 
 @dataclass(frozen=True)
-class Recoveries:
-    """One row an outage. Without a state within the limits, the figures are NaN."""
+class Quickest:
+    """One row a contingency. Without a state within the limits, the figures are NaN."""
 
     outcomes: Outcomes
     minutes: Floats
@@ -33,82 +36,68 @@ class Recoveries:
     """By generator: one of the states that are reached in that time."""
 
 
-class MinutesSolver(BaseSolver[MinutesModel, Trips]):
-    def quickest(self, trips: Trips, are_doubtful: bool = False) -> Recoveries:
-        """Doubtful lanes are first tested for a shortage: IPOPT is slow to give up on one that has it."""
-        model, found = (
-            self.model,
-            Outcomes.of(Attempts.blank(self.model.problem, trips.lane_count), self.name),
-        )
-        if are_doubtful:
-            found = self._diagnosed(trips, model.weights({Quantity.COST: 1}), found)
-        if len(rows := found.rows_with(Status.FAILED)):
-            found.put(rows, self.least(Quantity.COST, trips.take(rows)))
-        x = np.where(found.has_dispatch[:, None], found.attempts.x, np.nan)
-        minutes = (x[:, -1] * model.reach.unit_minutes).round(_MINUTE_DECIMALS) + 0.0
-        return Recoveries(found, minutes, generator_outputs(model.hour, x, trips.after, Unknown.ACTIVE))
-
-    def least_shortage(self, lanes: Trips) -> Attempts:
-        """Given time, every state is within reach. So the hour's own, smaller, relaxed problem serves."""
-        relaxed = self._of_hour.least_shortage(lanes.after)
-        return replace(relaxed, x=np.insert(relaxed.x, len(self.model.hour.problem.start), 1, axis=1))
-
+class RecoverySolver(BaseSolver[Recoveries]):
     @functools.cached_property
-    def _of_hour(self) -> Solver:
-        return Solver(self.model.hour, self.name, self._build)
+    def shortage_model(self) -> Formulation:
+        """Given time, every state is within reach. So the hour's own, smaller, problem serves."""
+        return models.hour(self.model.study).softened(LEAST_SHORTAGE)
 
-    def _shortfall(self, lane: Trips, relaxed: Attempts) -> tuple[Imbalance, ...]:
-        return relaxation.imbalances(self.model.hour, relaxation.shortages_pu(self.model, relaxed.x)[0])
+    def quickest(self, states: Conditions, initial_mw: Floats, are_doubtful: bool = False) -> Quickest:
+        """From a dispatch, by generator, to the state in each lane.
+
+        Doubtful lanes are first tested for a shortage: IPOPT is slow to give up on one that has it.
+        """
+        model, lanes = self.model, Recoveries(**vars(states), initial_mw=initial_mw)
+        outcomes = Outcomes.blank(model, lanes.lane_count, self.name)
+        if are_doubtful:
+            outcomes = self._diagnosed(lanes, model.weights({Quantity.COST: 1}), outcomes)
+        if len(rows := outcomes.rows_with(Status.FAILED)):
+            outcomes.put(rows, self.least(Quantity.COST, lanes.take(rows)))
+        x = np.where(outcomes.has_dispatch[:, None], outcomes.attempts.x, np.nan)
+        minutes = model.values(WINDOW, x)[:, 0] * Reach.of(model.snapshot).unit_minutes
+        return Quickest(outcomes, minutes.round(_MINUTE_DECIMALS) + 0.0, generator_outputs(model, x, lanes))
 
 
 class Candidate(NamedTuple):
-    """A dispatch that survives the outages of a guard, if not yet all the others."""
+    """A dispatch that survives some contingencies, if not yet all the others."""
 
     solution: Solution
     binds: Flags
-    """By outage: whether it holds the dispatch back."""
+    """By contingency: whether it holds the dispatch back."""
     minutes: float
 
 
-class SecureSolver(BaseSolver[SecureModel, Guard]):
-    def best(self, goal: Goal, guard: Guard, caps: Floats) -> list[Candidate]:
-        return self._read(self.under_cap(goal, replace(guard, lane_count=len(caps)), caps), goal, guard, caps)
+class SecureSolver(BaseSolver[Horizons[Contingencies]]):
+    def best(self, goal: Goal, states: Contingencies, caps: Floats) -> list[Candidate]:
+        return self._read(self.under_cap(goal, Horizons((states,) * len(caps)), caps), goal, states, caps)
 
-    def extreme(self, quantity: Quantity, then: Quantity, guard: Guard) -> Candidate:
-        found = self.least(quantity, guard, then)
-        return self._read(found, Goal(capped=Quantity.COST), guard, np.array([np.inf]))[0]
+    def extreme(self, quantity: Quantity, then: Quantity, states: Contingencies) -> Candidate:
+        outcomes = self.least(quantity, Horizons((states,)), then)
+        return self._read(outcomes, Goal(capped=Quantity.COST), states, np.array([np.inf]))[0]
 
-    def shortest_window(self, guard: Guard) -> Candidate:
-        return self.extreme(Quantity.COST, Quantity.COST, replace(guard, minutes=None))
+    def shortest_window(self, states: Contingencies) -> Candidate:
+        return self.extreme(Quantity.COST, Quantity.COST, replace(states, minutes=None))
 
-    def _read(self, found: Outcomes, goal: Goal, guard: Guard, caps: Floats) -> list[Candidate]:
-        hour, attempts, count = self.model.hour, found.attempts, len(guard.after)
-        # More demand at a bus is more demand in every state, so its price is the sum of their duals.
-        duals = attempts.balance_duals.reshape(len(caps), 1 + count, -1).sum(axis=1)
-        first = replace(attempts, x=attempts.x[:, : len(hour.problem.start)], balance_duals=duals)
-        lanes = guard.before.repeated(len(caps))
-        solutions = read_solutions(hour, replace(found, attempts=first), goal, lanes, caps)
-        of_links = attempts.limit_duals[:, (1 + count) * hour.problem.limit_count :]
-        upward, downward = np.split(of_links.reshape(len(caps), count, -1), 2, axis=2)
+    def _read(self, outcomes: Outcomes, goal: Goal, states: Contingencies, caps: Floats) -> list[Candidate]:
+        model, attempts = self.model, outcomes.attempts
+        base = states.take(0).plain.repeated(len(caps))
+        solutions = read_solutions(model, outcomes, goal, base, caps)
         # Where the reach is next to nothing, both of its limits have large duals, which cancel.
-        binds = (np.abs(upward - downward) > _BINDING).any(axis=2) & found.has_dispatch[:, None]
-        windows = attempts.x[:, len(hour.problem.start)] * self.model.reach.unit_minutes
+        links = [model.duals(rows, attempts)[:, 1:] for rows in model.snapshot.rows_of(False, is_link=True)]
+        binds = np.zeros((len(caps), states.lane_count - 1), bool)
+        for upward, downward in zip(links[::2], links[1::2], strict=True):
+            binds |= (np.abs(upward - downward) > _BINDING).any(axis=2) & outcomes.has_dispatch[:, None]
+        windows = model.values(WINDOW, attempts.x)[:, 0] * Reach.of(model.snapshot).unit_minutes
+        minutes = windows.tolist() if states.minutes is None else [states.minutes] * len(caps)
         return [
-            Candidate(
-                replace(each, message=_message(each)),
-                flags,
-                minutes if guard.minutes is None else guard.minutes,
-            )
-            for each, flags, minutes in zip(solutions, binds, windows.tolist(), strict=True)
+            Candidate(replace(solution, secure_minutes=window), flags, window)
+            for solution, flags, window in zip(solutions, binds, minutes, strict=True)
         ]
 
-    def _shortfall(self, lane: Guard, relaxed: Attempts) -> tuple[Imbalance, ...]:
+    def _shortfall(self, lanes: Horizons[Contingencies], row: int, relaxed: Attempts) -> tuple[Breach, ...]:
         """Of the state that is furthest from balancing."""
-        by_state = relaxation.shortages_pu(self.model, relaxed.x)[0].reshape(1 + len(lane.after), -1)
-        return relaxation.imbalances(self.model.hour, by_state[np.abs(by_state).sum(axis=1).argmax()])
-
-
-def _message(solution: Solution) -> str:
-    if solution.status is Status.INFEASIBLE:
-        return _NONE_SECURE
-    return solution.message.replace("in these conditions", "of a secure dispatch")
+        breaches = super()._shortfall(lanes, row, relaxed)
+        worst = np.bincount(
+            [each.snapshot or 0 for each in breaches], [abs(each.amount) for each in breaches]
+        ).argmax()
+        return tuple(replace(each, snapshot=0) for each in breaches if each.snapshot == worst)

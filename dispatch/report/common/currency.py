@@ -15,5 +15,5 @@ def in_currency(unit: str, currency: str) -> str:
 def money(amount: float, currency: str) -> str:
     """As in a sentence. A symbol goes before the number and a word after it: $4,608, but 4,608 zł."""
     number = f"{abs(amount):,.{0 if abs(amount) >= 100 else 2}f}"
-    label, sign = _SYMBOLS.get(currency, currency), "−" * (round(amount, 2) < 0)
+    label, sign = _SYMBOLS.get(currency, currency), "−" if round(amount, 2) < 0 else ""
     return f"{sign}{label}{number}" if unicodedata.category(label[-1]) == "Sc" else f"{sign}{number} {label}"

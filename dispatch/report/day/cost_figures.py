@@ -36,9 +36,14 @@ def front_figure(study: Study, front: DayFront, plan: Plan, theme: Theme) -> Fig
         "marker": {"size": 5},
     }
     traces = [curve | hover]
-    if plan.course:
+    if plan.schedule:
         marker = {"size": 13, "color": theme.accent, "line": {"color": theme.surface, "width": 2}}
-        own = {"name": "The plan", "x": [plan.course.co2_t], "y": [plan.course.cost_eur], "marker": marker}
+        own = {
+            "name": "The plan",
+            "x": [plan.schedule.co2_t],
+            "y": [plan.schedule.cost_eur],
+            "marker": marker,
+        }
         traces.append(own | {"mode": "markers"} | hover)
     return figure(
         traces,

@@ -4,18 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from dispatch.analysis.day import plans, risk
-from dispatch.analysis.day.case import DayCase, Deviation
+from dispatch.analysis.briefing import DayBriefing
+from dispatch.analysis.day.answer import DayAnswer
 from dispatch.analysis.moves import SMALLEST_MOVE_MW
-from dispatch.analysis.progress import Progress
-from dispatch.analysis.sampling import Sampling
-from dispatch.errors import InputError
-from dispatch.opf.day.plan import Course
+from dispatch.opf.day.plan import Schedule
 from dispatch.report.common.style import LIGHT
 from dispatch.report.common.text_table import Row, TextTable, subscripted, written
 from dispatch.report.day import words
+from dispatch.report.day.answer import sentences
 from dispatch.report.day.cost_figures import spread_figure
-from dispatch.report.day.outcome import DayOutcome
 from dispatch.report.day.tables import output_table
 from dispatch.report.day.timeline import timeline_figure
 from dispatch.study.model import Study
@@ -23,31 +20,24 @@ from dispatch.study.model import Study
 _STEPS_A_TABLE = 12
 
 
-def day_section(
-    study: Study, case: DayCase, deviation: Deviation | None, sampling: Sampling, progress: Progress
-) -> dict[str, Any]:
-    try:
-        found = DayOutcome.of(study, case, deviation, progress)
-    except InputError as refusal:
-        return {"left_out": f"Left out. {refusal}"}
-    sentence = subscripted(" ".join(found.sentences))
-    if (course := plans.checked(study, found.shown).course) is None:
+def day_section(study: Study, briefing: DayBriefing) -> dict[str, Any]:
+    answer, idle, spread = briefing.answer, briefing.without_storage, briefing.spread
+    sentence = subscripted(" ".join(sentences(study, answer)))
+    if (schedule := answer.shown.schedule) is None:
         return {"left_out": sentence}
-    idle = study.storage and not deviation and plans.without_storage(study, case, progress)
     notes = [
-        words.storage_saving(study, found.planned, idle) if idle else "",
-        *words.switches(study, found.day, found.shown),
-        words.milp_gap(found.shown),
+        words.storage_saving(study, answer.issued, idle) if idle else "",
+        *words.switches(study, answer.day, answer.shown),
+        words.milp_gap(answer.shown),
         words.assumptions(study),
     ]
-    spread = risk.glance(study, case, sampling, progress) if study.farms else None
     return {
         "sentence": sentence,
-        "figure": timeline_figure(study, found, LIGHT),
-        "tables": _tables(study, found, course),
+        "figure": timeline_figure(study, answer, LIGHT),
+        "tables": _tables(study, answer, schedule),
         "notes": list(filter(None, notes)),
-        "check": words.power_flow_checks(found.day, course.checks),
-        "agrees": all(check.agrees for check in course.checks),
+        "check": words.power_flow_checks(answer.day, schedule.checks),
+        "agrees": all(check.agrees for check in schedule.checks.values()),
         "risk": spread
         and {
             "sentence": " ".join(words.risk(study, spread)),
@@ -57,12 +47,13 @@ def day_section(
     }
 
 
-def _tables(study: Study, found: DayOutcome, course: Course) -> list[TextTable]:
+def _tables(study: Study, answer: DayAnswer, schedule: Schedule) -> list[TextTable]:
     """A page is too narrow for a whole day. Rows of nothing but zeros are left out."""
-    table = output_table(study, found.day, course, found.since).set_index("name")
-    clocks = found.day.clocks[found.deviation.first_step if found.deviation else 0 :]
+    table = output_table(study, answer.day, schedule, answer.since).set_index("name")
+    clocks = answer.day.clocks[(answer.first_replanned or 0) if answer.since else 0 :]
     table = table[clocks][np.abs(table[clocks]).max(axis=1) >= SMALLEST_MOVE_MW]
-    corner, sign = ("Change, MW", "+") if found.since else ("Output, MW", "")
+    corner, sign = ("Change, MW", "+") if answer.since else ("Output, MW", "")
+    corner = f"Nearest plan, not valid. {corner}" if answer.nearest else corner
     parts = (clocks[first : first + _STEPS_A_TABLE] for first in range(0, len(clocks), _STEPS_A_TABLE))
     return [
         TextTable(

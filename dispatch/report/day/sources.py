@@ -5,9 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from dispatch.arrays import Floats
-from dispatch.opf.day.plan import Course
+from dispatch.opf.day.plan import Schedule
 from dispatch.report.common.style import Theme, fuel_colours
-from dispatch.report.day.tables import outputs_mw
 from dispatch.study.day import Day
 from dispatch.study.fuel_family import fuel_family
 from dispatch.study.model import Study
@@ -48,14 +47,18 @@ def sources(study: Study, theme: Theme) -> list[Source]:
     return [*found, *_stores(study, theme, set(colours.values())), *[wind] * bool(farms)]
 
 
-def unused_mw(study: Study, day: Day, course: Course) -> tuple[Floats, Floats]:
-    """By step, the wind that is curtailed, and the sun that is."""
-    is_solar = np.array([fuel_family(plant.fuel or "") == "solar" for plant in study.plants])
+def turned_down_mw(study: Study, day: Day, schedule: Schedule) -> dict[str, Floats]:
+    """By kind and then by step, what the weather offered and the plan does not take."""
     offered_mw = np.minimum(day.available_mw, [plant.p_max_mw for plant in study.plants])
-    spare_mw = (offered_mw - outputs_mw(course)[:, : len(study.plants)]).clip(0)
-    return course.curtailed_mw.sum(axis=1), (spare_mw * (is_solar & np.isfinite(day.available_mw))).sum(
-        axis=1
-    )
+    spare_mw = (offered_mw - schedule.p_mw).clip(0) * schedule.is_on * np.isfinite(day.available_mw)
+    families = np.array([fuel_family(plant.fuel or "") for plant in study.plants])
+    sun_mw, water_mw = (spare_mw[:, families == family].sum(axis=1) for family in ("solar", "hydro"))
+    spilled_mw = schedule.spill_mw.sum(axis=1)
+    return {"wind": schedule.curtailed_mw.sum(axis=1), "solar": sun_mw, "hydro": water_mw + spilled_mw}
+
+
+def turned_down_mwh(study: Study, day: Day, schedule: Schedule) -> dict[str, float]:
+    return {kind: day.step_h * float(mw.sum()) for kind, mw in turned_down_mw(study, day, schedule).items()}
 
 
 def _place(fuel: str) -> int:

@@ -5,63 +5,93 @@ from dataclasses import asdict
 import numpy as np
 import pandas as pd
 
+from dispatch.analysis.day.answer import DayAnswer
 from dispatch.analysis.day.front import DayFront
 from dispatch.analysis.day.risk import DayRisk
 from dispatch.arrays import Floats
-from dispatch.opf.day.plan import Course, Plan
+from dispatch.opf.components.buses import ACTIVE_POWER
+from dispatch.opf.day.plan import Plan, Schedule
+from dispatch.report.breaches import rule_name
 from dispatch.study.day import Day
 from dispatch.study.model import Study
 from dispatch.study.quantity import Quantity
 
 
-def output_table(study: Study, day: Day, course: Course, since: Course | None = None) -> pd.DataFrame:
+def output_table(study: Study, day: Day, schedule: Schedule, since: Schedule | None = None) -> pd.DataFrame:
     """One row for each plant, store and farm, and a column of MW for each step.
 
     A store's figure is what it gives less what it takes, and a farm's what is taken of its wind.
     With `since`, each is the change from that plan.
     """
+    p_mw = outputs_mw(schedule) - (0 if since is None else outputs_mw(since))
+    table = unit_labels(study).assign(figure="change, MW" if since else "output, MW")
+    steps = pd.DataFrame(p_mw.T, columns=day.clocks)
+    return pd.concat([table, steps], axis=1).assign(total_mwh=day.step_h * p_mw.sum(axis=0))
+
+
+def unit_labels(study: Study) -> pd.DataFrame:
+    """One row for each plant, then each store, then each farm."""
     labels = [
         *((plant.name, "plant", plant.fuel or "") for plant in study.plants),
         *((store.name, "store", "") for store in study.storage),
         *((farm.name, "wind farm", "") for farm in study.farms),
     ]
-    p_mw = outputs_mw(course) - (0 if since is None else outputs_mw(since))
-    table = pd.DataFrame(labels, columns=["name", "kind", "fuel"]).assign(
-        figure="change, MW" if since else "output, MW"
+    return pd.DataFrame(labels, columns=["name", "kind", "fuel"])
+
+
+def end_state(study: Study, day: Day, plan: Plan) -> pd.DataFrame:
+    """For each row of `output_table`, what the next day starts from. Empty hours mean long enough."""
+    schedule = plan.schedule
+    assert schedule
+    hours = plan.conditions.hours_in_state(schedule.is_on)[-1]
+    of_plants = pd.DataFrame(
+        {"end_on": schedule.is_on[-1], "end_hours": np.where(np.isfinite(hours), hours, np.nan)}
     )
-    steps = pd.DataFrame(p_mw.T, columns=day.clocks)
-    return pd.concat([table, steps], axis=1).assign(total_mwh=day.step_h * p_mw.sum(axis=0))
+    levels = pd.Series(schedule.level_mwh[-1], len(study.plants) + np.arange(len(study.storage)))
+    table = pd.DataFrame({"date": str(day.date), "end_mw": outputs_mw(schedule)[-1]})
+    return table.join(of_plants).assign(end_level_mwh=levels)
 
 
-def outputs_mw(course: Course) -> Floats:
+def outputs_mw(schedule: Schedule) -> Floats:
     """Steps by plants, then stores, then farms."""
-    wind_mw = np.array([step.conditions.available_mw for step in course.steps]) - course.curtailed_mw
-    return np.hstack([course.p_mw, course.discharge_mw - course.charge_mw, wind_mw])
+    wind_mw = np.array([step.conditions.available_mw for step in schedule.steps]) - schedule.curtailed_mw
+    return np.hstack([schedule.p_mw, schedule.discharge_mw - schedule.charge_mw, wind_mw])
 
 
 def step_table(day: Day, plan: Plan) -> pd.DataFrame:
-    """One row a step. It needs a course."""
-    course = plan.course
-    assert course
+    """One row a step. It needs a schedule."""
+    schedule = plan.schedule
+    assert schedule
     return pd.DataFrame(
         {
-            "time": [time.isoformat(timespec="minutes") for time in day.times],
-            "demand_mw": plan.conditions.steps.demand_mw.sum(axis=1),
-            "wind_mw": plan.conditions.steps.available_mw.sum(axis=1),
-            "curtailed_mw": course.curtailed_mw.sum(axis=1),
-            "losses_mw": [step.dispatch and step.dispatch.losses_mw for step in course.steps],
-            "price_eur_per_mwh": course.price_eur_per_mwh,
-            "cost_eur": course.step_totals[Quantity.COST],
-            "co2_t": course.step_totals[Quantity.CO2],
-            "reserve_mw": plan.conditions.reserve_mw,
+            "time": [stamp(day, step) for step in range(len(day.times))],
+            "demand_mw": plan.conditions.demand_mw.sum(axis=1),
+            "wind_mw": plan.conditions.available_mw.sum(axis=1),
+            "curtailed_mw": schedule.curtailed_mw.sum(axis=1),
+            "losses_mw": [step.dispatch and step.dispatch.losses_mw for step in schedule.steps],
+            "price_eur_per_mwh": schedule.price_eur_per_mwh,
+            "cost_eur": schedule.step_totals[Quantity.COST],
+            "co2_t": schedule.step_totals[Quantity.CO2],
+            "reserve_mw": plan.conditions.reserve_mw[:, 0],
+            "unserved_mw": short_mw(plan),
         }
     )
 
 
-def level_table(study: Study, day: Day, course: Course) -> pd.DataFrame:
+def short_mw(plan: Plan) -> Floats:
+    """By step, the demand that is not served: what is shed at a price, and what a nearest plan leaves."""
+    assert plan.schedule
+    by_step_mw = plan.schedule.unserved_mw.sum(axis=1)
+    for breach in plan.breaches:
+        if breach.rule == ACTIVE_POWER and breach.amount > 0:
+            by_step_mw[breach.snapshot] += breach.amount
+    return by_step_mw
+
+
+def level_table(study: Study, day: Day, schedule: Schedule) -> pd.DataFrame:
     """One row a store, with its MWh at the end of each step."""
     table = pd.DataFrame({"name": [store.name for store in study.storage], "figure": "level at the end, MWh"})
-    return pd.concat([table, pd.DataFrame(course.level_mwh.T, columns=day.clocks)], axis=1)
+    return pd.concat([table, pd.DataFrame(schedule.level_mwh.T, columns=day.clocks)], axis=1)
 
 
 def front_table(front: DayFront) -> pd.DataFrame:
@@ -85,13 +115,78 @@ def risk_table(risk: DayRisk) -> pd.DataFrame:
 
 
 def switch_table(study: Study, day: Day, plan: Plan) -> pd.DataFrame:
-    """One row for each start and stop, in order of time. It needs a course."""
-    assert plan.course
-    on, history = plan.course.is_on, np.isfinite(plan.conditions.initial_mw)
-    before = np.vstack([np.where(history, plan.conditions.was_running, on[0]), on[:-1]])
+    """One row for each start and stop, in order of time. It needs a schedule."""
     costs = study.start_rates(Quantity.COST)
     rows = [
-        (day.clocks[step], study.plants[k].name, "start" if on[step, k] else "stop", on[step, k] * costs[k])
-        for step, k in np.argwhere(on != before)
+        (day.clocks[step], study.plants[k].name, action, costs[k] if action == "start" else 0.0)
+        for step, k, action in _switches(study, plan)
     ]
     return pd.DataFrame(rows, columns=["time", "plant", "action", "cost_eur"])
+
+
+def switch_changes(study: Study, answer: DayAnswer) -> pd.DataFrame:
+    """After a re-planning, the starts and stops that are new and those that are dropped.
+
+    A trip is no order.
+    """
+    rows = []
+    if answer.since and answer.shown.schedule:
+        before, after = (_switches(study, plan) for plan in (answer.issued, answer.shown))
+        trips = {(outage.start.step, outage.name) for outage in answer.case.outages}
+        changes = [
+            each
+            for each in after
+            if each not in before and (each[0], study.plants[each[1]].name) not in trips
+        ]
+        changes += [
+            (step, k, f"{action} dropped") for step, k, action in before if (step, k, action) not in after
+        ]
+        is_out = ~answer.case.conditions(study, knowing=len(answer.day.times)).running(study)
+        changes = [
+            (step, k, action)
+            for step, k, action in changes
+            if not (action == "stop dropped" and is_out[step, k])
+        ]
+        rows = [
+            (answer.day.clocks[step], study.plants[k].name, action) for step, k, action in sorted(changes)
+        ]
+    return pd.DataFrame(rows, columns=["time", "plant", "action"])
+
+
+def breach_table(day: Day, plan: Plan) -> pd.DataFrame:
+    """One row for each rule that is broken, at each place and time. The budget's has no time."""
+    rows = [
+        (
+            rule_name(each),
+            each.place.element,
+            None if each.snapshot is None else stamp(day, each.snapshot),
+            abs(each.amount),
+            each.unit,
+        )
+        for each in plan.breaches
+    ]
+    return pd.DataFrame(rows, columns=["rule", "place", "time", "amount", "unit"])
+
+
+def limit_table(day: Day, plan: Plan) -> pd.DataFrame:
+    """The operating rules that bind, by step. `worth_eur_per_h` is what easing one by `step` would save."""
+    limits = sorted(plan.limits, key=lambda each: each.snapshot) if plan.schedule else []
+    rows = [
+        (stamp(day, k.snapshot), k.element, k.kind, k.value, k.unit, k.step, k.worth_eur_per_h)
+        for k in limits
+    ]
+    return pd.DataFrame(
+        rows, columns=["time", "element", "limit", "value", "unit", "step", "worth_eur_per_h"]
+    )
+
+
+def stamp(day: Day, step: int) -> str:
+    return day.times[step].isoformat(timespec="minutes")
+
+
+def _switches(study: Study, plan: Plan) -> list[tuple[int, int, str]]:
+    """A step, a plant, and "start" or "stop"."""
+    starts, stops = plan.conditions.starts(study), plan.conditions.stops(study)
+    return [
+        (step, k, "start" if starts[step, k] else "stop") for step, k in np.argwhere(starts | stops).tolist()
+    ]

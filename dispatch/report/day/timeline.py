@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from dispatch.analysis.day.answer import DayAnswer
 from dispatch.arrays import Floats
-from dispatch.opf.day.plan import Course
+from dispatch.opf.day.plan import Schedule
 from dispatch.report.common.style import (
     Figure,
     Theme,
@@ -19,10 +20,9 @@ from dispatch.report.common.style import (
     shortened,
     translucent,
 )
-from dispatch.report.day import words
-from dispatch.report.day.outcome import DayOutcome
-from dispatch.report.day.sources import Source, sources, unused_mw
-from dispatch.report.day.tables import outputs_mw
+from dispatch.report.day.sources import Source, sources, turned_down_mw
+from dispatch.report.day.status import tonnes
+from dispatch.report.day.tables import outputs_mw, short_mw
 from dispatch.study.model import Study
 from dispatch.study.quantity import Quantity
 
@@ -37,15 +37,15 @@ class _Strip:
     traces: list[Trace]
 
 
-def timeline_figure(study: Study, found: DayOutcome, theme: Theme) -> Figure:
-    if (course := found.shown.course) is None:
+def timeline_figure(study: Study, answer: DayAnswer, theme: Theme) -> Figure:
+    if (schedule := answer.shown.schedule) is None:
         return blank_figure(theme, "There is no plan to show.")
-    groups, clocks = sources(study, theme), found.day.clocks
+    groups, clocks = sources(study, theme), answer.day.clocks
     strips = [
-        _Strip("Output (MW)", list(_output(study, found, course, groups, theme))),
-        _Strip(f"Price ({literal(study.currency)}/MWh)", _prices(study, found, course, theme)),
-        _Strip("In store at each step's end (MWh)", _levels(study, course, groups)),
-        _Strip("CO₂ so far (t)", _co2(found, course, theme)),
+        _Strip("Output (MW)", list(_output(study, answer, schedule, groups, theme))),
+        _Strip(f"Price ({literal(study.currency)}/MWh)", _prices(study, answer, schedule, theme)),
+        _Strip("In store at each step's end (MWh)", _levels(study, schedule, groups)),
+        _Strip("CO₂ so far (t)", _co2(answer, schedule, theme)),
     ]
     strips = [strip for strip in strips if strip.traces]
     traces: list[Trace] = []
@@ -62,8 +62,9 @@ def timeline_figure(study: Study, found: DayOutcome, theme: Theme) -> Figure:
             "zeroline": not row,
         }
         layout["annotations"].append(_caption(strip.title, x=0, y=top, xanchor="left"))
-    _mark_the_budget(layout, found, place, theme)
-    _mark_the_past(layout, found, theme)
+    _mark_the_budget(layout, answer, place, theme)
+    _mark_the_past(layout, answer, theme)
+    _mark_the_breaches(layout, answer, theme)
     time_axis = {"type": "category", "anchor": place, "dtick": math.ceil(len(clocks) / _TICKS)}
     time_axis |= {"range": [-0.5, len(clocks) - 0.5], "fixedrange": True, "showgrid": False, "tickangle": 0}
     time_axis |= {"spikemode": "across", "spikethickness": 1, "spikecolor": theme.muted, "spikedash": "dot"}
@@ -80,64 +81,73 @@ def timeline_figure(study: Study, found: DayOutcome, theme: Theme) -> Figure:
 
 
 def _output(
-    study: Study, found: DayOutcome, course: Course, groups: list[Source], theme: Theme
+    study: Study, answer: DayAnswer, schedule: Schedule, groups: list[Source], theme: Theme
 ) -> Iterator[Trace]:
     """What a store takes is drawn below zero."""
-    all_mw = outputs_mw(course)
+    all_mw = outputs_mw(schedule)
     for source in groups:
         if source.is_store or np.abs(source.p_mw(all_mw)).max() >= _VISIBLE_MW:
             yield _bars(source.name, source.p_mw(all_mw), {"color": source.colour, "line": {"width": 0}})
-    colours = theme.wind, theme.fuels["solar"][0]
-    for name, mw, colour in zip(("Wind", "Solar"), unused_mw(study, found.day, course), colours, strict=True):
+    colours = {"wind": theme.wind, "solar": theme.fuels["solar"][0], "hydro": theme.fuels["hydro"][0]}
+    for kind, mw in turned_down_mw(study, answer.day, schedule).items():
+        name, colour = kind.capitalize(), colours[kind]
         if mw.max() >= _VISIBLE_MW:
             hatching = {"shape": "/", "size": 5, "fgcolor": colour, "bgcolor": translucent(colour, 0.12)}
             yield _bars(f"{name} curtailed", mw, {"pattern": hatching, "line": {"width": 0}})
-    demand_mw = found.shown.conditions.steps.demand_mw.sum(axis=1)
+    if (unserved_mw := short_mw(answer.shown)).max() >= _VISIBLE_MW:
+        crossed = {
+            "shape": "x",
+            "size": 5,
+            "fgcolor": theme.danger,
+            "bgcolor": translucent(theme.danger, 0.12),
+        }
+        yield _bars("Not served", unserved_mw, {"pattern": crossed, "line": {"width": 0}})
+    demand_mw = answer.shown.conditions.demand_mw.sum(axis=1)
     yield _line("Demand", demand_mw, theme.text, ",.0f", "MW", shape="hvh") | {"showlegend": True}
 
 
-def _prices(study: Study, found: DayOutcome, course: Course, theme: Theme) -> list[Trace]:
+def _prices(study: Study, answer: DayAnswer, schedule: Schedule, theme: Theme) -> list[Trace]:
     """None at the cleanest plan, where a tonne less has no price."""
-    if not np.isfinite(course.price_eur_per_mwh).any():
+    if not np.isfinite(schedule.price_eur_per_mwh).any():
         return []
-    unit, before = f"{literal(study.currency)}/MWh", found.since
-    prices = _line("Price", course.price_eur_per_mwh, theme.accent, ",.2f", unit, shape="hvh")
+    unit, before = f"{literal(study.currency)}/MWh", answer.since
+    prices = _line("Price", schedule.price_eur_per_mwh, theme.accent, ",.2f", unit, shape="hvh")
     planned = before and _line(
         "As planned", before.price_eur_per_mwh, theme.muted, ",.2f", unit, shape="hvh", dash="dot"
     )
     return [*([planned | {"showlegend": True}] if planned else []), _filled(prices, theme.accent)]
 
 
-def _levels(study: Study, course: Course, groups: list[Source]) -> list[Trace]:
+def _levels(study: Study, schedule: Schedule, groups: list[Source]) -> list[Trace]:
     def level_mwh(source: Source) -> Floats:
-        return course.level_mwh[:, np.array(source.members) - len(study.plants)].sum(axis=1)
+        return schedule.level_mwh[:, np.array(source.members) - len(study.plants)].sum(axis=1)
 
     return [_line(each.name, level_mwh(each), each.colour, ",.0f", "MWh") for each in groups if each.is_store]
 
 
-def _co2(found: DayOutcome, course: Course, theme: Theme) -> list[Trace]:
-    def so_far(name: str, of: Course, colour: str, **style: str) -> Trace:
+def _co2(answer: DayAnswer, schedule: Schedule, theme: Theme) -> list[Trace]:
+    def so_far(name: str, of: Schedule, colour: str, **style: str) -> Trace:
         return _line(name, of.step_totals[Quantity.CO2].cumsum(), colour, ",.0f", "t", **style)
 
-    planned = [so_far("As planned", found.since, theme.muted, dash="dot")] if found.since else []
-    return [*planned, _filled(so_far("CO₂ so far", course, theme.co2), theme.co2)]
+    planned = [so_far("As planned", answer.since, theme.muted, dash="dot")] if answer.since else []
+    return [*planned, _filled(so_far("CO₂ so far", schedule, theme.co2), theme.co2)]
 
 
-def _mark_the_budget(layout: dict[str, Any], found: DayOutcome, place: str, theme: Theme) -> None:
-    if (budget_t := found.shown.budget_t) is None:
+def _mark_the_budget(layout: dict[str, Any], answer: DayAnswer, place: str, theme: Theme) -> None:
+    if (budget_t := answer.shown.budget_t) is None:
         return
     across = {"xref": "paper", "x0": 0, "x1": 1, "yref": place, "y0": budget_t, "y1": budget_t}
     layout["shapes"].append(
         {"type": "line", "line": {"color": theme.co2, "width": 1, "dash": "dash"}} | across
     )
-    caption = _caption(f"Budget {words.tonnes(budget_t)}", x=1, y=_STRIP, xanchor="right")
+    caption = _caption(f"Budget {tonnes(budget_t)}", x=1, y=_STRIP, xanchor="right")
     layout["annotations"].append(caption | {"font": {"color": theme.co2, "size": 12}})
 
 
-def _mark_the_past(layout: dict[str, Any], found: DayOutcome, theme: Theme) -> None:
-    if not (found.deviation and found.deviation.first_step):
+def _mark_the_past(layout: dict[str, Any], answer: DayAnswer, theme: Theme) -> None:
+    if not answer.first_replanned:
         return
-    edge = found.deviation.first_step - 0.5
+    edge = answer.first_replanned - 0.5
     upright = {"xref": "x", "yref": "paper", "y0": 0, "y1": 1 - _BETWEEN / 2, "x1": edge}
     veil = {"type": "rect", "x0": -0.5, "fillcolor": translucent(theme.surface, 0.55), "line": {"width": 0}}
     layout["shapes"] += [
@@ -145,6 +155,18 @@ def _mark_the_past(layout: dict[str, Any], found: DayOutcome, theme: Theme) -> N
         upright | {"type": "line", "x0": edge, "line": {"color": theme.text, "width": 1}},
     ]
     layout["annotations"].append(_caption("Planned again", x=edge, xref="x", y=upright["y1"], xanchor="left"))
+
+
+def _mark_the_breaches(layout: dict[str, Any], answer: DayAnswer, theme: Theme) -> None:
+    """A nearest plan must not look like a valid one, so the steps that break a rule are banded."""
+    if answer.nearest is None:
+        return
+    band = {"type": "rect", "xref": "x", "yref": "paper", "y0": 0, "y1": 1 - _BETWEEN / 2, "layer": "below"}
+    band |= {"fillcolor": translucent(theme.danger, 0.14), "line": {"width": 0}}
+    steps = {breach.snapshot for breach in answer.nearest.breaches if breach.snapshot is not None}
+    layout["shapes"] += [band | {"x0": step - 0.5, "x1": step + 0.5} for step in sorted(steps)]
+    caption = _caption("Nearest plan: not valid", x=1, y=band["y1"], xanchor="right")
+    layout["annotations"].append(caption | {"font": {"color": theme.danger}})
 
 
 def _caption(text: str, **place: Any) -> dict[str, Any]:

@@ -11,6 +11,7 @@ import pandas as pd
 from dispatch.analysis.redispatch import Pinned, Redispatch
 from dispatch.analysis.risk import CapRisk, Risk
 from dispatch.analysis.wind_check import WindCheck
+from dispatch.report.breaches import listing
 from dispatch.report.files import provenance
 from dispatch.report.files.spreadsheets import Inputs, csv_bytes, xlsx_bytes
 from dispatch.report.hour import tables as hour_tables
@@ -20,6 +21,7 @@ from dispatch.study.model import Study
 
 Format = Literal["csv", "xlsx"]
 WINDOW = "Time to recover from an outage (minutes)"
+NOT_VALID = "Not valid: it breaks rules"
 _CSV_COLUMNS = {
     "Event": "events",
     "Edit to the study": "study_edits",
@@ -27,14 +29,18 @@ _CSV_COLUMNS = {
     WINDOW: "window_minutes",
     "Outage left out": "outages_left_out",
     "Step of the day": "step",
+    NOT_VALID: "not_valid",
 }
 
 
 def redispatch_file(
     study: Study, result: Redispatch, kind: Format, pinned: Pinned | None = None, edits: Sequence[str] = ()
 ) -> bytes:
-    table = hour_tables.redispatch_table(study, result, pinned)
+    """Without a valid redispatch, the moves to the nearest dispatch, marked as that."""
+    table = hour_tables.redispatch_table(study, result.nearest or result, pinned)
     inputs = provenance.redispatch_inputs(study, result, pinned, edits)
+    if result.nearest:
+        inputs.append((NOT_VALID, f"The nearest dispatch: {listing(result.nearest.actual.breaches)}"))
     return table_file(study, "Redispatch", table, inputs, kind, has_totals=True)
 
 
@@ -71,7 +77,11 @@ def table_file(
             study.currency,
             has_totals,
         )
+    return csv_bytes(with_inputs(table, inputs))
+
+
+def with_inputs(table: pd.DataFrame, inputs: Inputs) -> pd.DataFrame:
     for label, column in _CSV_COLUMNS.items():
         if values := [str(value) for name, value in inputs if name == label]:
             table = table.assign(**{column: " | ".join(values)})
-    return csv_bytes(table)
+    return table

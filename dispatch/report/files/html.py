@@ -9,20 +9,14 @@ import jinja2
 from plotly.io.json import to_json_plotly
 from plotly.offline import get_plotlyjs
 
+from dispatch.analysis.briefing import Briefing, Refusal
 from dispatch.analysis.case import Case
-from dispatch.analysis.day.case import DayCase, Deviation
 from dispatch.analysis.extremes import NoDispatchError
-from dispatch.analysis.front import DEFAULT_POINTS, cached_sweep
-from dispatch.analysis.outlook import outlook
-from dispatch.analysis.progress import Progress, part_of, unwatched
-from dispatch.analysis.redispatch import Pinned, Redispatch, redispatch
+from dispatch.analysis.front import Front
+from dispatch.analysis.outlook import Outlook
+from dispatch.analysis.redispatch import Pinned, Redispatch
 from dispatch.analysis.risk import CapRisk
-from dispatch.analysis.sampling import Sampling
-from dispatch.analysis.schedule import before_events
-from dispatch.analysis.security.screening import DEFAULT_MINUTES
-from dispatch.analysis.why import explain
-from dispatch.errors import InputError
-from dispatch.opf.engines import solver_for
+from dispatch.analysis.why import Explanation
 from dispatch.opf.solution import Solution
 from dispatch.report.common.numbers import figure
 from dispatch.report.common.style import LIGHT, Figure
@@ -36,6 +30,7 @@ from dispatch.report.hour import words as hour_words
 from dispatch.report.hour.answer import answer
 from dispatch.report.hour.change_figure import change_figure
 from dispatch.report.hour.front_figure import front_figure
+from dispatch.report.hour.status import of_error
 from dispatch.report.risk import words as risk_words
 from dispatch.report.risk.histograms import by_cap, histogram_figure
 from dispatch.report.risk.plant_figures import reserve_figure
@@ -45,36 +40,25 @@ from dispatch.study.model import Study
 
 MOST_LIMITS = 20
 RESERVE_SHARE = 0.95
-DEFAULT_SAMPLING = Sampling()
 
 Part = dict[str, Any]
 """What one section of the template reads. With `left_out`, only the reason."""
 
 
 def html_report(
-    study: Study,
-    case: Case,
-    sampling: Sampling = DEFAULT_SAMPLING,
-    points: int = DEFAULT_POINTS,
-    progress: Progress = unwatched,
-    pinned: Pinned | None = None,
-    edits: Sequence[str] = (),
-    day: tuple[DayCase, Deviation | None] | None = None,
-    minutes: float = DEFAULT_MINUTES,
+    study: Study, briefing: Briefing, pinned: Pinned | None = None, edits: Sequence[str] = ()
 ) -> bytes:
-    """A case without a dispatch is reported as such, and so is a part that the chosen engine refuses."""
-    result = redispatch(study, case)
+    result, fronts, outlook, day = briefing.result, briefing.fronts, briefing.outlook, briefing.day
     parts = {
         "answer": _answer(study, result, pinned),
-        "front": _refusal(study, case, points) or _front(study, result, points, part_of(progress, 0, 2)),
+        "front": _left_out(fronts) if isinstance(fronts, Refusal) else _front(study, result, *fronts),
         "moves": _moves(study, result, pinned),
-        "limits": _limits(study, case),
-        "outages": outages_section(study, case, minutes, lambda *_: progress(1, 2)),
-        "risk": _refusal(study, case, sampling.samples if study.farms else 1)
-        or _risk(study, case, sampling, part_of(progress, 1, 2)),
+        "limits": _limits(briefing.explanation, study.currency),
+        "outages": outages_section(study, briefing),
+        "risk": _left_out(outlook) if isinstance(outlook, Refusal) else _risk(study, result.case, outlook),
     }
-    if day and study.profile:
-        parts["day"] = day_section(study.whole, *day, sampling, progress)
+    if day:
+        parts["day"] = _left_out(day) if isinstance(day, Refusal) else day_section(study.whole, day)
     template = files("dispatch.report.files").joinpath("report.html").read_text("utf-8")
     page = jinja2.Template(template, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     inputs = _inputs(study, result, pinned, edits)
@@ -116,17 +100,15 @@ def _figures(solution: Solution) -> list[str]:
     return [*known, written(dispatch.cost_eur_per_h, 2), co2, price, written(dispatch.losses_mw, 1)]
 
 
-def _front(study: Study, result: Redispatch, points: int, progress: Progress) -> Part:
-    offered, actual = (
-        cached_sweep(study, each, points, part_of(progress, k, 2))
-        for k, each in enumerate((before_events(study, result.case), result.case))
-    )
+def _front(study: Study, result: Redispatch, offered: Front, actual: Front) -> Part:
     if not (offered.points or actual.points):
         return {"left_out": "No dispatch was found before the events or after them, so there is no front."}
     return {"figure": _plain(front_figure(offered, actual, result, LIGHT, study.currency))}
 
 
 def _moves(study: Study, result: Redispatch, pinned: Pinned | None) -> Part:
+    """Without a valid redispatch, those to the nearest dispatch, which the answer calls that."""
+    result = result.nearest or result
     if not (result.schedule.dispatch and result.actual.dispatch):
         return {"left_out": "There are no two dispatches to compare."}
     table = hour_tables.with_totals(
@@ -140,8 +122,7 @@ def _moves(study: Study, result: Redispatch, pinned: Pinned | None) -> Part:
     }
 
 
-def _limits(study: Study, case: Case) -> Part:
-    explanation = explain(study, case)
+def _limits(explanation: Explanation, currency: str) -> Part:
     if not (limits := limits_to_ease(explanation)):
         has_dispatch = explanation.solution.dispatch is not None
         return {
@@ -162,15 +143,11 @@ def _limits(study: Study, case: Case) -> Part:
         for limit in limits[:MOST_LIMITS]
     ]
     note = subscripted(f"{why_no_prices(explanation)} {idle_plants(explanation)}")
-    headings = ["Limit", "Value", "Relaxed by", f"Saves\n{study.currency}/h"]
+    headings = ["Limit", "Value", "Relaxed by", f"Saves\n{currency}/h"]
     return {"table": TextTable("Element", headings, rows), "count": len(limits), "note": note}
 
 
-def _risk(study: Study, case: Case, sampling: Sampling, progress: Progress) -> Part:
-    try:
-        found = outlook(study, case, sampling, progress)
-    except NoDispatchError as lack:
-        return {"left_out": str(lack)}
+def _risk(study: Study, case: Case, found: Outlook) -> Part:
     if not study.farms:
         return {"left_out": "The study has no wind farms, so nothing is uncertain."}
     has_costs = any(each.scenarios.has_dispatch.any() for each in found.risk.caps)
@@ -191,7 +168,7 @@ def _risk(study: Study, case: Case, sampling: Sampling, progress: Progress) -> P
 def _reserve(study: Study, own: CapRisk) -> Part:
     if not own.has_reserve:
         return {"left_out": risk_words.NO_RESERVE}
-    reserve = own.reserve(RESERVE_SHARE)
+    reserve = own.reserve(study, RESERVE_SHARE)
     return {
         "sentence": risk_words.reserve(own, reserve),
         "figure": _plain(reserve_figure(study, reserve, LIGHT)),
@@ -220,12 +197,8 @@ def _inputs(study: Study, result: Redispatch, pinned: Pinned | None, edits: Sequ
     }
 
 
-def _refusal(study: Study, case: Case, solves: int) -> Part | None:
-    try:
-        solver_for(study, case.engine, solves).check_serves(case.goal(study), solves)
-    except InputError as refusal:
-        return {"left_out": f"Left out. {refusal}"}
-    return None
+def _left_out(refusal: Refusal) -> Part:
+    return {"left_out": of_error(refusal) if isinstance(refusal, NoDispatchError) else f"Left out. {refusal}"}
 
 
 def _plain(figure: Figure) -> Figure:

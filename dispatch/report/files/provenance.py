@@ -11,6 +11,7 @@ from dispatch.opf.solution import Solution
 from dispatch.report.hour import events as event_words
 from dispatch.report.hour import words as hour_words
 from dispatch.report.hour.answer import answer
+from dispatch.report.hour.status import message
 from dispatch.report.risk import words as risk_words
 from dispatch.study.model import Study
 
@@ -35,6 +36,8 @@ def study_inputs(study: Study, edits: Sequence[str] = ()) -> list[Row]:
                 study.curtailment_eur_per_mwh,
             )
         )
+    if (price := study.operation.unserved_eur_per_mwh) is not None:
+        rows.append((f"Price of unserved energy, included in cost ({study.currency}/MWh)", price))
     rows += [(f"{quantity.label} cap (t/h)", cap) for quantity, cap in study.other_caps_t_per_h.items()]
     return [*rows, ("dispatch version", importlib.metadata.version("dispatch"))]
 
@@ -98,7 +101,7 @@ def reserve_inputs(
         *risk_inputs(study, risk, edits),
         *cap_inputs(Case(each.cap, exact=risk.exact), each.schedule)[:-1],
         ("Scenarios covered by each plant's range (%)", 100 * share),
-        ("Scenarios covered by all ranges at once (%)", 100 * each.reserve(share).joint_share),
+        ("Scenarios covered by all ranges at once (%)", 100 * each.reserve(study, share).joint_share),
         *((f"Scenarios: {status}", count) for status, count in each.scenarios.counts.items()),
     ]
 
@@ -112,8 +115,8 @@ def cap_inputs(case: Case, schedule: Solution) -> list[Row]:
 
 def outcome(study: Study, name: str, solution: Solution) -> list[Row]:
     rows: list[Row] = [(f"{name}: status", str(solution.status)), (f"{name}: engine", str(solution.engine))]
-    if solution.message:
-        rows.append((f"{name}: message", solution.message))
+    if why := message(study, solution):
+        rows.append((f"{name}: message", why))
     if solution.dispatch:
         rows.append((f"{name}: cost ({study.currency}/h)", solution.dispatch.cost_eur_per_h))
         rows.append((f"{name}: CO2 (t/h)", solution.dispatch.co2_t_per_h))

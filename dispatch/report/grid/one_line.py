@@ -13,8 +13,7 @@ import numpy as np
 from dispatch.analysis.why import Explanation
 from dispatch.arrays import Complexes, Floats
 from dispatch.grid.network import Network
-from dispatch.opf.binding import BindingLimit
-from dispatch.opf.solution import BlockingLimit
+from dispatch.opf.solution import BindingLimit, BlockingLimit
 from dispatch.report.common.currency import in_currency
 from dispatch.report.common.style import Figure, Theme, Trace, figure, literal, translucent
 from dispatch.report.grid import one_line_text as words

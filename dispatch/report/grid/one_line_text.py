@@ -57,9 +57,9 @@ def unit_label(units: list[Unit], kind: str) -> list[str]:
 def imbalances_by_bus(study: Study, explanation: Explanation) -> dict[int, list[str]]:
     """The largest first."""
     found = defaultdict(list)
-    for each in explanation.solution.imbalances:
-        if each.bus is not None:
-            found[study.grid.network.bus_position(each.bus)].append(imbalance_words(each.amount, each.unit))
+    for each in explanation.solution.breaches:
+        if each.is_imbalance and each.place.bus is not None:
+            found[each.place.bus].append(imbalance_words(each.amount, each.unit))
     return dict(found)
 
 

@@ -7,11 +7,11 @@ from dispatch.analysis.why import Explanation
 from dispatch.arrays import Floats
 from dispatch.grid.flows import branch_flows, dc_transfer_mw
 from dispatch.grid.network import DcLines, GridState, Network
-from dispatch.opf.binding import BindingLimit
-from dispatch.opf.bounded import AVAILABLE
-from dispatch.opf.solution import Status
+from dispatch.opf.components.generators import AVAILABLE
+from dispatch.opf.solution import BindingLimit, Status
 from dispatch.report.common.text_table import subscripted
 from dispatch.report.grid.words import is_idle, reaches_cap, why_no_marginal_co2
+from dispatch.report.hour.status import message
 from dispatch.report.hour.tables import bus_table
 from dispatch.study.model import Study
 
@@ -127,15 +127,16 @@ def tightness(study: Study, explanation: Explanation) -> str:
     """Where the grid holds the dispatch back, in a sentence or two."""
     solution, network = explanation.solution, study.grid.network
     if solution.dispatch is None:
-        return subscripted(solution.message)
+        return subscripted(message(study, solution))
 
     def at(kind: str, state: str) -> str:
         return _named([limit.element for limit in explanation.limits if limit.kind.endswith(kind)], state)
 
     parts = [
-        subscripted(solution.message) if solution.status is Status.CAP_UNREACHABLE else "",
+        subscripted(message(study, solution)) if solution.status is Status.CAP_UNREACHABLE else "",
         at("rating", "full") or _fullest(network, solution.dispatch.state),
         *(f"{limit.element} is full." for limit in explanation.limits if limit.kind == "maximum transfer"),
+        at("flow", "at its limit"),
         at("angle", "at an angle limit"),
         at("voltage", "at a voltage limit") or "No voltage limit binds.",
     ]

@@ -3,9 +3,8 @@
 import numpy as np
 
 from dispatch.analysis.why import Explanation
-from dispatch.opf.binding import BindingLimit
-from dispatch.opf.bounded import AVAILABLE
-from dispatch.opf.solution import BlockingLimit, Status
+from dispatch.opf.components.generators import AVAILABLE
+from dispatch.opf.solution import BindingLimit, BlockingLimit, Status
 from dispatch.study.file.errors import listing
 
 _AT_CAP = 1e-6

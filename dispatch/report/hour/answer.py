@@ -8,9 +8,11 @@ import numpy as np
 from dispatch.analysis.moves import SMALLEST_MOVE_MW, Limit, Moves
 from dispatch.analysis.redispatch import Redispatch
 from dispatch.opf.solution import Dispatch, Status
+from dispatch.report.breaches import listing
 from dispatch.report.common.currency import money
 from dispatch.report.common.numbers import figure
 from dispatch.report.hour import events
+from dispatch.report.hour.status import message, shortage
 from dispatch.study.fuel_family import fuel_family
 from dispatch.study.model import Plant, Study
 
@@ -29,7 +31,7 @@ def answer_parts(study: Study, result: Redispatch) -> list[str]:
     if after is None:
         return _no_dispatch(study, result)
     if before is None or moves is None:
-        return ["The study as written has no schedule to compare with.", result.schedule.message]
+        return ["The study as written has no schedule to compare with.", message(study, result.schedule)]
     change = f"{_cost(study, result, before, after)}{_moves(study, moves, after)}."
     if result.actual.status is Status.CAP_UNREACHABLE:
         main = [f"{_circumstances(study, result)} {_missed(result, after)}", f"With it, {change}"]
@@ -39,8 +41,8 @@ def answer_parts(study: Study, result: Redispatch) -> list[str]:
         _cut_off(study, result),
         _time(study, result, moves),
         _cap(study, result, after),
-        _schedule(result),
-        "The limits are those for after an outage." * result.case.events.emergency,
+        _schedule(study, result),
+        "The limits are those for after an outage." if result.case.events.emergency else "",
     )
     return [*main, *filter(None, rest)]
 
@@ -58,21 +60,42 @@ def _circumstances(study: Study, result: Redispatch) -> str:
 
 
 def _no_dispatch(study: Study, result: Redispatch) -> list[str]:
-    actual, allowed = result.actual, result.case.events
+    """What is short, then who should move meanwhile, and how many minutes would be enough."""
+    actual, allowed, lead = result.actual, result.case.events, _circumstances(study, result)
+    own_schedule = _schedule(study, result) if allowed.schedule_mw is not None else ""
     has_window = allowed.within_minutes is not None and result.schedule.dispatch is not None
-    in_time = f" {events.window(allowed.within_minutes or 0)}" * has_window
-    lack = "there is no answer" if actual.status is Status.FAILED else f"there is no dispatch{in_time}"
-    excess_mw = -sum(float(each.amount) for each in actual.imbalances if each.unit == "MW")
-    could_curtail = not actual.conditions.may_curtail and 0 < excess_mw <= float(
-        actual.conditions.available_mw.sum()
+    lack = (
+        f"there is no dispatch {events.window(allowed.within_minutes or 0)}"
+        if has_window
+        else "there is no dispatch"
     )
-    reason = actual.message.removeprefix("No dispatch within the limits was found: ")
-    stop = ". " if reason == actual.message else ": "
-    parts = [
-        f"{_circumstances(study, result)} {lack}{stop}{reason}",
-        "Curtailing wind is not allowed." * could_curtail,
-    ]
-    return [part for part in (*parts, _schedule(result) * (allowed.schedule_mw is not None)) if part]
+    if actual.status is Status.FAILED:
+        parts = [f"{lead} there is no answer. {message(study, actual)}"]
+    elif actual.lacks or actual.secure_minutes is not None:
+        parts = [f"{lead} {lack}. {message(study, actual)}"]
+    else:
+        first, stop, rest = shortage(study, actual).partition(". ")
+        parts = [f"{lead} {lack}: {first}{stop.strip()}", rest]
+    parts[1:1] = _meanwhile(study, result)
+
+    excess_mw = -sum(each.amount for each in actual.breaches if each.is_imbalance and each.unit == "MW")
+    if not actual.conditions.may_curtail and 0 < excess_mw <= actual.conditions.available_mw.sum():
+        parts.append("Curtailing wind is not allowed.")
+    return [part for part in (*parts, own_schedule) if part]
+
+
+def _meanwhile(study: Study, result: Redispatch) -> list[str]:
+    parts = []
+    if (near := result.nearest) and near.moves and near.actual.dispatch:
+        moves = _moves(study, near.moves, near.actual.dispatch)
+        parts.append(f"Meanwhile, the nearest dispatch is in the table{moves}.")
+        if near.actual.breaches:
+            parts.append(f"It is not a valid one, and leaves {listing(near.actual.breaches)}.")
+    if result.minutes_enough is not None:
+        enough = _duration(result.minutes_enough)
+        whatever = "" if result.actual.cap is None else ", whatever the CO₂"
+        parts.append(f"{enough[0].upper()}{enough[1:]} would be enough{whatever}.")
+    return parts
 
 
 def _missed(result: Redispatch, after: Dispatch) -> str:
@@ -105,6 +128,8 @@ def _moves(study: Study, moves: Moves, after: Dispatch) -> str:
     words = [f"{name} {'up' if mw > 0 else 'down'} {_megawatts(mw)}" for name, mw in named[:_MOVES_NAMED]]
     if (curtailed_mw := float(after.curtailed_mw.sum())) >= SMALLEST_MOVE_MW:
         words.insert(0, f"{_megawatts(curtailed_mw)} of wind curtailed")
+    if (unserved_mw := float(after.unserved_mw.sum())) >= SMALLEST_MOVE_MW:
+        words.insert(0, f"{_megawatts(unserved_mw)} of demand shed")
     if len(named) > _MOVES_NAMED:
         words.append("and more in the table")
     if not words:
@@ -164,7 +189,7 @@ def _cap(study: Study, result: Redispatch, after: Dispatch) -> str:
     return f"Holding {_level(result)} costs {money(cost, study.currency)}/h, against no cap."
 
 
-def _schedule(result: Redispatch) -> str:
+def _schedule(study: Study, result: Redispatch) -> str:
     schedule = result.schedule
     if schedule.dispatch is None:
         return ""
@@ -177,7 +202,7 @@ def _schedule(result: Redispatch) -> str:
             if schedule.cap is None
             else f"; it {'misses' if schedule.cap_miss else 'holds'} the cap, at {emits}"
         )
-        return f"On the study as written, your schedule {schedule.message}{verdict}."
+        return f"On the study as written, your schedule {message(study, schedule)}{verdict}."
     is_news = schedule.cap_miss and result.actual.conditions.digest != schedule.conditions.digest
     return f"The schedule itself misses the cap, at {emits}." if is_news else ""
 

@@ -2,8 +2,9 @@
 
 from collections.abc import Iterable
 
+from dispatch.analysis.amount import Demand
 from dispatch.analysis.case import Case
-from dispatch.analysis.events import Demand, Events, losable
+from dispatch.analysis.events import Events, demand_scale, losable
 from dispatch.report.common.numbers import figure
 from dispatch.study.model import Study
 
@@ -35,7 +36,7 @@ def outage(study: Study, name: str) -> str:
 
 
 def demand(study: Study, level: Demand) -> str:
-    scale = level.scale(study)
+    scale = demand_scale(level, float(study.load_mva.real.sum()))
     total = f"{scale * study.load_mva.real.sum():,.1f} MW"
     return f"demand at {figure(100 * scale)} %" if level.is_percent else f"demand at {total}"
 

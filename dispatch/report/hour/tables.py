@@ -11,6 +11,7 @@ from dispatch.analysis.redispatch import Pinned, Redispatch
 from dispatch.analysis.why import Explanation
 from dispatch.arrays import Floats
 from dispatch.opf.solution import Dispatch, Goal, Solution
+from dispatch.report.breaches import rule_name
 from dispatch.study.model import Study
 from dispatch.study.quantity import Quantity
 
@@ -48,6 +49,15 @@ def limit_table(explanation: Explanation) -> pd.DataFrame:
     return table.astype({"worth_eur_per_h": float})
 
 
+def breach_table(study: Study, solution: Solution) -> pd.DataFrame:
+    """One row for each rule that is broken at each place. Only a step of a day has a time."""
+    time = study.step.time if study.step else None
+    rows = [
+        (rule_name(each), each.place.element, time, abs(each.amount), each.unit) for each in solution.breaches
+    ]
+    return pd.DataFrame(rows, columns=["rule", "place", "time", "amount", "unit"])
+
+
 def redispatch_table(study: Study, result: Redispatch, pinned: Pinned | None = None) -> pd.DataFrame:
     """One row a plant. Raises NoDispatchError unless both dispatches exist.
 
@@ -55,7 +65,7 @@ def redispatch_table(study: Study, result: Redispatch, pinned: Pinned | None = N
     """
     before, after = result.schedule.dispatch, result.actual.dispatch
     if before is None or after is None or result.moves is None:
-        raise NoDispatchError(result.verdict)
+        raise NoDispatchError(study, result.verdict)
     table = change_table(study, before, after, "scheduled_mw", "redispatched_mw")
     minutes = np.where(np.isfinite(result.moves.minutes), result.moves.minutes, np.nan)
     table = table.assign(minutes_needed=minutes, limit=list(map(str, result.moves.limits)))

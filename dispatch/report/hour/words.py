@@ -6,15 +6,19 @@ from dispatch.analysis.moves import SMALLEST_MOVE_MW
 from dispatch.analysis.reverse import LargestShortfall
 from dispatch.grid.checks.replay import PowerFlowCheck
 from dispatch.opf.solution import Solution, Status
+from dispatch.report.breaches import listing
 from dispatch.report.common.currency import in_currency, money
 from dispatch.report.common.numbers import figure
+from dispatch.report.hour.status import message
+from dispatch.study.model import Study
 from dispatch.study.quantity import Quantity
 
 
-def outcome(solution: Solution, currency: str) -> str:
+def outcome(study: Study, solution: Solution) -> str:
     """A solution's status and main figures."""
+    currency = study.currency
     if (dispatch := solution.dispatch) is None:
-        return f"{solution.status}. {solution.message}"
+        return f"{solution.status}. {message(study, solution)}"
     parts = [f"cost {dispatch.cost_eur_per_h:,.2f} {currency}/h"]
     if Quantity.CO2 in dispatch.totals:
         parts.append(f"CO2 {dispatch.co2_t_per_h:,.6g} t/h")
@@ -22,8 +26,19 @@ def outcome(solution: Solution, currency: str) -> str:
         parts.append(f"abatement price {dispatch.cap_price:,.2f} {currency}/t")
     if (curtailed_mw := dispatch.curtailed_mw.sum()) >= SMALLEST_MOVE_MW:
         parts.append(f"wind curtailed {curtailed_mw:,.1f} MW")
+    if (unserved_mw := dispatch.unserved_mw.sum()) >= SMALLEST_MOVE_MW:
+        parts.append(f"demand not served {unserved_mw:,.1f} MW")
     parts.append(f"losses {dispatch.losses_mw:z,.2f} MW")
-    return f"{solution.status}: {', '.join(parts)}. {solution.message}".strip()
+    return f"{solution.status}: {', '.join(parts)}. {message(study, solution)}".strip()
+
+
+def nearest(study: Study, solution: Solution | None) -> str:
+    """What the dispatch that breaks the rules least costs, and what it breaks."""
+    if solution is None or solution.dispatch is None:
+        return ""
+    costs = f"{money(solution.dispatch.cost_eur_per_h, study.currency)}/h"
+    broken = f" It leaves {listing(solution.breaches)}." if solution.breaches else ""
+    return f"The nearest dispatch, which is not a valid one, costs {costs}.{broken}"
 
 
 def value_range(quantity: Quantity, least: float | None, greatest: float | None, currency: str) -> str:
@@ -43,10 +58,11 @@ def power_flow_check(check: PowerFlowCheck) -> str:
     )
 
 
-def cleanest_within(budget_eur_per_h: float, solution: Solution, currency: str) -> str:
+def cleanest_within(study: Study, budget_eur_per_h: float, solution: Solution) -> str:
+    currency = study.currency
     budget, dispatch = f"{money(budget_eur_per_h, currency)}/h", solution.dispatch
     if dispatch is None:
-        return solution.message
+        return message(study, solution)
     emits, costs = f"{figure(dispatch.co2_t_per_h)} t/h", f"{money(dispatch.cost_eur_per_h, currency)}/h"
     if solution.status is Status.CAP_UNREACHABLE:
         return f"No dispatch fits {budget}. The cheapest costs {costs} and emits {emits}."

@@ -7,6 +7,8 @@ import pandas as pd
 
 from dispatch.analysis.band import BandPoint
 from dispatch.analysis.risk import CapRisk, Risk
+from dispatch.opf.solution import Status
+from dispatch.report.hour.status import of_scenario
 from dispatch.report.hour.tables import plant_labels
 from dispatch.study.model import Study
 
@@ -26,12 +28,26 @@ def scenario_table(risk: Risk) -> pd.DataFrame:
                 "wind_deviation_mw": risk.deviation_mw,
                 "wind_is_synthetic": risk.winds.is_synthetic,
                 "engine": each.scenarios.engine.astype(str),
-                "message": each.scenarios.message,
+                "message": messages(each),
             }
         )
         for each in risk.caps
     ]
     return pd.concat(parts, ignore_index=True)
+
+
+def messages(each: CapRisk) -> list[str]:
+    """For each wind, why it is not `optimal`."""
+    solved, words = each.scenarios, [""] * len(each.scenarios.status)
+    for k in np.flatnonzero(solved.status != Status.OPTIMAL):
+        words[k] = of_scenario(
+            solved.status[k],
+            solved.co2_t_per_h[k],
+            each.cap_t_per_h,
+            solved.breaches[k],
+            solved.solver_message[k],
+        )
+    return words
 
 
 def risk_table(risk: Risk) -> pd.DataFrame:
@@ -56,7 +72,7 @@ def risk_summary(each: CapRisk) -> dict[str, float]:
 
 
 def reserve_table(study: Study, each: CapRisk, share: float) -> pd.DataFrame:
-    reserve = each.reserve(share)
+    reserve = each.reserve(study, share)
     scheduled_mw = each.schedule.dispatch and each.schedule.dispatch.p_mw
     return plant_labels(study).assign(scheduled_mw=scheduled_mw, up_mw=reserve.up_mw, down_mw=reserve.down_mw)
 

@@ -17,6 +17,7 @@ from dispatch.opf.solution import Status
 from dispatch.report.common.currency import money
 from dispatch.report.common.numbers import figure, rounded_up
 from dispatch.report.hour.events import described
+from dispatch.report.risk.tables import messages
 from dispatch.study.model import Study
 
 NO_RESERVE = "Reserve cannot be worked out: it needs a schedule, and scenarios that have a dispatch."
@@ -35,7 +36,7 @@ def headline(study: Study, outlook: Outlook) -> str:
 def _risked(study: Study, outlook: Outlook) -> str:
     own, count = outlook.own, len(outlook.risk.deviation_mw)
     if not own.scenarios.has_dispatch.any():
-        reason = Counter(own.scenarios.message).most_common(1)[0][0]
+        reason = Counter(messages(own)).most_common(1)[0][0]
         subject = f"None of the {count:,} likely winds has a" if study.farms else "There is no"
         return f"{subject} dispatch. {'For example: ' * (count > 1)}{reason}"
     under, mean = _under(own, outlook.risk.exact), f"{money(own.cost.mean, study.currency)}/h"

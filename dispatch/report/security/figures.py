@@ -35,7 +35,7 @@ def aftermath_figure(
         before,
         conditions=outage.after,
         dispatch=after,
-        imbalances=finding.imbalances,
+        breaches=finding.breaches,
         blocking_limits=_broken(study, after) if after else (),
     )
     explanation = Explanation(solution, None, ())

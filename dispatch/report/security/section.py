@@ -2,13 +2,8 @@
 
 from typing import Any
 
-from dispatch.analysis.case import Case
-from dispatch.analysis.progress import Progress
-from dispatch.analysis.redispatch import solve
-from dispatch.analysis.security.aftermath import aftermath_of
-from dispatch.analysis.security.screening import Verdict, is_quick, screen
-from dispatch.analysis.security.secure import secure, secure_redispatch
-from dispatch.errors import InputError
+from dispatch.analysis.briefing import Briefing, OutageBriefing
+from dispatch.analysis.security.screening import Verdict
 from dispatch.report.common.text_table import from_frame
 from dispatch.report.hour.tables import redispatch_table, with_totals
 from dispatch.report.security import words
@@ -22,13 +17,12 @@ _TOO_LARGE = (
 )
 
 
-def outages_section(study: Study, case: Case, minutes: float, progress: Progress) -> dict[str, Any]:
-    solution = solve(study, case, replayed=False)
-    if solution.dispatch is None:
-        return {"left_out": "There is no dispatch to screen."}
-    if not is_quick(study):
-        return {"left_out": _TOO_LARGE}
-    screening, after = screen(study, case, solution, minutes, progress), aftermath_of(study, case, solution)
+def outages_section(study: Study, briefing: Briefing) -> dict[str, Any]:
+    if briefing.outages is None:
+        return {
+            "left_out": _TOO_LARGE if briefing.result.actual.dispatch else "There is no dispatch to screen."
+        }
+    screening, after = briefing.outages.screening, briefing.outages.aftermath
     if not screening.findings:
         return {"left_out": words.NOTHING_TO_SCREEN}
     table = ranking_table(study, screening, after)[_COLUMNS].rename(columns={"name": "lost"})
@@ -38,18 +32,17 @@ def outages_section(study: Study, case: Case, minutes: float, progress: Progress
         "sentences": words.standing(study, screening, after),
         "note": f"{words.limits(study)} Loading and voltage are those before anybody acts.{part}",
         "table": from_frame(shown, study.currency),
-        "secure": _secure(study, case, minutes, progress),
+        "secure": _secure(study, briefing.outages),
     }
 
 
-def _secure(study: Study, case: Case, minutes: float, progress: Progress) -> dict[str, Any]:
-    try:
-        found = secure(study, case, minutes, progress)
-    except InputError as refusal:
-        return {"left_out": f"Left out. {refusal}"}
+def _secure(study: Study, outages: OutageBriefing) -> dict[str, Any]:
+    if isinstance(outages.secure, Exception):
+        return {"left_out": f"Left out. {outages.secure}"}
+    found, way_there = outages.secure
     table = None
     if found.solution.dispatch and not found.is_free:
-        moves = redispatch_table(study, secure_redispatch(study, case, found, found.plain))
+        moves = redispatch_table(study, way_there)
         moves = moves.rename(columns={"scheduled_mw": "now_mw", "redispatched_mw": "secure_mw"})
         table = from_frame(with_totals(moves.drop(columns=["bus", "fuel"])), study.currency, has_totals=True)
     return {"sentences": words.price_of_security(study, found), "table": table}

@@ -18,11 +18,12 @@ from dispatch.grid.emergency import (
     rating_factors,
 )
 from dispatch.grid.islands import listed
-from dispatch.opf.relaxation import listing
 from dispatch.opf.solution import Status
+from dispatch.report.breaches import in_a_sentence, listing
 from dispatch.report.common.currency import money
 from dispatch.report.common.numbers import figure
 from dispatch.report.hour.events import joined, window
+from dispatch.report.hour.status import message
 from dispatch.study.model import Study
 from dispatch.study.quantity import Quantity
 
@@ -72,8 +73,8 @@ def evidence(study: Study, finding: Finding) -> str:
     """Why it has its verdict, to follow a colon."""
     if finding.cut_off:
         return _cut_off(finding.cut_off)
-    if finding.imbalances:
-        return "; ".join([listing(finding.imbalances), *_fixed_shunts(study, finding)])
+    if finding.breaches:
+        return "; ".join([listing(finding.breaches), *_fixed_shunts(study, finding)])
     if np.isnan(finding.minutes):
         return f"the solver gave up ({finding.solver_message})"
     if np.isinf(finding.minutes):
@@ -252,7 +253,10 @@ def _secured(study: Study, found: Secure) -> list[str]:
     solution, in_time = found.solution, window(found.minutes)
     cause = [_set_by(found.set_by)] if found.set_by else []
     if solution.status is Status.FAILED:
-        return [f"The search for a dispatch that is secure {in_time} ended without one.", solution.message]
+        return [
+            f"The search for a dispatch that is secure {in_time} ended without one.",
+            message(study, solution),
+        ]
     if solution.dispatch is None:
         none = f"No dispatch is secure {in_time}."
         if found.shortest_minutes is None:
@@ -286,13 +290,13 @@ def _set_by(names: Sequence[str]) -> str:
 def _fixed_shunts(study: Study, finding: Finding) -> list[str]:
     """A reactor where reactive power is short, or a capacitor where it is in excess, could be switched."""
     network, remarks = study.grid.network, []
-    for each in finding.imbalances:
-        if each.unit != "Mvar" or each.bus is None:
+    for each in finding.breaches:
+        if each.unit != "Mvar" or each.place.bus is None:
             continue
-        shunt_mvar = network.base_mva * network.buses.shunt_pu[network.bus_position(each.bus)].imag
+        shunt_mvar = network.base_mva * network.buses.shunt_pu[each.place.bus].imag
         if shunt_mvar * each.amount < 0:
             shunt = f"{figure(abs(shunt_mvar))} Mvar {'reactor' if shunt_mvar < 0 else 'capacitor'}"
-            remarks.append(f"the {shunt} at bus {each.bus} is assumed to stay connected")
+            remarks.append(f"the {shunt} at {in_a_sentence(each.place.element)} is assumed to stay connected")
     return remarks[:_MOVES_NAMED]
 
 

@@ -26,7 +26,7 @@ PLANT_COLUMNS_KEY = "plant_columns"
 
 _READ_FIRST = (PLANT_TABLE_KEY, PLANT_COLUMNS_KEY)
 _TABLES_WITH_ROWS = ("plants", "farms", "fuels", "histories", "free_taps", "storage", "interfaces")
-_PLAIN_TABLES = ("grid", "day", "wind", "emissions", "operation")
+_PLAIN_TABLES = ("grid", "day", "wind", "emissions", "operation", "security")
 _FAULTS_OF_STRUCTURE = ("extra_forbidden", "list_type", "dict_type", "model_type", "bool_type", "string_type")
 _KEYS_WITHOUT_CELLS = {"format", "source", "branches_out_of_service", *ReadingChoices.model_fields}
 _REQUIREMENTS = {

@@ -167,10 +167,13 @@ def _outcome(call: Call, progress: Progress) -> Outcome:
 def explain(error: Exception) -> str:
     """What to tell the user. An error that is our own fault goes to the log in full."""
     from dispatch.analysis.extremes import NoDispatchError  # here, so that a worker can be started at once
+    from dispatch.report.hour.status import of_error
 
     if is_out_of_memory(error):
         return OUT_OF_MEMORY
-    if isinstance(error, InputError | NoDispatchError):
+    if isinstance(error, NoDispatchError):
+        return of_error(error)
+    if isinstance(error, InputError):
         return str(error)
     if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
         return NO_ROOM

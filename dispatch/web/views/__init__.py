@@ -8,8 +8,7 @@
 
     def compute(address: Address, progress: Progress) -> dict[str, Any]:  # runs in a worker
         study, case, samples = address.study, address.case, address[SAMPLES]
-        key = ("spread", study.digest, case, samples)
-        result = cached(key, lambda: spread(study, case, samples, progress))
+        result = remembered(spread)(study, case, samples, progress)
         return {"chart": spread_figure(result, address.theme), "file": FILE.href(address)}
 
     def make_file(address: Address, progress: Progress) -> bytes: ...      # so does this

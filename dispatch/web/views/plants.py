@@ -12,6 +12,7 @@ from dispatch.report.common.columns import Column
 from dispatch.report.common.currency import in_currency
 from dispatch.report.common.style import fuel_colours
 from dispatch.report.common.text_table import subscripted
+from dispatch.report.hour.status import message
 from dispatch.report.plants.figures import heat_rate_figure, quantity_name, rate_figure
 from dispatch.report.plants.tables import fuel_table, operating_table
 from dispatch.study.conditions import own_maxima_mw
@@ -65,7 +66,7 @@ def curves(address: Address, progress: Progress) -> list[Any]:
         "The outputs are the nearest dispatch's." if solution.dispatch else "There are no outputs to show."
     )
     return [
-        "" if solution.status is Status.OPTIMAL else f"{subscripted(solution.message)} {shows}",
+        "" if solution.status is Status.OPTIMAL else f"{subscripted(message(study, solution))} {shows}",
         heat_rate_figure(study, shown, solution.dispatch, theme),
         rate_figure(study, Quantity.COST, shown, solution, theme),
         rate_figure(study, quantity, shown, solution, theme),

@@ -7,19 +7,20 @@ from typing import Any
 
 from dash import Output, html
 
-from dispatch.analysis.day.step import step_cap
+from dispatch.analysis.day import answer as solving
+from dispatch.analysis.day.answer import DayAnswer
 from dispatch.analysis.progress import Progress
 from dispatch.opf.day.plan import Plan
 from dispatch.opf.solution import Status
 from dispatch.report.common.style import Trace
 from dispatch.report.common.text_table import MISSING, subscripted, written
 from dispatch.report.day import words
+from dispatch.report.day.answer import sentences
 from dispatch.report.day.downloads import plan_file
-from dispatch.report.day.outcome import DayOutcome
 from dispatch.report.day.timeline import timeline_figure
 from dispatch.report.files.downloads import Format
 from dispatch.web.address import Address
-from dispatch.web.day_settings import REPLAN
+from dispatch.web.day_settings import DAY
 from dispatch.web.download import Download
 from dispatch.web.panel import Panel
 from dispatch.web.report import REPORT
@@ -39,32 +40,47 @@ class Id(StrEnum):
     STEPS = "day-steps"
     CSV = "day-csv"
     XLSX = "day-xlsx"
+    LONG = "day-long"
     REPORT = "day-report"
+
+
+_TONES = {Status.OPTIMAL: "met", Status.CAP_UNREACHABLE: "missed"}
 
 
 def answer(address: Address, progress: Progress) -> dict[str, Any]:
     study, theme = address.whole, address.theme
-    found = DayOutcome.of(study, *address.day_question, progress)
-    shown, (main, *rest) = found.shown, map(subscripted, found.sentences)
+    found = solving.answer(study, address.day_case, progress)
+    shown, (main, *rest) = found.shown, map(subscripted, sentences(study, found))
     columns, rows = grid_content(study, found, theme)
     gap, timeline = words.milp_gap(shown), timeline_figure(study, found, theme)
     timeline["layout"]["showlegend"] = False  # Plotly's gives every name the room of the longest
     return {
         "sentence": [main, " ", html.Span(" ".join(rest))] if rest else main,
-        "tone": "met" if shown.status is Status.OPTIMAL else "missed" if rows else "unanswered",
-        "figures": _figures(shown, found.planned if found.deviation else None, study.currency),
+        "tone": _TONES.get(shown.status, "unanswered"),
+        "figures": _figures(found.actual, found.issued if found.since else None, study.currency),
         "notes": term("How near the best?", gap) if gap else None,
         "chart": timeline,
         "legend": [_key(trace) for trace in timeline["data"] if trace.get("showlegend", True)],
-        "title": "Redispatch: change from the plan (MW)" if found.since else "Plan by plant (MW)",
+        "title": _title(found),
         "columns": columns,
         "rows": rows,
         "switches": remarks(words.switches(study, found.day, shown)),
         "steps": _steps(address, found),
         "csv": CSV.href(address) if rows else None,
         "xlsx": XLSX.href(address) if rows else None,
+        "long": LONG.href(address) if rows else None,
         "report": REPORT.href(address),
     }
+
+
+def _title(found: DayAnswer) -> str:
+    if found.nearest:
+        return (
+            "Nearest plan, not valid: change from the plan (MW)"
+            if found.since
+            else "Nearest plan, not valid (MW)"
+        )
+    return "Redispatch: change from the plan (MW)" if found.since else "Plan by plant (MW)"
 
 
 def _key(trace: Trace) -> html.Li:
@@ -76,9 +92,9 @@ def _key(trace: Trace) -> html.Li:
 
 def _figures(shown: Plan, planned: Plan | None, currency: str) -> list[html.Div]:
     def figures(plan: Plan | None) -> tuple[float | None, ...]:
-        if plan is None or plan.course is None:
+        if plan is None or plan.schedule is None:
             return None, None, None
-        return plan.course.cost_eur, plan.course.co2_t, plan.co2_price_eur_per_t
+        return plan.schedule.cost_eur, plan.schedule.co2_t, plan.co2_price_eur_per_t
 
     price_help = "What one tonne less in the budget would cost: the slope of the day's front."
     kinds = (
@@ -102,25 +118,28 @@ def _figures(shown: Plan, planned: Plan | None, currency: str) -> list[html.Div]
     ]
 
 
-def _steps(address: Address, found: DayOutcome) -> dict[str, Any]:
+def _steps(address: Address, found: DayAnswer) -> dict[str, Any]:
     """What a click on a step needs."""
-    clocks = found.day.clocks if found.shown.course else []
-    caps = [step_cap(found.shown, step) for step in range(len(clocks))]
+    caps = [step.cap for step in found.actual.schedule.steps] if found.actual.schedule else []
+    clocks = found.day.clocks[: len(caps)]
     return {
-        "plan": address.query(REPLAN).partition("&")[2],
+        "plan": address.query(DAY).partition("&")[2],
         "caps": [
             [clock, "none" if cap is None else f"{cap:.12g}"] for clock, cap in zip(clocks, caps, strict=True)
         ],
     }
 
 
-def _export(kind: Format, address: Address, progress: Progress) -> bytes:
-    found = DayOutcome.of(address.whole, *address.day_question, progress)
-    return plan_file(address.whole, found, kind, address.edits)
+def _export(kind: Format, address: Address, progress: Progress, long: bool = False) -> bytes:
+    found = solving.answer(address.whole, address.day_case, progress)
+    return plan_file(
+        address.whole, found.checked(address.whole) if kind == "xlsx" else found, kind, address.edits, long
+    )
 
 
-CSV = Download("day.csv", partial(_export, "csv"), REPLAN)
-XLSX = Download("day.xlsx", partial(_export, "xlsx"), REPLAN)
+CSV = Download("day.csv", partial(_export, "csv"), DAY)
+XLSX = Download("day.xlsx", partial(_export, "xlsx"), DAY)
+LONG = Download("day-long.csv", partial(_export, "csv", long=True), DAY)
 ANSWER = Panel(
     "day-panel",
     answer,
@@ -138,9 +157,10 @@ ANSWER = Panel(
         "steps": Output(Id.STEPS, "data"),
         "csv": Output(Id.CSV, "href"),
         "xlsx": Output(Id.XLSX, "href"),
+        "long": Output(Id.LONG, "href"),
         "report": Output(Id.REPORT, "href"),
     },
-    uses=REPLAN,
+    uses=DAY,
     passes_on=REPORT.uses,
     slow_to_draw=("chart", "columns"),
 )

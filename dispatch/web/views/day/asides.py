@@ -6,15 +6,15 @@ from typing import Any
 
 from dash import Output, html
 
+from dispatch.analysis.day import answer as solving
 from dispatch.analysis.day import front, plans, risk
+from dispatch.analysis.day.replan import operate
 from dispatch.analysis.progress import Progress
 from dispatch.report.common.style import blank_figure
 from dispatch.report.day import words
 from dispatch.report.day.cost_figures import front_figure, spread_figure
-from dispatch.report.day.outcome import DayOutcome
-from dispatch.web import day_settings
 from dispatch.web.address import Address
-from dispatch.web.day_settings import FREE_DAY, PLAN, REPLAN
+from dispatch.web.day_settings import DAY, FREE_DAY
 from dispatch.web.panel import Panel
 from dispatch.web.sampling import SAMPLING, sampling
 from dispatch.web.views.day.answer import ANSWER
@@ -33,22 +33,22 @@ class Id(StrEnum):
 
 
 def budget_range(address: Address, progress: Progress) -> list[Any]:
-    case = day_settings.free_case(address.whole, address)
+    case = address.day_case
     ends_t = plans.Planner.of(address.whole, case, progress).ends().co2_t
     return [{"low": ends_t[0], "high": ends_t[1], "isFound": case.method.commit} if ends_t else {}]
 
 
 def day_front(address: Address, progress: Progress) -> list[Any]:
     study = address.whole
-    case = day_settings.day_case(study, address)
+    case = address.day_case
     swept = front.sweep(study, case, progress=progress)
-    return [front_figure(study, swept, plans.plan(study, case, progress), address.theme)]
+    return [front_figure(study, swept, operate(study, case, progress).actual, address.theme)]
 
 
 def spread(address: Address, progress: Progress) -> list[Any]:
     study = address.whole
-    case = day_settings.day_case(study, address)
-    if (found := risk.glance(study, case, sampling(address), progress)) is None:
+    case = address.day_case
+    if (found := risk.preview(study, case, sampling(address), progress)) is None:
         return ["The day has no plan.", None, blank_figure(address.theme)]
     main, *rest = words.risk(study, found)
     origin = [synthetic_badge(found.winds), term("How they are drawn", found.winds.origin)]
@@ -58,26 +58,28 @@ def spread(address: Address, progress: Progress) -> list[Any]:
 
 def checks(address: Address, progress: Progress) -> list[Any]:
     study = address.whole
-    found = DayOutcome.of(study, *address.day_question, progress)
-    if (course := plans.checked(study, found.shown, progress).course) is None:
+    found = solving.answer(study, address.day_case, progress)
+    if (schedule := plans.checked(study, found.actual, progress).schedule) is None:
         return [None, None]
-    sentence = words.power_flow_checks(found.day, course.checks)
-    agrees = all(check.agrees for check in course.checks)
+    sentence = words.power_flow_checks(found.day, schedule.checks)
+    agrees = all(check.agrees for check in schedule.checks.values())
     verdict = term("✓ Power flow agrees at every step", sentence)
-    idle = study.storage and not found.deviation and plans.without_storage(study, found.case, progress)
-    saving = words.storage_saving(study, found.planned, idle) if idle else None
+    idle = (
+        study.storage
+        and not found.case.replanning_steps
+        and plans.without_storage(study, found.case, progress)
+    )
+    saving = words.storage_saving(study, found.issued, idle) if idle else None
     return [verdict if agrees else html.Strong(sentence, className="danger"), saving]
 
 
 _aside = partial(Panel, follows=ANSWER.id, is_aside=True, is_long=True)
 RANGE = _aside("day-range-panel", budget_range, [Output(Id.RANGE, "data")], FREE_DAY)
-FRONT = _aside("day-front-panel", day_front, [Output(Id.FRONT, "figure")], PLAN)
-CHECKS = _aside(
-    "day-check-panel", checks, [Output(Id.CHECK, "children"), Output(Id.SAVING, "children")], REPLAN
-)
+FRONT = _aside("day-front-panel", day_front, [Output(Id.FRONT, "figure")], DAY)
+CHECKS = _aside("day-check-panel", checks, [Output(Id.CHECK, "children"), Output(Id.SAVING, "children")], DAY)
 SPREAD = _aside(
     "day-risk-panel",
     spread,
     [Output(Id.RISK, "children"), Output(Id.ORIGIN, "children"), Output(Id.SPREAD, "figure")],
-    (*PLAN, *SAMPLING),
+    (*DAY, *SAMPLING),
 )

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from dispatch.analysis.day.answer import DayAnswer
 from dispatch.report.common.style import Theme
-from dispatch.report.day.outcome import DayOutcome
 from dispatch.report.day.sources import sources
 from dispatch.report.day.tables import outputs_mw
 from dispatch.study.model import Study
@@ -16,16 +16,19 @@ OFF = "off"
 
 
 def grid_content(
-    study: Study, found: DayOutcome, theme: Theme
+    study: Study, answer: DayAnswer, theme: Theme
 ) -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
-    """The columns and the rows. After a deviation they hold the changes, from the first step that has any."""
-    if (course := found.shown.course) is None:
+    """The columns and the rows.
+
+    After a re-planning they hold the changes, from the first step that has any.
+    """
+    if (schedule := answer.shown.schedule) is None:
         return [], []
-    p_mw, since, count = outputs_mw(course), found.since, len(study.plants)
+    p_mw, since, count = outputs_mw(schedule), answer.since, len(study.plants)
     is_off = np.zeros(p_mw.shape, bool)
-    is_off[:, :count] = ~course.is_on & (True if since is None else ~since.is_on)
+    is_off[:, :count] = ~schedule.is_on & (True if since is None else ~since.is_on)
     p_mw -= 0 if since is None else outputs_mw(since)
-    first = found.deviation.first_step if found.deviation else 0
+    first = (answer.first_replanned or 0) if since else 0
     colours = {k: source.colour for source in sources(study, theme) for k in source.members}
     names = [each.name for group in (study.plants, study.storage, study.farms) for each in group]
     most_mw = max(float(np.abs(p_mw).max()), 1)
@@ -34,7 +37,7 @@ def grid_content(
             "id": str(k),
             "name": name,
             "colour": colours[k],
-            "total_mwh": round(found.day.step_h * p_mw[:, k].sum(), 2),
+            "total_mwh": round(answer.day.step_h * p_mw[:, k].sum(), 2),
             **{f"s{t}": OFF if is_off[t, k] else round(p_mw[t, k], 2) for t in range(first, len(p_mw))},
         }
         for k, name in enumerate(names)
@@ -51,7 +54,7 @@ def grid_content(
         number_column("total_mwh", "Day", "MWh", spec, minWidth=70, flex=1.4, cellClass="emphasised"),
         *(
             number_column(f"s{t}", clock, "", spec, minWidth=46, cellStyle=tint, sortable=False)
-            for t, clock in list(enumerate(found.day.clocks))[first:]
+            for t, clock in list(enumerate(answer.day.clocks))[first:]
         ),
     ]
     return columns, rows

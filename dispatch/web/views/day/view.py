@@ -11,7 +11,7 @@ from dispatch.study.model import Study
 from dispatch.web.address import Address
 from dispatch.web.view import View
 from dispatch.web.views.day import asides
-from dispatch.web.views.day.answer import ANSWER, CSV, XLSX, Id
+from dispatch.web.views.day.answer import ANSWER, CSV, LONG, XLSX, Id
 from dispatch.web.views.day.asides import CHECKS, FRONT, RANGE, SPREAD
 from dispatch.web.views.day.table import ROWS_IN_SIGHT
 from dispatch.web.views.day.toolbar import toolbar
@@ -82,6 +82,7 @@ def _table() -> html.Div:
     exports = (
         download_link(Id.CSV, "CSV"),
         download_link(Id.XLSX, "Excel"),
+        download_link(Id.LONG, "Long CSV"),
         download_link(Id.REPORT, "Report"),
     )
     return card(
@@ -121,4 +122,4 @@ def register(app: Dash) -> None:
 
 
 PANELS = ANSWER, RANGE, FRONT, CHECKS, SPREAD
-VIEW = View("day", "Day", "What is tomorrow's plan?", layout, PANELS, [CSV, XLSX], register)
+VIEW = View("day", "Day", "What is tomorrow's plan?", layout, PANELS, [CSV, XLSX, LONG], register)

@@ -7,8 +7,10 @@ import pandas as pd
 
 from dispatch.analysis.why import Explanation
 from dispatch.arrays import Complexes
+from dispatch.opf.solution import Breach
+from dispatch.report.breaches import how_far, subject
 from dispatch.report.common.numbers import figure
-from dispatch.report.grid.tables import imbalance_words, limits_with_cap, marginal_co2
+from dispatch.report.grid.tables import limits_with_cap, marginal_co2
 from dispatch.report.grid.words import why_no_prices
 from dispatch.study.model import Study
 from dispatch.web.widgets import number_column, table, text_column
@@ -102,16 +104,20 @@ def imbalance_content(
         for limit in explanation.solution.blocking_limits
     ]
     rows = [
-        {"where": f"Fleet\n{each.what}", "amount": f"{figure(each.amount)} {each.unit} above its cap"}
-        if each.bus is None
-        else {
-            "where": f"Bus {study.grid.bus_label(each.bus)}\n{each.what}",
-            "amount": imbalance_words(each.amount, each.unit),
-            **_place(points, study.grid.network.bus_position(each.bus)),
+        {
+            "where": f"{_place_name(study, each)}\n{subject(each)}",
+            "amount": how_far(each),
+            **_place(points, each.place.bus),
         }
-        for each in explanation.solution.imbalances
+        for each in explanation.solution.breaches
     ]
     return _IMBALANCE_COLUMNS, blocking + rows
+
+
+def _place_name(study: Study, breach: Breach) -> str:
+    if not breach.is_imbalance:
+        return breach.place.element
+    return f"Bus {study.grid.bus_label(int(study.grid.network.buses.number[breach.place.bus]))}"
 
 
 def _place(places: Complexes, position: int | None) -> dict[str, Any]:

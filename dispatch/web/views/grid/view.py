@@ -8,7 +8,7 @@ from dash import ClientsideFunction, Dash, Input, Output, dcc, html
 from dispatch.analysis.progress import Progress
 from dispatch.analysis.why import Explanation, explain
 from dispatch.arrays import Complexes
-from dispatch.cache import cached
+from dispatch.cache import cached, remembered
 from dispatch.grid.diagram.layout import bus_coordinates
 from dispatch.opf.solution import Status
 from dispatch.report.common.text_table import subscripted
@@ -70,13 +70,13 @@ def bus_points(study: Study) -> Complexes:
 
 def tight_spots(address: Address, progress: Progress) -> list[Any]:
     study, case, colouring = address.study, address.case, Colouring(address[COLOUR])
-    explanation = cached(("explanation", study.digest, case), lambda: explain(study, case))
+    explanation = remembered(explain)(study, case)
     points = bus_points(study)
     network, solution = study.grid.network, explanation.solution
     middles = branch_middles(network, points)
     dispatch, check = solution.dispatch, solution.check
     if dispatch is None:
-        is_short = any(each.amount > 0 for each in solution.imbalances) or not solution.imbalances
+        is_short = any(each.amount > 0 for each in solution.breaches) or not solution.breaches
         title = term(f"What is {'short' if is_short else 'in excess'}, and where", _SHORT)
         if solution.blocking_limits:
             title = term("What stands in the way", _IN_THE_WAY)

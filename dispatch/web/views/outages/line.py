@@ -26,7 +26,8 @@ def line(address: Address, progress: Progress) -> list[Any]:
         text, about = words.briefly(screening), " ".join(words.standing(study, screening))
         tone = "warning" if screening.having(Verdict.INSECURE, Verdict.FAILED) else ""
     # An address that names no case would stand for the example.
-    href = f"?view=outages&{address.query([ORIGIN, *SCREENING])}" + "&cap=none" * (address[CAP] is None)
+    no_cap = "&cap=none" if address[CAP] == CAP.default else ""
+    href = f"?view=outages&{address.query([ORIGIN, *SCREENING])}{no_cap}"
     in_place = attributes(data_go=json.dumps({"view": "outages"}))
     return [html.A(text, href=href, title=about, className=tone, **in_place)]
 

@@ -12,6 +12,7 @@ from dispatch.analysis.security.aftermath import aftermath_of
 from dispatch.analysis.security.screening import Screening, Verdict, screen
 from dispatch.report.common.text_table import subscripted
 from dispatch.report.files.downloads import Format
+from dispatch.report.hour.status import message
 from dispatch.report.security import words
 from dispatch.report.security.files import ranking_file
 from dispatch.report.security.tables import ranking_table
@@ -42,7 +43,10 @@ class Id(StrEnum):
 def ranking(address: Address, progress: Progress) -> dict[str, Any]:
     study, case, screening = address.study, address.case, screening_of(address, progress)
     if screening is None:
-        parts = ["There is no dispatch to screen.", subscripted(solve(study, case, replayed=False).message)]
+        parts = [
+            "There is no dispatch to screen.",
+            subscripted(message(study, solve(study, case, replayed=False))),
+        ]
         rows, tone = [], "unanswered"
     else:
         after = aftermath_of(study, case, screening.solution)

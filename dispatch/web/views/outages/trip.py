@@ -10,7 +10,7 @@ from dispatch.analysis.progress import Progress
 from dispatch.analysis.redispatch import solve
 from dispatch.analysis.security.aftermath import aftermath, straight_after
 from dispatch.analysis.security.outages import outages_of
-from dispatch.analysis.security.screening import Finding, Verdict, assess, is_quick, unhurried
+from dispatch.analysis.security.screening import Finding, Verdict, assess, base_case, is_quick
 from dispatch.analysis.why import Explanation
 from dispatch.opf.solution import Dispatch
 from dispatch.report.grid.one_line import Colouring, one_line_figure
@@ -41,7 +41,7 @@ def trip(address: Address, progress: Progress) -> dict[str, Any]:
     """The outage is solved on its own, so that it need not wait for the others."""
     study, case, points = address.study, address.case, bus_points(address.study)
     solution = solve(study, case, replayed=False)
-    conditions = unhurried(study, case)
+    conditions = base_case(study, case, solution.dispatch) if solution.dispatch else solution.conditions
     outages = {each.name: each for each in outages_of(study, conditions)} if solution.dispatch else {}
     name = address[TRIP] if address[TRIP] in outages else _most_pressing(address, progress)
     if name is None or (dispatch := solution.dispatch) is None:

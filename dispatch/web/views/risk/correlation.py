@@ -9,9 +9,10 @@ from dispatch.analysis.correlation import correlation_effect
 from dispatch.analysis.extremes import NoDispatchError
 from dispatch.analysis.outlook import likely_winds
 from dispatch.analysis.progress import Progress
-from dispatch.cache import cached
+from dispatch.cache import remembered
 from dispatch.report.common.style import blank_figure
 from dispatch.report.common.text_table import TextTable
+from dispatch.report.hour.status import of_error
 from dispatch.report.risk import words as risk_words
 from dispatch.report.risk.histograms import Histogram, histogram_figure
 from dispatch.report.risk.summary import summary_rows
@@ -32,10 +33,9 @@ class Id(StrEnum):
 def compute(address: Address, progress: Progress) -> list[Any]:
     study, case, drawn = address.study, address.case, sampling(address)
     try:
-        key = ("correlation effect", study.digest, case, drawn)
-        effect = cached(key, lambda: correlation_effect(study, case, drawn, progress))
+        effect = remembered(correlation_effect)(study, case, drawn, progress)
     except NoDispatchError as lack:
-        return [f"Even the offered wind has no dispatch. {lack}", blank_figure(address.theme), None]
+        return [f"Even the offered wind has no dispatch. {of_error(lack)}", blank_figure(address.theme), None]
     both = [
         Histogram("Independent", effect.independent, False),
         Histogram("Correlated", effect.correlated, True),

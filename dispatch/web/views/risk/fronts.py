@@ -12,7 +12,7 @@ from dispatch.analysis.landmarks import four_fronts
 from dispatch.analysis.outlook import likely_winds
 from dispatch.analysis.progress import Progress
 from dispatch.analysis.risk import DEFAULT_CAPS
-from dispatch.cache import cached
+from dispatch.cache import remembered
 from dispatch.opf.solution import Status
 from dispatch.report.common.style import blank_figure
 from dispatch.report.hour.front_figure import with_cheapest
@@ -46,10 +46,7 @@ class Id(StrEnum):
 def at_four_winds(address: Address, progress: Progress) -> list[Any]:
     study, case, drawn, points = address.study, address.case, sampling(address), address[POINTS]
     winds = likely_winds(study, drawn)
-    fronts = cached(
-        ("four fronts", study.digest, case, drawn, points),
-        lambda: four_fronts(study, case, winds, points, progress),
-    )
+    fronts = remembered(four_fronts)(study, case, winds, points, progress)
     try:
         caps_t_per_h = [extremes.cap_t_per_h(study, cap, case.events.curtail) for cap in DEFAULT_CAPS]
     except extremes.NoDispatchError:

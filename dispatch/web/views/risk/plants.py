@@ -50,7 +50,7 @@ def reserve(address: Address, progress: Progress) -> list[Any]:
     study, share, found = address.study, address[COVER] / 100, own_outlook(address, progress)
     if not found.own.has_reserve:
         return [risk_words.NO_RESERVE, blank_figure(address.theme), None, None, None]
-    held = found.own.reserve(share)
+    held = found.own.reserve(study, share)
     return [
         [risk_words.reserve(found.own, held), " ", synthetic_badge(found.risk.winds)],
         reserve_figure(study, held, address.theme),

@@ -12,11 +12,12 @@ from dispatch.analysis.case import Case
 from dispatch.analysis.outlook import likely_winds
 from dispatch.analysis.progress import Progress
 from dispatch.analysis.schedule import conditions_of
-from dispatch.cache import cached
+from dispatch.cache import remembered
 from dispatch.opf.solution import Solution, Status
 from dispatch.report.common.numbers import figure, rounded_up
 from dispatch.report.common.text_table import subscripted
 from dispatch.report.hour import words as hour_words
+from dispatch.report.hour.status import message, of_error
 from dispatch.report.risk import words as risk_words
 from dispatch.study.model import Study
 from dispatch.study.quantity import Quantity
@@ -58,10 +59,7 @@ def tightest(address: Address, progress: Progress) -> list[Any]:
     winds = likely_winds(study, drawn)
 
     def under(case: Case) -> reverse.TightestCap:
-        return cached(
-            ("tightest cap", study.digest, drawn, case, share),
-            lambda: reverse.tightest_cap(study, case, winds, share, progress),
-        )
+        return remembered(reverse.tightest_cap)(study, case, winds, share, progress)
 
     case = reverse.self_consistent_cap(study, address.case, lambda each: under(each).cap_t_per_h, rounded_up)
     found = replace(under(case), cap_t_per_h=case.cap.value) if case.cap else under(case)
@@ -75,19 +73,18 @@ def cleanest(address: Address, progress: Progress) -> list[Any]:
         conditions = conditions_of(study, address.case)
         ends = [extremes.least(study, each, conditions) for each in (Quantity.COST, Quantity.CO2)]
         if lack := next((end for end in ends if end.dispatch is None), None):
-            return [_reply(lack.message)]
-        budget = rounded_up(sum(extremes.total_of(end, Quantity.COST) for end in ends) / 2)
+            return [_reply(message(study, lack))]
+        budget = rounded_up(sum(extremes.total_of(study, end, Quantity.COST) for end in ends) / 2)
 
     def under(case: Case) -> Solution:
-        key = ("cleanest within", study.digest, case, budget)
-        return cached(key, lambda: reverse.cleanest_within(study, case, budget))
+        return remembered(reverse.cleanest_within)(study, case, budget)
 
     def least_t_per_h(case: Case) -> float | None:
         found = under(case)
-        return extremes.total_of(found, Quantity.CO2) if found.status is Status.OPTIMAL else None
+        return extremes.total_of(study, found, Quantity.CO2) if found.status is Status.OPTIMAL else None
 
     case = reverse.self_consistent_cap(study, address.case, least_t_per_h, rounded_up)
-    sentence = _with_its_schedule(hour_words.cleanest_within(budget, under(case), study.currency), case)
+    sentence = _with_its_schedule(hour_words.cleanest_within(study, budget, under(case)), case)
     return [_reply(sentence, _use_cap(case.cap.value if case.cap else least_t_per_h(case)))]
 
 
@@ -102,9 +99,9 @@ def shortfall(address: Address, progress: Progress) -> list[Any]:
     if case.cap is None:
         return [_reply("There is no cap to survive. Set one above.")]
     try:
-        found = cached(("shortfall", study.digest, case), lambda: reverse.largest_shortfall(study, case))
+        found = remembered(reverse.largest_shortfall)(study, case)
     except extremes.NoDispatchError as lack:
-        return [_reply(f"Even the offered wind has no dispatch. {lack}")]
+        return [_reply(f"Even the offered wind has no dispatch. {of_error(lack)}")]
     if found.shortfall_mw is None:
         return [_reply(hour_words.largest_shortfall(found))]
     deviation = f"{-math.floor(10 * found.shortfall_mw) / 10:.12g}"

@@ -11,7 +11,7 @@ from dispatch.analysis.band import cost_band
 from dispatch.analysis.front import cached_sweep
 from dispatch.analysis.outlook import Outlook, outlook
 from dispatch.analysis.progress import Progress, part_of
-from dispatch.cache import cached
+from dispatch.cache import remembered
 from dispatch.report.risk.scatter import scatter_figure, wind_text
 from dispatch.study.model import Study
 from dispatch.web.address import POINTS, Address
@@ -34,10 +34,7 @@ def compute(address: Address, progress: Progress) -> list[Any]:
     def rest(done: int, total: int) -> None:
         progress(total + 3 * done, 4 * total)
 
-    band = cached(
-        ("band", study.digest, replace(case, cap=None), front.conditions.digest, drawn, address[POINTS]),
-        lambda: cost_band(study, case, found.risk.winds, front.caps.tolist(), rest),
-    )
+    band = remembered(cost_band)(study, replace(case, cap=None), found.risk.winds, front.caps.tolist(), rest)
     figure = scatter_figure(found, front, band, address.theme, study.currency)
     return [figure, [*_shortcuts(found), synthetic_badge(found.risk.winds)]]
 

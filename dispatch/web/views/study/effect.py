@@ -14,6 +14,7 @@ from dispatch.report.common.columns import Column
 from dispatch.report.common.currency import in_currency
 from dispatch.report.common.numbers import figure
 from dispatch.report.common.text_table import subscripted
+from dispatch.report.hour.status import message
 from dispatch.study.assembly.build import build_study
 from dispatch.study.bundle import Bundle
 from dispatch.study.drafts.sheets import outages, without_outages
@@ -42,7 +43,10 @@ def effect(address: Address, progress: Progress) -> list[Any]:
         progress(done, len(cases))
         before, after = solve(intact, case) if intact else None, _solved(study, case, address.case)
         parts.append(_table(title, before, after, study.currency))
-        for remark in (*_remarks(before, "Before: "), *_remarks(after, "After: " * bool(before))):
+        for remark in (
+            *_remarks(intact or study, before, "Before: "),
+            *_remarks(study, after, "After: " if before else ""),
+        ):
             parts += [] if remark in said else [html.P(remark, className="danger")]
             said.add(remark)
     if intact and len(intact.plants) > len(study.plants):
@@ -78,12 +82,14 @@ def _solved(study: Study, case: Case, given: Case) -> Solution:
     return solution if solution.dispatch else solve(study, case)
 
 
-def _remarks(solution: Solution | None, prefix: str) -> list[str]:
+def _remarks(study: Study, solution: Solution | None, prefix: str) -> list[str]:
     if solution is None:
         return []
-    remarks = [solution.message] if solution.status is not Status.OPTIMAL else []
+    remarks = [message(study, solution)] if solution.status is not Status.OPTIMAL else []
     if solution.status is Status.CAP_UNREACHABLE:
-        remarks = [f"The cap is missed, and these are the nearest dispatch's figures. {solution.message}"]
+        remarks = [
+            f"The cap is missed, and these are the nearest dispatch's figures. {message(study, solution)}"
+        ]
     if solution.check and not solution.check.agrees:
         remarks.append("pandapower's power flow does not confirm this dispatch.")
     return [prefix + subscripted(remark) for remark in remarks]

@@ -8,7 +8,7 @@ from dispatch.study.drafts.successors import successors
 from dispatch.study.file.document import Document
 from dispatch.web import studies
 from dispatch.web.address import CASE, FARM_OUTPUTS, STUDY, WIND, Address
-from dispatch.web.day_settings import REPLAN
+from dispatch.web.day_settings import DAY
 from dispatch.web.editing import Changes
 from dispatch.web.entries import check_against_study
 from dispatch.web.sampling import SAMPLING
@@ -16,7 +16,7 @@ from dispatch.web.setting import Setting
 from dispatch.web.views.plants import CURVE, PLANT, curve_choice
 from dispatch.web.views.wind.farm import FARM
 
-_STUDY_BOUND: tuple[Setting[Any], ...] = (*WIND, *SAMPLING, *REPLAN, CURVE)
+_STUDY_BOUND: tuple[Setting[Any], ...] = (*WIND, *SAMPLING, *DAY, CURVE)
 """Each is judged together with those before it."""
 
 

@@ -25,6 +25,8 @@ from dispatch.web.views.what_if.summary import data_notes, headline_figures, pow
 from dispatch.web.views.what_if.table import ROWS_IN_SIGHT, grid_content
 from dispatch.web.widgets import card, chart, download_link, table, term
 
+_TITLE = "Redispatch by plant"
+
 
 class Id(StrEnum):
     ANSWER = "answer"
@@ -33,6 +35,7 @@ class Id(StrEnum):
     PIN = "pin-controls"
     FRONT = "front-chart"
     BARS = "change-chart"
+    TITLE = "redispatch-title"
     TABLE = "redispatch-table"
     CSV = "export-csv"
     XLSX = "export-xlsx"
@@ -42,16 +45,18 @@ class Id(StrEnum):
 def answer(address: Address, progress: Progress) -> dict[str, Any]:
     study, theme = address.study, address.theme
     result, pin = redispatch(study, address.case, replayed=False), pinned(address)
-    columns, rows, totals = grid_content(study, result, pin, theme)
+    shown = result.nearest or result
+    columns, rows, totals = grid_content(study, shown, pin, theme)
     options = Patch()
     options["pinnedBottomRowData"] = totals
     main, *rest = hour_answer.answer_parts(study, result)
     return {
         "sentence": [main, " ", html.Span(" ".join(rest))] if rest else main,
-        "tone": "met" if result.holds_cap else "missed" if rows else "unanswered",
+        "tone": "met" if result.holds_cap else "missed" if result.moves else "unanswered",
         "figures": headline_figures(result, pin, study.currency),
+        "title": "Nearest dispatch, not a valid one" if rows and result.nearest else _TITLE,
         "pin": pin_controls(address, pin),
-        "bars": change_figure(study, result, theme),
+        "bars": change_figure(study, shown, theme),
         "columns": columns,
         "rows": rows,
         "totals": options,
@@ -92,6 +97,7 @@ ANSWER = Panel(
         "sentence": Output(Id.ANSWER, "children"),
         "tone": Output(Id.ANSWER, "className"),
         "figures": Output(Id.FIGURES, "children"),
+        "title": Output(Id.TITLE, "children"),
         "pin": Output(Id.PIN, "children"),
         "bars": Output(Id.BARS, "figure"),
         "columns": Output(Id.TABLE, "columnDefs"),
@@ -129,7 +135,7 @@ def layout(address: Address) -> html.Div:
         download_link(Id.REPORT, "Report"),
     ]
     moves = card(
-        "Redispatch by plant",
+        html.Span(_TITLE, id=Id.TITLE),
         chart(Id.BARS, "Each plant's change in output. The table below has the same numbers."),
         table(Id.TABLE, row_id="id"),
         beside=html.Div([html.Div(id=Id.PIN, className="actions"), *exports], className="actions"),

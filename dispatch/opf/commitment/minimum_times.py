@@ -6,12 +6,16 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from dispatch.arrays import Flags, Floats, Ints
-from dispatch.opf.commitment.milp import Milp
-from dispatch.opf.day.obstacles import Obstacle
+from dispatch.opf.commitment.milp import Milp, Watch
+from dispatch.opf.components import generators, ramps
+from dispatch.opf.rules import Side
+from dispatch.opf.solution import Breach
 from dispatch.study.day_conditions import DayConditions
 from dispatch.study.model import Study
 
 _SMALL_MODEL_SWITCHES = 400
+MINIMUM_TIMES = "minimum up and down times"
+_KEEPING_ON = 100  # how much worse it is to stop a plant that is wanted, than to run one that is not
 
 
 class Switches(NamedTuple):
@@ -23,7 +27,7 @@ class Switches(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Rules:
+class Allowed:
     may_run: Flags
     """Steps by plants, as is `must_run`."""
     must_run: Flags
@@ -43,10 +47,7 @@ class Rules:
 
         left_h = np.where(day.was_running, up_h, down_h) - day.initial_h
         is_held = has_history & (np.arange(day.step_count)[:, None] < steps(left_h))
-        is_too_high = (
-            day.initial_mw
-            > np.maximum([plant.p_min_mw for plant in study.plants], day.reach_mw(study)) + 1e-3
-        )
+        is_too_high = day.initial_mw > ramps.edge_mw(study, day) + 1e-3
         is_held[0] |= can_stop & may_run[0] & day.was_running & is_too_high
         must_run = (may_run & ~can_stop) | day.is_forced_on | (is_held & day.was_running)
         was_on = np.where(has_history, day.was_running, np.nan)
@@ -90,7 +91,7 @@ class Rules:
         milp.require(-np.inf, [(1, on), recent(stops, self.down_steps)], 1)
         return Switches(on, starts, stops)
 
-    def allow(self, on: Flags) -> bool:
+    def includes(self, on: Flags) -> bool:
         return self.first_breach(on) is None
 
     def first_breach(self, on: Flags) -> tuple[int, int] | None:
@@ -102,22 +103,48 @@ class Rules:
             breaches[held, k] |= on[held, k] != on[step, k]
         return next(((step, k) for step, k in np.argwhere(breaches).tolist()), None)
 
-    def obstacle(self, study: Study) -> Obstacle | None:
+    def nearest(self, on: Flags, watch: Watch) -> Flags:
+        """The nearest pattern that keeps the minimum times, mostly by running plants for longer."""
+        if self.includes(on):
+            return on
+        milp = Milp()
+        chosen = self.add_to(milp).on
+        milp.minimise((np.where(on, -_KEEPING_ON, 1), chosen))
+        solution = milp.solve(1e-6, 50, watch)
+        return on if solution is None else solution.x[chosen] > 0.5
+
+    def conflict(self, study: Study) -> Breach | None:
         """Where a plant has no pattern at all. Steps go forward with the states that each could be in."""
         for k, plant in enumerate(study.plants):
             # A state is whether it is on, and for how many more steps it must stay so.
             states = {(bool(on), 0) for on in (0, 1) if np.isnan(self.was_on[k]) or on == self.was_on[k]}
             for step, (may, must) in enumerate(zip(self.may_run[:, k], self.must_run[:, k], strict=True)):
-                switched = {
-                    (not on, (self.down_steps if on else self.up_steps)[k] - 1)
-                    for on, left in states
-                    if not left
-                }
+                held_steps = {True: self.up_steps[k], False: self.down_steps[k]}
+                switched = {(not on, held_steps[not on] - 1) for on, left in states if not left}
                 states = {(on, max(left - 1, 0)) for on, left in states} | switched
-                if not (states := {(on, left) for on, left in states if (may if on else not must)}):
-                    need = "on" if must and may else "off" if not (may or must) else "both on and off"
-                    return Obstacle(
-                        step,
-                        f"{plant.name} must be {need}, which its minimum times or its state forbid.",
-                    )
+                states = {(on, left) for on, left in states if (may if on else not must)}
+                if not states:
+                    place = generators.places(study)[plant.generator]
+                    # It must be at least on, or at most off, or both.
+                    side = Side.AT_LEAST if must and may else Side.EXACTLY if must else Side.AT_MOST
+                    return Breach(MINIMUM_TIMES, place, side, 1, "step", snapshot=step)
         return None
+
+
+def resting_long_enough(study: Study, day: DayConditions, commit: bool) -> DayConditions:
+    """With each plant that runs whenever it can kept off for its minimum down time, once it is off.
+
+    Under commitment those are the must-run plants. The search holds the others to their times.
+    """
+    on = day.running(study)
+    down_h = np.array(
+        [p.min_down_h if p.gains_by_stopping and (p.must_run or not commit) else 0 for p in study.plants]
+    )
+    has_history = np.isfinite(day.initial_mw)
+    was_on = np.where(has_history, day.was_running, on[0])
+    off_h = np.where(has_history & ~was_on, day.initial_h, np.inf)
+    for now, is_forced_on in zip(on, day.is_forced_on, strict=True):
+        now &= was_on | (off_h >= down_h - 1e-9) | is_forced_on
+        off_h = np.where(was_on & ~now, 0, off_h) + day.step_h
+        was_on = now
+    return day.running_as(study, on)

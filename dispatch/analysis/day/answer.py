@@ -1,0 +1,91 @@
+"""All that is solved to answer a question about a day. `report.day` words it."""
+
+from dataclasses import dataclass, field, replace
+
+from dispatch.analysis.day import plans
+from dispatch.analysis.day.case import DayCase
+from dispatch.analysis.day.replan import Operated, operate
+from dispatch.analysis.progress import Progress, unwatched
+from dispatch.opf.day.plan import Plan, Schedule
+from dispatch.opf.engines import solver_for
+from dispatch.opf.solution import Status
+from dispatch.study.day import Day
+from dispatch.study.model import Study
+
+SAME_COST = 1e-6
+
+
+@dataclass(frozen=True)
+class DayAnswer:
+    case: DayCase
+    day: Day
+    """As it turns out."""
+    issued: Plan
+    actual: Plan
+    nearest: Plan | None
+    """Where `actual` is `infeasible`."""
+    unbudgeted: Plan | None = None
+    """The issued plan without its budget, its forcing or its maintenance, where the case has those."""
+    unforced: Plan | None = None
+    unmaintained: Plan | None = None
+    rule_costs_eur: dict[str, float] = field(default_factory=dict)
+    """For each rule on which plants run that binds: what the plan would save without it."""
+
+    @property
+    def first_replanned(self) -> int | None:
+        return min(self.case.replanning_steps, default=None)
+
+    @property
+    def shown(self) -> Plan:
+        """The actual plan or, if that is `infeasible`, the nearest."""
+        return self.nearest or self.actual
+
+    @property
+    def since(self) -> Schedule | None:
+        """What the changes are from, where the day is planned again."""
+        schedule = self.issued.schedule
+        is_whole = schedule is not None and len(schedule.steps) == len(self.day.times)
+        return schedule if is_whole and self.first_replanned is not None else None
+
+    def checked(self, study: Study, progress: Progress = unwatched) -> "DayAnswer":
+        """With the actual plan's steps replayed through pandapower."""
+        return replace(self, actual=plans.checked(study, self.actual, progress))
+
+
+def answer(study: Study, case: DayCase, progress: Progress = unwatched) -> DayAnswer:
+    operated = operate(study, case, progress)
+    issued, day = operated.issued, case.day(study, knowing=case.news.moment.step)
+    result = DayAnswer(
+        case,
+        day,
+        issued,
+        operated.actual,
+        operated.nearest,
+        rule_costs_eur=_rule_costs_eur(operated, progress),
+    )
+    if issued.status is Status.GIVEN:
+        return result
+
+    def issued_with(**changes: object) -> Plan:
+        return plans.issue(study, replace(case, **changes), progress)  # type: ignore[arg-type]
+
+    is_compared_with_no_budget = case.budget is not None and not case.replanning_steps
+    return replace(
+        result,
+        unbudgeted=issued_with(budget=None) if is_compared_with_no_budget else None,
+        unforced=issued_with(forced_on=(), forced_off=()) if case.forced_on or case.forced_off else None,
+        unmaintained=issued_with(maintenance=()) if case.maintenance else None,
+    )
+
+
+def _rule_costs_eur(operated: Operated, progress: Progress) -> dict[str, float]:
+    """Such a rule has no dual. With the commitment given, it cannot bind either."""
+    planner, plan = replace(operated.rest.planner, progress=progress), operated.last_plan
+    if not planner.method.commit or plan.status is not Status.OPTIMAL or plan.schedule is None:
+        return {}
+    model, costs_eur = solver_for(planner.study).model, {}
+    for name in (block.rule.name for block in model.snapshot.blocks if model.is_on_commitment(block)):
+        free = replace(planner, day=replace(planner.day, waived=(name,))).under(plan.limit_t, [plan]).schedule
+        if free and plan.schedule.cost_eur - free.cost_eur > SAME_COST * abs(free.cost_eur):
+            costs_eur[name] = plan.schedule.cost_eur - free.cost_eur
+    return costs_eur

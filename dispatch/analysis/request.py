@@ -1,0 +1,158 @@
+"""From the options of a question, as `dispatch.options` lists them, to its checked case.
+
+The functions, the command and the page all come through here, so an option means the same in each.
+"""
+
+import datetime
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from enum import StrEnum
+from pathlib import Path
+from typing import NamedTuple, TypeAlias, TypeVar
+
+import pandas as pd
+
+from dispatch.analysis.amount import Budget, Cap, Demand, Deviation, Reserve
+from dispatch.analysis.case import Case, actual_wind
+from dispatch.analysis.day import windows
+from dispatch.analysis.day.case import DEFAULT_TIME_LIMIT_S, DayCase, Method, News, as_date, day_of
+from dispatch.analysis.events import Events, read_fuel_prices
+from dispatch.cache import remembered
+from dispatch.errors import InputError
+from dispatch.opf.engines import EngineName
+from dispatch.reading.numbers import quoted
+from dispatch.reading.text import read_bytes
+from dispatch.study.forecast import read_forecast
+from dispatch.study.model import Study
+from dispatch.study.plant_table.schedule import read_schedule, schedule_from
+from dispatch.study.record import read_handover, read_record
+
+
+class Upload(NamedTuple):
+    name: str
+    content: bytes
+
+
+Table: TypeAlias = str | Path | pd.DataFrame | Upload
+Names: TypeAlias = str | Sequence[str] | None
+Choice = TypeVar("Choice", bound=StrEnum)
+
+
+def hour_case(
+    study: Study,
+    cap: float | str | None = None,
+    wind_deviation_mw: float | str | None = None,
+    wind_mw: Sequence[float | str] | None = None,
+    cap_mode: str = "at-most",
+    engine: str = "auto",
+    demand: float | str | None = None,
+    outages: Names = None,
+    fuel_prices: Mapping[str, float | str] | None = None,
+    within_minutes: float | None = None,
+    schedule: Table | Mapping[str, float] | None = None,
+    curtail: bool = False,
+    emergency: bool = False,
+) -> Case:
+    if cap_mode not in ("at-most", "exact"):
+        raise InputError(f"The cap mode must be at-most or exact, not {quoted(str(cap_mode))}.")
+    level = None if cap is None else Cap.parse(cap)
+    wind = actual_wind(study, wind_deviation_mw, wind_mw)
+    schedule_mw = None if schedule is None else _schedule_mw(study, schedule)
+    events = Events.of(
+        study, demand, _listed(outages), fuel_prices, within_minutes, schedule_mw, curtail, emergency
+    )
+    return Case(level, wind, cap_mode == "exact", as_choice(EngineName, engine, "The engine"), events)
+
+
+def day_case(
+    study: Study,
+    co2_budget: float | str | None = None,
+    date: str | datetime.date | None = None,
+    commit: bool | None = None,
+    reserve: float | str | None = None,
+    force_on: Names = None,
+    force_off: Names = None,
+    maintenance: Names = None,
+    after: Table | None = None,
+    time_limit_s: float | None = None,
+    engine: str = "auto",
+    from_time: str | None = None,
+    outages: Names = None,
+    wind_deviation: float | str | None = None,
+    demand: float | str | None = None,
+    fuel_prices: Mapping[str, float | str] | None = None,
+    forecast: Table | None = None,
+    schedule: Table | None = None,
+) -> DayCase:
+    """Without a date, a day that starts after another is the next one, if the profile has it."""
+    budget = None if co2_budget is None else Budget.parse(co2_budget)
+    method = Method(
+        study.commit if commit is None else bool(commit),
+        as_choice(EngineName, engine, "The engine"),
+        DEFAULT_TIME_LIMIT_S if time_limit_s is None else float(time_limit_s),
+    )
+    on, handover = (
+        as_date(date),
+        None if after is None else remembered(read_handover)(study, *_file(after, "The day before")),
+    )
+    if on is None and handover and handover.date and study.profile:
+        following = handover.date + datetime.timedelta(days=1)
+        on = following if following in study.profile.dates else None
+    day = day_of(study, on)
+
+    record = (
+        None if schedule is None else remembered(read_record)(study, day, *_file(schedule, "The schedule"))
+    )
+    moment = windows.moment_of_news(day, from_time, record)
+    news = News(
+        moment,
+        None if wind_deviation is None else Deviation.parse(wind_deviation),
+        None if demand is None else Demand.parse(demand),
+        read_fuel_prices(study, fuel_prices),
+        None if forecast is None else remembered(read_forecast)(study, day, *_file(forecast, "The forecast")),
+        "" if forecast is None else Path(_file(forecast, "a table").name).name,
+    )
+    case = DayCase(
+        budget,
+        on,
+        method,
+        None if reserve is None else Reserve.parse(reserve),
+        forced_on=tuple(windows.read_forcing(study, day, text) for text in _listed(force_on)),
+        forced_off=tuple(windows.read_forcing(study, day, text) for text in _listed(force_off)),
+        maintenance=tuple(windows.read_absence(study, day, text) for text in _listed(maintenance)),
+        after=handover,
+        record=record,
+        outages=tuple(windows.read_absence(study, day, text, moment) for text in _listed(outages)),
+        news=news,
+    )
+    if from_time is not None and not (news or case.outages or record):
+        raise InputError(
+            f"To plan again from {from_time}, give the wind's deviation too, or another event, or a schedule."
+        )
+    replace(case, reserve=None).conditions(study, knowing=len(day.times))  # for what does not suit the day
+    return case
+
+
+def as_choice(choices: type[Choice], name: str, what: str) -> Choice:
+    try:
+        return choices(name)
+    except ValueError:
+        raise InputError(f"{what} must be one of {', '.join(choices)}, not {quoted(str(name))}.") from None
+
+
+def _schedule_mw(study: Study, schedule: Table | Mapping[str, float]) -> tuple[float, ...]:
+    if isinstance(schedule, str | Path | pd.DataFrame | Upload):
+        return read_schedule(study, *_file(schedule, "The schedule")).p_mw
+    return schedule_from(study, schedule)  # a dict or a Series
+
+
+def _listed(names: Names) -> Sequence[str]:
+    return [names] if isinstance(names, str) else list(dict.fromkeys(names or ()))
+
+
+def _file(table: Table, name: str) -> Upload:
+    """`name` is for a table that has none."""
+    if isinstance(table, pd.DataFrame):
+        has_labels = not pd.api.types.is_integer_dtype(table.index) and table.index.name not in table
+        return Upload(name, table.to_csv(index=has_labels).encode())
+    return table if isinstance(table, Upload) else Upload(str(table), read_bytes(table))

@@ -1,0 +1,144 @@
+"""Ramps between two snapshots, and what a plant may give as it starts or stops."""
+
+from dataclasses import replace
+
+import casadi as ca
+import numpy as np
+
+from dispatch.arrays import Flags, Floats, Ints
+from dispatch.opf.components import generators
+from dispatch.opf.components.generators import ACTIVE, IS_RUNNING, RAMP_DOWN, RAMP_UP
+from dispatch.opf.rules import NEAREST, Kind, Rule, Side
+from dispatch.opf.snapshot import Snapshot, Values
+from dispatch.opf.solution import Breach
+from dispatch.study.day_conditions import DayConditions
+from dispatch.study.model import Study
+
+STARTS, STOPS, RAMP = "starts", "stops", "ramp"
+# One MW beyond a ramp could spare a shortage in every later step, so it counts for far more than one.
+WEIGHT = 10.0
+# A ramp of exactly zero would leave its two limits no interior.
+_LEAST_REACH_MW = 1e-4
+_NEAR_MW = 1e-3
+
+
+def limit_moves(
+    snapshot: Snapshot, plants: Ints, initial: Values | None, rise: ca.SX, fall: ca.SX, room: Values
+) -> None:
+    """From the snapshot before, these plants go up by no more than `rise`, and down by no more than `fall`.
+
+    `room` adds to both, and frees a plant that the limits do not apply to.
+    """
+    at = snapshot.study.generators[plants]
+    move = snapshot[ACTIVE][at.tolist(), 0] - snapshot.before(ACTIVE, at, initial)
+    places = [generators.places(snapshot.study)[k] for k in at] if len(at) else []
+    rule = Rule(RAMP_UP, places, "MW", Kind.EQUIPMENT, snapshot.base_mva, WEIGHT)
+    snapshot.at_most(rule, move - rise, room)
+    snapshot.at_most(replace(rule, name=RAMP_DOWN), -move - fall, room)
+
+
+def add_starts(snapshot: Snapshot) -> None:
+    """What the starts cost and emit, spread over their step."""
+    study, like = snapshot.study, snapshot.like
+    assert isinstance(like, DayConditions)
+    starts = snapshot.parameter(STARTS, lambda day: day.starts(study))
+    snapshot.parameter(STOPS, lambda day: day.stops(study))
+    snapshot.spend(STARTS, lambda quantity: ca.dot(ca.DM(study.start_rates(quantity) / like.step_h), starts))
+
+
+def add_for_any_commitment(snapshot: Snapshot) -> None:
+    """Rows that hold whatever starts and stops, as the linear model needs them."""
+    _add_rows(snapshot, has_every_row=True)
+
+
+def add_for_given_commitment(snapshot: Snapshot) -> None:
+    """A start, a stop or the initial state limits one output alone.
+
+    That is a bound, which may also pin it.
+    """
+    study, base_mva = snapshot.study, snapshot.base_mva
+
+    def bounds(day: DayConditions) -> tuple[Floats, Floats]:
+        limited = within_starts_and_stops(study, day)
+        return limited.p_min_mw / base_mva, limited.p_max_mw / base_mva
+
+    snapshot.narrow(ACTIVE, bounds)
+    _add_rows(snapshot, has_every_row=snapshot.softening is NEAREST)  # so that each breach is seen
+
+
+def edge_mw(study: Study, day: DayConditions) -> Floats:
+    """By plant, the most in its first step on and in its last: its minimum, or one step's ramp if more."""
+    return np.maximum([plant.p_min_mw for plant in study.plants], day.reach_mw(study))
+
+
+def output_range_mw(study: Study, day: DayConditions) -> tuple[Floats, Floats]:
+    """Steps by plants: the limits that need no link between two steps. They cross where none is possible."""
+    running, reach_mw = day.running(study), day.reach_mw(study)
+    low_mw, high_mw = (
+        np.broadcast_to(ends[..., study.generators], running.shape).copy()
+        for ends in (day.p_min_mw, day.p_max_mw)
+    )
+    runs_before, runs_after = (
+        np.vstack([day.was_running, running[:-1]]),
+        np.vstack([running[1:], running[-1]]),
+    )
+    high_mw = np.where(runs_before & runs_after, high_mw, np.minimum(high_mw, edge_mw(study, day)))
+    carried_mw = np.where(day.was_running, day.initial_mw, np.nan)
+    low_mw[0] = np.fmax(low_mw[0], carried_mw - reach_mw)
+    high_mw[0] = np.fmin(high_mw[0], carried_mw + reach_mw)
+    return low_mw, high_mw
+
+
+def within_starts_and_stops(study: Study, day: DayConditions) -> DayConditions:
+    """With each plant's range cut to `output_range_mw`."""
+    return day.plants_within(study, *output_range_mw(study, day))
+
+
+def conflicts(study: Study, day: DayConditions) -> list[Breach]:
+    """The first plant that cannot ramp into its range in time, whatever the rest of the grid does."""
+    low_mw, high_mw = output_range_mw(study, day)
+    if (low_mw.max(axis=0) <= high_mw.min(axis=0)).all():  # usually each could stand still
+        return []
+    running, reach_mw = day.running(study), day.reach_mw(study)
+    for step in range(day.step_count):
+        if step:
+            linked = running[step] & running[step - 1]
+            low_mw[step, linked] = np.maximum(low_mw[step], low_mw[step - 1] - reach_mw)[linked]
+            high_mw[step, linked] = np.minimum(high_mw[step], high_mw[step - 1] + reach_mw)[linked]
+        gap_mw = np.where(running[step], low_mw[step] - high_mw[step], 0)
+        for k in np.flatnonzero(gap_mw > _NEAR_MW).tolist():
+            place = generators.places(study)[study.generators[k]]
+            return [Breach(RAMP, place, Side.AT_MOST, float(gap_mw[k]), "MW", float(reach_mw[k]), step)]
+    return []
+
+
+def _add_rows(snapshot: Snapshot, has_every_row: bool) -> None:
+    study, base_mva, like = snapshot.study, snapshot.base_mva, snapshot.like
+    assert isinstance(like, DayConditions)
+    low_mw, high_mw = np.array([(plant.p_min_mw, plant.p_max_mw) for plant in study.plants]).T
+    # A plant that can cross its whole range in one step needs no link, and most can in an hour.
+    range_mw = high_mw - (np.minimum(low_mw, 0) if has_every_row else low_mw)
+    varies = snapshot.variables[ACTIVE].is_free[study.generators]
+    slow = np.flatnonzero(varies & (like.reach_mw(study) < range_mw))
+
+    reach = ca.DM(np.maximum(like.reach_mw(study)[slow], _LEAST_REACH_MW) / base_mva)
+    edge = ca.DM(edge_mw(study, like)[slow] / base_mva)
+    on = snapshot[IS_RUNNING][study.generators[slow].tolist(), 0]
+    starts, stops = (snapshot[name][slow.tolist(), 0] for name in (STARTS, STOPS))
+    any_move = 2 * (np.abs(low_mw) + np.abs(high_mw))[slow] / base_mva
+
+    def is_limited(day: DayConditions) -> Flags:
+        running = day.running(study)
+        if not has_every_row:
+            return np.vstack([np.zeros_like(running[0]), running[1:] & running[:-1]])
+        # With no initial state the first step is free, and a plant that is not available in it is gone.
+        return np.vstack([np.isfinite(day.initial_mw) & running[0], np.ones_like(running[1:])])
+
+    limit_moves(
+        snapshot,
+        slow,
+        initial=lambda day: np.nan_to_num(day.initial_mw[slow]) / base_mva,
+        rise=reach * (on - starts + stops) + edge * starts,
+        fall=reach * on + edge * stops,
+        room=lambda day: np.where(is_limited(day)[:, slow], 0, any_move),
+    )

@@ -1,0 +1,271 @@
+"""The answer to a question about a day, as the page, the commands and the files all word it."""
+
+import numpy as np
+
+from dispatch.analysis.day.answer import SAME_COST, DayAnswer
+from dispatch.analysis.moves import SMALLEST_MOVE_MW
+from dispatch.opf.components.buses import ACTIVE_POWER
+from dispatch.opf.day.plan import Plan, Schedule
+from dispatch.opf.rules import FLEET
+from dispatch.opf.solution import BindingLimit, Status
+from dispatch.report.breaches import in_a_sentence
+from dispatch.report.common.currency import money
+from dispatch.report.common.numbers import figure
+from dispatch.report.day import events
+from dispatch.report.day.sources import turned_down_mwh
+from dispatch.report.day.status import still_broken, tonnes, why_not
+from dispatch.report.day.tables import switch_changes
+from dispatch.report.day.words import when
+from dispatch.report.hour.answer import family
+from dispatch.report.hour.events import joined
+from dispatch.study.model import Study
+from dispatch.study.quantity import Quantity
+
+_NOTICEABLE_MWH = 0.5
+
+
+def sentences(study: Study, answer: DayAnswer) -> list[str]:
+    """The main one first, then what qualifies it."""
+    plan, case = answer.actual, answer.case
+    if plan.schedule is None:
+        parts = _no_plan(study, answer)
+    else:
+        parts = (
+            _as_issued(study, answer, plan.schedule)
+            if answer.first_replanned is None
+            else _replanned(study, answer, plan.schedule)
+        )
+        parts += [_unserved(study, answer, plan.schedule), _curtailed(study, answer, plan.schedule)]
+        parts += [*_switch_changes(study, answer), _commitment(study, plan, plan.schedule)]
+    if answer.day.part:
+        parts.append(f"The profile gives only a part of a day: {answer.day.part}.")
+    parts += [
+        _cost_of(study, events.forcing(study, case), answer.issued, answer.unforced, "left free"),
+        _cost_of(study, events.maintenance(study, case), answer.issued, answer.unmaintained, "without that"),
+        *_rules(study, answer),
+        _wind_cut_short(study, answer),
+        *_sources(study, answer),
+        events.rounding(study, case),
+    ]
+    return [part for part in parts if part]
+
+
+def _as_issued(study: Study, answer: DayAnswer, schedule: Schedule) -> list[str]:
+    plan, date = answer.actual, when(answer.day)
+    costs, emits = money(schedule.cost_eur, study.currency), tonnes(schedule.co2_t)
+    if plan.budget_t is None:
+        return [f"With no CO₂ budget, {date} costs {costs} and emits {emits}."]
+    loosest = answer.unbudgeted and answer.unbudgeted.schedule
+    extra = schedule.cost_eur - loosest.cost_eur if loosest else 0
+    is_dearer = extra > SAME_COST * abs(schedule.cost_eur)
+    dearer = f"{money(extra, study.currency)} more than with no budget"
+    if plan.status is Status.CAP_UNREACHABLE:
+        cleanest = "the cleanest plan found" if plan.searched else "the cleanest plan"
+        return [
+            f"{tonnes(plan.budget_t)} cannot be held on {date}: {cleanest} emits {emits}.",
+            f"It costs {costs}, {dearer}." if is_dearer else f"It costs {costs}.",
+        ]
+    if not is_dearer:
+        return [
+            f"{date} costs {costs} and emits {emits}.",
+            f"The budget of {tonnes(plan.budget_t)} costs nothing.",
+        ]
+    parts = [f"Within {tonnes(plan.budget_t)} of CO₂, {date} costs {costs}.", f"That is {dearer}."]
+    if plan.co2_price_eur_per_t is not None:
+        parts.append(f"One tonne less would add {money(plan.co2_price_eur_per_t, study.currency)}.")
+    return parts
+
+
+def _replanned(study: Study, answer: DayAnswer, after: Schedule) -> list[str]:
+    plan, lead, emits = answer.actual, _lead(study, answer), tonnes(after.co2_t)
+    change = f"{_cost_change(study, answer, after)}{_moves(study, answer, after)}."
+    if plan.status is Status.CAP_UNREACHABLE:
+        missed = f"{lead} {tonnes(plan.limit_t)} cannot be held: the cleanest plan left emits {emits}."
+        return [missed, f"With it, {change}"]
+    return [
+        f"{lead} {change}",
+        f"CO₂ is {emits}." if plan.budget_t is None else f"CO₂ is {emits}, within the budget.",
+    ]
+
+
+def _no_plan(study: Study, answer: DayAnswer) -> list[str]:
+    day, nearest, is_replanned = answer.day, answer.nearest, answer.first_replanned is not None
+    if is_replanned and answer.issued.schedule:
+        main = f"{_lead(study, answer)} no plan for the rest of the day holds every rule."
+    elif is_replanned:
+        main = f"{_lead(study, answer)} no plan was found for {when(day)}, nor was there one to start from."
+    else:
+        main = f"No plan was found for {when(day)}."
+    parts = [main, why_not(study, day, answer.actual)]
+    if nearest and nearest.schedule:
+        costs, moves = (
+            money(nearest.schedule.cost_eur, study.currency),
+            _moves(study, answer, nearest.schedule),
+        )
+        parts.append(f"The nearest plan, which is not a valid one, costs {costs}{moves}.")
+        parts += [f"It leaves {still_broken(day, nearest)}."] if nearest.breaches else []
+        parts += _switch_changes(study, answer)
+    return parts
+
+
+def _lead(study: Study, answer: DayAnswer) -> str:
+    if phrases := events.happened(study, answer.case):
+        return f"With {joined(phrases, most=5)},"
+    return f"Planned again from {answer.day.clocks[answer.first_replanned or 0]},"
+
+
+def _cost_change(study: Study, answer: DayAnswer, after: Schedule) -> str:
+    costs = money(after.cost_eur, study.currency)
+    if (before := answer.since) is None:
+        return f"the day costs {costs}"
+    extra = after.cost_eur - before.cost_eur
+    if abs(extra) <= SAME_COST * abs(before.cost_eur):
+        return f"the day's cost stays at {costs}"
+    way = "rises" if extra > 0 else "falls"
+    return f"the day's cost {way} by {money(abs(extra), study.currency)}, to {costs}"
+
+
+def _moves(study: Study, answer: DayAnswer, after: Schedule) -> str:
+    """Energy by kind of plant, over the rest of the day."""
+    if (before := answer.since) is None:
+        return ""
+    change_mw = after.p_mw - before.p_mw
+    by_store_mw = after.discharge_mw - after.charge_mw - before.discharge_mw + before.charge_mw
+    if max(np.abs(change_mw).max(), np.abs(by_store_mw).max(initial=0)) < SMALLEST_MOVE_MW:
+        return ", and nothing needs to move"
+    lost, by_family = {outage.name for outage in answer.case.outages}, dict[str, float]()
+    for plant, mwh in zip(study.plants, answer.day.step_h * change_mw.sum(axis=0), strict=True):
+        if plant.name not in lost:  # it needs no telling
+            by_family[family(plant)] = by_family.get(family(plant), 0) + mwh
+    largest = sorted(
+        (move for move in by_family.items() if abs(move[1]) >= _NOTICEABLE_MWH),
+        key=lambda move: -abs(move[1]),
+    )
+    words = [f"{name} {'up' if mwh > 0 else 'down'} {abs(mwh):,.0f} MWh" for name, mwh in largest[:3]]
+    if len(largest) > len(words):
+        words.append("and more in the table")
+    return f": {', '.join(words)}" if words else ""
+
+
+def _switch_changes(study: Study, answer: DayAnswer) -> list[str]:
+    """Every start and stop that is new, and every one that is dropped."""
+    changes = switch_changes(study, answer)
+    leads = {"start": "Start", "stop": "Stop", "start dropped": "Do not start", "stop dropped": "Do not stop"}
+    by_action = {action: changes[changes["action"] == action] for action in leads}
+    return [
+        f"{leads[action]} {joined(map('{} at {}'.format, some['plant'], some['time']), most=6)}."
+        for action, some in by_action.items()
+        if len(some)
+    ]
+
+
+def _commitment(study: Study, plan: Plan, schedule: Schedule) -> str:
+    if plan.searched is None:
+        return ""
+    count = int(schedule.starts.sum())
+    starts = {0: "no starts", 1: "1 start"}.get(count, f"{count} starts")
+    if cost := float(schedule.starts.sum(axis=0) @ study.start_rates(Quantity.COST)):
+        starts += f", costing {money(cost, study.currency)}"
+    best = (
+        "best commitment found when the time limit came"
+        if plan.searched.was_cut_short
+        else "best commitment found"
+    )
+    return f"It is the {best}, with {starts}."
+
+
+def _cost_of(study: Study, phrases: list[str], plan: Plan, free: Plan | None, otherwise: str) -> str:
+    """What the issued plan pays for being forced, or for maintenance. `free` has the same budget."""
+    if not phrases:
+        return ""
+    lead = f"With {joined(phrases)}"
+    if free is None:
+        return f"{lead}."
+    if plan.schedule is None or free.schedule is None:
+        return f"{lead}. {otherwise.capitalize()}, the day has {'a plan' if free.schedule else 'no plan'}."
+    extra = plan.schedule.cost_eur - free.schedule.cost_eur
+    change = f"{money(abs(extra), study.currency)} {'more' if extra > 0 else 'less'} than"
+    change = "the same as" if abs(extra) <= SAME_COST * abs(free.schedule.cost_eur) else change
+    loses_budget = free.status is Status.OPTIMAL and plan.status is not Status.OPTIMAL
+    ending = ", and misses a budget that it would hold." if loses_budget else "."
+    return f"{lead}, the day costs {change} the plan {otherwise}{ending}"
+
+
+def _rules(study: Study, answer: DayAnswer) -> list[str]:
+    """The reserve that is held, and what each operating rule that binds is worth."""
+    plan, parts = answer.actual, []
+    if plan.schedule is None:
+        return []
+    if (reserve_mw := plan.conditions.reserve_mw).any():
+        most = "up to " if reserve_mw.min() < reserve_mw.max() else ""
+        parts.append(f"It holds {most}{reserve_mw.max():,.0f} MW in reserve.")
+    by_rule: dict[tuple[str, str], list[BindingLimit]] = {}
+    for limit in plan.limits:
+        by_rule.setdefault((limit.kind, limit.element), []).append(limit)
+    for (name, element), limits in by_rule.items():
+        rule = f"The {name}" if element == FLEET.element else f"The {name} of {in_a_sentence(element)}"
+        steps = (
+            f"at {answer.day.clocks[limits[0].snapshot]}" if len(limits) == 1 else f"in {len(limits)} steps"
+        )
+        saving = money(answer.day.step_h * sum(each.worth_eur_per_h or 0 for each in limits), study.currency)
+        eased = f"{limits[0].step:g} {limits[0].unit}"
+        parts.append(f"{rule} binds {steps}: easing it by {eased} would save {saving}.")
+    for name, cost_eur in answer.rule_costs_eur.items():
+        parts.append(
+            f"The {name} costs {money(cost_eur, study.currency)}, against the best plan found without it."
+        )
+    return parts
+
+
+def _unserved(study: Study, answer: DayAnswer, schedule: Schedule) -> str:
+    by_step_mw = schedule.unserved_mw.sum(axis=1)
+    if not len(steps := np.flatnonzero(by_step_mw >= SMALLEST_MOVE_MW)):
+        return ""
+    unserved_mwh = answer.day.step_h * by_step_mw.sum()
+    costs = money(unserved_mwh * (study.operation.unserved_eur_per_mwh or 0), study.currency)
+    times = joined(answer.day.clocks[step] for step in steps)
+    return f"{figure(unserved_mwh)} MWh of demand is not served, at {times}, for {costs} of that cost."
+
+
+def _curtailed(study: Study, answer: DayAnswer, schedule: Schedule) -> str:
+    nouns = {"wind": "wind", "solar": "sun", "hydro": "water"}
+    by_kind = turned_down_mwh(study, answer.day, schedule)
+    amounts = [f"{mwh:,.0f} MWh of {nouns[kind]}" for kind, mwh in by_kind.items() if mwh >= _NOTICEABLE_MWH]
+    return f"The plan curtails {joined(amounts)}." if amounts else ""
+
+
+def _wind_cut_short(study: Study, answer: DayAnswer) -> str:
+    news = answer.case.news
+    if not news.deviation:
+        return ""
+    offered = news.forecast or answer.case.day(study)
+    offered_mw, actual_mw = (day.offers_mw[news.moment.step :].sum(axis=1) for day in (offered, answer.day))
+    wanted_mw = np.array([news.deviation.of(mw) for mw in offered_mw])
+    if not (count := int((np.abs(actual_mw - offered_mw - wanted_mw) > SMALLEST_MOVE_MW).sum())):
+        return ""
+    end = "falls to nothing" if news.deviation.value < 0 else "reaches the farms' capacity"
+    return f"In {count} step{'s' if count > 1 else ''} the wind {end} first."
+
+
+def _sources(study: Study, answer: DayAnswer) -> list[str]:
+    """What the day starts from, and what its moves are counted from."""
+    case, clocks = answer.case, answer.day.clocks
+    parts = [f"The day starts as {case.after.origin} ends."] if case.after else []
+    if case.record is None or answer.issued.schedule is None:
+        return parts
+    count = len(case.record.p_mw)
+    own = f"Moves are counted from your schedule, {case.record.origin}"
+    if count == len(clocks):
+        parts.append(f"{own}.")
+    elif answer.since:
+        parts.append(f"{own}, and from {clocks[count]} on from the plan that would have been issued.")
+    off_mw = [
+        sum(each.amount for each in step.breaches if each.rule == ACTIVE_POWER)
+        for step in answer.issued.schedule.steps
+    ]
+    if off_mw[worst := int(np.abs(off_mw).argmax())]:
+        way = "little" if off_mw[worst] > 0 else "much"
+        parts.append(
+            f"Against the profile, it gives up to {abs(off_mw[worst]):,.1f} MW too {way}, at {clocks[worst]}."
+        )
+    return parts
