@@ -6,7 +6,7 @@ from pytest import approx
 
 import dispatch
 from dispatch.report.security import words
-from tests.grid.raw import BUSES, raw_text, three_windings
+from tests.grid.raw import BUSES, generator, raw_text, three_windings
 
 # Three equal lines share 210 MW. Once one trips, the others carry 105 MW each.
 CASE = """function mpc = g
@@ -50,6 +50,8 @@ def test_each_branch_is_held_to_its_own_rating(tmp_path):
     assert (lost["fullest_branch"], lost["worst_loading_percent"]) == ("1-2", approx(100 * 105 / 80, abs=0.1))
     assert (lost["emergency_branch"], lost["emergency_loading_percent"]) == ("1-2#2", approx(105, abs=0.1))
     assert lost["straight_after"] == "beyond limits"
+    # The 100 MVA line lets 200 MW through in all, so the other 10 MW take 10 minutes.
+    assert lost["minutes_needed"] == approx(10, abs=0.02)
 
 
 @pytest.mark.parametrize("version", [33, 35])
@@ -84,3 +86,35 @@ def test_a_reactor_that_stays_connected_is_named(tmp_path):
     (found,) = dispatch.outages(study, engine="ipopt").attrs["outages"]
     assert found["verdict"] == "unsolvable"
     assert found["evidence"].endswith("the 50 Mvar reactor at bus 2 is assumed to stay connected")
+
+
+@pytest.mark.parametrize(
+    ("assumed", "reactor_mvar", "is_said"),
+    [('"voltages"', 0, True), ("", 0, False), ('"voltages"', 50, False)],
+)
+def test_a_verdict_says_when_an_assumed_limit_decides_it(tmp_path, assumed, reactor_mvar, is_said):
+    """0.949 pu misses 0.96, but not 0.91. With the reactor the voltage is far below either."""
+    study = started(tmp_path, "g.m", weak_line(reactor_mvar), "[grid]", f"assumed = [{assumed}]\n[grid]")
+    answer = dispatch.outages(study, engine="ipopt").attrs
+    found = next(each for each in answer["outages"] if each["name"] == "1-2#2")
+    assert found["verdict"] == "unsolvable"
+    assert ("are assumed, and if they were 0.05 pu wider, it would be secure" in found["evidence"]) == is_said
+    assert ("only assumed decide the verdict on 1 outage." in " ".join(answer["summary"])) == is_said
+
+
+def test_limits_that_the_file_lacks_are_assumed(tmp_path):
+    text = raw_text(bus=BUSES.replace(",1.08,0.93", ""))
+    assert started(tmp_path, "g.raw", text).is_vm_limit_assumed.tolist() == [True, False, False]
+
+
+@pytest.mark.parametrize(("old", "verdict"), [("", "secure"), ('emergency_limits = "rate_b"', "unsolvable")])
+def test_the_files_emergency_voltage_decides_the_verdict(tmp_path, old, verdict):
+    """The grid of `weak_line`, whose 0.949 pu lies between NVLO and EVLO."""
+    text = raw_text(
+        bus="1,'A',220,3,1,1,1,1,0,1,1,1,1\n2,'B',220,1,1,1,1,1,0,1.04,0.96,1.04,0.94",
+        load="2,'1',1,1,1,100,0",
+        generator=generator(33, 1, "1"),
+        branch="1,2,'1',0,0.3,0\n1,2,'2',0,0.01,0",
+    )
+    found = dispatch.outages(started(tmp_path, "g.raw", text, old), engine="ipopt").attrs["outages"]
+    assert {each["name"]: each["verdict"] for each in found}["1-2#2"] == verdict

@@ -10,6 +10,7 @@ from dispatch.analysis.case import Case
 from dispatch.analysis.extremes import NoDispatchError
 from dispatch.analysis.progress import Progress, unwatched
 from dispatch.analysis.schedule import within_reach, without_window
+from dispatch.analysis.security.assumptions import with_wider_assumed_limits
 from dispatch.analysis.security.outages import CutOff, Outage, cut_off, outages_of
 from dispatch.arrays import Floats
 from dispatch.cache import remembered
@@ -58,6 +59,8 @@ class Finding:
     breaches: tuple[Breach, ...] = ()
     cut_off: CutOff | None = None
     solver_message: str = ""
+    verdict_if_wider: Verdict | None = None
+    """Where assumed voltage limits decide it: the better verdict that wider ones give."""
 
     def verdict(self, window_minutes: float) -> Verdict:
         if self.cut_off:
@@ -128,8 +131,46 @@ def screen(
     """Of a solution of this case. Raises NoDispatchError if it has no dispatch."""
     if (dispatch := solution.dispatch) is None:
         raise NoDispatchError(study, solution)
-    findings = _assess_all(study, base_case(study, case, dispatch), dispatch, case.engine, progress)
-    return Screening(solution, checked_window(minutes), findings)
+    conditions, minutes = base_case(study, case, dispatch), checked_window(minutes)
+    findings = _assess_all(study, conditions, dispatch, case.engine, progress)
+    findings = with_assumptions_tried(study, conditions, dispatch, findings, minutes, case.engine, progress)
+    return Screening(solution, minutes, findings)
+
+
+def with_assumptions_tried(
+    study: Study,
+    conditions: Conditions,
+    dispatch: Dispatch,
+    findings: tuple[Finding, ...],
+    minutes: float,
+    engine: EngineName,
+    progress: Progress,
+) -> tuple[Finding, ...]:
+    """Mark the `unsolvable` and `insecure` outages that fare better within wider assumed voltage limits."""
+    verdicts = {(each.kind, each.name): each.verdict(minutes) for each in findings}
+    bad = tuple(key for key, verdict in verdicts.items() if verdict in (Verdict.UNSOLVABLE, Verdict.INSECURE))
+    if not (bad and study.is_vm_limit_assumed.any()):
+        return findings
+    better = {}
+    for again in _assess_some(with_wider_assumed_limits(study), conditions, dispatch, bad, engine, progress):
+        key, verdict = (again.kind, again.name), again.verdict(minutes)
+        if verdict in (Verdict.INSECURE, Verdict.SECURE) and verdict is not verdicts[key]:
+            better[key] = verdict
+    return tuple(replace(each, verdict_if_wider=better.get((each.kind, each.name))) for each in findings)
+
+
+@remembered
+def _assess_some(
+    study: Study,
+    conditions: Conditions,
+    dispatch: Dispatch,
+    kinds_and_names: tuple[tuple[str, str], ...],
+    engine: EngineName,
+    progress: Progress,
+) -> tuple[Finding, ...]:
+    wanted = set(kinds_and_names)
+    outages = [each for each in outages_of(study, conditions) if (each.kind, each.name) in wanted]
+    return assess(study, conditions, dispatch, outages, engine, progress)
 
 
 @remembered

@@ -7,6 +7,7 @@ import numpy as np
 
 from dispatch.analysis.moves import SMALLEST_MOVE_MW
 from dispatch.analysis.security.aftermath import Aftermath
+from dispatch.analysis.security.assumptions import TRIAL_MARGIN_PU
 from dispatch.analysis.security.front import SecureFront
 from dispatch.analysis.security.outages import CutOff
 from dispatch.analysis.security.screening import LEFT_OUT, Finding, Screening, Verdict
@@ -43,8 +44,16 @@ def standing(study: Study, screening: Screening, after: Aftermath | None = None)
     """The main sentence, then what qualifies it."""
     if not screening.findings:
         return [NOTHING_TO_SCREEN]
-    rest = [_beyond_help(screening), _idle(study, screening), _straight_after(after) if after else ""]
+    rest = [_beyond_help(screening), _assumed(screening), _idle(study, screening)]
+    rest.append(_straight_after(after) if after else "")
     return [_main(screening), *filter(None, [*rest, _ramps(study)])]
+
+
+def _assumed(screening: Screening) -> str:
+    count = sum(each.verdict_if_wider is not None for each in screening.findings)
+    if not count:
+        return ""
+    return f"Voltage limits that are only assumed decide the verdict on {_outages(count)}."
 
 
 def _idle(study: Study, screening: Screening) -> str:
@@ -71,6 +80,14 @@ def lost(finding: Finding) -> str:
 
 def evidence(study: Study, finding: Finding) -> str:
     """Why it has its verdict, to follow a colon."""
+    cause = _cause(study, finding)
+    if finding.verdict_if_wider is None:
+        return cause
+    wider = f"{TRIAL_MARGIN_PU:g} pu wider, it would be {finding.verdict_if_wider}"
+    return f"{cause}; the voltage limits that decide this are assumed, and if they were {wider}"
+
+
+def _cause(study: Study, finding: Finding) -> str:
     if finding.cut_off:
         return _cut_off(finding.cut_off)
     if finding.breaches:

@@ -10,7 +10,14 @@ from dispatch.analysis.progress import Progress
 from dispatch.analysis.redispatch import solve
 from dispatch.analysis.security.aftermath import aftermath, straight_after
 from dispatch.analysis.security.outages import outages_of
-from dispatch.analysis.security.screening import Finding, Verdict, assess, base_case, is_quick
+from dispatch.analysis.security.screening import (
+    Finding,
+    Verdict,
+    assess,
+    base_case,
+    is_quick,
+    with_assumptions_tried,
+)
 from dispatch.analysis.why import Explanation
 from dispatch.opf.solution import Dispatch
 from dispatch.report.grid.one_line import Colouring, one_line_figure
@@ -51,7 +58,10 @@ def trip(address: Address, progress: Progress) -> dict[str, Any]:
         return {"title": "Before any outage", "words": None, "cure": None, "figure": whole, "shown": None}
 
     outage = outages[name]
-    (finding,) = assess(study, conditions, dispatch, [outage], case.engine, progress)
+    found = assess(study, conditions, dispatch, [outage], case.engine, progress)
+    (finding,) = with_assumptions_tried(
+        study, conditions, dispatch, found, address[MINUTES], case.engine, progress
+    )
     after = straight_after(study, conditions, dispatch, outage)
     return {
         "title": f"Losing {words.lost(finding)}",
