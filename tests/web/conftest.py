@@ -16,12 +16,8 @@ from dispatch.study.load import DEFAULT_STUDY
 from dispatch.web import studies
 
 expect.set_options(timeout=1000 * PATIENCE_S)
-FLAGS = (
-    "--process-per-site",  # so the tabs of a context share what V8 has compiled
-    # A tab is closed before optimised code would pay for itself.
-    "--js-flags=--no-flush-bytecode --no-maglev --max-optimized-bytecode-size=0 --single-threaded-gc"
-    " --min-semi-space-size=64 --max-semi-space-size=64",
-)
+# So the tabs of a context share one process, which keeps what V8 has compiled.
+FLAGS = ("--process-per-site", "--js-flags=--no-flush-bytecode")
 
 
 @pytest.fixture(scope="session")
