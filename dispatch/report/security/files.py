@@ -8,7 +8,7 @@ from dispatch.analysis.security.aftermath import Aftermath
 from dispatch.analysis.security.screening import Screening
 from dispatch.analysis.security.secure import Secure
 from dispatch.report.files import provenance
-from dispatch.report.files.downloads import WINDOW, Format, table_file
+from dispatch.report.files.downloads import WINDOW, Format, table_file, with_inputs
 from dispatch.report.hour.tables import redispatch_table
 from dispatch.report.security import words
 from dispatch.report.security.tables import left_out_table, ranking_table
@@ -24,7 +24,12 @@ def ranking_file(
         *security_inputs(study, screening.minutes),
         ("Answer", " ".join(words.standing(study, screening, after))),
     ]
-    return table_file(study, "Outages", ranking_table(study, screening, after), inputs, kind)
+    table = ranking_table(study, screening, after)
+    if kind == "csv":
+        # Programs may read the inputs' columns by position, so these come after them.
+        last = ["emergency_loading_percent", "emergency_branch"]
+        table = with_inputs(table.drop(columns=last), inputs).join(table[last])
+    return table_file(study, "Outages", table, inputs, kind)
 
 
 def secure_file(
