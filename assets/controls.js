@@ -43,9 +43,11 @@ dispatch.controls = dash_clientside.controls = (() => {
   const knownCapRange = () => (capRange?.study === dispatch.address.study()?.id ? capRange : null);
 
   function windRange() {
-    const farms = dispatch.address.study()?.farms ?? [];
-    const offered = sum(farms.map((farm) => farm.offer));
-    return { farms, offered, low: -offered, high: sum(farms.map((farm) => farm.capacity)) - offered };
+    const lost = dispatch.address.params().getAll("outage").map((name) => name.trim().toLowerCase());
+    const farms = (dispatch.address.study()?.farms ?? []).map((farm) => ({ ...farm, isLost: lost.includes(farm.name.toLowerCase()) }));
+    const connected = farms.filter((farm) => !farm.isLost);
+    const offered = sum(connected.map((farm) => farm.offer));
+    return { farms, offered, low: -offered, high: sum(connected.map((farm) => farm.capacity)) - offered };
   }
 
   const update = (id, properties) => Object.assign(byId(id), properties);
@@ -117,15 +119,15 @@ dispatch.controls = dash_clientside.controls = (() => {
     const { farms, low, high } = windRange();
     const deviation = deviationMw(params.get("deviation") || "0") || 0;
     const share = Math.min(deviation / (deviation < 0 ? low : high) || 0, 1);
-    return farms.map(({ offer, capacity }) => {
-      const actual = offer + share * ((deviation < 0 ? 0 : capacity) - offer);
+    return farms.map(({ offer, capacity, isLost }) => {
+      const actual = isLost ? 0 : offer + share * ((deviation < 0 ? 0 : capacity) - offer);
       return `${Math.min(Number(megawatts(actual)), capacity)}`;
     });
   }
 
   function showWind(params, keepTyping) {
     const range = windRange();
-    const total = sum(farmTexts(params).filter(Boolean).map(number)) - range.offered;
+    const total = sum(farmTexts(params).filter((text, farm) => text && !range.farms[farm]?.isLost).map(number)) - range.offered;
     const byFarm = Number.isNaN(total) ? "" : megawatts(total);
     const text = params.get("wind") ? byFarm : params.get("deviation") || "0";
     const hasFarms = range.farms.length > 0;
@@ -137,7 +139,8 @@ dispatch.controls = dash_clientside.controls = (() => {
     noWind.dataset.go = JSON.stringify({ deviation: megawatts(range.low), wind: null });
     fullWind.dataset.go = JSON.stringify({ deviation: megawatts(range.high), wind: null });
     const actual = range.offered + deviationMw(text);
-    const blowing = `${actual.toFixed(1)} MW of ${range.offered.toFixed(1)} MW offered`.replace("-0.0", "0.0");
+    const byWhom = range.farms.some((farm) => farm.isLost) ? " by the farms that are left" : "";
+    const blowing = `${actual.toFixed(1)} MW of ${range.offered.toFixed(1)} MW offered${byWhom}`.replace("-0.0", "0.0");
     const withoutFarms = dispatch.address.study() ? "This study has no wind farms" : "";
     byId("deviation-hint").textContent = !hasFarms ? withoutFarms : actual > -0.01 ? blowing : "";
     byId("farms").hidden = !hasFarms || !dispatch.address.obeys("wind");
@@ -151,10 +154,10 @@ dispatch.controls = dash_clientside.controls = (() => {
     }
     if (farmsOf === JSON.stringify(windRange().farms)) return;
     farmsOf = JSON.stringify(windRange().farms);
-    const rows = windRange().farms.flatMap(({ name, offer, capacity }, farm) => [
+    const rows = windRange().farms.flatMap(({ name, offer, capacity, isLost }, farm) => [
       create("label", { htmlFor: `farm-${farm}`, textContent: name }),
-      input({ id: `farm-${farm}`, name: "farm" }),
-      create("span", { className: "note", textContent: `offer ${offer}, at most ${capacity}` }),
+      input({ id: `farm-${farm}`, name: "farm", disabled: isLost }),
+      create("span", { className: "note", textContent: isLost ? "lost" : `offer ${offer}, at most ${capacity}` }),
     ]);
     byId("farm-boxes").replaceChildren(...rows);
   }

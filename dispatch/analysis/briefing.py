@@ -12,7 +12,7 @@ from dispatch.analysis.extremes import NoDispatchError
 from dispatch.analysis.front import DEFAULT_POINTS, Front, cached_sweep
 from dispatch.analysis.outlook import Outlook, outlook
 from dispatch.analysis.progress import Progress, part_of, unwatched
-from dispatch.analysis.redispatch import Redispatch, redispatch
+from dispatch.analysis.redispatch import Redispatch, redispatch, running
 from dispatch.analysis.sampling import Sampling
 from dispatch.analysis.schedule import before_events
 from dispatch.analysis.security.aftermath import Aftermath, aftermath_of
@@ -97,7 +97,8 @@ def brief(
 
 
 def _outages(study: Study, result: Redispatch, minutes: float, progress: Progress) -> OutageBriefing | None:
-    case, solution = result.case, result.actual
+    case = result.case
+    solution = running(study, case)
     if solution.dispatch is None or not is_quick(study):
         return None
     screening, aftermath = (
@@ -108,9 +109,7 @@ def _outages(study: Study, result: Redispatch, minutes: float, progress: Progres
         secured = secure(study, case, minutes, progress)
     except InputError as refusal:
         return OutageBriefing(screening, aftermath, refusal)
-    return OutageBriefing(
-        screening, aftermath, (secured, secure_redispatch(study, case, secured, secured.plain))
-    )
+    return OutageBriefing(screening, aftermath, (secured, secure_redispatch(study, case, secured, solution)))
 
 
 def _day(study: Study, case: DayCase, sampling: Sampling, progress: Progress) -> DayBriefing | Refusal:

@@ -7,14 +7,14 @@ import numpy as np
 
 from dispatch.analysis.amount import Cap, Deviation, FarmOutput
 from dispatch.analysis.events import NO_EVENTS, Events
-from dispatch.arrays import Floats
+from dispatch.arrays import Flags, Floats
 from dispatch.errors import InputError
 from dispatch.opf.engines import EngineName
 from dispatch.opf.solution import Goal, Solution
 from dispatch.reading.numbers import quoted
 from dispatch.study.model import Step, Study
 from dispatch.study.quantity import Quantity
-from dispatch.wind.statistics.scenarios import spread_deviation
+from dispatch.wind.statistics.scenarios import check_deviation, spread_deviation
 
 Wind = tuple[float, ...]
 """Actual MW, by farm."""
@@ -45,12 +45,20 @@ class PlannedStep(Step):
 
 
 def actual_wind(
-    study: Study, deviation_mw: float | str | None = None, wind_mw: Sequence[float | str] | None = None
+    study: Study,
+    deviation_mw: float | str | None = None,
+    wind_mw: Sequence[float | str] | None = None,
+    events: Events = NO_EVENTS,
 ) -> Wind:
-    """Checked outputs, from a total deviation or farm by farm. With neither, the offers."""
+    """Checked outputs, from a total deviation or farm by farm. With neither, the offers.
+
+    A lost farm keeps its offer, so that its loss is counted once, and not as a deviation too.
+    """
+    is_connected = events.connected_farms(study)
     if wind_mw is None:
-        total_mw = Deviation.parse(deviation_mw or 0).of(float(study.offers_mw.sum()))
-        return tuple(spread_deviation(study.offers_mw, study.capacities_mw, total_mw).tolist())
+        deviation, offers_mw = Deviation.parse(deviation_mw or 0), study.offers_mw
+        check_deviation(offers_mw, study.capacities_mw, deviation.of(float(offers_mw.sum())))
+        return tuple(deviated(study, offers_mw, deviation, is_connected).tolist())
     if deviation_mw is not None:
         raise InputError("Give the wind as a total deviation or farm by farm, not both.")
     if len(wind_mw) != len(study.farms):
@@ -67,7 +75,16 @@ def actual_wind(
                 f"The wind at farm {quoted(farm.name)} must be between 0 and {farm.capacity_mw:g} MW, "
                 f"not {output_mw:g}."
             )
-    return tuple(outputs_mw)
+    return tuple(np.where(is_connected, outputs_mw, study.offers_mw).tolist())
+
+
+def deviated(study: Study, offers_mw: Floats, deviation: Deviation, is_connected: Flags) -> Floats:
+    """The offers after a deviation, which falls on the connected farms as far as they can take it."""
+    own_mw, capacities_mw = offers_mw[is_connected], study.capacities_mw[is_connected]
+    possible_mw = np.clip(deviation.of(float(own_mw.sum())), -own_mw.sum(), (capacities_mw - own_mw).sum())
+    wind_mw = offers_mw.astype(float)
+    wind_mw[is_connected] = spread_deviation(own_mw, capacities_mw, float(possible_mw))
+    return wind_mw
 
 
 def require(study: Study, quantity: Quantity) -> None:

@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 
 from dispatch.analysis.amount import Demand, FuelPrice
-from dispatch.arrays import Floats
+from dispatch.arrays import Flags, Floats
 from dispatch.errors import InputError
 from dispatch.reading.choices import listed, matching
 from dispatch.reading.numbers import quoted
@@ -67,6 +67,10 @@ class Events:
 
     def __bool__(self) -> bool:
         return self != NO_EVENTS
+
+    def connected_farms(self, study: Study) -> Flags:
+        written = Conditions.of(study)
+        return (after_outages(study, written, self.outages) if self.outages else written).is_connected
 
     def applied(self, study: Study, conditions: Conditions) -> Conditions:
         """All but the window, which needs the schedule: see `analysis.schedule.conditions_of`."""

@@ -53,8 +53,9 @@ def four_fronts(
 
 def mix_by_shortfall(study: Study, case: Case, winds: Winds) -> tuple[MixStep, ...]:
     """Under the case's cap: at the offer, then at each third of the worst total shortfall among the winds."""
-    worst_mw = min(0.0, float((winds.actual_mw - study.offers_mw).sum(axis=1).min()))
+    deviations_mw = (winds.actual_mw - study.offers_mw)[:, case.events.connected_farms(study)]
+    worst_mw = min(0.0, float(deviations_mw.sum(axis=1).min()))
     return tuple(
-        MixStep(deviation_mw, solve(study, replace(case, wind_mw=actual_wind(study, deviation_mw))))
-        for deviation_mw in dict.fromkeys(np.linspace(0, worst_mw, 4).tolist())
+        MixStep(mw, solve(study, replace(case, wind_mw=actual_wind(study, mw, events=case.events))))
+        for mw in dict.fromkeys(np.linspace(0, worst_mw, 4).tolist())
     )

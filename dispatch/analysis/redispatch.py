@@ -7,7 +7,7 @@ from dispatch.analysis.cheapest import cheapest
 from dispatch.analysis.extremes import NoDispatchError
 from dispatch.analysis.moves import Moves
 from dispatch.analysis.nearest import minutes_enough, nearest
-from dispatch.analysis.schedule import conditions_of, schedule
+from dispatch.analysis.schedule import conditions_of, schedule, stands_as_it_is
 from dispatch.opf.solution import Solution, Status
 from dispatch.study.model import Study
 
@@ -81,6 +81,11 @@ def solve(study: Study, case: Case, replayed: bool = True) -> Solution:
         return cheapest(study, case, conditions_of(study, case), replayed)
     except NoDispatchError as lack:
         return lack.solution
+
+
+def running(study: Study, case: Case, replayed: bool = True) -> Solution:
+    """The dispatch that outages would meet: the operator's own schedule, if nothing asks it to change."""
+    return schedule(study, case) if stands_as_it_is(study, case) else solve(study, case, replayed)
 
 
 def _cap_cost_eur_per_h(study: Study, case: Case, capped: Solution) -> float | None:

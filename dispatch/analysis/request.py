@@ -56,11 +56,11 @@ def hour_case(
     if cap_mode not in ("at-most", "exact"):
         raise InputError(f"The cap mode must be at-most or exact, not {quoted(str(cap_mode))}.")
     level = None if cap is None else Cap.parse(cap)
-    wind = actual_wind(study, wind_deviation_mw, wind_mw)
     schedule_mw = None if schedule is None else _schedule_mw(study, schedule)
     events = Events.of(
         study, demand, _listed(outages), fuel_prices, within_minutes, schedule_mw, curtail, emergency
     )
+    wind = actual_wind(study, wind_deviation_mw, wind_mw, events)
     return Case(level, wind, cap_mode == "exact", as_choice(EngineName, engine, "The engine"), events)
 
 

@@ -139,10 +139,10 @@ def _root_guess(misses: dict[float, float]) -> float:
 def largest_shortfall(study: Study, case: Case) -> LargestShortfall:
     """The first loss of wind, shared in proportion to the offers, past which the case's cap is not held."""
     cap, conditions = extremes.cap_t_per_h(study, case.cap, case.events.curtail), conditions_of(study, case)
-    held_mw, lost_mw = 0.0, float(study.offers_mw.sum())
+    held_mw, lost_mw = 0.0, float(study.offers_mw[conditions.is_connected].sum())
     while True:
         trials_mw = np.linspace(held_mw, lost_mw, _TRIALS_A_ROUND)
-        winds_mw = np.array([actual_wind(study, -shortfall_mw) for shortfall_mw in trials_mw])
+        winds_mw = np.array([actual_wind(study, -mw, events=case.events) for mw in trials_mw])
         (solved,) = solve_scenarios(
             study, case.goal(study), [(cap, conditions)], winds_mw, case.engine, unwatched
         )

@@ -17,13 +17,15 @@ from dispatch.study.conditions import Conditions
 from dispatch.study.model import Study
 from dispatch.study.quantity import Quantity
 
+_FAR_BETTER = 4
+"""How many times smaller its imbalance must be, for a schedule to count as made for other conditions."""
+
 
 def schedule(study: Study, case: Case, replayed: bool = False) -> Solution:
     """The operator's own, or else the cheapest dispatch under the cap on the study as written."""
     if case.events.schedule_mw is None:
         return cheapest(study, case, extremes.as_written(study, case.events.curtail), replayed)
-    p_mw = np.array(case.events.schedule_mw)
-    own = assessed(study, _committed(study, case).plants_within(study, p_mw, p_mw))
+    own = _own(study, case)
     try:
         cap = extremes.cap_t_per_h(study, case.cap, case.events.curtail)
     except extremes.NoDispatchError:
@@ -31,6 +33,17 @@ def schedule(study: Study, case: Case, replayed: bool = False) -> Solution:
     if own.dispatch is None or not np.isfinite(cap):
         return own
     return replace(own, cap=cap, cap_miss=_beyond(own.dispatch.totals[Quantity.CO2], cap, case.exact))
+
+
+def stands_as_it_is(study: Study, case: Case) -> bool:
+    """Whether the operator's own schedule is this case's dispatch, since it fits all that has changed."""
+    if case.events.schedule_mw is None or case.events.within_minutes is not None:
+        return False
+    written, after = _committed(study, case), _after_events(study, case)
+    if after.digest == written.digest:
+        return True
+    misfit = _misfit(study, case, after)
+    return misfit < np.inf and _FAR_BETTER * misfit <= _misfit(study, case, written)
 
 
 def before_events(study: Study, case: Case) -> Case:
@@ -41,7 +54,7 @@ def before_events(study: Study, case: Case) -> Case:
 
 def conditions_of(study: Study, case: Case) -> Conditions:
     """After the case's events, at its wind. Raises NoDispatchError if a window has no schedule."""
-    conditions = case.events.applied(study, _committed(study, case)).at_wind(case.wind(study))
+    conditions = _after_events(study, case)
     if (minutes := case.events.within_minutes) is None:
         return conditions
     start = schedule(study, case)
@@ -66,6 +79,36 @@ def within_reach(study: Study, conditions: Conditions, p_mw: Floats, minutes: fl
 def assessed(study: Study, held: Conditions) -> Solution:
     """A dispatch that somebody else chose, from conditions that pin every plant."""
     return assess(solver_for(study), held)
+
+
+def _own(study: Study, case: Case) -> Solution:
+    """Judged on the study as written, unless it fits what has happened far better, as an export does."""
+    written = _committed(study, case)
+    if misfit := _misfit(study, case, written):
+        before_outages = replace(case, events=replace(case.events, outages=(), emergency=False))
+        later = _after_events(study, before_outages), _after_events(study, case)
+        best = min(later, key=lambda conditions: _misfit(study, case, conditions))
+        if _FAR_BETTER * _misfit(study, case, best) < misfit:
+            return replace(_judged(study, case, best), is_after_events=True)
+    return _judged(study, case, written)
+
+
+def _judged(study: Study, case: Case, conditions: Conditions) -> Solution:
+    p_mw = np.array(case.events.schedule_mw)
+    return assessed(study, conditions.plants_within(study, p_mw, p_mw))
+
+
+def _misfit(study: Study, case: Case, conditions: Conditions) -> float:
+    """The schedule's imbalance, in MW and Mvar alike. Infinite if it counts on a plant that is lost."""
+    if np.array(case.events.schedule_mw)[~conditions.is_running[study.generators]].any():
+        return np.inf
+    own = _judged(study, case, conditions)
+    is_checked = own.dispatch and not np.isnan(own.dispatch.losses_mw)
+    return sum(abs(each.amount) for each in own.breaches if each.is_imbalance) if is_checked else np.inf
+
+
+def _after_events(study: Study, case: Case) -> Conditions:
+    return case.events.applied(study, _committed(study, case)).at_wind(case.wind(study))
 
 
 def _committed(study: Study, case: Case) -> Conditions:

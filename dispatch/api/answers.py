@@ -123,7 +123,7 @@ def solution_facts(study: Study, solution: Solution, meanwhile: Solution | None 
             "cap_t_per_h": solution.cap,
             "cap_miss_t_per_h": solution.cap_miss,
             "co2_price_eur_per_t": dispatch and dispatch.cap_price,
-            "wind_mw": solution.wind_mw,
+            "wind_mw": solution.conditions.available_mw,
             "curtailed_mw": dispatch and dispatch.curtailed_mw.sum(),
             "farms": farm_table(study, solution),
         }
@@ -154,12 +154,18 @@ def wind_facts(winds: Winds) -> dict[str, Any]:
     }
 
 
+def time_of(study: Study) -> str:
+    """Which hour an answer about one hour is for, where there is a choice."""
+    if study.step:
+        return f"This is the step at {study.step.name}, with the stores as planned."
+    return f"This is {hour}." if (hour := event_words.own_hour(study)) else ""
+
+
 def caveats(study: Study, winds: Winds | None = None, case: Case | None = None) -> list[str]:
+    """With a case, also its time and its events."""
     about_wind = [f"{winds.origin}.", winds.verdict, *winds.notes] if winds else []
-    step = f"This is the step at {study.step.name}, with the stores as planned." if study.step else ""
     return [
-        step,
-        event_words.summary(study, case.events) if case else "",
+        *((time_of(study), event_words.summary(study, case.events)) if case else ()),
         *about_wind,
         study.note,
         *study.plant_notes,

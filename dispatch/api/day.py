@@ -98,6 +98,7 @@ def day_front(
     summary = [
         words.front_range(swept, study.currency),
         "Each point is the best commitment found." if case.method.commit else "",
+        words.part(case.day(study)),
         *_event_lines(study, case),
         words.assumptions(study),
         *caveats(study),
@@ -148,7 +149,13 @@ def day_risk(
     lack = Status.INFEASIBLE if counts[Status.INFEASIBLE] else Status.FAILED
     return answer(
         table,
-        [*said, *_event_lines(study, case), words.assumptions(study), *caveats(study, spread.winds)],
+        [
+            *said,
+            words.part(case.day(study)),
+            *_event_lines(study, case),
+            words.assumptions(study),
+            *caveats(study, spread.winds),
+        ],
         **({} if table["cost_eur"].notna().any() else {"status": lack, "message": said[0]}),
         **{key: facts[key] for key in ("currency", "date", "budget_t", "events")},
         **wind_facts(spread.winds),

@@ -15,7 +15,7 @@ from dispatch.analysis.progress import Progress, unwatched
 from dispatch.analysis.request import as_choice
 from dispatch.analysis.security.front import secure_front
 from dispatch.analysis.security.secure import secure, secure_redispatch
-from dispatch.api.answers import answer, caveats, event_facts, not_written, solution_facts, verdict
+from dispatch.api.answers import answer, caveats, event_facts, not_written, solution_facts, time_of, verdict
 from dispatch.api.arguments import CaseOptions, File, StudyLike, as_case, as_study
 from dispatch.api.output import save, table_format, write
 from dispatch.api.security import front_security, security_facts, security_summary
@@ -106,7 +106,7 @@ def redispatch(
         facts["nearest"]["minutes_enough"] = result.minutes_enough
     return answer(
         facts["plants"],
-        [*summary, *_checks(result.schedule, result.actual), *caveats(study)],
+        [*summary, *_checks(result.schedule, result.actual), time_of(study), *caveats(study)],
         **facts,
         **event_facts(study, case),
         **security_facts(study, secured),
@@ -141,7 +141,7 @@ def compare(
     ]
     return answer(
         table,
-        [*summary, *_checks(before, after), *caveats(study)],
+        [*summary, *_checks(before, after), time_of(study), *caveats(study)],
         **verdict(study, after if before.dispatch else before),
         currency=study.currency,
         pinned=solution_facts(study, before) | event_facts(study, pinned_case),

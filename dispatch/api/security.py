@@ -34,6 +34,7 @@ def outages(
 ) -> pd.DataFrame:
     """A verdict on each single outage of the dispatch that `solve` gives, one row each, the worst first.
 
+    Your own `schedule` is screened as it is, unless it does not fit the other events.
     `minutes` is the time to recover: by default `secure_minutes`, or else 15.
     """
     kind = table_format(output, options.get("schedule")) if output else None
@@ -41,7 +42,7 @@ def outages(
     study = as_study(study)
     case = as_case(study, **options)
     found = None if secure_minutes is None else secure(study, case, secure_minutes, progress)
-    solution = found.checked(study) if found else single.solve(study, case)
+    solution = found.checked(study) if found else single.running(study, case)
     facts = (
         solution_facts(study, solution, found.nearest if found else None)
         | event_facts(study, case)

@@ -171,6 +171,8 @@ class Solution:
     """The time to recover that it was asked to be secure within."""
     is_held_at_slack: bool = False
     """For `given`: whether it fits every limit once the slack bus makes up its imbalance."""
+    is_after_events: bool = False
+    """For `given`: whether it was judged in the conditions of its case, and not on the study as written."""
 
     @property
     def wind_mw(self) -> Floats:

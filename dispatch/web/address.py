@@ -159,7 +159,7 @@ class Address:
         cap = f"Cap {case.cap}{'' if case.cap.is_percent else ' t/h'}" if case.cap else "No cap"
         changed = [setting for setting in self._declared if self._text(setting) != setting.default]
         parts = [
-            self.describe_step(),
+            self.describe_step() or (event_words.own_hour(self.study) if STEP in self._declared else ""),
             *self._describe_day(),
             cap if CAP in self._declared else "",
             self._describe_wind(case) if DEVIATION in self._declared else "",

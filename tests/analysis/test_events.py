@@ -6,12 +6,14 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import openpyxl
 import pytest
 from pytest import approx
 
 import dispatch
 from dispatch import cli
 from dispatch.analysis.events import Events, after_outages
+from dispatch.analysis.request import day_case
 from dispatch.opf import engines, formulation
 from dispatch.opf.batch import engine as engine_module
 from dispatch.opf.outcomes import fleet_totals
@@ -256,3 +258,24 @@ def test_risk_and_the_reserve_obey_the_events_and_the_window(study, tmp_path):
 def test_nonsense_gets_one_message(study, events, message):
     with pytest.raises(dispatch.InputError, match=message):
         dispatch.solve(study, **events)
+
+
+@pytest.mark.parametrize(("deviation", "is_mw"), [(-60, True), (25, True), ("-20%", False), (-260, True)])
+def test_a_lost_farm_takes_no_share_of_a_deviation(study, deviation, is_mw, tmp_path):
+    lost = [farm.name for farm in study.farms].index("Wind 29")
+    others_mw = study.offers_mw.sum() - study.offers_mw[lost]
+    left_mw = max(others_mw + deviation, 0) if is_mw else 0.8 * others_mw
+    case = {"outages": "Wind 29", "wind_deviation_mw": deviation}
+    wind_mw = dispatch.solve(study, **case).attrs["wind_mw"]
+    assert (wind_mw[lost], sum(wind_mw)) == approx((0, left_mw))
+    dispatch.redispatch(study, output=tmp_path / "moves.xlsx", **case)
+    inputs = dict(openpyxl.load_workbook(tmp_path / "moves.xlsx")["Inputs"].values)
+    assert inputs["Actual wind of Wind 29 (MW)"] == 0
+    assert inputs["Wind deviation, actual minus offered (MW)"] == approx(left_mw - others_mw)
+
+
+def test_nor_does_it_in_a_day(study):
+    case = day_case(study, outages="Wind 29=14:00-16:00", wind_deviation=-30, from_time="12:00")
+    planned, later = case.conditions(study), case.conditions(study, knowing=23)
+    shortfalls_mw = ((planned.wind_mw - later.wind_mw) * later.is_connected).sum(axis=1)
+    assert shortfalls_mw.tolist() == approx([0] * 12 + [30] * 12)

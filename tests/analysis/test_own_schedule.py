@@ -117,3 +117,27 @@ def test_a_bad_schedule_gets_one_message(two, text, message):
 def test_a_word_for_the_first_output_is_blamed_on_its_own_line(two, text, message):
     with pytest.raises(dispatch.InputError, match=message):
         read_schedule(two, "s.csv", text.encode())
+
+
+CALM = {"cap": 716.7, "wind_deviation_mw": -93.95}
+
+
+@pytest.mark.parametrize("since", [{}, {"outages": "Lignite", "emergency": True}])
+def test_an_export_is_judged_in_the_wind_that_it_was_made_for(study, since):
+    made = dispatch.redispatch(study, **CALM)
+    schedule = dispatch.redispatch(study, schedule=made, **CALM, **since).attrs["schedule"]
+    assert schedule["imbalances"] == []
+    assert schedule["losses_mw"] == approx(dispatch.solve(study, **CALM).attrs["losses_mw"], abs=0.01)
+
+
+@pytest.mark.parametrize("plant", range(7))
+def test_an_edit_to_either_column_of_an_export_is_never_dropped(study, plant):
+    export = dispatch.redispatch(study, **CALM).round(6)
+    old, new = export.copy(), export.copy()
+    old.loc[plant, "scheduled_mw"] += 5
+    new.loc[plant, "redispatched_mw"] += 5
+    with pytest.raises(dispatch.InputError, match="Which column is your schedule, 'scheduled_mw' or 'redis"):
+        dispatch.redispatch(study, schedule=old)
+    for table, meant in ((old.drop(columns="redispatched_mw"), "scheduled_mw"), (new, "redispatched_mw")):
+        read = dispatch.redispatch(study, schedule=table)["scheduled_mw"]
+        assert read.tolist() == approx(table[meant].tolist(), abs=1e-3)

@@ -5,7 +5,7 @@ import pytest
 
 from dispatch.analysis.briefing import brief
 from dispatch.analysis.case import Cap, Case, actual_wind
-from dispatch.analysis.request import day_case
+from dispatch.analysis.request import day_case, hour_case
 from dispatch.analysis.sampling import Sampling
 from dispatch.errors import InputError
 from dispatch.opf.engines import EngineName
@@ -91,3 +91,16 @@ def test_the_report_covers_the_day_and_its_replan(study):
     )
     lost_mw = study.profile.day().offers_mw[23, 0]
     assert f"{study.farms[0].name} −{lost_mw:.1f}" in sections(replanned)["day"]
+
+
+def test_it_leads_with_the_view_that_it_came_from_and_keeps_the_hours_events_apart(study):
+    case = hour_case(study, outages="Lignite")
+    briefing = brief(study, case, Sampling(samples=16), 2, day=day_case(study, 17000))
+    leads = {"what-if": "answer", "day": "day", "risk": "risk", "outages": "outages"}
+    reports = {view: sections(laid_out(study, briefing, lead=view)) for view in leads}
+    assert {view: next(iter(report)) for view, report in reports.items()} == leads
+    assert len({frozenset(report) for report in reports.values()}) == 1
+    assert (
+        "For 14 January 2026. The wind and the events under Inputs are the one hour's"
+        in reports["day"]["day"]
+    )

@@ -46,7 +46,7 @@ def test_make_it_secure(dashboard):
 
     dashboard.type("#minutes-field input", "18")
     assert "survives 78 of 87 outages within 18 minutes" in dashboard.text("#outages-answer")
-    assert "costs nothing" in dashboard.text("#secure-answer")
+    assert "9 of 87 outages cannot be secured. Against the others" in dashboard.text("#secure-answer")
 
 
 def test_without_a_dispatch_nothing_is_screened(dashboard, stored):

@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 
 from dispatch.analysis.amount import Budget, Demand, Deviation, Reserve
+from dispatch.analysis.case import deviated
 from dispatch.analysis.day.windows import Moment, Window
 from dispatch.analysis.day.winds import draw_days
 from dispatch.analysis.events import after_outages, demand_scale, with_fuel_prices
 from dispatch.analysis.sampling import Sampling
-from dispatch.arrays import Floats
+from dispatch.arrays import Flags, Floats
 from dispatch.cache import remembered
 from dispatch.errors import InputError
 from dispatch.opf.engines import EngineName
@@ -21,7 +22,6 @@ from dispatch.study.day import Day
 from dispatch.study.day_conditions import DayConditions
 from dispatch.study.model import Study
 from dispatch.study.record import Handover, Record
-from dispatch.wind.statistics.scenarios import spread_deviation
 
 DEFAULT_TIME_LIMIT_S = 300.0
 NO_DAY = (
@@ -61,7 +61,7 @@ class News:
     def __bool__(self) -> bool:
         return bool(self.deviation or self.demand or self.fuel_prices or self.forecast)
 
-    def day_after(self, study: Study, day: Day) -> Day:
+    def day_after(self, study: Study, day: Day, is_connected: Flags) -> Day:
         """Where a step has less wind to lose, or less room to gain, it takes what it can."""
         if self.deviation and self.deviation.value and not study.farms:
             raise InputError("The study has no wind farms, so the wind cannot deviate.")
@@ -70,13 +70,12 @@ class News:
         rows: dict[str, Any] = {
             name: np.concatenate([getattr(day, name)[:first], getattr(later, name)[first:]]) for name in names
         }
-        for load_mva, offers_mw in zip(rows["load_mva"][first:], rows["offers_mw"][first:], strict=True):
+        for step in range(first, len(day.times)):
+            load_mva, offers_mw = rows["load_mva"][step], rows["offers_mw"][step]
             if self.demand:
                 load_mva *= demand_scale(self.demand, float(load_mva.real.sum()))
             if self.deviation:
-                room_mw = -offers_mw.sum(), (study.capacities_mw - offers_mw).sum()
-                possible_mw = float(np.clip(self.deviation.of(offers_mw.sum()), *room_mw))
-                offers_mw[:] = spread_deviation(offers_mw, study.capacities_mw, possible_mw)
+                offers_mw[:] = deviated(study, offers_mw, self.deviation, is_connected[step])
         return replace(day, **rows)
 
 
@@ -115,7 +114,10 @@ class DayCase:
     def day(self, study: Study, knowing: int = -1) -> Day:
         """As it is expected at the beginning of a step. By default, as it was before the day."""
         day = day_of(study, self.on)
-        return self.news.day_after(study, day) if self.news and self.news.moment.step <= knowing else day
+        if not self.news or knowing < self.news.moment.step:
+            return day
+        is_connected = self._less_what_is_out(study, DayConditions.of_day(study, day), knowing).is_connected
+        return self.news.day_after(study, day, np.broadcast_to(is_connected, day.offers_mw.shape))
 
     def planned_on(self, study: Study) -> Study:
         """The study with the rules that the case adds."""
@@ -152,6 +154,10 @@ class DayCase:
             study, conditions, [each for each in self.outages if self._known_at(each) <= knowing]
         )
         return replace(conditions, is_forced_on=conditions.is_forced_on & conditions.running(study))
+
+    def _less_what_is_out(self, study: Study, conditions: DayConditions, knowing: int) -> DayConditions:
+        known = [each for each in self.outages if self._known_at(each) <= knowing]
+        return _without(study, conditions, [*self.maintenance, *known])
 
     def _known_at(self, outage: Window) -> int:
         """What happened within the past of a plan of record is in that record."""

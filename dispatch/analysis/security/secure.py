@@ -16,6 +16,7 @@ from dispatch.analysis.redispatch import Redispatch, between, solve
 from dispatch.analysis.schedule import schedule
 from dispatch.analysis.security.outages import outages_of
 from dispatch.analysis.security.screening import (
+    LEFT_OUT,
     Finding,
     Screening,
     Verdict,
@@ -68,6 +69,11 @@ class Secure:
     def is_free(self) -> bool:
         """Whether the plain dispatch is the answer."""
         return self.solution is self.plain
+
+    @property
+    def left_out(self) -> list[Finding]:
+        """The outages that it does not answer for."""
+        return self.screening.having(*LEFT_OUT) if self.screening else []
 
     def checked(self, study: Study) -> Solution:
         return checked(study, self.solution)

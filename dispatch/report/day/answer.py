@@ -15,7 +15,7 @@ from dispatch.report.day import events
 from dispatch.report.day.sources import turned_down_mwh
 from dispatch.report.day.status import still_broken, tonnes, why_not
 from dispatch.report.day.tables import switch_changes
-from dispatch.report.day.words import when
+from dispatch.report.day.words import part, when
 from dispatch.report.hour.answer import family
 from dispatch.report.hour.events import joined
 from dispatch.study.model import Study
@@ -37,9 +37,8 @@ def sentences(study: Study, answer: DayAnswer) -> list[str]:
         )
         parts += [_unserved(study, answer, plan.schedule), _curtailed(study, answer, plan.schedule)]
         parts += [*_switch_changes(study, answer), _commitment(study, plan, plan.schedule)]
-    if answer.day.part:
-        parts.append(f"The profile gives only a part of a day: {answer.day.part}.")
     parts += [
+        part(answer.day),
         _cost_of(study, events.forcing(study, case), answer.issued, answer.unforced, "left free"),
         _cost_of(study, events.maintenance(study, case), answer.issued, answer.unmaintained, "without that"),
         *_rules(study, answer),

@@ -119,3 +119,8 @@ def assumptions(study: Study) -> str:
 
 def when(day: Day) -> str:
     return f"{day.date.day} {day.date:%B %Y}"
+
+
+def part(day: Day) -> str:
+    """Empty for a whole day."""
+    return f"The profile gives only a part of a day: {day.part}." if day.part else ""

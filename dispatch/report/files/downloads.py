@@ -30,6 +30,8 @@ _CSV_COLUMNS = {
     "Outage left out": "outages_left_out",
     "Step of the day": "step",
     NOT_VALID: "not_valid",
+    provenance.CAP_MISSED: "cap_missed",
+    "Time": "hour",
 }
 
 

@@ -9,7 +9,7 @@ import jinja2
 from plotly.io.json import to_json_plotly
 from plotly.offline import get_plotlyjs
 
-from dispatch.analysis.briefing import Briefing, Refusal
+from dispatch.analysis.briefing import Briefing, DayBriefing, Refusal
 from dispatch.analysis.case import Case
 from dispatch.analysis.extremes import NoDispatchError
 from dispatch.analysis.front import Front
@@ -21,10 +21,12 @@ from dispatch.opf.solution import Solution
 from dispatch.report.common.numbers import figure
 from dispatch.report.common.style import LIGHT, Figure
 from dispatch.report.common.text_table import MISSING, Row, TextTable, from_frame, subscripted, written
+from dispatch.report.day import words as day_words
 from dispatch.report.day.section import day_section
 from dispatch.report.files import provenance
 from dispatch.report.grid.tables import limits_to_ease
 from dispatch.report.grid.words import idle_plants, why_no_prices
+from dispatch.report.hour import events as event_words
 from dispatch.report.hour import tables as hour_tables
 from dispatch.report.hour import words as hour_words
 from dispatch.report.hour.answer import answer
@@ -40,14 +42,21 @@ from dispatch.study.model import Study
 
 MOST_LIMITS = 20
 RESERVE_SHARE = 0.95
+CHAPTERS = "what-if", "outages", "risk", "day"
+"""Each is named as the view that it answers for."""
 
 Part = dict[str, Any]
 """What one section of the template reads. With `left_out`, only the reason."""
 
 
 def html_report(
-    study: Study, briefing: Briefing, pinned: Pinned | None = None, edits: Sequence[str] = ()
+    study: Study,
+    briefing: Briefing,
+    pinned: Pinned | None = None,
+    edits: Sequence[str] = (),
+    lead: str = CHAPTERS[0],
 ) -> bytes:
+    """`lead` is the chapter to open with."""
     result, fronts, outlook, day = briefing.result, briefing.fronts, briefing.outlook, briefing.day
     parts = {
         "answer": _answer(study, result, pinned),
@@ -62,7 +71,23 @@ def html_report(
     template = files("dispatch.report.files").joinpath("report.html").read_text("utf-8")
     page = jinja2.Template(template, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     inputs = _inputs(study, result, pinned, edits)
-    return page.render(study=study, inputs=inputs, plotly_js=get_plotlyjs(), **parts).encode()
+    chapters, parts["times"] = dict.fromkeys([lead, *CHAPTERS]), _times(study, briefing)
+    return page.render(
+        study=study, inputs=inputs, chapters=chapters, plotly_js=get_plotlyjs(), **parts
+    ).encode()
+
+
+def _times(study: Study, briefing: Briefing) -> Part:
+    """What the hour's chapters and the day's each answer for."""
+    hour = f"the step at {study.step.name}" if study.step else event_words.own_hour(study)
+    case, day = briefing.result.case, ""
+    if isinstance(briefing.day, DayBriefing):
+        day = f"For {day_words.when(briefing.day.answer.day)}."
+        if case.events or (case.wind(study) != study.offers_mw).any():
+            day += (
+                " The wind and the events under Inputs are the one hour's, and this plan does not know them."
+            )
+    return {"hour": f"For {hour}." if hour else "", "day": day}
 
 
 def _answer(study: Study, result: Redispatch, pinned: Pinned | None) -> Part:
@@ -186,7 +211,7 @@ def _inputs(study: Study, result: Redispatch, pinned: Pinned | None, edits: Sequ
             farm.name,
             [str(farm.bus), *(written(mw, 2) for mw in (farm.capacity_mw, farm.offer_mw, actual_mw))],
         )
-        for farm, actual_mw in zip(study.farms, result.actual.wind_mw.tolist(), strict=True)
+        for farm, actual_mw in zip(study.farms, result.actual.conditions.available_mw.tolist(), strict=True)
     ]
     return {
         "facts": [

@@ -8,6 +8,7 @@ from dispatch.analysis.events import Events
 from dispatch.analysis.redispatch import Pinned, Redispatch
 from dispatch.analysis.risk import CapRisk, Risk
 from dispatch.opf.solution import Solution
+from dispatch.report.common.numbers import figure
 from dispatch.report.hour import events as event_words
 from dispatch.report.hour import words as hour_words
 from dispatch.report.hour.answer import answer
@@ -16,6 +17,7 @@ from dispatch.report.risk import words as risk_words
 from dispatch.study.model import Study
 
 Row = tuple[str, str | float]
+CAP_MISSED = "The cap is missed"
 
 
 def study_inputs(study: Study, edits: Sequence[str] = ()) -> list[Row]:
@@ -43,16 +45,21 @@ def study_inputs(study: Study, edits: Sequence[str] = ()) -> list[Row]:
 
 
 def event_inputs(study: Study, events: Events) -> list[Row]:
-    return [("Event", phrase) for phrase in event_words.described(study, events)]
+    """For a question about one hour: which, and its events."""
+    time: list[Row] = [("Time", hour)] if (hour := event_words.own_hour(study)) else []
+    return [*time, *(("Event", phrase) for phrase in event_words.described(study, events))]
 
 
 def case_inputs(study: Study, case: Case, solution: Solution, edits: Sequence[str] = ()) -> list[Row]:
     rows = [*study_inputs(study, edits), *cap_inputs(case, solution), *event_inputs(study, case.events)]
+    if solution.cap_miss and solution.cap is not None and solution.dispatch:
+        emits, cap = figure(solution.dispatch.co2_t_per_h), figure(solution.cap)
+        rows.append((CAP_MISSED, f"CO2 is {emits} t/h, against a cap of {cap} t/h"))
     deviation_mw = float((solution.wind_mw - study.offers_mw).sum())
     rows.append(("Wind deviation, actual minus offered (MW)", round(deviation_mw, 6)))
     for k, farm in enumerate(study.farms):
         rows.append((f"Offer of {farm.name} (MW)", farm.offer_mw))
-        rows.append((f"Actual wind of {farm.name} (MW)", float(solution.wind_mw[k])))
+        rows.append((f"Actual wind of {farm.name} (MW)", float(solution.conditions.available_mw[k])))
         if case.events.curtail and solution.dispatch:
             rows.append(
                 (f"Curtailed at {farm.name} (MW)", round(float(solution.dispatch.curtailed_mw[k]), 3))

@@ -12,7 +12,7 @@ from dispatch.report.breaches import listing
 from dispatch.report.common.currency import money
 from dispatch.report.common.numbers import figure
 from dispatch.report.hour import events
-from dispatch.report.hour.status import message, shortage
+from dispatch.report.hour.status import message, of_own_schedule, shortage
 from dispatch.study.fuel_family import fuel_family
 from dispatch.study.model import Plant, Study
 
@@ -195,14 +195,9 @@ def _schedule(study: Study, result: Redispatch) -> str:
         return ""
     if schedule.status is Status.GIVEN and result.case.events.emergency:
         return ""  # it is what ran when the outage came, and need not suit the study as written
-    emits = f"{figure(schedule.dispatch.co2_t_per_h)} t/h"
     if schedule.status is Status.GIVEN:
-        verdict = (
-            ""
-            if schedule.cap is None
-            else f"; it {'misses' if schedule.cap_miss else 'holds'} the cap, at {emits}"
-        )
-        return f"On the study as written, your schedule {message(study, schedule)}{verdict}."
+        return of_own_schedule(study, schedule)
+    emits = f"{figure(schedule.dispatch.co2_t_per_h)} t/h"
     is_news = schedule.cap_miss and result.actual.conditions.digest != schedule.conditions.digest
     return f"The schedule itself misses the cap, at {emits}." if is_news else ""
 

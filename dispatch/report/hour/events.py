@@ -2,13 +2,17 @@
 
 from collections.abc import Iterable
 
+import numpy as np
+
 from dispatch.analysis.amount import Demand
 from dispatch.analysis.case import Case
 from dispatch.analysis.events import Events, demand_scale, losable
+from dispatch.errors import InputError
 from dispatch.report.common.numbers import figure
 from dispatch.study.model import Study
 
 _MOST_NAMED = 3
+_OWN_HOUR = "the study's own hour"
 
 
 def described(study: Study, events: Events) -> list[str]:
@@ -60,6 +64,21 @@ def joined(phrases: Iterable[str], most: int = _MOST_NAMED) -> str:
 def summary(study: Study, events: Events) -> str:
     """A line for an answer that does not name them itself. Empty if there are none."""
     return f"Events: {'; '.join(described(study, events))}." if events else ""
+
+
+def own_hour(study: Study) -> str:
+    """Where a study has many days, the hour that an answer is for unless a step is open. Else empty."""
+    if study.step or study.profile is None or len(study.profile.dates) < 2:
+        return ""
+    try:
+        day = study.profile.day()
+    except InputError:
+        return _OWN_HOUR
+    has_its_demand = np.isclose(day.load_mva.real.sum(axis=1), study.load_mva.real.sum(), rtol=1e-4)
+    steps = np.flatnonzero(has_its_demand & np.isclose(day.offers_mw, study.offers_mw, atol=0.1).all(axis=1))
+    if len(steps) != 1:
+        return _OWN_HOUR
+    return f"{_OWN_HOUR}, {day.clocks[steps[0]]} on {day.date.day} {day.date:%B %Y}"
 
 
 def whole_case(study: Study, case: Case) -> str:

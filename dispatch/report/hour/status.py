@@ -8,6 +8,7 @@ from dispatch.grid.islands import listed
 from dispatch.opf.solution import Basis, Breach, Solution, Status
 from dispatch.report import breaches
 from dispatch.report.common.currency import in_currency
+from dispatch.report.common.numbers import figure
 from dispatch.study.conditions import Conditions
 from dispatch.study.model import Study
 from dispatch.study.quantity import Quantity
@@ -41,6 +42,15 @@ def message(study: Study, solution: Solution) -> str:
         case Status.GIVEN:
             return _fit(solution)
     return ""
+
+
+def of_own_schedule(study: Study, own: Solution) -> str:
+    """How the operator's schedule fits the grid and the cap."""
+    where, verdict = "As things stand" if own.is_after_events else "On the study as written", ""
+    if own.cap is not None and own.dispatch:
+        emits = f"{figure(own.dispatch.co2_t_per_h)} t/h"
+        verdict = f"; it {'misses' if own.cap_miss else 'holds'} the cap, at {emits}"
+    return f"{where}, your schedule {message(study, own)}{verdict}."
 
 
 def of_error(lack: NoDispatchError) -> str:

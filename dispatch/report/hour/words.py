@@ -29,7 +29,8 @@ def outcome(study: Study, solution: Solution) -> str:
     if (unserved_mw := dispatch.unserved_mw.sum()) >= SMALLEST_MOVE_MW:
         parts.append(f"demand not served {unserved_mw:,.1f} MW")
     parts.append(f"losses {dispatch.losses_mw:z,.2f} MW")
-    return f"{solution.status}: {', '.join(parts)}. {message(study, solution)}".strip()
+    more = "" if solution.status is Status.GIVEN else message(study, solution)  # that has its own sentence
+    return f"{solution.status}: {', '.join(parts)}. {more}".strip()
 
 
 def nearest(study: Study, solution: Solution | None) -> str:

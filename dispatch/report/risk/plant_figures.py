@@ -88,7 +88,7 @@ def mix_figure(study: Study, steps: Sequence[MixStep], theme: Theme) -> Figure:
             _layer(name, group, output_mw, colours[fuel], theme) | {"showlegend": not k}
             for k, (name, output_mw) in enumerate(layers)
         ]
-    wind_mw = np.array([step.solution.wind_mw.sum() for step in steps])
+    wind_mw = np.array([step.solution.conditions.available_mw.sum() for step in steps])
     wind = _layer("Wind", "wind", np.where(np.isfinite(p_mw[:, 0]), wind_mw, np.nan), theme.wind, theme)
     names = [
         step_name(step).removesuffix(" MW") + "<br>no dispatch" * (not step.solution.dispatch)

@@ -41,7 +41,7 @@ def _secure(study: Study, outages: OutageBriefing) -> dict[str, Any]:
         return {"left_out": f"Left out. {outages.secure}"}
     found, way_there = outages.secure
     table = None
-    if found.solution.dispatch and not found.is_free:
+    if way_there.moves and way_there.moves.is_ordered.any():
         moves = redispatch_table(study, way_there)
         moves = moves.rename(columns={"scheduled_mw": "now_mw", "redispatched_mw": "secure_mw"})
         table = from_frame(with_totals(moves.drop(columns=["bus", "fuel"])), study.currency, has_totals=True)

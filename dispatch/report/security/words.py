@@ -24,7 +24,7 @@ from dispatch.report.breaches import in_a_sentence, listing
 from dispatch.report.common.currency import money
 from dispatch.report.common.numbers import figure
 from dispatch.report.hour.events import joined, window
-from dispatch.report.hour.status import message
+from dispatch.report.hour.status import message, of_own_schedule
 from dispatch.study.model import Study
 from dispatch.study.quantity import Quantity
 
@@ -44,9 +44,19 @@ def standing(study: Study, screening: Screening, after: Aftermath | None = None)
     """The main sentence, then what qualifies it."""
     if not screening.findings:
         return [NOTHING_TO_SCREEN]
-    rest = [_beyond_help(screening), _assumed(screening), _idle(study, screening)]
-    rest.append(_straight_after(after) if after else "")
-    return [_main(screening), *filter(None, [*rest, _ramps(study)])]
+    rest = [
+        _beyond_help(screening),
+        _assumed(screening),
+        _idle(study, screening),
+        _straight_after(after) if after else "",
+        of_own_schedule(study, screening.solution) if _is_own(screening) else "",
+        _ramps(study),
+    ]
+    return [_main(screening), *filter(None, rest)]
+
+
+def _is_own(screening: Screening) -> bool:
+    return screening.solution.status is Status.GIVEN
 
 
 def _assumed(screening: Screening) -> str:
@@ -69,8 +79,10 @@ def briefly(screening: Screening) -> str:
         f"{n:,} {verdict}" for verdict, n in screening.counts.items() if n and verdict != Verdict.SECURE
     ]
     if others:
-        return f"Of {_outages(count)}: {', '.join(others)}"
-    return f"✓ Survives {_all(count)} {in_time}" if count else "No outage to screen"
+        whose = " of your schedule" if _is_own(screening) else ""
+        return f"Of {_outages(count)}{whose}: {', '.join(others)}"
+    survives = "Your schedule survives" if _is_own(screening) else "Survives"
+    return f"✓ {survives} {_all(count)} {in_time}" if count else "No outage to screen"
 
 
 def lost(finding: Finding) -> str:
@@ -148,7 +160,7 @@ def price_of_security(study: Study, found: Secure) -> list[str]:
     if found.screening is None:
         return []
     rest = [left_out(found.screening), _ramps(study)]
-    return [*_secured(study, found), *filter(None, rest)]
+    return list(filter(None, [*_secured(study, found), *rest]))
 
 
 def price_along_the_front(study: Study, found: SecureFront) -> list[str]:
@@ -220,15 +232,16 @@ def _emergency_voltages(study: Study) -> list[str]:
 
 def _main(screening: Screening) -> str:
     count, minutes = len(screening.findings), screening.minutes
+    it = "Your schedule" if _is_own(screening) else "This dispatch"
     if not (insecure := screening.having(Verdict.INSECURE)):
         secure = screening.counts[Verdict.SECURE]
         share = _all(count) if secure == count else f"{secure:,} of {_outages(count)}"
-        return f"This dispatch survives {share} {window(minutes)}."
+        return f"{it} survives {share} {window(minutes)}."
     worst, *others = insecure
-    first = f"This dispatch cannot recover from losing {lost(worst)}"
+    first = f"{it} cannot recover from losing {lost(worst)}"
     if np.isfinite(worst.minutes):
         needs = f"needs {_needed(worst.minutes, minutes)} to survive losing {lost(worst)}"
-        first = f"This dispatch {needs}, against {figure(minutes)} allowed"
+        first = f"{it} {needs}, against {figure(minutes)} allowed"
     if len(others) == 1:
         return f"{first}. Losing {lost(others[0])} also takes too long."
     return f"{first}. {len(others):,} more outages take too long." if others else f"{first}."
@@ -282,8 +295,14 @@ def _secured(study: Study, found: Secure) -> list[str]:
             f"The shortest time that some dispatch meets is {_needed(found.shortest_minutes, found.minutes)}"
         )
         return [none, f"{nearest}, with no cap.", *cause]
+    count, beyond = len(found.screening.findings) if found.screening else 0, len(found.left_out)
+    if found.is_free and beyond:
+        return [
+            f"{beyond:,} of {_outages(count)} cannot be secured.",
+            f"Against the others, security {in_time} costs nothing." if beyond < count else "",
+        ]
     if found.is_free:
-        return [f"Security {in_time} costs nothing: no outage of this dispatch is insecure."]
+        return [f"Security {in_time} costs nothing: the cheapest dispatch already survives every outage."]
     if solution.status is Status.CAP_UNREACHABLE:
         cap, emits = figure(solution.cap or 0), figure(solution.dispatch.co2_t_per_h)
         conflict = f"The cap of {cap} t/h and security {in_time} cannot both be had"
@@ -291,7 +310,8 @@ def _secured(study: Study, found: Secure) -> list[str]:
             conflict = f"The cap of {cap} t/h is out of reach, with or without security {in_time}"
         cost = f"{money(solution.dispatch.cost_eur_per_h, study.currency)}/h"
         return [f"{conflict}: the cleanest secure dispatch emits {emits} t/h, and costs {cost}.", *cause]
-    cost = f"Security {in_time} costs {money(found.extra(Quantity.COST) or 0, study.currency)}/h"
+    security = f"Against {count - beyond:,} of {_outages(count)}, security" if beyond else "Security"
+    cost = f"{security} {in_time} costs {money(found.extra(Quantity.COST) or 0, study.currency)}/h"
     if Quantity.CO2 not in study.quantities:
         return [f"{cost}.", *cause]
     co2 = found.extra(Quantity.CO2) or 0

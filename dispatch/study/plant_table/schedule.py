@@ -14,6 +14,7 @@ from dispatch.reading.text import decode
 from dispatch.reading.workbook import is_workbook
 from dispatch.study.conditions import own_maxima_mw
 from dispatch.study.model import Plant, Study
+from dispatch.study.plant_table.edited_export import check_old_outputs, heading
 
 ROUNDING_MW = 0.05 + 1e-9
 # Best first. An export was acted on, so it is its new outputs that are now the schedule.
@@ -129,14 +130,13 @@ def _down(study: Study, table: Table) -> tuple[list[Entry], str]:
             f"{table.name} names none of the study's plants: {listed(p.name for p in study.plants)}."
         )
     column = _output_column(table, [c for c in table.columns if c != names])
+    positions = (find_name(plants, name) for name in table.texts(names))
+    check_old_outputs(table, column, [None if k is None else study.plants[k] for k in positions])
     rows = enumerate(zip(table.texts(names), table.numbers(column).tolist(), strict=True))
     return [(table.place(row), name, mw) for row, (name, mw) in rows], f"column {quoted(column)}"
 
 
 def _output_column(table: Table, columns: list[str]) -> str:
-    def heading(column: str) -> str:
-        return " ".join(word for word in words(column) if word not in ("mw", "in"))
-
     numeric = [c for c in columns if table.kind(c) is Kind.NUMBER and not is_number(c)]
     candidates = [c for c in numeric if not set(words(c)) & (_OTHER_UNITS | _NOT_OUTPUTS) and "%" not in c]
     by_heading = [c for wanted in _OUTPUT_HEADINGS for c in columns if heading(c) == wanted and "%" not in c]

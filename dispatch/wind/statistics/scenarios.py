@@ -90,10 +90,8 @@ def _check_matrix(matrix: Floats) -> None:
         )
 
 
-def spread_deviation(offers_mw: Floats, capacities_mw: Floats, deviation_mw: float) -> Floats:
-    """Actual MW by farm. A shortfall is shared in proportion to the offers, a surplus to the headroom."""
-    headroom_mw = capacities_mw - offers_mw
-    lowest_mw, highest_mw = 0.0 - offers_mw.sum(), headroom_mw.sum()
+def check_deviation(offers_mw: Floats, capacities_mw: Floats, deviation_mw: float) -> None:
+    lowest_mw, highest_mw = 0.0 - offers_mw.sum(), (capacities_mw - offers_mw).sum()
     if not lowest_mw - _ROUNDING_MW <= deviation_mw <= highest_mw + _ROUNDING_MW:
         if not len(offers_mw):
             raise InputError(
@@ -103,11 +101,17 @@ def spread_deviation(offers_mw: Floats, capacities_mw: Floats, deviation_mw: flo
             f"The wind deviation must be between {lowest_mw:.2f} MW (no wind) and {highest_mw:+.2f} MW "
             f"(full wind), not {deviation_mw:g}."
         )
+
+
+def spread_deviation(offers_mw: Floats, capacities_mw: Floats, deviation_mw: float) -> Floats:
+    """Actual MW by farm. A shortfall is shared in proportion to the offers, a surplus to the headroom."""
+    check_deviation(offers_mw, capacities_mw, deviation_mw)
+    headroom_mw = capacities_mw - offers_mw
     if deviation_mw == 0:
         return offers_mw.astype(float)
-    if deviation_mw <= lowest_mw + _ROUNDING:
+    if deviation_mw <= -offers_mw.sum() + _ROUNDING:
         return np.zeros(len(offers_mw))
-    if deviation_mw >= highest_mw - _ROUNDING:
+    if deviation_mw >= headroom_mw.sum() - _ROUNDING:
         return capacities_mw.astype(float)
     shares = offers_mw if deviation_mw < 0 else headroom_mw
     return offers_mw + deviation_mw * shares / shares.sum()

@@ -23,7 +23,7 @@ from dispatch.web.address import Address
 from dispatch.web.day_settings import DAY
 from dispatch.web.download import Download
 from dispatch.web.panel import Panel
-from dispatch.web.report import REPORT
+from dispatch.web.report import REPORT, report_href
 from dispatch.web.views.day.table import grid_content
 from dispatch.web.widgets import remarks, stat, term
 
@@ -69,7 +69,7 @@ def answer(address: Address, progress: Progress) -> dict[str, Any]:
         "csv": CSV.href(address) if rows else None,
         "xlsx": XLSX.href(address) if rows else None,
         "long": LONG.href(address) if rows else None,
-        "report": REPORT.href(address),
+        "report": report_href(address, "day"),
     }
 
 

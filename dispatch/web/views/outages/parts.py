@@ -1,7 +1,7 @@
 """What the parts of this view share: their settings, and the screening of the dispatch on show."""
 
 from dispatch.analysis.progress import Progress
-from dispatch.analysis.redispatch import solve
+from dispatch.analysis.redispatch import running
 from dispatch.analysis.security.screening import DEFAULT_MINUTES, MOST_MINUTES, Screening, screen
 from dispatch.web.address import CASE, Address
 from dispatch.web.setting import Number
@@ -21,5 +21,5 @@ SCREENING = (*CASE, MINUTES)
 def screening_of(address: Address, progress: Progress) -> Screening | None:
     """None where the case has no dispatch."""
     study, case = address.study, address.case
-    solution = solve(study, case, replayed=False)
+    solution = running(study, case, replayed=False)
     return screen(study, case, solution, address[MINUTES], progress) if solution.dispatch else None

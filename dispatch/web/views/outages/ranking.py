@@ -7,7 +7,7 @@ from typing import Any
 from dash import Output, html
 
 from dispatch.analysis.progress import Progress
-from dispatch.analysis.redispatch import solve
+from dispatch.analysis.redispatch import running, solve
 from dispatch.analysis.security.aftermath import aftermath_of
 from dispatch.analysis.security.screening import Screening, Verdict, screen
 from dispatch.report.common.text_table import subscripted
@@ -20,7 +20,7 @@ from dispatch.study.model import Study
 from dispatch.web.address import Address
 from dispatch.web.download import Download
 from dispatch.web.panel import Panel
-from dispatch.web.report import REPORT
+from dispatch.web.report import REPORT, report_href
 from dispatch.web.views.grid.tables import FINDABLE, clickable_table
 from dispatch.web.views.outages.parts import MINUTES, SCREENING, screening_of
 from dispatch.web.widgets import card, download_link, number_column, stat, term, text_column
@@ -65,7 +65,7 @@ def ranking(address: Address, progress: Progress) -> dict[str, Any]:
         "rows": rows,
         "csv": CSV.href(address) if rows else None,
         "xlsx": XLSX.href(address) if rows else None,
-        "report": REPORT.href(address),
+        "report": report_href(address, "outages"),
     }
 
 
@@ -79,7 +79,7 @@ def _counts(screening: Screening) -> list[html.Div]:
 
 def _export(kind: Format, address: Address, progress: Progress) -> bytes:
     study, case = address.study, address.case
-    screening = screen(study, case, solve(study, case), address[MINUTES], progress)
+    screening = screen(study, case, running(study, case), address[MINUTES], progress)
     after = aftermath_of(study, case, screening.solution)
     return ranking_file(study, case, screening, after, kind, address.edits)
 

@@ -8,7 +8,7 @@ from typing import Any
 from dash import Output, Patch, html
 
 from dispatch.analysis.progress import Progress
-from dispatch.analysis.redispatch import Redispatch
+from dispatch.analysis.redispatch import Redispatch, running
 from dispatch.analysis.security.front import secure_front
 from dispatch.analysis.security.secure import Secure, secure, secure_redispatch
 from dispatch.opf.solution import Status
@@ -44,7 +44,8 @@ def _secure(address: Address, progress: Progress) -> Secure:
 
 
 def _moves(address: Address, found: Secure) -> Redispatch:
-    return secure_redispatch(address.study, address.case, found, found.plain)
+    study, case = address.study, address.case
+    return secure_redispatch(study, case, found, running(study, case, replayed=False))
 
 
 def answer(address: Address, progress: Progress) -> dict[str, Any]:
@@ -58,7 +59,7 @@ def answer(address: Address, progress: Progress) -> dict[str, Any]:
     options["pinnedBottomRowData"] = totals
     if result.actual.check:
         check = power_flow_verdict([result.actual.check])
-    is_met = found.solution.status is Status.OPTIMAL
+    is_met = found.solution.status is Status.OPTIMAL and not found.left_out
     return {
         "sentence": [main, " ", html.Span(" ".join(rest))],
         "tone": f"lead {'met' if is_met else 'missed' if rows else 'unanswered'}",
@@ -75,8 +76,8 @@ def answer(address: Address, progress: Progress) -> dict[str, Any]:
 
 
 def _figures(study: Study, found: Secure, result: Redispatch) -> list[Any]:
-    secured, plain = found.solution.dispatch, found.plain.dispatch
-    if not (secured and plain and result.moves):
+    secured, now = found.solution.dispatch, result.schedule.dispatch
+    if not (secured and now and result.moves):
         nearest = found.shortest_minutes and math.ceil(found.shortest_minutes + 0.01)
         if not nearest or nearest > MINUTES.high:
             return []
@@ -87,9 +88,9 @@ def _figures(study: Study, found: Secure, result: Redispatch) -> list[Any]:
             "Cost",
             written(cost),
             f"{study.currency}/h",
-            f"{written(cost - plain.cost_eur_per_h, 0, '+')} vs now",
+            f"{written(cost - now.cost_eur_per_h, 0, '+')} vs now",
         ),
-        stat("CO₂", written(co2, 1), "t/h", f"{written(co2 - plain.co2_t_per_h, 1, '+')} vs now"),
+        stat("CO₂", written(co2, 1), "t/h", f"{written(co2 - now.co2_t_per_h, 1, '+')} vs now"),
         stat("Moves take", written(math.nan if minutes is None else minutes, 1), "min"),
     ]
 

@@ -7,7 +7,7 @@ from typing import Any
 from dash import ClientsideFunction, Dash, Input, Output, dcc, html
 
 from dispatch.analysis.progress import Progress
-from dispatch.analysis.redispatch import solve
+from dispatch.analysis.redispatch import running
 from dispatch.analysis.security.aftermath import aftermath, straight_after
 from dispatch.analysis.security.outages import outages_of
 from dispatch.analysis.security.screening import (
@@ -47,7 +47,7 @@ class Id(StrEnum):
 def trip(address: Address, progress: Progress) -> dict[str, Any]:
     """The outage is solved on its own, so that it need not wait for the others."""
     study, case, points = address.study, address.case, bus_points(address.study)
-    solution = solve(study, case, replayed=False)
+    solution = running(study, case, replayed=False)
     conditions = base_case(study, case, solution.dispatch) if solution.dispatch else solution.conditions
     outages = {each.name: each for each in outages_of(study, conditions)} if solution.dispatch else {}
     name = address[TRIP] if address[TRIP] in outages else _most_pressing(address, progress)

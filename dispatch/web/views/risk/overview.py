@@ -25,7 +25,7 @@ from dispatch.report.risk.summary import (
 from dispatch.web.address import Address
 from dispatch.web.download import Download
 from dispatch.web.panel import Panel
-from dispatch.web.report import REPORT
+from dispatch.web.report import REPORT, report_href
 from dispatch.web.sampling import sampling
 from dispatch.web.views.risk.parts import RISK, plain_table, synthetic_badge, table_place
 from dispatch.web.widgets import card, chart, download_link, remarks, stat, term
@@ -65,7 +65,9 @@ def compute(address: Address, progress: Progress) -> list[Any]:
         histogram_figure(by_cap(found), theme, study.currency),
         histogram_figure(by_cap(found), theme, study.currency, of_extra=True),
         plain_table(summary_by_cap(found, study.currency)),
-        *(download.href(address) for download in (CSV, XLSX, REPORT)),
+        CSV.href(address),
+        XLSX.href(address),
+        report_href(address, "risk"),
     ]
 
 
