@@ -67,6 +67,9 @@ class Conditions:
         available_mw[study.generators] = [plant.available_mw for plant in study.plants]
         is_running = available_mw >= whole.p_min_mw
         p_max_mw = np.where(is_running, np.minimum(whole.p_max_mw, available_mw), whole.p_max_mw)
+        stored_mw = whole.stored_mw.copy()
+        np.subtract.at(stored_mw, study.store_buses, [store.output_mw for store in study.storage])
+        whole = replace(whole, demand_mw=whole.demand_mw + stored_mw, stored_mw=stored_mw)
         return replace(whole, is_running=is_running, p_max_mw=p_max_mw, capacity_mw=p_max_mw)
 
     @staticmethod

@@ -26,6 +26,8 @@ class Store:
     cost_eur_per_mwh: float = 0.0
     """For each MWh that it gives, as is `co2_t_per_mwh`."""
     co2_t_per_mwh: float = 0.0
+    output_mw: float = 0.0
+    """What it gives in the study's own hour. A day's plan chooses its own."""
 
 
 @dataclass(frozen=True)

@@ -169,7 +169,7 @@ class Study:
     reserve_minutes: float | None = None
     """The time within which upward reserve must be deliverable. None where a question asks for none."""
     storage: tuple[Store, ...] = ()
-    """Idle in a question about one hour."""
+    """In a question about one hour, each is held at its `output_mw`."""
     profile: Profile | None = None
     commit: bool = False
     """Whether a day's plan starts and stops plants, unless the question says otherwise."""

@@ -56,6 +56,8 @@ def released_bundle() -> Bundle:
     for plant in document["plants"]:
         plant.pop("inertia_mws", None)
     del files[document["grid"].pop("bus_table")]
+    del document["storage"][0]["output_mw"]
+    document["note"] = re.sub(r" In its own hour 212_CSP_1 [^.]*\.", "", document["note"])
     document["notice"] = document["notice"].replace("or the coldest that is given, ", "")
     # Only the rows of branches have eleven columns. Their emergency ratings are the seventh and eighth.
     source, cell = document["grid"]["source"], rb"[^\t\n]+\t"

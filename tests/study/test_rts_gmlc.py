@@ -93,7 +93,10 @@ def test_outturns_are_hourly_means(rts):
 
 def test_its_hour_is_a_step_of_its_day(rts):
     day, hour = rts.profile.day(), Conditions.of(rts)
-    assert hour.demand_mw == pytest.approx(day.load_mva.real[14])
+    # The solar thermal plant has an inflow of 336.3 MW then, and a turbine of 200.
+    solar_thermal_mw = 200 * (rts.grid.network.buses.number == 212)
+    assert hour.demand_mw == pytest.approx(day.load_mva.real[14] - solar_thermal_mw)
+    assert hour.load_mw == pytest.approx(day.load_mva.real[14])
     assert hour.wind_mw == pytest.approx(day.offers_mw[14])
     limits_mw = np.minimum(day.available_mw[14], [plant.p_max_mw for plant in rts.plants])
     assert hour.p_max_mw[rts.generators] == pytest.approx(limits_mw)

@@ -22,6 +22,9 @@ def build_store(entry: StoreEntry, grid: Grid, place: Location) -> Store:
         if level_mwh > entry.energy_mwh:
             cause = f"the level, {level_mwh:g} MWh, is above the size energy_mwh, {entry.energy_mwh:g} MWh."
             raise StudyError(place.at(key), cause)
+    if entry.output_mw > entry.discharge_mw:
+        cause = f"the output, {entry.output_mw:g} MW, is above discharge_mw, {entry.discharge_mw:g} MW."
+        raise StudyError(place.at("output_mw"), cause)
     return Store(**entry.model_dump(exclude={"final_mwh"}), final_mwh=final_mwh)
 
 

@@ -189,6 +189,7 @@ class StoreEntry(Entry):
     charge_efficiency: Efficiency = 1.0
     discharge_efficiency: Efficiency = 1.0
     inflow_mw: NotNegative = 0.0
+    output_mw: NotNegative = 0.0
     cost_eur_per_mwh: NotNegative = 0.0
     co2_t_per_mwh: NotNegative = 0.0
 

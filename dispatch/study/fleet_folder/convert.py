@@ -106,6 +106,15 @@ def _add_day(document: Entry, series: Series, areas: list[str], source: str) -> 
     for farm in document["farms"]:
         farm["capacity_mw"] = max(farm["capacity_mw"], float(forecast_mw[farm["name"]].max()))
         farm["offer_mw"] = at_peak_mw[farm["name"]]
+    for store in document["storage"]:
+        if inflow_mw := at_peak_mw.get(store["name"]):
+            store["output_mw"] = min(
+                rounded(inflow_mw * store["discharge_efficiency"]), store["discharge_mw"]
+            )
+            document["note"] += (
+                f" In its own hour {store['name']} gives {store['output_mw']:g} MW from its inflow, "
+                "whose running cost is not counted."
+            )
     document["day"] = {"profiles": source, "date": series.peak.date(), "commit": True}
     headings = {name: f"area {number}" for name, number in network.area_numbers(areas).items()}
     return {source: _csv(pd.concat([series.load_mw.rename(columns=headings), forecast_mw], axis=1))}

@@ -70,6 +70,7 @@ _HEADINGS = {
     "charge_efficiency": ("Efficiency in", "0 to 1"),
     "discharge_efficiency": ("Efficiency out", "0 to 1"),
     "inflow_mw": ("Inflow", "MW"),
+    "output_mw": ("Output now", "MW"),
     "cost_eur_per_mwh": ("Cost", "EUR/MWh"),
     "co2_t_per_mwh": ("CO₂", "t/MWh"),
     "profiles": ("Profile", ""),

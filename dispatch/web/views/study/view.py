@@ -135,7 +135,7 @@ _EXPLANATIONS: dict[str, str] = {
     Sheet.READING: "Fill in a cell to overrule the reader. A column goes by its heading, a zone is such as "
     "Europe/Madrid or UTC+1, and a run is “latest” or a lead time such as 24h.",
     Sheet.STORAGE: "Batteries, pumped hydro and reservoirs, which take 0 MW. "
-    "Cost and CO₂ are for each MWh given. Stores are idle in a question about one hour.",
+    "Cost and CO₂ are for each MWh given. In a question about one hour, a store gives its output now.",
     Sheet.INTERFACES: "A limit on the MW that enter some branches together, each at the bus named first: "
     "1-15, 1-16. A negative minimum limits the flow the other way.",
     Sheet.DAY: "Demand, offers and sun by time. Write a date as 2026-01-14, and a zone as Europe/Madrid.",
