@@ -19,6 +19,11 @@ document.addEventListener("keydown", ({ key, target }) => {
   sheet.querySelector("summary").focus();
 });
 
+// One that opens low in a view comes into sight.
+document.addEventListener("toggle", ({ target }) => {
+  if (target.matches("#view .folded[open]")) target.querySelector(".sheet").scrollIntoView({ block: "nearest" });
+}, true);
+
 // A term's explanation opens below it, and within the window.
 for (const type of ["pointerover", "focusin"]) {
   document.addEventListener(type, ({ target }) => {

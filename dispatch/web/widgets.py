@@ -1,7 +1,7 @@
 """The pieces that views are made of, so that they look and behave alike."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import dash_ag_grid as dag
@@ -97,6 +97,12 @@ def fitted(grid: dag.AgGrid, rows: int) -> html.Div:
 
 def text_column(field: str, title: str, **options: Any) -> dict[str, Any]:
     return {"field": field, "headerName": title, "cellDataType": False, "tooltipField": field, **options}
+
+
+def name_column(field: str, title: str, names: Iterable[str], **options: Any) -> dict[str, Any]:
+    """As wide as its names, within reason. It stays in sight while a narrow table scrolls."""
+    width_px = min(max(7 * max(map(len, names), default=0) + 44, 100), 200)
+    return text_column(field, title, pinned="left", lockPinned=True, width=width_px, flex=0, **options)
 
 
 def number_column(

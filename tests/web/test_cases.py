@@ -49,7 +49,7 @@ def test_the_top_bar_holds_the_fold_and_every_tab(dashboard, stored):
     page.click("#cases summary")
     tabs = page.locator(".top-bar nav a").all()
     assert len(tabs) == len(VIEWS) >= 8
-    for width, most_height in ((1440, 50), (920, 50), (390, 80)):
+    for width, most_height in ((1440, 50), (920, 50), (390, 102)):  # a phone has two rows of tabs
         page.set_viewport_size({"width": width, "height": 900})
         for part in (*tabs, *page.locator("#cases summary, #case-name, #study-name").all()):
             expect(part).to_be_in_viewport(ratio=0.99)

@@ -84,7 +84,7 @@ def own_hour(study: Study) -> str:
 def whole_case(study: Study, case: Case) -> str:
     """The cap, the wind and the events, such as "cap 25%, wind -94 MW, Hard coal lost"."""
     deviation_mw = round(float((case.wind(study) - study.offers_mw).sum()), 2)
-    wind = [f"wind {deviation_mw:+g} MW"] * bool((case.wind(study) != study.offers_mw).any())
+    wind = [f"wind {deviation_mw:+zg} MW"] * bool((case.wind(study) != study.offers_mw).any())
     return ", ".join([_cap(case), *wind, *described(study, case.events)])
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from dispatch.analysis.front import Front
 from dispatch.analysis.redispatch import Redispatch
 from dispatch.opf.solution import Solution, Status
+from dispatch.report.common import numbers
 from dispatch.report.common.style import CO2_AXIS, Figure, Theme, Trace, axis, blank_figure, figure, unit_of
 from dispatch.study.quantity import Quantity
 
@@ -189,7 +190,7 @@ def cap_line(
     # Fronts fall to the right, so the free corners are the lower left and the upper right.
     is_loose = cap_t_per_h > caps.min() + 0.4 * np.ptp(caps)
     label = {
-        "text": f"Cap {cap_t_per_h:,.5g} t/h",
+        "text": f"Cap {numbers.figure(cap_t_per_h, digits=5)} t/h",
         "x": cap_t_per_h,
         "xanchor": "left" if is_loose or cap_t_per_h < caps.min() + 0.15 * reach else "right",
         "yref": "paper",

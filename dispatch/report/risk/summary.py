@@ -11,6 +11,7 @@ from dispatch.analysis.risk import CapRisk
 from dispatch.arrays import Floats
 from dispatch.opf.engines import EngineName
 from dispatch.opf.solution import Dispatch, Status
+from dispatch.report.common.numbers import NOISE
 from dispatch.report.common.text_table import MISSING, Row, TextTable, from_frame, written
 from dispatch.report.hour.change_figure import MOST_BARS
 from dispatch.report.hour.tables import with_totals
@@ -133,7 +134,7 @@ def mix_table(study: Study, steps: Sequence[MixStep]) -> TextTable:
     order = _most_first(np.ptp(p_mw, axis=0))
     statuses = [step.solution.status for step in steps]
     alarms = [k for k, status in enumerate(statuses) if status is not Status.OPTIMAL]
-    is_small = any(each and abs(each.co2_t_per_h) < 10 for each in dispatches)
+    is_small = any(each and NOISE <= abs(each.co2_t_per_h) < 10 for each in dispatches)
     rows = [
         Row("Status", list(map(status_name, statuses)), alarms=alarms),
         Row(f"Cost ({study.currency}/h)", cells(lambda dispatch: dispatch.cost_eur_per_h, 0), kind="strong"),

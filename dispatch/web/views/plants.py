@@ -22,7 +22,18 @@ from dispatch.web.address import CASE, Address
 from dispatch.web.panel import Panel
 from dispatch.web.setting import Choice
 from dispatch.web.view import View
-from dispatch.web.widgets import card, chart, field, fitted, number_column, remarks, table, term, text_column
+from dispatch.web.widgets import (
+    card,
+    chart,
+    field,
+    fitted,
+    name_column,
+    number_column,
+    remarks,
+    table,
+    term,
+    text_column,
+)
 
 PLANT = Choice("plant", "Plant", "all", options={}, is_described=False)
 CURVE = Choice("curve", "Beside cost, show", Quantity.CO2, options={}, is_described=False)
@@ -146,7 +157,7 @@ def _chart_cards(study: Study) -> list[html.Div]:
 
 def _plant_card(study: Study) -> html.Div:
     columns = [
-        text_column("plant", "Plant", flex=2.2, minWidth=174, **_SWATCH),
+        name_column("plant", "Plant", (plant.name for plant in study.plants), **_SWATCH),
         number_column("p_mw", "Dispatched", "MW", cellClass="emphasised", minWidth=89),
         number_column("p_min_mw", "Minimum", "MW", minWidth=76),
         number_column("p_max_mw", "Maximum", "MW", minWidth=76),
@@ -175,7 +186,7 @@ def _plant_card(study: Study) -> html.Div:
         ),
         number_column("marginal_co2_t_per_mwh", "Marginal CO₂", "t/MWh", ".3r", minWidth=102),
         number_column("bus", "Bus", spec="d", flex=0.5, minWidth=52),
-        text_column("fuel", "Fuel", flex=3, minWidth=100, hide=not any(plant.fuel for plant in study.plants)),
+        text_column("fuel", "Fuel", flex=3, minWidth=150, hide=not any(plant.fuel for plant in study.plants)),
     ]
     permits = (
         f"Cost includes CO₂ permits at {study.permit_eur_per_t:g} {study.currency}/t."
@@ -199,7 +210,7 @@ def _spec(study: Study, quantity: Quantity) -> str:
 
 def _fuel_card(study: Study) -> html.Div:
     columns = [
-        text_column("fuel", "Fuel", flex=2, minWidth=180, **_SWATCH),
+        name_column("fuel", "Fuel", study.fuels, **_SWATCH),
         number_column("price_eur_per_gj", "Price", f"{study.currency}/GJ", ",.2f"),
         number_column("lhv_mj_per_kg", "LHV", "MJ/kg"),
         number_column("carbon_fraction", "Carbon", "% of mass", ".1%"),

@@ -7,12 +7,12 @@ from dash import Output, html
 
 from dispatch.analysis.progress import Progress
 from dispatch.cache import cached
-from dispatch.report.wind.tables import farm_table, history_table
+from dispatch.report.wind.tables import farm_table, history_name, history_table
 from dispatch.study.model import Study
 from dispatch.web.address import Address
 from dispatch.web.panel import Panel
 from dispatch.web.sampling import BANDWIDTHS, FIT, fitting
-from dispatch.web.widgets import card, fitted, number_column, table, term, text_column
+from dispatch.web.widgets import card, fitted, name_column, number_column, table, term, text_column
 
 HELD_OUT = (
     "Each tenth of the records in turn is left out of the fit and scored against it. The error is the "
@@ -47,16 +47,14 @@ STATISTICS = Panel(
 
 
 def statistics_cards(study: Study) -> html.Section:
-    history, capacity = (
-        text_column("history", "History", flex=1.6, minWidth=150),
-        number_column("capacity_mw", "Capacity", "MW", ",.2f"),
-    )
+    capacity = number_column("capacity_mw", "Capacity", "MW", ",.2f", minWidth=74)
+    history = name_column("history", "History", map(history_name, study.histories.values()))
     by_history = [history, text_column("source", "Source", flex=2, minWidth=140), capacity, *_fit_columns()]
     by_farm = [
-        text_column("farm", "Farm", minWidth=120),
-        history,
+        name_column("farm", "Farm", (farm.name for farm in study.farms)),
+        text_column("history", "History", flex=1.6, minWidth=130),
         capacity,
-        number_column("offer_mw", "Offer", "MW", ",.2f"),
+        number_column("offer_mw", "Offer", "MW", ",.2f", minWidth=74),
         *_fit_columns(),
     ]
     return STATISTICS.frame(
@@ -77,13 +75,13 @@ def statistics_cards(study: Study) -> html.Section:
 
 def _fit_columns() -> list[dict[str, Any]]:
     return [
-        number_column("records", "Records", spec=",d"),
-        number_column("mean_deviation_mw", "Mean", "MW", "+,.2f", cellClass="emphasised"),
+        number_column("records", "Records", spec=",d", minWidth=70),
+        number_column("mean_deviation_mw", "Mean", "MW", "+,.2f", cellClass="emphasised", minWidth=76),
         number_column(
             "std_deviation_mw", "Standard dev.", "MW", ",.2f", cellClass="emphasised", minWidth=104
         ),
-        number_column("skewness", "Skewness", spec="+.2f"),
-        number_column("excess_kurtosis", "Excess\nkurtosis", spec="+.2f"),
+        number_column("skewness", "Skewness", spec="+.2f", minWidth=80),
+        number_column("excess_kurtosis", "Excess\nkurtosis", spec="+.2f", minWidth=70),
         number_column("bandwidth_mw", "Bandwidth", "MW", ",.3f"),
         number_column("kernel_crps_mw", "Held-out error,\nkernel (MW)", spec=",.3f", minWidth=108),
         number_column("normal_crps_mw", "Held-out error,\nnormal (MW)", spec=",.3f", minWidth=108),
