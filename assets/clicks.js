@@ -5,7 +5,6 @@
 (() => {
   const OF_AN_ANSWER = "a[download], [data-go]";
   let hasLeftBox = false;
-  const waiting = new Set();
 
   function act(element) {
     if (element.matches("[data-go]")) dispatch.address.go(JSON.parse(element.dataset.go));
@@ -17,15 +16,15 @@
 
   // The new answer brings its own button, which is known by its words.
   async function actOnceAnswered(clicked, panel) {
-    const click = `${panel.id} ${clicked.textContent}`;
-    if (waiting.has(click)) return;
-    waiting.add(click);
     const place = panel.outputs.map((id) => `#${id}`).find((selector) => clicked.closest(selector));
+    const holder = clicked.closest(place);
+    if (holder.ariaBusy === "true") return;
+    holder.ariaBusy = "true";
     await dispatch.entries.settled();
     const typo = dispatch.entries.faultyBox();
     typo?.focus();
     const isAnswered = !typo && (await dispatch.panels.answered(panel));
-    waiting.delete(click);
+    holder.ariaBusy = null;
     if (!isAnswered) return;
     const candidates = document.querySelectorAll(`:is(${place}, ${place} *):is(${OF_AN_ANSWER})`);
     const successor = [...candidates].find((each) => each.textContent === clicked.textContent);

@@ -44,7 +44,7 @@ dispatch.downloads = (() => {
     document.getElementById("downloads").append(row);
     const { signal } = running.set(href, new AbortController()).get(href);
     dispatch.panels.show();
-    const { error, name, file } = await fetch(href, { signal, cache: "no-store", headers: { "X-Requested-With": "dispatch" } })
+    const { error, name, file } = await fetch(`${href}&with-progress=1`, { signal, cache: "no-store" })
       .then(async (response) => (response.ok ? received(response, show) : { error: await dispatch.notice.refusal(response) }))
       .catch(() => ({ error: "The server is not answering. Try again." }));
     running.delete(href);

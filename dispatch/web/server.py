@@ -35,6 +35,8 @@ from dispatch.web.views.catalogue import VIEWS
 LOOPBACK = "127.0.0.1"
 PORT = 8050
 _THREADS = 48  # nearly all of them only wait for a worker
+_HELD_BYTES = 32 * 2**20
+"""A smaller response needs no temporary file, so the page and its report come even from a full disk."""
 _M_ARENA_MAX = -8
 _SETTINGS = list(dict.fromkeys(setting for view in VIEWS for setting in view.obeys))
 
@@ -85,7 +87,13 @@ def run(server: flask.Flask, host: str = LOOPBACK, port: int = PORT, early: Sequ
     _share_memory_among_threads()
     try:
         listener = waitress.create_server(
-            server, host=host, port=port, threads=_THREADS, connection_limit=400, ident="dispatch"
+            server,
+            host=host,
+            port=port,
+            threads=_THREADS,
+            connection_limit=400,
+            outbuf_overflow=_HELD_BYTES,
+            ident="dispatch",
         )
     except (OSError, OverflowError, ValueError) as error:
         cause = getattr(error, "strerror", None) or str(error).rstrip(".")
@@ -141,7 +149,7 @@ def _download(pool: Pool, name: str) -> flask.Response:
     if download is None:
         flask.abort(404)
     make = functools.partial(download.make, _query())
-    if "X-Requested-With" in flask.request.headers:  # the page asks, and shows the progress
+    if "with-progress" in flask.request.args:  # in the address, since a proxy may drop a header
         headers = {"Cache-Control": "no-store", "X-Accel-Buffering": "no"}
         news = with_progress(pool, make, download.is_long)
         return flask.Response(news, headers=headers, mimetype="application/octet-stream")
