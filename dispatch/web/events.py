@@ -42,7 +42,7 @@ class Chip:
 def chips(query: str) -> list[Chip]:
     """Each event is read on its own, so that one which does not suit the study can be seen and removed."""
     given = dict.fromkeys((key, value.strip()) for key, value in parse_qsl(query, True))
-    context = {key: value for key, value in given if key in _CONTEXT}
+    context = {key: value for key, value in reversed(given) if key in _CONTEXT}  # the first counts
     wording = dict.fromkeys((each.key for each in EVENT_SETTINGS), _of_an_hour)
     wording |= dict.fromkeys((each.key for each in DAY_EVENTS), _of_a_day)
     made = []

@@ -93,3 +93,13 @@ def test_pruning_spares_all_that_the_named_case_needs(tmp_path, monkeypatch):
     assert set(zipfile.ZipFile(FOLDER / "data_folder.zip").namelist()) <= {
         each.name for each in tmp_path.iterdir()
     }
+
+
+@pytest.mark.parametrize("name", ["day.csv", "day.xlsx", "day-with-starts.csv"])
+def test_its_exported_days_are_plans_of_record_and_hand_over(name):
+    study, export = dispatch.load_study(FOLDER / "study" / "study.toml"), FOLDER / "exports" / name
+    options = {"commit": True} if "starts" in name else {"co2_budget": 450}
+    planned = dispatch.day(study, **options).attrs
+    kept = dispatch.day(study, schedule=export, from_time="18:00", **options).attrs
+    assert kept["cost_eur"] == pytest.approx(planned["cost_eur"], rel=1e-4)
+    assert dispatch.day(study, after=export, **options).attrs["status"] == "optimal"

@@ -55,9 +55,9 @@ def test_starts_forcing_a_typo_and_a_click_on_a_step(dashboard, reference):
 
     page.click("#forcing summary")
     page.select_option("#force-plant", "Gas")
-    page.fill("#force-from", "00:45")
+    page.fill("#force-from", "05:45")
     dashboard.click("#force-on")
-    assert "No step of the day begins at" in dashboard.text("#forcing .fault")
+    assert "is outside the day, which runs from 00:00 to 02:00" in dashboard.text("#forcing .fault")
     page.fill("#force-from", "00:30")
     page.fill("#force-to", "01:30")
     dashboard.click("#force-on")

@@ -10,7 +10,7 @@ NONSENSE = {
     "cap=abc": "must be a number, not 'abc'",
     "cap=NaN": "must be a number, not 'NaN'",
     "cap=140%25": "between 0% and 100%",
-    "deviation=Infinity": "The wind deviation must be a number",
+    "deviation=Infinity": "must be a number, not 'Infinity'",
     "deviation=-900": "between -276.42 MW (no wind) and +236.83 MW",
     "wind=1,2": "needs 6 values",
     "cap=800&points=1000000000": "Front points must be a whole number from 2 to 501",
