@@ -27,7 +27,7 @@ def day_section(study: Study, briefing: DayBriefing) -> dict[str, Any]:
         return {"left_out": sentence}
     notes = [
         words.storage_saving(study, answer.issued, idle) if idle else "",
-        *words.switches(study, answer.day, answer.shown),
+        *words.switches(study, answer),
         words.milp_gap(answer.shown),
         words.assumptions(study),
     ]

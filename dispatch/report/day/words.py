@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+from dispatch.analysis.day.answer import DayAnswer
 from dispatch.analysis.day.front import DayFront
 from dispatch.analysis.day.risk import DayRisk
 from dispatch.grid.checks.replay import PowerFlowCheck
@@ -23,13 +24,16 @@ _ASSUMED = {
 }
 
 
-def switches(study: Study, day: Day, plan: Plan) -> list[str]:
-    """A sentence for each step that starts or stops a plant."""
+def switches(study: Study, answer: DayAnswer) -> list[str]:
+    """A sentence for each step in which a plant is to be started or stopped. A trip is no order."""
+    day, plan = answer.day, answer.shown
     if plan.schedule is None:
         return []
+    trips = {(day.clocks[outage.start.step], outage.name) for outage in answer.case.outages}
     by_step: dict[str, list[str]] = {}
     for (time, action), some in switch_table(study, day, plan).groupby(["time", "action"]):
-        by_step.setdefault(str(time), []).append(f"{action} {joined(some['plant'])}")
+        if ordered := [name for name in some["plant"] if (time, name) not in trips]:
+            by_step.setdefault(str(time), []).append(f"{action} {joined(ordered)}")
     return [f"{clock}: {'; '.join(by_step[clock])}." for clock in day.clocks if clock in by_step]
 
 

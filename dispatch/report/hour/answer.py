@@ -2,12 +2,13 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Sequence
 
 import numpy as np
 
 from dispatch.analysis.moves import SMALLEST_MOVE_MW, Limit, Moves
 from dispatch.analysis.redispatch import Redispatch
-from dispatch.opf.solution import Dispatch, Status
+from dispatch.opf.solution import Breach, Dispatch, Status
 from dispatch.report.breaches import listing
 from dispatch.report.common.currency import money
 from dispatch.report.common.numbers import figure
@@ -88,14 +89,21 @@ def _meanwhile(study: Study, result: Redispatch) -> list[str]:
     parts = []
     if (near := result.nearest) and near.moves and near.actual.dispatch:
         moves = _moves(study, near.moves, near.actual.dispatch)
-        parts.append(f"Meanwhile, the nearest dispatch is in the table{moves}.")
-        if near.actual.breaches:
-            parts.append(f"It is not a valid one, and leaves {listing(near.actual.breaches)}.")
+        parts.append(f"Meanwhile, the table has the nearest dispatch, which is not a valid one{moves}.")
+        is_said = _by_rule(near.actual.breaches) == _by_rule(result.actual.breaches)
+        if near.actual.breaches and not is_said:
+            parts.append(f"It leaves {listing(near.actual.breaches)}.")
     if result.minutes_enough is not None:
         enough = _duration(result.minutes_enough)
         whatever = "" if result.actual.cap is None else ", whatever the CO₂"
         parts.append(f"{enough[0].upper()}{enough[1:]} would be enough{whatever}.")
     return parts
+
+
+def _by_rule(breaches: Sequence[Breach]) -> dict[str, int]:
+    """Roughly how far each is broken, wherever that is."""
+    rules = {each.rule for each in breaches}
+    return {rule: round(sum(each.amount for each in breaches if each.rule == rule)) for rule in rules}
 
 
 def _missed(result: Redispatch, after: Dispatch) -> str:

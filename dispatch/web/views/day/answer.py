@@ -64,7 +64,7 @@ def answer(address: Address, progress: Progress) -> dict[str, Any]:
         "title": _title(found),
         "columns": columns,
         "rows": rows,
-        "switches": remarks(words.switches(study, found.day, shown)),
+        "switches": remarks(words.switches(study, found)),
         "steps": _steps(address, found),
         "csv": CSV.href(address) if rows else None,
         "xlsx": XLSX.href(address) if rows else None,
