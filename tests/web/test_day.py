@@ -13,7 +13,11 @@ def by_name(rows):
 
 
 def test_the_budget_a_replan_its_export_and_a_step(dashboard):
-    page = dashboard.open("view=day&co2-budget=17000&samples=16").page
+    page = dashboard.page
+    page.set_viewport_size({"width": 1280, "height": 900})
+    dashboard.open("view=day&co2-budget=17000&samples=16")
+    hidden_px = "(columns) => columns.scrollWidth - columns.clientWidth"
+    assert page.eval_on_selector("#day-table .ag-center-cols-viewport", hidden_px) == 0
     assert "Within 17,000 t of CO₂, 14 January 2026 costs €697,607" in dashboard.text("#day-answer")
     assert "30.37" in dashboard.text("#day-figures")
     assert "save €37,235" in dashboard.text("#day-saving")  # 734,842.54 without them

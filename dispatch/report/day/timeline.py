@@ -127,7 +127,7 @@ def _levels(study: Study, schedule: Schedule, groups: list[Source]) -> list[Trac
 
 def _co2(answer: DayAnswer, schedule: Schedule, theme: Theme) -> list[Trace]:
     def so_far(name: str, of: Schedule, colour: str, **style: str) -> Trace:
-        return _line(name, of.step_totals[Quantity.CO2].cumsum(), colour, ",.0f", "t", **style)
+        return _line(name, of.step_totals[Quantity.CO2].cumsum().round(3), colour, ",.0f", "t", **style)
 
     planned = [so_far("As planned", answer.since, theme.muted, dash="dot")] if answer.since else []
     return [*planned, _filled(so_far("CO₂ so far", schedule, theme.co2), theme.co2)]

@@ -49,11 +49,12 @@ def grid_content(
     tint = {"function": f"dayTint(params, {most_mw:.3g}, {str(bool(since)).lower()})"}
     swatch = {"function": "({'--swatch': params.data.colour})"}
     name_px = min(max(7 * max(map(len, names)) + 44, 100), 200)
+    step_px = max(39, 8 * len(format(-most_mw, spec)) + 4)  # at 39, a day's hours fit a window of 1280 px
     columns = [
         text_column("name", "Name", pinned="left", width=name_px, cellClass="swatched", cellStyle=swatch),
         number_column("total_mwh", "Day", "MWh", spec, minWidth=70, flex=1.4, cellClass="emphasised"),
         *(
-            number_column(f"s{t}", clock, "", spec, minWidth=46, cellStyle=tint, sortable=False)
+            number_column(f"s{t}", clock, "", spec, minWidth=step_px, cellStyle=tint, sortable=False)
             for t, clock in list(enumerate(answer.day.clocks))[first:]
         ),
     ]

@@ -80,8 +80,7 @@ def power_flow_verdict(checks: Sequence[PowerFlowCheck]) -> html.Span | html.Str
     sentence = hour_words.power_flow_check(check)
     if not check.agrees:
         return html.Strong(sentence, className="danger")
-    closeness = f", to {check.p_mismatch_mw:.0e} MW" if check.p_mismatch_mw else ""
-    return term(f"✓ Power flow agrees{closeness}", sentence)
+    return term("✓ Power flow agrees", sentence)
 
 
 def data_notes(study: Study) -> list[html.Span]:
