@@ -96,9 +96,14 @@ class Winds:
 
 def draw(study: Study, sampling: Sampling) -> Winds:
     models, matrix = error_models(study, sampling), correlation(study, sampling)
-    actual_mw = draw_winds(models, sampling.samples, sampling.seed, matrix)
+    return with_origin(study, sampling, draw_winds(models, sampling.samples, sampling.seed, matrix), "winds")
+
+
+def with_origin(study: Study, sampling: Sampling, actual_mw: Floats, kind: str) -> Winds:
+    """`kind` says what was drawn, such as "days"."""
+    models, matrix = error_models(study, sampling), correlation(study, sampling)
     used = [study.histories[name] for name in dict.fromkeys(farm.history for farm in study.farms)]
-    sources = dict.fromkeys(history.source + " (synthetic)" * history.synthetic for history in used)
+    sources = dict.fromkeys(f"{each.source} (synthetic)" if each.synthetic else each.source for each in used)
     is_tied = matrix is not None and (matrix != 0).sum() > len(matrix)
     if not used:
         return Winds(actual_mw, f"{sampling.samples:,} equal scenarios, since the study has no wind farms")
@@ -106,7 +111,7 @@ def draw(study: Study, sampling: Sampling) -> Winds:
     is_fitted = check.from_records and check.dependence.is_measured.any()
     tie = "correlated as in their records" if is_fitted else "correlated" if is_tied else "independent"
     notes = [f"{farm.name}: {note}" for farm, m in zip(study.farms, models, strict=True) for note in m.notes]
-    drawn = f"{sampling.samples:,} winds drawn with seed {sampling.seed}"
+    drawn = f"{sampling.samples:,} {kind} drawn with seed {sampling.seed}"
     return Winds(
         actual_mw,
         f"{drawn} from {' and '.join(sources)}, farms {tie}",

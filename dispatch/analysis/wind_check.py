@@ -31,8 +31,9 @@ class WindCheck:
         """In a few words, to stand beside a risk."""
         if (found := self.calibration) is None:
             return "The tails could not be checked on held-out records."
+        records = "synthetic records" if self.is_synthetic else "records"
         return (
-            f"On held-out {'synthetic ' * self.is_synthetic}records the 5 % tails are {found.width}: "
+            f"On held-out {records} the 5 % tails are {found.width}: "
             f"{100 * found.below_share:.1f} % fall below, {100 * found.above_share:.1f} % above."
         )
 
@@ -67,7 +68,7 @@ def _contradiction(study: Study, dependence: Dependence, stated: Floats) -> str:
     return (
         f"The records contradict the correlation in use: the errors of {study.farms[i].name} and "
         f"{study.farms[j].name} correlate at {dependence.measured[i, j]:.2f}, not {stated[i, j]:.2g}"
-        + f", and {others} more {'pair is' if others == 1 else 'pairs are'} off too" * bool(others)
+        + (f", and {others} more {'pair is' if others == 1 else 'pairs are'} off too" if others else "")
         + '. Set the correlation to "records" to use what they show.'
     )
 
@@ -82,7 +83,7 @@ def _unmeasured(study: Study, dependence: Dependence, in_use: Floats) -> str:
     return (
         f"The records cannot give the correlation of {names}: they share one history, or fewer than "
         f"{MIN_SHARED_TIMES} times. It is assumed to be {assumed}"
-        f"{', as the other pairs require' * is_raised}. State your own as fallback_correlation."
+        f"{', as the other pairs require' if is_raised else ''}. State your own as fallback_correlation."
     )
 
 

@@ -18,7 +18,8 @@ def draw_days(study: Study, day: Day, sampling: Sampling) -> Winds:
         raise InputError(
             f"The number of days must be between 1 and {MAX_DRAWN_DAYS:,}, not {sampling.samples:,}."
         )
-    about = hourly.draw(study, replace(sampling, samples=1))
+    if not study.farms:
+        return Winds(day.offers_mw[None], "The planned day, since the study has no wind farms")
     histories = hourly.histories(study, sampling)
     lasting = {
         name: fit_persistence(histories[name]) for name in dict.fromkeys(farm.history for farm in study.farms)
@@ -35,10 +36,8 @@ def draw_days(study: Study, day: Day, sampling: Sampling) -> Winds:
         models, roots, sampling.samples, sampling.seed, hourly.correlation(study, sampling)
     )
     hour_apart = dict.fromkeys(
-        f"{each.at(1.0):.2f}{' (assumed)' * each.is_assumed}" for each in lasting.values()
+        f"{each.at(1.0):.2f}{' (assumed)' if each.is_assumed else ''}" for each in lasting.values()
     )
-    origin = about.origin.replace("1 winds", f"{sampling.samples:,} days").replace(
-        "1 equal scenarios", "The planned day"
-    )
-    persistence = f", errors an hour apart correlating at {' and '.join(hour_apart)}" * bool(lasting)
-    return replace(about, actual_mw=actual_mw if study.farms else actual_mw[:1], origin=origin + persistence)
+    winds = hourly.with_origin(study, sampling, actual_mw, "days")
+    persistence = f"errors an hour apart correlating at {' and '.join(hour_apart)}"
+    return replace(winds, origin=f"{winds.origin}, {persistence}")

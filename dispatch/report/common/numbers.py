@@ -18,3 +18,9 @@ def figure(value: float, digits: int = 4) -> str:
     """At least so many significant digits and one decimal, less any trailing zeros."""
     decimals = max(1, digits - 1 - math.floor(math.log10(abs(value)))) if abs(value) >= NOISE else 1
     return f"{value:z,.{decimals}f}".rstrip("0").removesuffix(".")
+
+
+def counted(count: float, noun: str) -> str:
+    """Such as "1 minute" or "1,200 outages"."""
+    number = f"{count:,}" if isinstance(count, int) else figure(count)
+    return f"{number} {noun}" if count == 1 else f"{number} {noun}s"

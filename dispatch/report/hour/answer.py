@@ -11,7 +11,7 @@ from dispatch.analysis.redispatch import Redispatch
 from dispatch.opf.solution import Breach, Dispatch, Status
 from dispatch.report.breaches import listing
 from dispatch.report.common.currency import money
-from dispatch.report.common.numbers import figure
+from dispatch.report.common.numbers import counted, figure
 from dispatch.report.hour import events
 from dispatch.report.hour.status import message, of_own_schedule, shortage
 from dispatch.study.fuel_family import fuel_family
@@ -117,7 +117,7 @@ def _cost(study: Study, result: Redispatch, before: Dispatch, after: Dispatch) -
     extra = after.cost_eur_per_h - before.cost_eur_per_h
     if abs(extra) <= _SAME_COST * abs(before.cost_eur_per_h):
         return f"cost stays at {money(after.cost_eur_per_h, study.currency)}/h"
-    whose = " from your schedule's" * (result.schedule.status is Status.GIVEN)
+    whose = " from your schedule's" if result.schedule.status is Status.GIVEN else ""
     return f"cost {'rises' if extra > 0 else 'falls'} by {money(abs(extra), study.currency)}/h{whose}"
 
 
@@ -129,7 +129,7 @@ def _moves(study: Study, moves: Moves, after: Dispatch) -> str:
     named: list[tuple[str, float]] = []
     for kind, movers in families.items():
         against_mw = min(sum(abs(mw) for mw in movers.values() if mw * way > 0) for way in (1, -1))
-        slight_mw = _SLIGHT * abs(sum(movers.values())) * (len(movers) > _MOVES_NAMED)
+        slight_mw = _SLIGHT * abs(sum(movers.values())) if len(movers) > _MOVES_NAMED else 0
         is_together = len(movers) > 1 and against_mw <= slight_mw
         named += [(kind, sum(movers.values()))] if is_together else movers.items()
     named.sort(key=lambda move: -abs(move[1]))
@@ -141,7 +141,7 @@ def _moves(study: Study, moves: Moves, after: Dispatch) -> str:
     if len(named) > _MOVES_NAMED:
         words.append("and more in the table")
     if not words:
-        return f", and no {'other ' * (Limit.LOST in moves.limits)}plant needs to move"
+        return f", and no {'other ' if Limit.LOST in moves.limits else ''}plant needs to move"
     return f": {', '.join(words)}"
 
 
@@ -156,7 +156,7 @@ def _cut_off(study: Study, result: Redispatch) -> str:
     parts = [f"That also cuts off {events.joined(cut)}."] if cut else []
     if off:
         names = events.joined(off) if len(off) <= _MOVES_NAMED else f"{len(off)} plants"
-        parts.append(f"{names} stay{'s' * (len(off) == 1)} off, as scheduled.")
+        parts.append(f"{names} {'stays' if len(off) == 1 else 'stay'} off, as scheduled.")
     return " ".join(parts)
 
 
@@ -168,7 +168,7 @@ def _time(study: Study, result: Redispatch, moves: Moves) -> str:
     parts = []
     if moves.slowest is not None:
         name, minutes = study.plants[moves.slowest].name, moves.minutes_needed or 0
-        rates = " at assumed ramp rates" * ("ramps" in study.assumed)
+        rates = " at assumed ramp rates" if "ramps" in study.assumed else ""
         parts.append(
             f"The moves take {_duration(minutes)}{rates}, set by {name}."
             if math.isfinite(minutes)
@@ -211,7 +211,7 @@ def _schedule(study: Study, result: Redispatch) -> str:
 
 
 def _level(result: Redispatch) -> str:
-    return f"{'exactly ' * result.case.exact}{figure(result.actual.cap or 0)} t/h"
+    return f"{'exactly ' if result.case.exact else ''}{figure(result.actual.cap or 0)} t/h"
 
 
 def family(plant: Plant) -> str:
@@ -223,7 +223,7 @@ def family(plant: Plant) -> str:
 def _duration(minutes: float) -> str:
     """Rounded up, since too short a time is the dangerous error."""
     whole = math.ceil(round(minutes, 2))
-    return "under a minute" if minutes < 0.995 else f"{whole:,} minute{'s' * (whole != 1)}"
+    return "under a minute" if minutes < 0.995 else counted(whole, "minute")
 
 
 def _megawatts(change_mw: float) -> str:

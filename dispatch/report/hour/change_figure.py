@@ -48,7 +48,8 @@ def change_figure(study: Study, result: Redispatch, theme: Theme) -> Figure:
     }
     low_mw, high_mw = min(shown_mw.min(), 0), max(shown_mw.max(), 0)
     room_mw = 0.2 * (high_mw - low_mw)
-    caption = f"The {len(shown)} of {len(change_mw)} plants that move most" * (len(shown) < len(change_mw))
+    is_cut = len(shown) < len(change_mw)
+    caption = f"The {len(shown)} of {len(change_mw)} plants that move most" if is_cut else ""
     return figure(
         [bars],
         theme,

@@ -8,7 +8,7 @@ from dispatch.analysis.amount import Demand
 from dispatch.analysis.case import Case
 from dispatch.analysis.events import Events, demand_scale, losable
 from dispatch.errors import InputError
-from dispatch.report.common.numbers import figure
+from dispatch.report.common.numbers import counted, figure
 from dispatch.study.model import Study
 
 _MOST_NAMED = 3
@@ -36,7 +36,7 @@ def happened(study: Study, events: Events) -> list[str]:
 
 
 def outage(study: Study, name: str) -> str:
-    return f"{'branch ' * (name in losable(study)['branch'])}{name} lost"
+    return f"branch {name} lost" if name in losable(study)["branch"] else f"{name} lost"
 
 
 def demand(study: Study, level: Demand) -> str:
@@ -50,7 +50,7 @@ def fuel_price(study: Study, fuel: str, price_eur_per_gj: float) -> str:
 
 
 def window(minutes: float) -> str:
-    return f"within {figure(minutes)} minute{'s' * (minutes != 1)}"
+    return f"within {counted(minutes, 'minute')}"
 
 
 def joined(phrases: Iterable[str], most: int = _MOST_NAMED) -> str:
@@ -84,7 +84,7 @@ def own_hour(study: Study) -> str:
 def whole_case(study: Study, case: Case) -> str:
     """The cap, the wind and the events, such as "cap 25%, wind -94 MW, Hard coal lost"."""
     deviation_mw = round(float((case.wind(study) - study.offers_mw).sum()), 2)
-    wind = [f"wind {deviation_mw:+zg} MW"] * bool((case.wind(study) != study.offers_mw).any())
+    wind = [f"wind {deviation_mw:+zg} MW"] if (case.wind(study) != study.offers_mw).any() else []
     return ", ".join([_cap(case), *wind, *described(study, case.events)])
 
 
@@ -96,8 +96,7 @@ def window_start(case: Case) -> str:
 
 
 def _cap(case: Case) -> str:
-    return (
-        f"cap {'exactly ' * case.exact}{case.cap}{' t/h' * (not case.cap.is_percent)}"
-        if case.cap
-        else "no cap"
-    )
+    if case.cap is None:
+        return "no cap"
+    level = str(case.cap) if case.cap.is_percent else f"{case.cap} t/h"
+    return f"cap exactly {level}" if case.exact else f"cap {level}"

@@ -27,7 +27,7 @@ def outages_section(study: Study, briefing: Briefing) -> dict[str, Any]:
         return {"left_out": words.NOTHING_TO_SCREEN}
     table = ranking_table(study, screening, after)[_COLUMNS].rename(columns={"name": "lost"})
     shown = table[: min(len(table) - screening.counts[Verdict.SECURE] + LEAST_SECURE, MOST_OUTAGES)]
-    part = f" These are the {len(shown)} worst of {len(table):,}." * (len(shown) < len(table))
+    part = f" These are the {len(shown)} worst of {len(table):,}." if len(shown) < len(table) else ""
     return {
         "sentences": words.standing(study, screening, after),
         "note": f"{words.limits(study)} Loading and voltage are those before anybody acts.{part}",

@@ -22,7 +22,7 @@ from dispatch.grid.islands import listed
 from dispatch.opf.solution import Status
 from dispatch.report.breaches import in_a_sentence, listing
 from dispatch.report.common.currency import money
-from dispatch.report.common.numbers import figure
+from dispatch.report.common.numbers import counted, figure
 from dispatch.report.hour.events import joined, window
 from dispatch.report.hour.status import message, of_own_schedule
 from dispatch.study.model import Study
@@ -68,9 +68,8 @@ def _assumed(screening: Screening) -> str:
 
 def _idle(study: Study, screening: Screening) -> str:
     is_any_off = not screening.solution.conditions.is_running[study.generators].all()
-    return "No plant that is off may start to help." * (
-        is_any_off and bool(screening.having(Verdict.UNSOLVABLE))
-    )
+    matters = is_any_off and screening.having(Verdict.UNSOLVABLE)
+    return "No plant that is off may start to help." if matters else ""
 
 
 def briefly(screening: Screening) -> str:
@@ -115,7 +114,7 @@ def _cause(study: Study, finding: Finding) -> str:
     if np.isnan(study.ramps_mw_per_min).all():
         return "there is a state within the limits"
     is_all_timed = not np.isnan(study.ramps_mw_per_min).any()
-    return f"no plant {'that has a ramp rate ' * (not is_all_timed)}needs to change its output"
+    return f"no plant {'' if is_all_timed else 'that has a ramp rate '}needs to change its output"
 
 
 def outcome(study: Study, finding: Finding, minutes: float) -> str:
@@ -131,7 +130,7 @@ def outcome(study: Study, finding: Finding, minutes: float) -> str:
         return f"It cannot be survived from this dispatch: {why}."
     if _tenths(finding.minutes) == 0 and verdict is Verdict.SECURE:
         return f"It is survived: {why}."
-    allowed = f", against {figure(minutes)} allowed" * (verdict is Verdict.INSECURE)
+    allowed = f", against {figure(minutes)} allowed" if verdict is Verdict.INSECURE else ""
     return f"The quickest cure takes {_needed(finding.minutes, minutes)}{allowed}: {why}."
 
 
@@ -263,8 +262,11 @@ def _beyond_help(screening: Screening) -> str:
 
 def _straight_after(after: Aftermath) -> str:
     broken, unsolved = (after.converged & ~after.is_within_limits).sum(), (~after.converged).sum()
-    parts = [f"{broken:,} break{'s' * int(broken == 1)} a limit"] * bool(broken)
-    parts += [f"{unsolved:,} leave{'s' * int(unsolved == 1)} no power-flow solution"] * bool(unsolved)
+    parts = []
+    if broken:
+        parts.append(f"{broken:,} {'breaks' if broken == 1 else 'break'} a limit")
+    if unsolved:
+        parts.append(f"{unsolved:,} {'leaves' if unsolved == 1 else 'leave'} no power-flow solution")
     return f"Before anybody acts, {' and '.join(parts)}." if parts else ""
 
 
@@ -272,7 +274,7 @@ def _ramps(study: Study) -> str:
     untimed = [p.name for p in study.plants if p.ramp_mw_per_min is None and p.p_min_mw < p.p_max_mw]
     if np.isnan(study.ramps_mw_per_min).all():
         return "The study has no ramp rates, so every plant is taken to move at once."
-    parts = ["The ramp rates are assumed."] * ("ramps" in study.assumed)
+    parts = ["The ramp rates are assumed."] if "ramps" in study.assumed else []
     if untimed:
         has, it_is = ("has", "it is") if len(untimed) == 1 else ("have", "they are")
         parts.append(f"{joined(untimed)} {has} no ramp rate, so {it_is} taken to move at once.")
@@ -321,7 +323,7 @@ def _secured(study: Study, found: Secure) -> list[str]:
 
 
 def _set_by(names: Sequence[str]) -> str:
-    return f"The outage{'s' * (len(names) > 1)} that set{'s' * (len(names) == 1)} it: {joined(names)}."
+    return f"The {'outage that sets' if len(names) == 1 else 'outages that set'} it: {joined(names)}."
 
 
 def _fixed_shunts(study: Study, finding: Finding) -> list[str]:
@@ -371,11 +373,11 @@ def _tenths(minutes: float) -> float:
 def _needed(minutes: float, allowed: float) -> str:
     shown = _tenths(minutes)
     is_just_over = shown <= allowed and Finding("", "", minutes).verdict(allowed) is Verdict.INSECURE
-    return f"{'just over ' * is_just_over}{figure(shown)} minute{'s' * (shown != 1)}"
+    return f"{'just over ' if is_just_over else ''}{counted(shown, 'minute')}"
 
 
 def _outages(count: int) -> str:
-    return f"{count:,} outage{'s' * (count != 1)}"
+    return counted(count, "outage")
 
 
 def _all(count: int) -> str:
