@@ -39,9 +39,10 @@ class Moves:
     def between(cls, study: Study, before: Dispatch, after: Dispatch, conditions: Conditions) -> Self:
         change_mw = after.p_mw - before.p_mw
         was_running, is_running = (each.state.is_running[study.generators] for each in (before, after))
+        rates = np.where(change_mw > 0, study.ramps_mw_per_min, study.ramps_down_mw_per_min)
         with np.errstate(divide="ignore", invalid="ignore"):
             minutes = np.where(
-                np.abs(change_mw) > _AT_LIMIT_MW, np.abs(change_mw) / study.ramps_mw_per_min, 0
+                np.abs(change_mw) > _AT_LIMIT_MW, np.abs(change_mw) / rates, 0
             )
         most_mw = own_maxima_mw(study)
         limits = tuple(

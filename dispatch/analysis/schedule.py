@@ -72,7 +72,7 @@ def without_window(study: Study, case: Case) -> Conditions:
 def within_reach(study: Study, conditions: Conditions, p_mw: Floats, minutes: float) -> Conditions:
     """With each plant no further from this output than it can ramp. One without a rate has no limit."""
     reach_mw = study.reach_mw(minutes)
-    return conditions.plants_within(study, p_mw - reach_mw, p_mw + reach_mw)
+    return conditions.plants_within(study, p_mw - reach_mw.down, p_mw + reach_mw.up)
 
 
 @remembered
@@ -94,8 +94,7 @@ def _own(study: Study, case: Case) -> Solution:
 
 
 def _judged(study: Study, case: Case, conditions: Conditions) -> Solution:
-    p_mw = np.array(case.events.schedule_mw)
-    return assessed(study, conditions.plants_within(study, p_mw, p_mw))
+    return assessed(study, conditions.plants_at(study, np.array(case.events.schedule_mw)))
 
 
 def _misfit(study: Study, case: Case, conditions: Conditions) -> float:

@@ -70,7 +70,7 @@ class Conditions:
         stored_mw = whole.stored_mw.copy()
         np.subtract.at(stored_mw, study.store_buses, [store.output_mw for store in study.storage])
         whole = replace(whole, demand_mw=whole.demand_mw + stored_mw, stored_mw=stored_mw)
-        return replace(whole, is_running=is_running, p_max_mw=p_max_mw, capacity_mw=p_max_mw)
+        return replace(whole, is_running=is_running, capacity_mw=p_max_mw).unramped(study)
 
     @staticmethod
     def at_full_capacity(study: Study) -> "Conditions":
@@ -185,7 +185,15 @@ class Conditions:
     def unramped(self, study: Study) -> Self:
         """Without the limits that a window or a day's other steps set. A recovery ignores them."""
         least_mw = Conditions.at_full_capacity(study).p_min_mw
-        return replace(self, p_min_mw=least_mw, p_max_mw=np.maximum(self.capacity_mw, least_mw))
+        most_mw = np.maximum(self.capacity_mw, least_mw)
+        if taken := [plant.generator for plant in study.plants if plant.must_take]:
+            least_mw = np.where(np.isin(np.arange(len(least_mw)), taken), most_mw, least_mw)
+        return replace(self, p_min_mw=least_mw, p_max_mw=most_mw)
+
+    def plants_at(self, study: Study, p_mw: Floats) -> Self:
+        """With each plant pinned to what somebody else chose for it, whatever limits it here."""
+        free = replace(self, p_min_mw=Conditions.at_full_capacity(study).p_min_mw, p_max_mw=self.capacity_mw)
+        return free.plants_within(study, p_mw, p_mw)
 
     def in_emergency(self) -> Self:
         """With the limits that hold after a contingency."""

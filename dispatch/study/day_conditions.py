@@ -8,7 +8,10 @@ import numpy as np
 from dispatch.arrays import Flags, Floats
 from dispatch.study.conditions import Conditions
 from dispatch.study.day import Day
-from dispatch.study.model import Study
+from dispatch.study.model import Reach, Study
+from dispatch.study.quantity import Quantity
+
+NEAR_H = 1e-9
 
 
 @dataclass(frozen=True)
@@ -24,6 +27,8 @@ class DayConditions(Conditions):
     """At each step's end. The last row is the level that the day must end with."""
     is_forced_on: Flags
     """Steps by plants. One that is forced off does not run."""
+    may_start: Flags
+    """Steps by plants: whether there is notice enough to be on in this step, after being off."""
     initial_mwh: Floats
     initial_mw: Floats
     """By plant, in the step before the first. NaN where that is not known."""
@@ -48,6 +53,8 @@ class DayConditions(Conditions):
             capacity_mw=available.p_max_mw,
             reserve_mw=np.zeros((count, 1)),
         )
+        steps = steps.unramped(study)
+        steps = replace(steps, p_min_mw=np.broadcast_to(steps.p_min_mw, available_mw.shape).copy())
         least_mwh = np.zeros(day.inflow_mw.shape)
         least_mwh[-1] = [store.final_mwh for store in study.storage]
         initial_mw = np.array([plant.initial_mw for plant in study.plants], float)
@@ -60,6 +67,7 @@ class DayConditions(Conditions):
             may_discharge=np.ones(day.inflow_mw.shape, bool),
             least_mwh=least_mwh,
             is_forced_on=np.zeros(day.available_mw.shape, bool),
+            may_start=np.ones(day.available_mw.shape, bool),
             initial_mwh=np.array([store.initial_mwh for store in study.storage], float),
             initial_mw=initial_mw,
             was_running=~(can_be_off & (initial_mw == 0)),
@@ -126,8 +134,22 @@ class DayConditions(Conditions):
     def stops(self, study: Study) -> Flags:
         return ~self.running(study) & self._ran_before(study)
 
-    def reach_mw(self, study: Study) -> Floats:
-        """By plant, how far it can ramp in one step."""
+    def warm_starts(self, study: Study) -> Flags:
+        """Steps by `Study.warm_starts`: whether its plant starts then, after a short enough time off."""
+        plants = [k for k, _ in study.warm_starts]
+        within_h = np.array([warm.within_h for _, warm in study.warm_starts])
+        off_h = np.vstack([self.initial_h, self.hours_in_state(self.running(study))[:-1]])
+        return self.starts(study)[:, plants] & (off_h[:, plants] < within_h - NEAR_H)
+
+    def start_totals(self, study: Study, quantity: Quantity) -> Floats:
+        """Steps by plants: what each start costs, or emits."""
+        totals = self.starts(study) * study.start_rates(quantity)
+        savings = self.warm_starts(study) * study.warm_start_savings(quantity)
+        np.subtract.at(totals.T, np.array([k for k, _ in study.warm_starts], np.int64), savings.T)
+        return totals
+
+    def reach_mw(self, study: Study) -> Reach:
+        """In one step."""
         return study.reach_mw(60 * self.step_h)
 
     def _ran_before(self, study: Study) -> Flags:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -35,6 +35,22 @@ class HeatRateTests:
 
 
 @dataclass(frozen=True)
+class WarmStart:
+    """What a start saves against a colder one, if the plant has been off for less than some hours."""
+
+    within_h: float
+    cost_eur: float
+    co2_t: float
+
+
+class Reach(NamedTuple):
+    """By plant, how far each can ramp in some time. Infinite without a rate."""
+
+    up: Floats
+    down: Floats
+
+
+@dataclass(frozen=True)
 class Plant:
     name: str
     bus: int
@@ -56,6 +72,7 @@ class Plant:
     initial_h: float | None = None
     """How long it has been on by then, or off. None for long enough."""
     start_cost_eur: float = 0.0
+    """Of a cold start, as is `start_co2_t`."""
     start_co2_t: float = 0.0
     min_up_h: float = 0.0
     min_down_h: float = 0.0
@@ -63,12 +80,24 @@ class Plant:
     inertia_mws: float = 0.0
     available_mw: float = np.inf
     """The most that it can give in the study's own hour, as with solar. Below its minimum, it is off then."""
+    must_take: bool = False
+    """It gives all that is available, and is never turned down."""
+    ramp_down_mw_per_min: float | None = None
+    """None for the same rate as upward."""
+    warm_starts: tuple[WarmStart, ...] = ()
+    stop_cost_eur: float = 0.0
+    start_mw: float | None = None
+    """The most in its first step on, as `stop_mw` is in its last. None for its minimum, or a step's ramp."""
+    stop_mw: float | None = None
+    notice_h: float | None = None
+    """From the order to start until it is on. None counts as no time."""
 
     @property
     def gains_by_stopping(self) -> bool:
         """Not so solar or hydro: with no minimum and no cost at 0 MW, they are only ever turned down."""
         idles_at_a_cost = any(curve(0.0) > 0 for curve in self.curves.values())
-        return self.p_min_mw > 0 or (self.p_min_mw == 0 and (idles_at_a_cost or self.start_cost_eur > 0))
+        switches_at_a_cost = self.start_cost_eur > 0 or self.stop_cost_eur > 0
+        return self.p_min_mw > 0 or (self.p_min_mw == 0 and (idles_at_a_cost or switches_at_a_cost))
 
     def is_off_at(self, p_mw: float) -> bool:
         """Whether a schedule that gives it this output means that it does not run."""
@@ -238,6 +267,15 @@ class Study:
         return np.array([plant.ramp_mw_per_min for plant in self.plants], float)
 
     @property
+    def ramps_down_mw_per_min(self) -> Floats:
+        return np.array([plant.ramp_down_mw_per_min or plant.ramp_mw_per_min for plant in self.plants], float)
+
+    @property
+    def warm_starts(self) -> list[tuple[int, WarmStart]]:
+        """All the plants', each with its plant's position."""
+        return [(k, warm) for k, plant in enumerate(self.plants) for warm in plant.warm_starts]
+
+    @property
     def generators(self) -> Ints:
         """Each plant's position among the network's generators."""
         return np.array([plant.generator for plant in self.plants], np.int64)
@@ -251,9 +289,9 @@ class Study:
     def store_buses(self) -> Ints:
         return np.array([self.grid.bus_position(store.bus) for store in self.storage], np.int64)
 
-    def reach_mw(self, minutes: float) -> Floats:
-        """By plant, how far it can ramp in this time. Infinite without a rate."""
-        return np.nan_to_num(minutes * self.ramps_mw_per_min, nan=np.inf, posinf=np.inf)
+    def reach_mw(self, minutes: float) -> Reach:
+        rates = self.ramps_mw_per_min, self.ramps_down_mw_per_min
+        return Reach(*(np.nan_to_num(minutes * each, nan=np.inf, posinf=np.inf) for each in rates))
 
     def with_reserve(self, minutes: float | None) -> "Study":
         """The study as written, with upward reserve that must be deliverable in this time."""
@@ -276,11 +314,22 @@ class Study:
         )
 
     def start_rates(self, quantity: Quantity) -> Floats:
-        """Each plant's cost or CO2 for one start."""
+        """Each plant's cost or CO2 for one cold start."""
         figure = {Quantity.COST: "start_cost_eur", Quantity.CO2: "start_co2_t"}
         return self.with_permits(
             quantity, lambda q: np.array([getattr(p, figure[q]) for p in self.plants], float)
         )
+
+    def warm_start_savings(self, quantity: Quantity) -> Floats:
+        """In the order of `warm_starts`."""
+        figure = {Quantity.COST: "cost_eur", Quantity.CO2: "co2_t"}
+        return self.with_permits(
+            quantity, lambda q: np.array([getattr(warm, figure[q]) for _, warm in self.warm_starts], float)
+        )
+
+    def stop_rates(self, quantity: Quantity) -> Floats:
+        """Each plant's cost for one stop, which emits nothing."""
+        return np.array([plant.stop_cost_eur if quantity is Quantity.COST else 0.0 for plant in self.plants])
 
     def burning(self, fuel: str) -> list[int]:
         """The plants whose cost follows this fuel's price."""

@@ -28,9 +28,7 @@ def recorded(planner: Planner, day: DayConditions, record: Record, budget_t: flo
     past, store_mw = day.take(slice(count)), record.store_mw
     share = np.clip(1 - record.wind_mw / np.where(past.available_mw > 0, past.available_mw, np.nan), 0, 1)
     hours = replace(past.as_hours(study, -store_mw), most_curtailed=np.nan_to_num(share, nan=0))
-    hours = replace(hours, least_curtailed=hours.most_curtailed).plants_within(
-        study, record.p_mw, record.p_mw
-    )
+    hours = replace(hours, least_curtailed=hours.most_curtailed).plants_at(study, record.p_mw)
     steps = [assessed(study, hours.take(step)) for step in range(count)]
 
     states = [step.dispatch.state for step in steps if step.dispatch]

@@ -10,11 +10,12 @@ from dispatch.analysis.day.plans import Planner
 from dispatch.analysis.day.record import recorded
 from dispatch.analysis.day.windows import Moment
 from dispatch.analysis.progress import Progress, unwatched
+from dispatch.arrays import Flags
 from dispatch.opf.commitment.minimum_times import resting_long_enough
 from dispatch.opf.components import storage
 from dispatch.opf.day.plan import Plan
 from dispatch.opf.solution import Status
-from dispatch.study.day_conditions import DayConditions
+from dispatch.study.day_conditions import NEAR_H, DayConditions
 from dispatch.study.model import Study
 from dispatch.study.quantity import Quantity
 
@@ -86,8 +87,18 @@ def rest_of(study: Study, case: DayCase, past: Plan, step: int, progress: Progre
         day = _after_trips(
             study, day, replace(case, outages=()).conditions(study, step).take(slice(step, None))
         )
+    if step or any(outage.start.step == 0 for outage in case.outages):
+        day = _with_notice(study, day, past.conditions.running(study)[step:])
     day = resting_long_enough(study, day, case.method.commit)
     return Rest(Planner(case.planned_on(study), day, case.method, progress), step, *totals)
+
+
+def _with_notice(study: Study, day: DayConditions, planned_on: Flags) -> DayConditions:
+    """A start that was not ordered before needs its notice. A plant that is lost meanwhile needs a new order."""
+    notice_h = np.array([plant.notice_h or 0 for plant in study.plants])
+    has_notice = day.step_h * np.arange(day.step_count)[:, None] >= notice_h - NEAR_H
+    is_interrupted = np.logical_or.accumulate(planned_on & ~day.running(study))
+    return replace(day, may_start=has_notice | (planned_on & ~is_interrupted))
 
 
 def _after_trips(study: Study, day: DayConditions, expected: DayConditions) -> DayConditions:

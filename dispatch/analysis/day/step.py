@@ -63,9 +63,10 @@ def _held_by_ramps(study: Study, plan: Plan, step: int, own: Solution, looks_ahe
     low_mw, high_mw = (ends[step] for ends in output_range_mw(study, day))
     for other in (step - 1, step + 1) if looks_ahead else (step - 1,):
         if 0 <= other < day.step_count:
-            reach_mw = np.where(is_on[other], day.reach_mw(study), np.inf)
-            low_mw = np.maximum(low_mw, p_mw[other] - reach_mw)
-            high_mw = np.minimum(high_mw, p_mw[other] + reach_mw)
+            up_mw, down_mw = np.where(is_on[other], day.reach_mw(study), np.inf)
+            below_mw, above_mw = (down_mw, up_mw) if other < step else (up_mw, down_mw)
+            low_mw = np.maximum(low_mw, p_mw[other] - below_mw)
+            high_mw = np.minimum(high_mw, p_mw[other] + above_mw)
     lowest_mw = np.where(np.abs(p_mw[step] - low_mw) <= _AT_RAMP_MW, low_mw, -np.inf)
     highest_mw = np.where(np.abs(p_mw[step] - high_mw) <= _AT_RAMP_MW, high_mw, np.inf)
     return own.conditions.unramped(study).plants_within(study, lowest_mw, highest_mw)

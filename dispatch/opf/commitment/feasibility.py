@@ -129,7 +129,7 @@ def _cuts(
         return np.maximum(at_bus * least[..., study.generators], at_bus * most[..., study.generators])
 
     edge_mw = free.p_min_mw.copy()
-    edge_mw[..., study.generators] = ramps.edge_mw(study, day)
+    edge_mw[..., study.generators] = np.max(ramps.edge_mw(study, day), axis=0)
     most_mvar = day.demand_mw.sum(axis=1).max()  # for a plant without limits
     of_mvar = at_best(a_mvar, *np.clip([generators.q_min_mvar, generators.q_max_mvar], -most_mvar, most_mvar))
     running, now, at_edge = (

@@ -16,16 +16,18 @@ from dispatch.opf import models
 from dispatch.opf.commitment.feasibility import Cut, Stores
 from dispatch.opf.commitment.linear_grid import Rows, without_network
 from dispatch.opf.commitment.milp import Milp, Term, Watch
-from dispatch.opf.commitment.minimum_times import Allowed, Switches
+from dispatch.opf.commitment.minimum_times import Allowed, Switches, add_warm_starts
 from dispatch.opf.components import storage
 from dispatch.opf.components.buses import ACTIVE_POWER
 from dispatch.opf.components.generators import ACTIVE, IS_RUNNING
-from dispatch.opf.components.ramps import STARTS, STOPS
+from dispatch.opf.components.ramps import STARTS, STOPS, WARM_STARTS
 from dispatch.opf.formulation import column
 from dispatch.study.day_conditions import DayConditions
 from dispatch.study.model import Study
 from dispatch.study.quantity import Quantity
 
+_CHOSEN = IS_RUNNING, STARTS, STOPS, WARM_STARTS
+"""Parameters of the AC problem, and variables here."""
 _LEAST_PAID_MW = 10
 _LEAST_EFFECT = 1e-3  # of a cut's shortage
 
@@ -92,7 +94,7 @@ class LinearDay:
         )
         earlier = [each.symbols for each in snapshot.earlier]
         self.columns = column(
-            [x[self.kept.tolist(), 0], *earlier, *(snapshot[name] for name in (IS_RUNNING, STARTS, STOPS))]
+            [x[self.kept.tolist(), 0], *earlier, *(snapshot[name] for name in _CHOSEN)]
         )
         self.data = self.model.by_snapshot(day)
 
@@ -134,7 +136,8 @@ class LinearDay:
             np.broadcast_to(side, (count, side.shape[1])).copy()
             for side in (self.data.lower, self.data.upper)
         )
-        outputs = snapshot.variables[ACTIVE].positions[self.study.generators]
+        may_stop = [plant.generator for plant in self.study.plants if not plant.must_take]
+        outputs = snapshot.variables[ACTIVE].positions[may_stop]
         outputs = outputs[outputs >= 0]
         lower[:, outputs], upper[:, outputs] = (
             np.minimum(lower[:, outputs], 0),
@@ -157,7 +160,8 @@ class LinearDay:
             self.day.is_running, self.day.is_running
         )  # what is no plant is not chosen
         is_running[:, self.study.generators] = switches.on
-        return x, np.hstack([x[:, self.kept], earlier, is_running, switches.starts, switches.stops])
+        warm_starts = add_warm_starts(milp, self.study, self.day, switches)
+        return x, np.hstack([x[:, self.kept], earlier, is_running, switches.starts, switches.stops, warm_starts])
 
     @functools.cached_property
     def _rows(self) -> tuple[Affine, Affine]:
@@ -200,7 +204,7 @@ class LinearDay:
         )
         blocks = zip(self.snapshot.parameters, self.data.parameters, strict=False)
         at_rest = [
-            np.broadcast_to(rows * (name not in (IS_RUNNING, STARTS, STOPS)), (count, rows.shape[1]))
+            np.broadcast_to(rows * (name not in _CHOSEN), (count, rows.shape[1]))
             for name, rows in blocks
         ]
         origin = without_network(self.model, np.zeros(x.numel()))

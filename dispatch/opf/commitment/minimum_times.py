@@ -10,7 +10,7 @@ from dispatch.opf.commitment.milp import Milp, Watch
 from dispatch.opf.components import generators, ramps
 from dispatch.opf.rules import Side
 from dispatch.opf.solution import Breach
-from dispatch.study.day_conditions import DayConditions
+from dispatch.study.day_conditions import NEAR_H, DayConditions
 from dispatch.study.model import Study
 
 _SMALL_MODEL_SWITCHES = 400
@@ -31,6 +31,7 @@ class Allowed:
     may_run: Flags
     """Steps by plants, as is `must_run`."""
     must_run: Flags
+    may_start: Flags
     up_steps: Ints
     down_steps: Ints
     was_on: Floats
@@ -47,13 +48,14 @@ class Allowed:
 
         left_h = np.where(day.was_running, up_h, down_h) - day.initial_h
         is_held = has_history & (np.arange(day.step_count)[:, None] < steps(left_h))
-        is_too_high = day.initial_mw > ramps.edge_mw(study, day) + 1e-3
+        is_too_high = day.initial_mw > ramps.edge_mw(study, day).down + 1e-3
         is_held[0] |= can_stop & may_run[0] & day.was_running & is_too_high
         must_run = (may_run & ~can_stop) | day.is_forced_on | (is_held & day.was_running)
         was_on = np.where(has_history, day.was_running, np.nan)
         return cls(
             may_run & ~(is_held & ~day.was_running),
             must_run,
+            day.may_start | must_run,
             steps(up_h).clip(1),
             steps(down_h).clip(1),
             was_on,
@@ -72,7 +74,7 @@ class Allowed:
         on = milp.variables(self.must_run, self.may_run, is_integer=True)
         can_switch = np.ones(on.shape)
         can_switch[0] = np.isfinite(self.was_on)
-        starts, stops = milp.variables(0, can_switch), milp.variables(0, can_switch)
+        starts, stops = milp.variables(0, can_switch * self.may_start), milp.variables(0, can_switch)
         milp.require(0, [(1, on[1:]), (-1, on[:-1]), (-1, starts[1:]), (1, stops[1:])], 0)
         milp.require(
             np.nan_to_num(self.was_on, nan=0),
@@ -98,6 +100,7 @@ class Allowed:
         """A step and a plant."""
         breaches = (on & ~self.may_run) | (~on & self.must_run)
         before = np.vstack([np.where(np.isnan(self.was_on), on[0], self.was_on == 1), on[:-1]])
+        breaches |= on & ~before & ~self.may_start
         for step, k in np.argwhere(on != before).tolist():
             held = slice(step, step + (self.up_steps if on[step, k] else self.down_steps)[k])
             breaches[held, k] |= on[held, k] != on[step, k]
@@ -131,20 +134,36 @@ class Allowed:
         return None
 
 
+def add_warm_starts(milp: Milp, study: Study, day: DayConditions, switches: Switches) -> Ints:
+    """Steps by `Study.warm_starts`: each is at most its plant's start, and needs a stop soon enough before."""
+    plants = np.array([k for k, _ in study.warm_starts], np.int64)
+    within_h = np.array([warm.within_h for _, warm in study.warm_starts]) - NEAR_H
+    steps = np.arange(day.step_count)
+    warm_starts = milp.variables(0, np.ones((len(steps), len(plants))))
+    if len(plants):
+        off_h = day.step_h * (steps[:, None, None] - steps)  # from a stop in each step
+        is_recent = (off_h > 0) & (off_h < within_h[:, None])
+        was_off = (np.isfinite(day.initial_mw) & ~day.was_running)[plants]
+        is_still_warm = was_off & (day.initial_h[plants] + day.step_h * steps[:, None] < within_h)
+        stops = np.broadcast_to(switches.stops[:, plants].T, is_recent.shape)
+        milp.require(-np.inf, [(1, warm_starts), (-1, switches.starts[:, plants])], 0)
+        milp.require(-np.inf, [(1, warm_starts), (-1.0 * is_recent, stops)], 1.0 * is_still_warm)
+    return warm_starts
+
+
 def resting_long_enough(study: Study, day: DayConditions, commit: bool) -> DayConditions:
-    """With each plant that runs whenever it can kept off for its minimum down time, once it is off.
+    """With each plant that runs whenever it can kept off for its minimum down time and its notice.
 
     Under commitment those are the must-run plants. The search holds the others to their times.
     """
     on = day.running(study)
-    down_h = np.array(
-        [p.min_down_h if p.gains_by_stopping and (p.must_run or not commit) else 0 for p in study.plants]
-    )
+    is_held = np.array([plant.gains_by_stopping and (plant.must_run or not commit) for plant in study.plants])
+    down_h = np.array([plant.min_down_h for plant in study.plants])
     has_history = np.isfinite(day.initial_mw)
     was_on = np.where(has_history, day.was_running, on[0])
     off_h = np.where(has_history & ~was_on, day.initial_h, np.inf)
-    for now, is_forced_on in zip(on, day.is_forced_on, strict=True):
-        now &= was_on | (off_h >= down_h - 1e-9) | is_forced_on
+    for now, is_forced_on, may_start in zip(on, day.is_forced_on, day.may_start, strict=True):
+        now &= ~is_held | was_on | ((off_h >= down_h - NEAR_H) & may_start) | is_forced_on
         off_h = np.where(was_on & ~now, 0, off_h) + day.step_h
         was_on = now
     return day.running_as(study, on)

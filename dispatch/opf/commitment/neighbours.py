@@ -9,7 +9,7 @@ import numpy as np
 from dispatch.arrays import Flags, Floats
 from dispatch.opf.commitment.feasibility import Stores, lanes_of
 from dispatch.opf.commitment.milp import Milp, Watch
-from dispatch.opf.commitment.minimum_times import Allowed
+from dispatch.opf.commitment.minimum_times import Allowed, add_warm_starts
 from dispatch.opf.solver import Solver
 from dispatch.study.conditions import Conditions
 from dispatch.study.day_conditions import DayConditions
@@ -61,22 +61,26 @@ def try_patterns(
 
 
 def best_path(
-    allowed: Allowed, tried: list[Tried], step_h: float, start_values: Floats, watch: Watch
+    study: Study, day: DayConditions, allowed: Allowed, tried: list[Tried], values: dict[Quantity, float], watch: Watch
 ) -> Flags | None:
-    """One tried pattern in each step, at the least sum of their values and the starts'.
+    """One tried pattern in each step, at the least sum of their values and the switches', at these `values` a unit.
 
     Where none has a solution with the stores held so, the given pattern stays.
     """
     milp = Milp()
-    on, starts, _ = allowed.add_to(milp)
-    milp.minimise((start_values, starts))
+    switches = allowed.add_to(milp)
+    on, warm_starts = switches.on, add_warm_starts(milp, study, day, switches)
+    for quantity, value in values.items():
+        milp.minimise((value * study.start_rates(quantity), switches.starts))
+        milp.minimise((value * study.stop_rates(quantity), switches.stops))
+        milp.minimise((-value * study.warm_start_savings(quantity), warm_starts))
     for step, each in enumerate(tried):
         solved = np.flatnonzero(np.isfinite(each.value))
-        patterns, values = (
+        patterns, worths = (
             (each.on[solved], each.value[solved]) if len(solved) else (each.on[:1], np.zeros(1))
         )
-        chosen = milp.variables(0, np.ones(len(values)), is_integer=True)
-        milp.minimise((step_h * (values - values.min()), chosen))
+        chosen = milp.variables(0, np.ones(len(worths)), is_integer=True)
+        milp.minimise((day.step_h * (worths - worths.min()), chosen))
         milp.require(1, [(1, chosen)], 1, shape=())
         milp.require(each.on[0], [(1, on[step]), ((1.0 * each.on[0] - patterns).T, chosen)], each.on[0])
     solution = milp.solve(1e-6, 500, watch) if allowed.is_small else milp.solve(1e-3, 50, watch, on)

@@ -18,7 +18,7 @@ from dispatch.study.conditions import Conditions
 from dispatch.study.quantity import Quantity
 
 WINDOW = "window"
-"""m, in units of `Reach.unit_minutes`."""
+"""m, in units of `Ramping.unit_minutes`."""
 # No reach at all would leave its two limits no interior. Per unit, or as a share of a farm's wind.
 LEAST_REACH = 1e-6
 
@@ -48,13 +48,14 @@ class Contingencies(Conditions):
 
 
 @dataclass(frozen=True)
-class Reach:
+class Ramping:
     """The plants whose ramp rate limits them. A plant that has none, or cannot vary, is not among them."""
 
     plants: Ints
     generators: Ints
     rates_pu: Floats
-    """For each unit of m."""
+    """Upward, for each unit of m, as `down_rates_pu` are downward."""
+    down_rates_pu: Floats
     unit_minutes: float
     """A unit of m: the time in which they all add one per unit, so that slopes are near one."""
     spans_pu: Floats
@@ -64,21 +65,27 @@ class Reach:
     def of(cls, snapshot: Snapshot) -> Self:
         study, active = snapshot.study, snapshot.variables[ACTIVE]
         plants = np.flatnonzero(active.is_free[study.generators] & ~np.isnan(study.ramps_mw_per_min))
-        generators, rates_pu = study.generators[plants], study.reach_mw(1)[plants] / snapshot.base_mva
+        generators = study.generators[plants]
+        rates_pu, down_pu = np.array(study.reach_mw(1))[:, plants] / snapshot.base_mva
         unit_minutes = 1 / float(rates_pu.sum() or 1)
         spans_pu = 2 * (np.abs(active.lower) + np.abs(active.upper))[generators]
-        return cls(plants, generators, rates_pu * unit_minutes, unit_minutes, spans_pu)
+        return cls(plants, generators, rates_pu * unit_minutes, down_pu * unit_minutes, unit_minutes, spans_pu)
+
+    def within(self, m: ca.SX) -> tuple[ca.SX, ca.SX]:
+        """How far each may rise, and fall."""
+        return m * ca.DM(self.rates_pu), m * ca.DM(self.down_rates_pu)
 
     @property
     def longest(self) -> float:
         """An m that limits no plant which can move at all."""
         moves = self.rates_pu > 0
-        return float((self.spans_pu[moves] / self.rates_pu[moves]).max(initial=2))
+        slower_pu = np.minimum(self.rates_pu, self.down_rates_pu)
+        return float((self.spans_pu[moves] / slower_pu[moves]).max(initial=2))
 
 
 def add_recovery(snapshot: Snapshot) -> None:
     """The least m in which a state can be reached from a given dispatch. It stands as the cost."""
-    reach = Reach.of(snapshot)
+    reach = Ramping.of(snapshot)
     m = snapshot.variable(WINDOW, [0], reach.longest, 1)
 
     def room(lanes: Recoveries) -> Floats:
@@ -88,13 +95,13 @@ def add_recovery(snapshot: Snapshot) -> None:
     def initial(lanes: Recoveries) -> Floats:
         return lanes.initial_mw[reach.generators] / snapshot.base_mva
 
-    limit_moves(snapshot, reach.plants, initial, m * ca.DM(reach.rates_pu), m * ca.DM(reach.rates_pu), room)
+    limit_moves(snapshot, reach.plants, initial, *reach.within(m), room)
     _count(snapshot, is_counted=0, time=m)
 
 
 def add_contingencies(snapshot: Snapshot) -> None:
     """Only the base case counts in the totals, and only its m is used."""
-    reach = Reach.of(snapshot)
+    reach = Ramping.of(snapshot)
 
     def window(states: Contingencies) -> tuple[float, float]:
         if states.minutes is None:
@@ -113,8 +120,7 @@ def add_contingencies(snapshot: Snapshot) -> None:
         1,
         bounds=lambda states: (states.is_base * window(states)[0], states.is_base * window(states)[1]),
     )
-    allowed = snapshot.before(WINDOW, np.arange(1)) * ca.DM(reach.rates_pu)
-    limit_moves(snapshot, reach.plants, None, allowed, allowed, room)
+    limit_moves(snapshot, reach.plants, None, *reach.within(snapshot.before(WINDOW, np.arange(1))), room)
     _hold_wind(snapshot)
     is_timed = snapshot.parameter("is_timed", lambda states: states.is_base & (states.minutes is None))
     is_counted = snapshot.parameter(

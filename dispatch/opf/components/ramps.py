@@ -12,9 +12,10 @@ from dispatch.opf.rules import NEAREST, Kind, Rule, Side
 from dispatch.opf.snapshot import Snapshot, Values
 from dispatch.opf.solution import Breach
 from dispatch.study.day_conditions import DayConditions
-from dispatch.study.model import Study
+from dispatch.study.model import Reach, Study
+from dispatch.study.quantity import Quantity
 
-STARTS, STOPS, RAMP = "starts", "stops", "ramp"
+STARTS, STOPS, WARM_STARTS, RAMP = "starts", "stops", "warm starts", "ramp"
 # One MW beyond a ramp could spare a shortage in every later step, so it counts for far more than one.
 WEIGHT = 10.0
 # A ramp of exactly zero would leave its two limits no interior.
@@ -38,12 +39,18 @@ def limit_moves(
 
 
 def add_starts(snapshot: Snapshot) -> None:
-    """What the starts cost and emit, spread over their step."""
+    """What the starts and stops cost and emit, spread over their step."""
     study, like = snapshot.study, snapshot.like
     assert isinstance(like, DayConditions)
     starts = snapshot.parameter(STARTS, lambda day: day.starts(study))
-    snapshot.parameter(STOPS, lambda day: day.stops(study))
-    snapshot.spend(STARTS, lambda quantity: ca.dot(ca.DM(study.start_rates(quantity) / like.step_h), starts))
+    stops = snapshot.parameter(STOPS, lambda day: day.stops(study))
+    warm_starts = snapshot.parameter(WARM_STARTS, lambda day: day.warm_starts(study))
+
+    def rate(quantity: Quantity) -> ca.SX:
+        each = study.start_rates(quantity), study.stop_rates(quantity), -study.warm_start_savings(quantity)
+        return ca.dot(ca.DM(np.hstack(each) / like.step_h), ca.vertcat(starts, stops, warm_starts))
+
+    snapshot.spend(STARTS, rate)
 
 
 def add_for_any_commitment(snapshot: Snapshot) -> None:
@@ -66,9 +73,11 @@ def add_for_given_commitment(snapshot: Snapshot) -> None:
     _add_rows(snapshot, has_every_row=snapshot.softening is NEAREST)  # so that each breach is seen
 
 
-def edge_mw(study: Study, day: DayConditions) -> Floats:
-    """By plant, the most in its first step on and in its last: its minimum, or one step's ramp if more."""
-    return np.maximum([plant.p_min_mw for plant in study.plants], day.reach_mw(study))
+def edge_mw(study: Study, day: DayConditions) -> Reach:
+    """The most in a plant's first step on, and in its last. By default its minimum, or a step's ramp if more."""
+    usual_mw = np.maximum([plant.p_min_mw for plant in study.plants], day.reach_mw(study))
+    own_mw = np.array([(plant.start_mw, plant.stop_mw) for plant in study.plants], float).T
+    return Reach(*np.where(np.isnan(own_mw), usual_mw, own_mw))
 
 
 def output_range_mw(study: Study, day: DayConditions) -> tuple[Floats, Floats]:
@@ -82,10 +91,11 @@ def output_range_mw(study: Study, day: DayConditions) -> tuple[Floats, Floats]:
         np.vstack([day.was_running, running[:-1]]),
         np.vstack([running[1:], running[-1]]),
     )
-    high_mw = np.where(runs_before & runs_after, high_mw, np.minimum(high_mw, edge_mw(study, day)))
+    for goes_on, most_mw in zip((runs_before, runs_after), edge_mw(study, day), strict=True):
+        high_mw = np.where(goes_on, high_mw, np.minimum(high_mw, most_mw))
     carried_mw = np.where(day.was_running, day.initial_mw, np.nan)
-    low_mw[0] = np.fmax(low_mw[0], carried_mw - reach_mw)
-    high_mw[0] = np.fmin(high_mw[0], carried_mw + reach_mw)
+    low_mw[0] = np.fmax(low_mw[0], carried_mw - reach_mw.down)
+    high_mw[0] = np.fmin(high_mw[0], carried_mw + reach_mw.up)
     return low_mw, high_mw
 
 
@@ -103,12 +113,12 @@ def conflicts(study: Study, day: DayConditions) -> list[Breach]:
     for step in range(day.step_count):
         if step:
             linked = running[step] & running[step - 1]
-            low_mw[step, linked] = np.maximum(low_mw[step], low_mw[step - 1] - reach_mw)[linked]
-            high_mw[step, linked] = np.minimum(high_mw[step], high_mw[step - 1] + reach_mw)[linked]
+            low_mw[step, linked] = np.maximum(low_mw[step], low_mw[step - 1] - reach_mw.down)[linked]
+            high_mw[step, linked] = np.minimum(high_mw[step], high_mw[step - 1] + reach_mw.up)[linked]
         gap_mw = np.where(running[step], low_mw[step] - high_mw[step], 0)
         for k in np.flatnonzero(gap_mw > _NEAR_MW).tolist():
             place = generators.places(study)[study.generators[k]]
-            return [Breach(RAMP, place, Side.AT_MOST, float(gap_mw[k]), "MW", float(reach_mw[k]), step)]
+            return [Breach(RAMP, place, Side.AT_MOST, float(gap_mw[k]), "MW", float(reach_mw.up[k]), step)]
     return []
 
 
@@ -119,10 +129,13 @@ def _add_rows(snapshot: Snapshot, has_every_row: bool) -> None:
     # A plant that can cross its whole range in one step needs no link, and most can in an hour.
     range_mw = high_mw - (np.minimum(low_mw, 0) if has_every_row else low_mw)
     varies = snapshot.variables[ACTIVE].is_free[study.generators]
-    slow = np.flatnonzero(varies & (like.reach_mw(study) < range_mw))
+    reach_mw, edges_mw = np.array(like.reach_mw(study)), np.array(edge_mw(study, like))
+    has_edge = has_every_row & (edges_mw < high_mw).any(axis=0)
+    slow = np.flatnonzero(varies & ((reach_mw < range_mw).any(axis=0) | has_edge))
 
-    reach = ca.DM(np.maximum(like.reach_mw(study)[slow], _LEAST_REACH_MW) / base_mva)
-    edge = ca.DM(edge_mw(study, like)[slow] / base_mva)
+    most_mw = high_mw - np.minimum(low_mw, 0)  # in place of no limit
+    up, down = map(ca.DM, np.clip(reach_mw, _LEAST_REACH_MW, most_mw)[:, slow] / base_mva)
+    first, last = map(ca.DM, np.minimum(edges_mw, most_mw)[:, slow] / base_mva)
     on = snapshot[IS_RUNNING][study.generators[slow].tolist(), 0]
     starts, stops = (snapshot[name][slow.tolist(), 0] for name in (STARTS, STOPS))
     any_move = 2 * (np.abs(low_mw) + np.abs(high_mw))[slow] / base_mva
@@ -138,7 +151,7 @@ def _add_rows(snapshot: Snapshot, has_every_row: bool) -> None:
         snapshot,
         slow,
         initial=lambda day: np.nan_to_num(day.initial_mw[slow]) / base_mva,
-        rise=reach * (on - starts + stops) + edge * starts,
-        fall=reach * on + edge * stops,
+        rise=up * (on - starts + stops) + first * starts,
+        fall=down * on + last * stops,
         room=lambda day: np.where(is_limited(day)[:, slow], 0, any_move),
     )

@@ -30,7 +30,7 @@ def add(snapshot: Snapshot) -> None:
 def _plant_awards(snapshot: Snapshot, minutes: float) -> ca.SX:
     """An award is within the plant's ramp, and fits under its maximum."""
     study, base_mva = snapshot.study, snapshot.base_mva
-    at, reach_mw = study.generators, study.reach_mw(minutes)
+    at, reach_mw = study.generators, study.reach_mw(minutes).up
     least_mw = np.array([plant.p_min_mw for plant in study.plants])
 
     def most(conditions: Conditions) -> Floats:

@@ -33,9 +33,13 @@ class Schedule:
     steps: tuple[Solution, ...]
     """Each has a dispatch. Its demand includes what the stores take, less what they give."""
     step_totals: Mapping[Quantity, Floats]
-    """Cost and CO2, in EUR and t, with the stores' and the starts'."""
+    """Cost and CO2, in EUR and t, with the stores', the starts' and the stops'."""
     is_on: Flags
     starts: Flags
+    start_cost_eur: Floats
+    """By plant, as are `start_co2_t` and `stop_cost_eur`."""
+    start_co2_t: Floats
+    stop_cost_eur: Floats
     charge_mw: Floats
     discharge_mw: Floats
     spill_mw: Floats
@@ -229,6 +233,9 @@ def read_schedule(
         step_totals={q: day.step_h * reading.total_rate(model, x, day, q) for q in DAY_QUANTITIES},
         is_on=day.running(study),
         starts=day.starts(study),
+        start_cost_eur=day.start_totals(study, Quantity.COST),
+        start_co2_t=day.start_totals(study, Quantity.CO2),
+        stop_cost_eur=day.stops(study) * study.stop_rates(Quantity.COST),
         charge_mw=charge_mw,
         discharge_mw=discharge_mw,
         spill_mw=in_mw(storage.SPILL, store_count),

@@ -11,7 +11,7 @@ import numpy as np
 
 from dispatch.arrays import Flags, Floats
 from dispatch.opf import models
-from dispatch.opf.components.contingency import WINDOW, Contingencies, Reach, Recoveries
+from dispatch.opf.components.contingency import WINDOW, Contingencies, Ramping, Recoveries
 from dispatch.opf.formulation import Formulation, Horizons
 from dispatch.opf.outcomes import Outcomes, generator_outputs, read_solutions
 from dispatch.opf.problem import Attempts
@@ -54,7 +54,7 @@ class RecoverySolver(BaseSolver[Recoveries]):
         if len(rows := outcomes.rows_with(Status.FAILED)):
             outcomes.put(rows, self.least(Quantity.COST, lanes.take(rows)))
         x = np.where(outcomes.has_dispatch[:, None], outcomes.attempts.x, np.nan)
-        minutes = model.values(WINDOW, x)[:, 0] * Reach.of(model.snapshot).unit_minutes
+        minutes = model.values(WINDOW, x)[:, 0] * Ramping.of(model.snapshot).unit_minutes
         return Quickest(outcomes, minutes.round(_MINUTE_DECIMALS) + 0.0, generator_outputs(model, x, lanes))
 
 
@@ -87,7 +87,7 @@ class SecureSolver(BaseSolver[Horizons[Contingencies]]):
         binds = np.zeros((len(caps), states.lane_count - 1), bool)
         for upward, downward in zip(links[::2], links[1::2], strict=True):
             binds |= (np.abs(upward - downward) > _BINDING).any(axis=2) & outcomes.has_dispatch[:, None]
-        windows = model.values(WINDOW, attempts.x)[:, 0] * Reach.of(model.snapshot).unit_minutes
+        windows = model.values(WINDOW, attempts.x)[:, 0] * Ramping.of(model.snapshot).unit_minutes
         minutes = windows.tolist() if states.minutes is None else [states.minutes] * len(caps)
         return [
             Candidate(replace(solution, secure_minutes=window), flags, window)

@@ -36,7 +36,8 @@ def sentences(study: Study, answer: DayAnswer) -> list[str]:
             else _replanned(study, answer, plan.schedule)
         )
         parts += [_unserved(study, answer, plan.schedule), _curtailed(study, answer, plan.schedule)]
-        parts += [*_switch_changes(study, answer), _commitment(study, plan, plan.schedule)]
+        parts += [*_switch_changes(study, answer), _notice(study, answer)]
+        parts.append(_commitment(study, plan, plan.schedule))
     parts += [
         part(answer.day),
         _cost_of(study, events.forcing(study, case), answer.issued, answer.unforced, "left free"),
@@ -158,12 +159,22 @@ def _switch_changes(study: Study, answer: DayAnswer) -> list[str]:
     ]
 
 
+def _notice(study: Study, answer: DayAnswer) -> str:
+    """Where a start that is ordered within the day relies on a notice that the study does not give."""
+    if not (answer.first_replanned or answer.case.outages):
+        return ""
+    changes = switch_changes(study, answer)
+    started = set(changes["plant"][changes["action"] == "start"])
+    names = [plant.name for plant in study.plants if plant.name in started and plant.notice_h is None]
+    return f"No notice is given for {joined(names)}, so a start is taken to need none." if names else ""
+
+
 def _commitment(study: Study, plan: Plan, schedule: Schedule) -> str:
     if plan.searched is None:
         return ""
     count = int(schedule.starts.sum())
     starts = {0: "no starts", 1: "1 start"}.get(count, f"{count} starts")
-    if cost := float(schedule.starts.sum(axis=0) @ study.start_rates(Quantity.COST)):
+    if cost := float(schedule.start_cost_eur.sum()):
         starts += f", costing {money(cost, study.currency)}"
     best = (
         "best commitment found when the time limit came"

@@ -46,10 +46,9 @@ def _units(
         on=[*schedule.is_on[step].tolist(), *[None] * (len(stores) + len(farms))],
         hours_in_state=np.r_[np.where(np.isfinite(hours), hours, np.nan), stores, farms],
     )
+    switching = {Quantity.COST: schedule.start_cost_eur + schedule.stop_cost_eur, Quantity.CO2: schedule.start_co2_t}
     for quantity, key in _KEYS.items():
-        of_plants = step_h * dispatch.plant_rates[quantity] + schedule.starts[step] * study.start_rates(
-            quantity
-        )
+        of_plants = step_h * dispatch.plant_rates[quantity] + switching[quantity][step]
         of_stores = step_h * schedule.discharge_mw[step] * study.store_rates(quantity)
         price = study.curtailment_eur_per_mwh if quantity is Quantity.COST else 0
         table[key] = np.r_[of_plants, of_stores, step_h * price * dispatch.curtailed_mw]

@@ -116,9 +116,10 @@ def risk_table(risk: DayRisk) -> pd.DataFrame:
 
 def switch_table(study: Study, day: Day, plan: Plan) -> pd.DataFrame:
     """One row for each start and stop, in order of time. It needs a schedule."""
-    costs = study.start_rates(Quantity.COST)
+    assert plan.schedule
+    costs_eur = plan.schedule.start_cost_eur + plan.schedule.stop_cost_eur
     rows = [
-        (day.clocks[step], study.plants[k].name, action, costs[k] if action == "start" else 0.0)
+        (day.clocks[step], study.plants[k].name, action, costs_eur[step, k])
         for step, k, action in _switches(study, plan)
     ]
     return pd.DataFrame(rows, columns=["time", "plant", "action", "cost_eur"])

@@ -348,7 +348,7 @@ def _cut_off(cut: CutOff) -> str:
 def _moves(study: Study, finding: Finding) -> str:
     """Of the plants that set the time. The others have room, so their moves are one choice among many."""
     assert finding.change_mw is not None
-    reach_mw = _FULL_RAMP * finding.minutes * study.ramps_mw_per_min
+    reach_mw = _FULL_RAMP * np.where(finding.change_mw > 0, *study.reach_mw(finding.minutes))
     moves = [
         (plant.name, mw)
         for plant, mw, full_mw in zip(study.plants, finding.change_mw.tolist(), reach_mw, strict=True)

@@ -6,6 +6,7 @@ import numpy as np
 
 from dispatch.curve import Curve
 from dispatch.grid.piecewise import convex_curve
+from dispatch.study.assembly.plant_operation import operating_figures
 from dispatch.study.file.errors import Location, StudyError, suggestion
 from dispatch.study.file.schema import HeatRateEntry, PlantEntry
 from dispatch.study.heat_rate import fit_heat_input
@@ -18,17 +19,6 @@ _NOTHING_BURNED = {quantity: Curve((0.0,)) for quantity in Quantity}
 
 _FUEL_KEYS = ("heat_rate", "variable_om_eur_per_mwh", "unburned_fraction", "sulphur_removed_fraction")
 _CURVE_KEYS = ("cost_eur_per_h", "cost_points", "co2_t_per_h", "co2_exp", "so2_t_per_h", "nox_t_per_h")
-_DAY_KEYS = {
-    "available_mw",
-    "initial_mw",
-    "initial_h",
-    "start_cost_eur",
-    "start_co2_t",
-    "min_up_h",
-    "min_down_h",
-    "must_run",
-    "inertia_mws",
-}
 _FARTHEST_EXTRAPOLATION = 4
 
 
@@ -36,7 +26,7 @@ def build_plant(entry: PlantEntry, generator: int, fuels: Mapping[str, Fuel], pl
     if entry.p_min_mw > entry.p_max_mw:
         cause = f"the minimum, {entry.p_min_mw:g} MW, is above the maximum p_max_mw, {entry.p_max_mw:g} MW."
         raise StudyError(place.at("p_min_mw"), cause)
-    _check_initial_state(entry, place)
+    figures = operating_figures(entry, place)
     tests = _as_tests(entry.heat_rate) if entry.heat_rate else None
     burns = _burns_fuel(entry, fuels, place)
     curves = _fuel_curves(entry, fuels, place) if burns else _given_curves(entry, place)
@@ -52,21 +42,8 @@ def build_plant(entry: PlantEntry, generator: int, fuels: Mapping[str, Fuel], pl
         entry.fuel,
         tests,
         entry.ramp_mw_per_min,
-        **entry.model_dump(include=_DAY_KEYS, exclude_none=True),
+        **figures,
     )
-
-
-def _check_initial_state(entry: PlantEntry, place: Location) -> None:
-    if entry.initial_mw is None:
-        if entry.initial_h is not None:
-            cause = "needs initial_mw, which says whether the plant was on or off (0) for those hours."
-            raise StudyError(place.at("initial_h"), cause)
-    elif not min(entry.p_min_mw, 0) <= entry.initial_mw <= max(entry.p_max_mw, 0):
-        cause = (
-            f"{entry.initial_mw:g} MW is outside the plant's limits, {entry.p_min_mw:g} to "
-            f"{entry.p_max_mw:g} MW. Write 0 if it is off."
-        )
-        raise StudyError(place.at("initial_mw"), cause)
 
 
 def lacks_only_emissions(entry: PlantEntry) -> bool:

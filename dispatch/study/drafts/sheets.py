@@ -66,7 +66,7 @@ SETTING_TABLES = {
 }
 """The rows of the settings, each with the table that holds it. Their one column is `value`."""
 
-TICKS = ("in_service", "must_run", "new_generator", "synthetic", "commit")
+TICKS = ("in_service", "must_run", "must_take", "new_generator", "synthetic", "commit")
 
 _EDITABLE = {
     Sheet.SETTINGS: {"value"},

@@ -132,6 +132,12 @@ class ReactiveCostPoints(Entry):
     eur_per_h: list[Number]
 
 
+class StartCostEntry(Entry):
+    after_h: NotNegative = Field(description="Give the hours off from which this cost holds.")
+    cost_eur: NotNegative
+    co2_t: NotNegative = 0.0
+
+
 class PlantEntry(Entry):
     name: Name
     bus: Bus
@@ -141,13 +147,20 @@ class PlantEntry(Entry):
     p_max_mw: Number
     available_mw: NotNegative | None = None
     ramp_mw_per_min: NotNegative | None = Field(None, description="Leave it out for a plant with no limit.")
+    ramp_down_mw_per_min: Positive | None = Field(None, description="Leave it out if it is as fast as up.")
     initial_mw: Number | None = None
     initial_h: NotNegative | None = Field(None, description="Give the hours that it has been on, or off.")
     start_cost_eur: NotNegative = 0.0
     start_co2_t: NotNegative = 0.0
+    start_costs: list[StartCostEntry] | None = Field(None, min_length=1)
+    stop_cost_eur: NotNegative = 0.0
+    start_mw: NotNegative | None = None
+    stop_mw: NotNegative | None = None
+    notice_h: NotNegative | None = None
     min_up_h: NotNegative = 0.0
     min_down_h: NotNegative = 0.0
     must_run: bool = False
+    must_take: bool = False
     inertia_mws: NotNegative = Field(
         0.0, description="Give its inertia constant in s times its rating in MVA."
     )

@@ -24,6 +24,12 @@ _HEADINGS = {
     "variable_om_eur_per_mwh": ("Variable O&M", "EUR/MWh"),
     "start_cost_eur": ("Start cost", "EUR"),
     "start_co2_t": ("Start CO₂", "t"),
+    "ramp_down_mw_per_min": ("Ramp down", "MW/min"),
+    "start_mw": ("Most at a start", "MW"),
+    "stop_mw": ("Most at a stop", "MW"),
+    "stop_cost_eur": ("Stop cost", "EUR"),
+    "notice_h": ("Notice", "h"),
+    "must_take": ("Must", "take"),
     "min_up_h": ("Least run", "h"),
     "min_down_h": ("Least stop", "h"),
     "must_run": ("Must", "run"),
@@ -45,9 +51,10 @@ _CURVES = {
     "q_cost": ("Q cost", "EUR/h", "Mvar"),
 }
 _UNITS = {"mw": "MW", "mvar": "Mvar", "kj_per_kwh": "kJ/kWh", "eur_per_h": "EUR/h"}
+_OF_A_START = {"after_h": ("after", "h"), "cost_eur": ("cost", "EUR"), "co2_t": ("CO₂", "t")}
 _POWERS = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
 _LONGEST_HEADING = 80
-_LAST_NUMBERED = ("test_9_mw", "cost_point_9_mw", "q_cost_point_9_mvar", *(f"{c}_c4" for c in _CURVES))
+_LAST_NUMBERED = ("start_4_after_h", "test_9_mw", "cost_point_9_mw", "q_cost_point_9_mvar", *(f"{c}_c4" for c in _CURVES))
 
 _PLANT = r"(power|generating)?(plant|station|unit|generator|gen|resource|asset)"
 _OUTPUT = r"(p|mw|power|output|capacity|load|gen|generation|level)"
@@ -71,6 +78,7 @@ _SYNONYMS = (
     ("bus", r"(grid|connection)?(bus|node|busbar)(id|i|no|nr|num|number)?", "", True),
     ("in_service", rf"(status|online|inservice){_YES_OR_NO}", "", True),
     ("must_run", f"mustrun{_YES_OR_NO}", "", True),
+    ("must_take", f"musttake{_YES_OR_NO}", "", True),
     ("fuel", r"(primary|main)?fuel(type|name)?|energysource|carrier", "", True),
     ("technology", rf"tech(nology)?(type)?|({_PLANT})?type", "", True),
     ("p_min_mw", _MINIMUM, "MW", True),
@@ -78,6 +86,7 @@ _SYNONYMS = (
     ("p_max_mw", f"{_MAXIMUM}|capacity|pnom", "MW", True),
     ("p_max_mw", "(size|rating)?", "MW", False),
     ("ramp_mw_per_min", _RAMP, "MW/min", False),
+    ("ramp_down_mw_per_min", r"(max)?ramp(ing)?down(rate|limit)?", "MW/min", False),
     ("ramp_share", _RAMP, "pu/min", False),
     ("cost_c1", f"{_COST}|srmc", "EUR/MWh", True),
     ("cost_c1", f"{_COST}/mwh", "EUR/MWh", True),
@@ -98,6 +107,8 @@ _SYNONYMS = (
     ("start_cost_eur", _START_COST, "EUR", True),
     ("start_cost_per_mw", _START_COST, "EUR/MW", False),
     ("start_co2_t", r"start(up)?(co2|emissions?)", "t", False),
+    ("stop_cost_eur", r"(stop|shutdown)costs?", "EUR", True),
+    ("notice_h", r"notice(time)?|notificationtime", "h", False),
     ("min_up_h", r"min(imum)?(up|on|online|run)(time)?|mut", "h", True),
     ("min_down_h", r"min(imum)?(down|off|offline)(time)?|mdt", "h", True),
     ("initial_mw", rf"initial{_OUTPUT}?|p0|pinit|(current|present)output", "MW", False),
@@ -148,6 +159,9 @@ def plant_heading(column: str) -> tuple[str, str]:
         return f"{title}, × {'P' if output == 'MW' else 'Q'}{power.translate(_POWERS)}", rate
     if match := re.fullmatch(r"(test|cost_point|q_cost_point)_(\d+)_(\w+)", column):
         return f"{match[1].replace('_', ' ').capitalize()} {match[2]}", _UNITS[match[3]]
+    if match := re.fullmatch(r"start_(\d+)_(after_h|cost_eur|co2_t)", column):
+        title, unit = _OF_A_START[match[2]]
+        return f"Start {match[1]} {title}", unit
     return _HEADINGS.get(column, (column, ""))
 
 

@@ -47,6 +47,12 @@ _LAYOUT: tuple[str | tuple[_Series, ...], ...] = (
     *("co2_exp_zeta", "co2_exp_lambda", "ramp_mw_per_min", "available_mw", "new_generator"),
     *("start_cost_eur", "start_co2_t", "min_up_h", "min_down_h", "must_run", "initial_mw", "initial_h"),
     *("variable_om_eur_per_mwh", "inertia_mws"),
+    *("ramp_down_mw_per_min", "start_mw", "stop_mw", "stop_cost_eur", "notice_h", "must_take"),
+    (
+        _Series("start_costs.after_h", "start_{}_after_h", 1),
+        _Series("start_costs.cost_eur", "start_{}_cost_eur", 1),
+        _Series("start_costs.co2_t", "start_{}_co2_t", 1),
+    ),
     (_Series("so2_t_per_h", "so2_c{}", 0),),
     (_Series("nox_t_per_h", "nox_c{}", 0),),
     (
@@ -67,7 +73,7 @@ YES_OR_NO = dict.fromkeys(("true", "yes", "y", "on", "1", "wahr", "vrai", "verda
 YES_OR_NO |= dict.fromkeys(("false", "no", "n", "off", "0", "falsch", "faux", "falso"), False)
 YES_OR_NO |= {"online": True, "in service": True, "offline": False, "out of service": False}
 
-_TICKS = ("in_service", "must_run", "new_generator")
+_TICKS = ("in_service", "must_run", "must_take", "new_generator")
 TEXT_COLUMNS = ("name", *_TICKS, "fuel", "heat_rate_form")
 """Every other column holds numbers."""
 
@@ -104,6 +110,7 @@ def unknown_column_advice(column: str) -> str:
 
 
 def plant_to_row(plant: Mapping[str, Any]) -> dict[str, Any]:
+    plant = _with_starts_as_lists(plant)
     row = {column: value for column, key in _KEY_OF.items() if (value := _lookup(plant, key)) is not None}
     row.update(zip(_EXPONENTIAL, _list_at(plant, "co2_exp"), strict=False))
     for series in _SERIES:
@@ -125,7 +132,7 @@ def row_to_plant(row: PlantRow, position: int) -> dict[str, Any]:
             _store(plant, _KEY_OF[part], values[part])
     if values.keys() & _EXPONENTIAL:
         plant["co2_exp"] = _complete(_EXPONENTIAL, values, place)
-    return plant
+    return _with_starts_as_entries(plant)
 
 
 def with_value(row: PlantRow, column: str, value: Any) -> dict[str, Any]:
@@ -136,7 +143,7 @@ def with_value(row: PlantRow, column: str, value: Any) -> dict[str, Any]:
     values = {c: cell for c, cell in {**row, column: value}.items() if cell not in (None, "")}
     if values.get("in_service") is True:
         del values["in_service"]
-    for tick in ("must_run", "new_generator"):
+    for tick in ("must_run", "must_take", "new_generator"):
         if values.get(tick) is False:
             del values[tick]
     plant: dict[str, Any] = {}
@@ -151,6 +158,25 @@ def with_value(row: PlantRow, column: str, value: Any) -> dict[str, Any]:
             _store(plant, _KEY_OF[part], values[part])
     if values.keys() & _EXPONENTIAL:
         plant["co2_exp"] = [values.get(name, "") for name in _EXPONENTIAL]
+    return _with_starts_as_entries(plant)
+
+
+def _with_starts_as_lists(plant: Mapping[str, Any]) -> Mapping[str, Any]:
+    """The file has an entry for each kind of start. Columns need a list for each figure."""
+    starts = [start for start in _list_at(plant, "start_costs") if isinstance(start, Mapping)]
+    blanks = {"after_h": "", "cost_eur": "", "co2_t": 0}
+    lists = {key: [start.get(key, blank) for start in starts] for key, blank in blanks.items()}
+    return {**plant, "start_costs": lists}
+
+
+def _with_starts_as_entries(plant: dict[str, Any]) -> dict[str, Any]:
+    if lists := plant.get("start_costs"):
+        starts = (dict(zip(lists, figures, strict=True)) for figures in zip(*lists.values(), strict=True))
+        plant["start_costs"] = [start | {"co2_t": start["co2_t"] or 0} for start in starts]
+        # A row that was emptied still shows the zero that was filled in.
+        plant["start_costs"] = [start for start in plant["start_costs"] if any(start.values()) or start["after_h"] == 0]
+        if not plant["start_costs"]:
+            del plant["start_costs"]
     return plant
 
 
@@ -165,6 +191,8 @@ def _lists(in_step: Sequence[_Series], values: PlantRow, place: Location) -> lis
     positions = sorted({k for series in in_step for c in values if (k := series.position(c)) is not None})
     if positions and in_step[0].is_polynomial:
         return [[values.get(in_step[0].column(k), 0) for k in range(positions[-1] + 1)]]
+    emitting = [series for series in in_step if series.key == "start_costs.co2_t"]
+    values = {series.column(k): 0 for series in emitting for k in positions} | dict(values)
     points = [_complete([series.column(k) for series in in_step], values, place) for k in positions]
     return [list(items) for items in zip(*points, strict=True)]
 
@@ -172,7 +200,7 @@ def _lists(in_step: Sequence[_Series], values: PlantRow, place: Location) -> lis
 def _complete(columns: Sequence[str], values: PlantRow, place: Location) -> list[Any]:
     for column in columns:
         if column not in values:
-            raise StudyError(place.at(column), f"is empty. Fill in both {' and '.join(columns)}, or neither.")
+            raise StudyError(place.at(column), f"is empty. Fill in both {' and '.join(columns[:2])}, or neither.")
     return [values[column] for column in columns]
 
 

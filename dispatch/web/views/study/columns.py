@@ -132,10 +132,11 @@ _OF_STARTS = (
     "name p_min_mw p_max_mw ramp_mw_per_min start_cost_eur start_co2_t min_up_h min_down_h must_run "
     "initial_mw initial_h inertia_mws"
 )
+_OF_FINER_STARTS = re.compile(r"(start|stop)_.*|ramp_down_.*|notice_h|must_take")
 _OF_EVERY_PLANT = re.compile(r"name|bus|in_service|p_m.._mw")
 _OF_BURNERS = re.compile(r"fuel|test_.*")
 _OF_CURVES = re.compile(r"(cost|co2)_c\d+")
-_ON_REQUEST = ("test_4_mw", "cost_c3", "co2_c3", "so2_c2", "nox_c2", "cost_point_4_mw", "q_cost_c2")
+_ON_REQUEST = ("test_4_mw", "cost_c3", "co2_c3", "so2_c2", "nox_c2", "cost_point_4_mw", "q_cost_c2", "start_3_after_h")
 _TICK_BOX = {"cellDataType": "boolean", "editable": True, "tooltipField": None}
 _CHARACTER_PX = 7
 _DIGIT_PX = 9
@@ -160,7 +161,9 @@ def keys_shown(
     if sheet is not Sheet.PLANTS:
         return ["value"] if sheet is Sheet.SETTINGS else _KEYS[sheet].split()
     if wanted == "starts":
-        return list(dict.fromkeys([*_OF_STARTS.split(), *sorted(at_fault)]))
+        used = {key for row in rows for key in row}
+        finer = [key for key in plant_columns(rows) if key in used and _OF_FINER_STARTS.fullmatch(key)]
+        return list(dict.fromkeys([*_OF_STARTS.split(), *finer, *sorted(at_fault)]))
     if wanted == "all":
         return plant_columns([*rows, dict.fromkeys(_ON_REQUEST)])
     used = {key for row in rows for key in row} | set(at_fault)
