@@ -41,9 +41,7 @@ class Moves:
         was_running, is_running = (each.state.is_running[study.generators] for each in (before, after))
         rates = np.where(change_mw > 0, study.ramps_mw_per_min, study.ramps_down_mw_per_min)
         with np.errstate(divide="ignore", invalid="ignore"):
-            minutes = np.where(
-                np.abs(change_mw) > _AT_LIMIT_MW, np.abs(change_mw) / rates, 0
-            )
+            minutes = np.where(np.abs(change_mw) > _AT_LIMIT_MW, np.abs(change_mw) / rates, 0)
         most_mw = own_maxima_mw(study)
         limits = tuple(
             _limit(plant, most_mw[k], after.p_mw[k], change_mw[k], conditions)

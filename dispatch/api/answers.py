@@ -21,6 +21,7 @@ from dispatch.report.hour import events as event_words
 from dispatch.report.hour import words as hour_words
 from dispatch.report.hour.status import message, of_error
 from dispatch.report.hour.tables import breach_table, bus_table, farm_table, plant_table
+from dispatch.report.reserves import reserve_facts
 from dispatch.study.model import Study
 from dispatch.study.quantity import Quantity
 
@@ -129,6 +130,8 @@ def solution_facts(study: Study, solution: Solution, meanwhile: Solution | None 
         }
     if study.grid.network.dc_lines.name:
         facts["dc_lines"] = dispatch and dc_line_table(study.grid.network, dispatch.state)
+    if study.reserve_products:
+        facts["reserves"] = dispatch and reserve_facts(study, dispatch)
     unserved_mw = dispatch and dispatch.unserved_mw.sum()
     return facts | {
         "unserved_mw": unserved_mw,

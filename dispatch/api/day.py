@@ -35,9 +35,9 @@ from dispatch.report.day.answer import sentences
 from dispatch.report.day.long_table import long_table
 from dispatch.report.day.sources import turned_down_mwh
 from dispatch.report.day.status import why_not
+from dispatch.report.reserves import reserve_facts
 from dispatch.study.day import Day
 from dispatch.study.model import Study
-from dispatch.study.quantity import Quantity
 
 
 def day(
@@ -281,6 +281,7 @@ def _steps(study: Study, the_day: Day, plan: Plan, since: Schedule | None) -> li
         | {
             "plants": [plant(step, k) for k in range(len(study.plants))],
             "storage": [store(step, k) for k in range(len(study.storage))],
+            "reserves": reserve_facts(study, schedule.dispatches[step]),
         }
         for step, row in enumerate(tables.step_table(the_day, plan).to_dict("records"))
     ]

@@ -16,6 +16,7 @@ from dispatch.opf.components.unserved import SHED
 from dispatch.opf.components.wind import CURTAILED
 from dispatch.opf.formulation import Formulation
 from dispatch.opf.problem import Attempts
+from dispatch.opf.reserves import reserve_prices, with_reserves
 from dispatch.opf.solution import Dispatch, Goal, Solution, Status
 from dispatch.study.conditions import Conditions
 from dispatch.study.quantity import Quantity
@@ -134,6 +135,9 @@ def read_solutions(
     # More demand at a bus is more demand in every snapshot, so its price is the sum of their duals.
     prices = cap_prices(model, outcomes, goal, caps), bus_prices(model, attempts, goal.minimised).sum(axis=1)
     dispatches = read_dispatches(model, x, lanes, spent, *prices, outcomes.has_dispatch)
+    if study.reserve_products:
+        of_reserves = reserve_prices(model, attempts, goal.minimised)[:, 0]
+        dispatches = with_reserves(model, x, lanes, of_reserves, dispatches)
 
     def solution(row: int, dispatch: Dispatch | None) -> Solution:
         status = outcomes.status[row]

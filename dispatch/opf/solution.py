@@ -10,6 +10,7 @@ from dispatch.grid.checks.replay import PowerFlowCheck
 from dispatch.grid.network import GridState
 from dispatch.opf.rules import Place, Side
 from dispatch.study.conditions import Conditions
+from dispatch.study.model import ReserveProduct
 from dispatch.study.quantity import Quantity
 
 
@@ -103,6 +104,20 @@ class BlockingLimit:
 
 
 @dataclass(frozen=True)
+class HeldReserve:
+    product: ReserveProduct
+    awards_mw: Floats
+    """By plant, then by store."""
+    price_eur_per_mwh: float | None
+    """For one more MW of the requirement, over an hour. None at an extreme."""
+    required_mw: float
+    free_mw: float
+    """What the units could deliver in its time, if no other product were called."""
+    short_mw: float
+    """What is left unheld, at the product's price."""
+
+
+@dataclass(frozen=True)
 class Dispatch:
     """An operating point. Its solution's status says whether it holds every rule."""
 
@@ -124,6 +139,7 @@ class Dispatch:
     """
     bus_prices: Floats | None
     """The LMPs: what one more MW of demand at each bus adds to the minimised quantity. None at an extreme."""
+    reserves: tuple[HeldReserve, ...] = ()
 
     @property
     def cost_eur_per_h(self) -> float:

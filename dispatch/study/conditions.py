@@ -51,7 +51,13 @@ class Conditions:
     fuel_price_eur_per_gj: Floats
     """In the order of the study's fuels."""
     reserve_mw: Floats
-    """One number, which counts where the study has a reserve time."""
+    """The requirement of each of the study's reserve products, and last that of the question's."""
+    covers_infeed: Flags
+    """Likewise by product: whether the largest single infeed is required instead."""
+    stored_reserve_mw: Floats
+    """Likewise: what stores hold, where they are held at a plan."""
+    may_stand_by: Flags
+    """By generator: whether it could be started, if it is off."""
     is_emergency: Flags
     """One flag: the limits are those for after a contingency."""
     waived: tuple[str, ...]
@@ -70,7 +76,8 @@ class Conditions:
         stored_mw = whole.stored_mw.copy()
         np.subtract.at(stored_mw, study.store_buses, [store.output_mw for store in study.storage])
         whole = replace(whole, demand_mw=whole.demand_mw + stored_mw, stored_mw=stored_mw)
-        return replace(whole, is_running=is_running, capacity_mw=p_max_mw).unramped(study)
+        whole = replace(whole, is_running=is_running, may_stand_by=is_running, capacity_mw=p_max_mw)
+        return whole.unramped(study)
 
     @staticmethod
     def at_full_capacity(study: Study) -> "Conditions":
@@ -98,7 +105,10 @@ class Conditions:
             p_max_mw=p_max_mw,
             capacity_mw=p_max_mw,
             fuel_price_eur_per_gj=np.array([fuel.price_eur_per_gj for fuel in study.fuels.values()], float),
-            reserve_mw=np.zeros(1),
+            reserve_mw=np.array([*(product.requirement_mw for product in study.reserves), 0.0]),
+            covers_infeed=np.array([*(product.covers_infeed for product in study.reserves), False]),
+            stored_reserve_mw=np.zeros(len(study.reserves) + 1),
+            may_stand_by=np.ones(len(network.generators.bus), bool),
             is_emergency=np.zeros(1, bool),
             waived=(),
         )
@@ -224,6 +234,7 @@ class Conditions:
             is_closed=is_closed & is_live[network.branches.from_bus],
             is_dc_closed=is_dc_closed & is_live[network.dc_lines.from_bus] & is_live[network.dc_lines.to_bus],
             is_running=is_running & is_live[network.generators.bus],
+            may_stand_by=self.may_stand_by & ~generators & is_live[network.generators.bus],
         )
 
     def plant_rates(self, study: Study, quantity: Quantity, p_mw: Floats) -> Floats:

@@ -45,6 +45,8 @@ class Day:
     """By plant, the most that it can give. Infinite where the profile says nothing."""
     inflow_mw: Floats
     """By store."""
+    reserve_mw: Floats
+    """By reserve product, the requirement. NaN where the profile says nothing."""
 
     @property
     def date(self) -> date:
@@ -77,6 +79,10 @@ class Profile(Protocol):
     @property
     def dates(self) -> tuple[date, ...]:
         """Of the days that can be planned, in order."""
+
+    @property
+    def reserve_names(self) -> tuple[str, ...]:
+        """Of the products that it has a column for."""
 
     def day(self, on: date | None = None) -> Day:
         """By default the one that the study opens on. Raises InputError for a lacking or faulty day."""

@@ -44,6 +44,7 @@ class DayConditions(Conditions):
         available_mw[:, study.generators] = day.available_mw
         available = written.curtailable().within(np.full_like(available_mw, -np.inf), available_mw)
         more_mva = day.load_mva - study.grid.load_mva
+        reserve_mw = np.c_[day.reserve_mw, np.zeros(count)]
         steps = replace(
             available,
             wind_mw=day.offers_mw,
@@ -51,7 +52,9 @@ class DayConditions(Conditions):
             demand_mvar=written.demand_mvar + more_mva.imag,
             is_running=available_mw >= written.p_min_mw,
             capacity_mw=available.p_max_mw,
-            reserve_mw=np.zeros((count, 1)),
+            may_stand_by=available_mw >= written.p_min_mw,
+            reserve_mw=np.where(np.isnan(reserve_mw), written.reserve_mw, reserve_mw),
+            covers_infeed=written.covers_infeed & np.isnan(reserve_mw),
         )
         steps = steps.unramped(study)
         steps = replace(steps, p_min_mw=np.broadcast_to(steps.p_min_mw, available_mw.shape).copy())
@@ -86,7 +89,7 @@ class DayConditions(Conditions):
             self.plain,
             demand_mw=self.demand_mw + stored_mw,
             stored_mw=stored_mw,
-            reserve_mw=np.maximum(self.reserve_mw - store_reserve_mw, 0),
+            stored_reserve_mw=np.zeros(self.reserve_mw.shape) + store_reserve_mw,
         )
 
     def without_storage(self) -> Self:

@@ -45,6 +45,7 @@ def _forecast(study: Study, day: Day, table: Table, choices: DayEntry) -> Day:
         Subject.FARM: [farm.name for farm in study.farms],
         Subject.PLANT: [plant.name for plant in study.plants],
         Subject.STORE: [store.name for store in study.storage],
+        Subject.RESERVE: [product.name for product in study.reserves],
     }
     known = names | {Subject.PLANT: [*names[Subject.PLANT], *_plants_out_of_service(study)]}
     columns = find_columns(table, times, layout, choices, known, study.grid)
@@ -81,6 +82,7 @@ def _forecast(study: Study, day: Day, table: Table, choices: DayEntry) -> Day:
         offers_mw=updated(Subject.FARM, day.offers_mw),
         available_mw=updated(Subject.PLANT, day.available_mw, maxima_mw),
         inflow_mw=updated(Subject.STORE, day.inflow_mw),
+        reserve_mw=updated(Subject.RESERVE, day.reserve_mw),
     )
 
 

@@ -145,6 +145,32 @@ class Interface:
 
 
 @dataclass(frozen=True)
+class ReserveProduct:
+    """Power that must be deliverable within some minutes.
+
+    A profile column of its name sets the requirement.
+    """
+
+    name: str
+    minutes: float
+    is_upward: bool = True
+    requirement_mw: float = 0.0
+    """In the study's own hour."""
+    covers_infeed: bool = False
+    """Whether the requirement is instead the largest output of one plant or farm."""
+    wind_share: float | None = None
+    """The share of the likely winds whose miss the requirement covers, in each step."""
+    units: tuple[str, ...] | None = None
+    """The plants and stores that may hold it. None for all."""
+    offline: bool = False
+    """Whether a plant that is off may hold it, if its notice is short enough."""
+    shortage_eur_per_mwh: float | None = None
+
+    def admits(self, name: str) -> bool:
+        return self.units is None or name in self.units
+
+
+@dataclass(frozen=True)
 class Operation:
     """The rules of operation that hold for the whole system."""
 
@@ -195,8 +221,9 @@ class Study:
     security: Security = Security()
     interfaces: tuple[Interface, ...] = ()
     operation: Operation = Operation()
+    reserves: tuple[ReserveProduct, ...] = ()
     reserve_minutes: float | None = None
-    """The time within which upward reserve must be deliverable. None where a question asks for none."""
+    """The time of an upward product that a question adds to the study's own. None where it adds none."""
     storage: tuple[Store, ...] = ()
     """In a question about one hour, each is held at its `output_mw`."""
     profile: Profile | None = None
@@ -292,6 +319,12 @@ class Study:
     def reach_mw(self, minutes: float) -> Reach:
         rates = self.ramps_mw_per_min, self.ramps_down_mw_per_min
         return Reach(*(np.nan_to_num(minutes * each, nan=np.inf, posinf=np.inf) for each in rates))
+
+    @property
+    def reserve_products(self) -> tuple[ReserveProduct, ...]:
+        """The study's own, then the question's, which has no name."""
+        asked = [ReserveProduct("", self.reserve_minutes)] if self.reserve_minutes else []
+        return *self.reserves, *asked
 
     def with_reserve(self, minutes: float | None) -> "Study":
         """The study as written, with upward reserve that must be deliverable in this time."""

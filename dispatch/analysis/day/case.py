@@ -22,13 +22,14 @@ from dispatch.study.day import Day
 from dispatch.study.day_conditions import DayConditions
 from dispatch.study.model import Study
 from dispatch.study.record import Handover, Record
+from dispatch.wind.statistics.scenarios import likely_miss_mw
 
 DEFAULT_TIME_LIMIT_S = 300.0
 NO_DAY = (
     "This study has no day. Upload a profile in the Study view, or name one in the study file, as in "
     '[day] profiles = "day.csv". It needs a time column and demand_mw.'
 )
-_SWITCHED = "is_connected", "is_live", "is_closed", "is_dc_closed", "is_running"
+_SWITCHED = "is_connected", "is_live", "is_closed", "is_dc_closed", "is_running", "may_stand_by"
 
 
 @dataclass(frozen=True)
@@ -66,7 +67,7 @@ class News:
         if self.deviation and self.deviation.value and not study.farms:
             raise InputError("The study has no wind farms, so the wind cannot deviate.")
         first, later = self.moment.step, self.forecast or day
-        names = "load_mva", "offers_mw", "available_mw", "inflow_mw"
+        names = "load_mva", "offers_mw", "available_mw", "inflow_mw", "reserve_mw"
         rows: dict[str, Any] = {
             name: np.concatenate([getattr(day, name)[:first], getattr(later, name)[first:]]) for name in names
         }
@@ -137,10 +138,7 @@ class DayCase:
                 was_running=after.is_on,
                 initial_h=after.hours,
             )
-        if self.reserve:
-            conditions = replace(
-                conditions, reserve_mw=_reserve_mw(study, self.day(study), self.reserve)[:, None]
-            )
+        conditions = replace(conditions, reserve_mw=self._reserve_mw(study, day, conditions.reserve_mw))
         if self.news.fuel_prices and self.news.moment.step <= knowing:
             first, prices = (
                 self.news.moment.step,
@@ -154,6 +152,19 @@ class DayCase:
             study, conditions, [each for each in self.outages if self._known_at(each) <= knowing]
         )
         return replace(conditions, is_forced_on=conditions.is_forced_on & conditions.running(study))
+
+    def _reserve_mw(self, study: Study, day: Day, written_mw: Floats) -> Floats:
+        """Steps by products. Shares of the likely winds are of the day as it was offered."""
+        reserve_mw, offered = written_mw.copy(), day_of(study, self.on)
+        for k, product in enumerate(study.reserves):
+            if product.wind_share is not None:
+                likely_mw = _likely_miss_mw(study, offered, product.wind_share, product.is_upward)
+                reserve_mw[:, k] = np.where(np.isnan(day.reserve_mw[:, k]), likely_mw, reserve_mw[:, k])
+        if (asked := self.reserve) and asked.is_percent:
+            reserve_mw[:, -1] = _likely_miss_mw(study, offered, asked.value / 100, is_shortfall=True)
+        elif asked:
+            reserve_mw[:, -1] = asked.value
+        return reserve_mw
 
     def _less_what_is_out(self, study: Study, conditions: DayConditions, knowing: int) -> DayConditions:
         known = [each for each in self.outages if self._known_at(each) <= knowing]
@@ -176,7 +187,10 @@ class DayCase:
                     f"{window.name} cannot be forced on at {at}: it is forced off, or not available, then."
                 )
             is_forced_on[window.steps, names.index(window.name)] = True
-        return replace(conditions.running_as(study, on), is_forced_on=is_forced_on)
+        forced = conditions.running_as(study, on)
+        return replace(
+            forced, is_forced_on=is_forced_on, may_stand_by=conditions.may_stand_by & forced.is_running
+        )
 
 
 def day_of(study: Study, on: date | None) -> Day:
@@ -217,14 +231,8 @@ def _without(study: Study, day: DayConditions, windows: Iterable[Window]) -> Day
     return replace(day, may_charge=day.may_charge & is_in, may_discharge=day.may_discharge & is_in, **flags)
 
 
-def _reserve_mw(study: Study, day: Day, reserve: Reserve) -> Floats:
-    """By step."""
-    if reserve.is_percent:
-        return _likely_shortfall_mw(study, day, reserve.value / 100)
-    return np.full(len(day.times), reserve.value)
-
-
 @remembered
-def _likely_shortfall_mw(study: Study, day: Day, share: float) -> Floats:
-    shortfalls_mw = (day.offers_mw - draw_days(study, day, Sampling()).actual_mw).sum(axis=2)
-    return np.quantile(shortfalls_mw, share, axis=0).clip(0)
+def _likely_miss_mw(study: Study, day: Day, share: float, is_shortfall: bool) -> Floats:
+    """By step."""
+    deviations_mw = (draw_days(study, day, Sampling()).actual_mw - day.offers_mw).sum(axis=2)
+    return likely_miss_mw(deviations_mw, share, is_shortfall)

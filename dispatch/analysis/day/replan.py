@@ -94,7 +94,10 @@ def rest_of(study: Study, case: DayCase, past: Plan, step: int, progress: Progre
 
 
 def _with_notice(study: Study, day: DayConditions, planned_on: Flags) -> DayConditions:
-    """A start that was not ordered before needs its notice. A plant that is lost meanwhile needs a new order."""
+    """A start that was not ordered before needs its notice.
+
+    A plant that is lost meanwhile needs a new order.
+    """
     notice_h = np.array([plant.notice_h or 0 for plant in study.plants])
     has_notice = day.step_h * np.arange(day.step_count)[:, None] >= notice_h - NEAR_H
     is_interrupted = np.logical_or.accumulate(planned_on & ~day.running(study))

@@ -18,6 +18,7 @@ from dispatch.opf.components import ramps, reserve
 from dispatch.opf.components.buses import ACTIVE_POWER, REACTIVE_POWER
 from dispatch.opf.day.plan import stores_mw
 from dispatch.opf.formulation import Formulation
+from dispatch.opf.reserves import held_by_stores_mw
 from dispatch.opf.solver import Solver
 from dispatch.study.conditions import Conditions
 from dispatch.study.day_conditions import DayConditions
@@ -35,13 +36,13 @@ class Stores:
     taken_mw: Floats
     """By store: charge less discharge."""
     reserve_mw: Floats
-    """What they could add together."""
+    """By product: what they hold together."""
 
     @classmethod
     def of(cls, model: Formulation, x: Floats, day: DayConditions) -> Self:
         """From a row of x for each step."""
         charge_mw, discharge_mw = stores_mw(model, x)
-        return cls(charge_mw - discharge_mw, model.result(reserve.STORE_HEADROOM, x, day))
+        return cls(charge_mw - discharge_mw, held_by_stores_mw(model, x, day))
 
 
 @dataclass(frozen=True)
@@ -106,7 +107,8 @@ def lanes_of(study: Study, day: DayConditions, steps: Ints, patterns: Flags, sto
 def grid_alone(hour: Formulation, lanes: Conditions) -> Conditions:
     """Without the rules that the linear model holds exactly, and that say nothing about the grid."""
     on_commitment = [block.rule.name for block in hour.snapshot.blocks if hour.is_on_commitment(block)]
-    return replace(lanes, waived=(*lanes.waived, *on_commitment, reserve.RESERVE))
+    reserves = map(reserve.rule_name, hour.study.reserve_products)
+    return replace(lanes, waived=(*lanes.waived, *on_commitment, *reserves))
 
 
 def _cuts(

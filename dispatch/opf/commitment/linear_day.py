@@ -93,9 +93,7 @@ class LinearDay:
             [each.positions[each.is_free] for each in snapshot.variables.values() if not each.is_ac]
         )
         earlier = [each.symbols for each in snapshot.earlier]
-        self.columns = column(
-            [x[self.kept.tolist(), 0], *earlier, *(snapshot[name] for name in _CHOSEN)]
-        )
+        self.columns = column([x[self.kept.tolist(), 0], *earlier, *(snapshot[name] for name in _CHOSEN)])
         self.data = self.model.by_snapshot(day)
 
     def propose(self, objective: Objective, grid: Linearisation, watch: Watch) -> Proposal | None:
@@ -161,7 +159,9 @@ class LinearDay:
         )  # what is no plant is not chosen
         is_running[:, self.study.generators] = switches.on
         warm_starts = add_warm_starts(milp, self.study, self.day, switches)
-        return x, np.hstack([x[:, self.kept], earlier, is_running, switches.starts, switches.stops, warm_starts])
+        return x, np.hstack(
+            [x[:, self.kept], earlier, is_running, switches.starts, switches.stops, warm_starts]
+        )
 
     @functools.cached_property
     def _rows(self) -> tuple[Affine, Affine]:
@@ -204,8 +204,7 @@ class LinearDay:
         )
         blocks = zip(self.snapshot.parameters, self.data.parameters, strict=False)
         at_rest = [
-            np.broadcast_to(rows * (name not in _CHOSEN), (count, rows.shape[1]))
-            for name, rows in blocks
+            np.broadcast_to(rows * (name not in _CHOSEN), (count, rows.shape[1])) for name, rows in blocks
         ]
         origin = without_network(self.model, np.zeros(x.numel()))
         constants, entries = (each.full().T for each in function.map(count)(origin, np.hstack(at_rest).T, 0))

@@ -135,7 +135,7 @@ class Allowed:
 
 
 def add_warm_starts(milp: Milp, study: Study, day: DayConditions, switches: Switches) -> Ints:
-    """Steps by `Study.warm_starts`: each is at most its plant's start, and needs a stop soon enough before."""
+    """Steps by `Study.warm_starts`: each needs its plant to start, and to have stopped lately."""
     plants = np.array([k for k, _ in study.warm_starts], np.int64)
     within_h = np.array([warm.within_h for _, warm in study.warm_starts]) - NEAR_H
     steps = np.arange(day.step_count)

@@ -61,11 +61,16 @@ def try_patterns(
 
 
 def best_path(
-    study: Study, day: DayConditions, allowed: Allowed, tried: list[Tried], values: dict[Quantity, float], watch: Watch
+    study: Study,
+    day: DayConditions,
+    allowed: Allowed,
+    tried: list[Tried],
+    values: dict[Quantity, float],
+    watch: Watch,
 ) -> Flags | None:
-    """One tried pattern in each step, at the least sum of their values and the switches', at these `values` a unit.
+    """One tried pattern in each step, at the least sum of their values and the switches'.
 
-    Where none has a solution with the stores held so, the given pattern stays.
+    `values` are for a unit of each total. Where none has a solution with the stores held so, the given pattern stays.
     """
     milp = Milp()
     switches = allowed.add_to(milp)

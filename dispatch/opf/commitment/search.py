@@ -172,7 +172,9 @@ class Search:
         """The best path through the neighbours, whole and then plant by plant, in case ramps spoil a part."""
         weights = self._priced_weights()
         tried = neighbours.try_patterns(self.hours, self.day, self.allowed, on, stores, weights, self.watch)
-        values = {quantity: weights[quantity] / self.days.model.scales[quantity] for quantity in DAY_QUANTITIES}
+        values = {
+            quantity: weights[quantity] / self.days.model.scales[quantity] for quantity in DAY_QUANTITIES
+        }
         path = neighbours.best_path(self.study, self.day, self.allowed, tried, values, self.watch)
         if path is None:
             return []

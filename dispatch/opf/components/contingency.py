@@ -69,7 +69,9 @@ class Ramping:
         rates_pu, down_pu = np.array(study.reach_mw(1))[:, plants] / snapshot.base_mva
         unit_minutes = 1 / float(rates_pu.sum() or 1)
         spans_pu = 2 * (np.abs(active.lower) + np.abs(active.upper))[generators]
-        return cls(plants, generators, rates_pu * unit_minutes, down_pu * unit_minutes, unit_minutes, spans_pu)
+        return cls(
+            plants, generators, rates_pu * unit_minutes, down_pu * unit_minutes, unit_minutes, spans_pu
+        )
 
     def within(self, m: ca.SX) -> tuple[ca.SX, ca.SX]:
         """How far each may rise, and fall."""

@@ -74,7 +74,10 @@ def add_for_given_commitment(snapshot: Snapshot) -> None:
 
 
 def edge_mw(study: Study, day: DayConditions) -> Reach:
-    """The most in a plant's first step on, and in its last. By default its minimum, or a step's ramp if more."""
+    """The most in a plant's first step on, and in its last.
+
+    By default its minimum, or a step's ramp if more.
+    """
     usual_mw = np.maximum([plant.p_min_mw for plant in study.plants], day.reach_mw(study))
     own_mw = np.array([(plant.start_mw, plant.stop_mw) for plant in study.plants], float).T
     return Reach(*np.where(np.isnan(own_mw), usual_mw, own_mw))

@@ -1,75 +1,233 @@
-"""Upward reserve: what the running plants and the stores could add within the study's reserve time."""
+"""Reserve products: awards that add up to each requirement, and that the units could deliver."""
+
+from collections.abc import Sequence
 
 import casadi as ca
 import numpy as np
 
-from dispatch.arrays import Floats
-from dispatch.opf.components import generators, storage
+from dispatch.arrays import Flags, Floats
+from dispatch.opf.components import generators, storage, wind
 from dispatch.opf.rules import FLEET, Kind, Rule
-from dispatch.opf.snapshot import Snapshot
+from dispatch.opf.snapshot import Snapshot, Values
 from dispatch.study.conditions import Conditions
+from dispatch.study.day import Store
+from dispatch.study.day_conditions import DayConditions
+from dispatch.study.model import Plant, ReserveProduct, Study
+from dispatch.study.quantity import Quantity
 
-RESERVE = "reserve"
-PLANT_AWARDS, STORE_AWARDS, STORE_HEADROOM = "plants' reserve", "stores' reserve", "stores' headroom"
+AWARDS, FREE, REQUIRED, SHORT, BY_STORES = "awards", "free", "required", "short", "held by stores"
+"""Each product's results, in MW, under `key`. The awards are by plant, then by store."""
 # Reserve is given up before demand is.
 WEIGHT = 0.1
-# A store that can give nothing would leave its limit no interior.
+# A unit that can give nothing would leave its limit no interior.
 _LEAST_ROOM_MW = 1e-4
+
+Holdings = dict[ReserveProduct, tuple[ca.SX, ca.SX]]
+"""By product, the units' awards, and the most that each could hold of it alone."""
+
+
+def rule_name(product: ReserveProduct) -> str:
+    return f"{product.name} reserve".strip()
+
+
+def key(product: ReserveProduct, part: str) -> str:
+    return f"{rule_name(product)}: {part}"
 
 
 def add(snapshot: Snapshot) -> None:
-    if (minutes := snapshot.study.reserve_minutes) is None:
+    products, base_mva = snapshot.study.reserve_products, snapshot.base_mva
+    if not products:
         return
-    held = ca.sum1(_plant_awards(snapshot, minutes))
-    if storage.LEVEL in snapshot.variables and snapshot.study.storage:
-        held += ca.sum1(_store_awards(snapshot, minutes))
-    rule = Rule(RESERVE, [FLEET], "MW", Kind.OPERATING, snapshot.base_mva, WEIGHT, holds_in_emergency=False)
-    snapshot.at_least(rule, held, lambda conditions: conditions.reserve_mw / snapshot.base_mva, is_wide=True)
+    running, offline, stores = Holdings(), Holdings(), Holdings()
+    for is_upward in (True, False):
+        if alike := [product for product in products if product.is_upward == is_upward]:
+            running |= _of_running_plants(snapshot, alike)
+            offline |= _of_plants_that_are_off(snapshot, alike)
+            stores |= _of_stores(snapshot, alike)
+    infeeds = _infeeds(snapshot)
+    largest = _above(snapshot, infeeds) if any(product.covers_infeed for product in products) else 0
+
+    for k, product in enumerate(products):
+        by_plant = running[product][0] + offline[product][0]
+        by_store, stores_could = stores[product]
+        of_plan = snapshot.parameter(key(product, "of the plan"), _column(k, "stored_reserve_mw")) / base_mva
+        covers = snapshot.parameter(key(product, "covers"), _covers_infeed(k, product))
+        held = ca.sum1(by_plant) + ca.sum1(by_store) + of_plan + _shortage(snapshot, k, product)
+        rule = Rule(
+            rule_name(product), [FLEET], "MW", Kind.OPERATING, base_mva, WEIGHT, holds_in_emergency=False
+        )
+        snapshot.at_least(rule, held - covers * largest, _column(k, "reserve_mw", base_mva), is_wide=True)
+
+        could = ca.sum1(running[product][1] + offline[product][1]) + ca.sum1(stores_could) + of_plan
+        stated_mw = snapshot.parameter(key(product, "stated"), _column(k, "reserve_mw"))
+        snapshot.report(key(product, AWARDS), base_mva * ca.vertcat(by_plant, by_store))
+        snapshot.report(key(product, FREE), base_mva * could)
+        snapshot.report(key(product, REQUIRED), stated_mw + covers * base_mva * ca.mmax(infeeds))
+        snapshot.report(key(product, BY_STORES), base_mva * _stores_share(product, stores))
 
 
-def _plant_awards(snapshot: Snapshot, minutes: float) -> ca.SX:
-    """An award is within the plant's ramp, and fits under its maximum."""
-    study, base_mva = snapshot.study, snapshot.base_mva
-    at, reach_mw = study.generators, study.reach_mw(minutes).up
-    least_mw = np.array([plant.p_min_mw for plant in study.plants])
+def _of_running_plants(snapshot: Snapshot, products: Sequence[ReserveProduct]) -> Holdings:
+    """Awards of one direction.
 
-    def most(conditions: Conditions) -> Floats:
-        range_mw = (conditions.capacity_mw[..., at] - least_mw).clip(0)
-        return conditions.is_running[..., at] * np.minimum(range_mw, reach_mw) / base_mva
+    Together they fit the plant's range, and those due by any time fit its ramp.
+    """
+    study, base_mva, is_upward = snapshot.study, snapshot.base_mva, products[0].is_upward
+    at, way = study.generators, "up" if is_upward else "down"
 
-    none = np.zeros(len(at))
-    widest = most(Conditions.at_full_capacity(study))
-    awards = snapshot.variable(
-        PLANT_AWARDS, none, widest, 0, bounds=lambda conditions: (none, most(conditions))
-    )
-    capacity = snapshot.parameter("capacity", lambda conditions: conditions.capacity_mw[..., at] / base_mva)
-    # A plant that can hold nothing may rest on its maximum, so its row is given room.
-    room = snapshot.parameter("reserve room", lambda conditions: most(conditions) <= 0)
+    def ends(conditions: Conditions) -> tuple[Floats, Floats]:
+        own = conditions.unramped(study)
+        return own.p_min_mw[..., at] / base_mva, own.p_max_mw[..., at] / base_mva
+
+    def span(conditions: Conditions) -> Floats:
+        least, most = ends(conditions)
+        return conditions.is_running[..., at] * (most - least)
+
+    def reach(minutes: float) -> Floats:
+        return np.asarray(getattr(study.reach_mw(minutes), way) / base_mva)
+
+    widest_span = span(Conditions.at_full_capacity(study))
+    most = {p: _admitted(p, study.plants) * np.minimum(widest_span, reach(p.minutes)) for p in products}
+    awards = {p: _awards(snapshot, key(p, "running"), most[p], span) for p in products}
+
     p, on = generators.output(snapshot)[at.tolist()], snapshot[generators.IS_RUNNING][at.tolist()]
-    beyond = p + awards - capacity * on - room
-    snapshot.define(beyond[np.flatnonzero(widest).tolist(), 0], is_equality=False)
-    return awards
+    end = snapshot.parameter(f"end of range {way}", lambda conditions: ends(conditions)[is_upward])
+    left = end * on - p if is_upward else p - end * on
+    # A plant that can hold nothing may rest on its limit, so its row is given room.
+    room = snapshot.parameter(f"reserve room {way}", lambda conditions: span(conditions) <= 0)
+    _at_most(snapshot, sum(awards.values()), left + room, np.any(list(most.values()), axis=0))
+    for minutes in sorted({product.minutes for product in products}):
+        due = [product for product in products if product.minutes <= minutes]
+        could_pass = np.sum([most[product] for product in due], axis=0) > reach(minutes)
+        _at_most(snapshot, sum(awards[product] for product in due), ca.DM(reach(minutes)), could_pass)
+    return {p: (awards[p], ca.fmin(ca.fmax(left, 0), ca.DM(most[p]))) for p in products}
 
 
-def _store_awards(snapshot: Snapshot, minutes: float) -> ca.SX:
-    """An award fits the store's power, and its level can sustain it."""
+def _of_plants_that_are_off(snapshot: Snapshot, products: Sequence[ReserveProduct]) -> Holdings:
+    """After its notice a plant is at its minimum, and ramps on from there."""
     study, base_mva = snapshot.study, snapshot.base_mva
-    discharge_mw = storage.each(study, "discharge_mw")
-    swing = (storage.each(study, "charge_mw") + discharge_mw) / base_mva
-    is_in = snapshot.parameter("store is in", lambda day: day.may_charge | day.may_discharge)
-    awards = snapshot.variable(
-        STORE_AWARDS,
-        0,
-        swing,
-        0,
-        bounds=lambda day: (0 * swing, (day.may_charge | day.may_discharge) * swing),
+    at, none = study.generators, ca.SX(len(study.plants), 1)
+    if not (offline := [product for product in products if product.offline]):
+        return dict.fromkeys(products, (none, none))
+
+    def standing_by(conditions: Conditions) -> Floats:
+        return conditions.may_stand_by[..., at] * conditions.capacity_mw[..., at].clip(0) / base_mva
+
+    is_off = 1 - snapshot[generators.IS_RUNNING][at.tolist()]
+    capacity = snapshot.parameter("capacity standing by", standing_by)
+    within = {product: _started_mw(study, product.minutes) / base_mva for product in offline}
+    most = {product: _admitted(product, study.plants) * within[product] for product in offline}
+    awards = {p: _awards(snapshot, key(p, "offline"), most[p], standing_by) for p in offline}
+    for product in offline:
+        due = sum(awards[other] for other in offline if other.minutes <= product.minutes)
+        could = is_off * ca.fmin(capacity, ca.DM(within[product])) + _LEAST_ROOM_MW / base_mva
+        _at_most(snapshot, due, could, within[product] > 0)
+    holdings = {p: (awards[p], is_off * ca.fmin(capacity, ca.DM(most[p]))) for p in offline}
+    return dict.fromkeys(products, (none, none)) | holdings
+
+
+def _of_stores(snapshot: Snapshot, products: Sequence[ReserveProduct]) -> Holdings:
+    """Together the awards fit a store's power, and its level can sustain them for a step."""
+    study, base_mva, like = snapshot.study, snapshot.base_mva, snapshot.like
+    if not (isinstance(like, DayConditions) and study.storage):
+        none = ca.SX(len(study.storage), 1)
+        return dict.fromkeys(products, (none, none))
+    takes, gives, size = (
+        storage.each(study, n) / base_mva for n in ("charge_mw", "discharge_mw", "energy_mwh")
     )
-    by_power = (
-        ca.DM(discharge_mw + _LEAST_ROOM_MW) / base_mva
-        - snapshot[storage.DISCHARGE]
-        + snapshot[storage.CHARGE]
+    level, net = snapshot[storage.LEVEL], snapshot[storage.DISCHARGE] - snapshot[storage.CHARGE]
+    if products[0].is_upward:
+        by_power, by_energy = ca.DM(gives) - net, level * storage.each(study, "discharge_efficiency")
+    else:
+        by_power, by_energy = (
+            ca.DM(takes) + net,
+            (ca.DM(size) - level) / storage.each(study, "charge_efficiency"),
+        )
+
+    def swing(day: DayConditions) -> Floats:
+        return (day.may_charge | day.may_discharge) * (takes + gives)
+
+    most = {product: _admitted(product, study.storage) * (takes + gives) for product in products}
+    awards = {p: _awards(snapshot, key(p, "stores"), most[p], swing) for p in products}
+    limits = by_power + _LEAST_ROOM_MW / base_mva, by_energy / like.step_h
+    for limit in limits:
+        _at_most(snapshot, sum(awards.values()), limit, np.any(list(most.values()), axis=0))
+    could = ca.fmin(snapshot.parameter(key(products[0], "swing"), swing), ca.fmin(*limits))
+    return {product: (awards[product], ca.fmin(could, ca.DM(most[product]))) for product in products}
+
+
+def _stores_share(product: ReserveProduct, stores: Holdings) -> ca.SX:
+    """What a step by itself may count on the stores for. The last of a direction gets all that is left."""
+    *others, last = (each for each in stores if each.is_upward == product.is_upward)
+    awards, could = stores[product]
+    return ca.sum1(
+        ca.fmax(could - sum(stores[each][0] for each in others), awards) if product == last else awards
     )
-    by_energy = snapshot[storage.LEVEL] * storage.each(study, "discharge_efficiency") / (minutes / 60)
-    snapshot.define(ca.vertcat(awards - by_power, awards - by_energy), is_equality=False)
-    snapshot.report(STORE_HEADROOM, base_mva * ca.sum1(is_in * ca.fmin(by_power, by_energy)))
-    return awards
+
+
+def _shortage(snapshot: Snapshot, k: int, product: ReserveProduct) -> ca.SX | float:
+    """What may be left unheld, at the product's price."""
+    if (price := product.shortage_eur_per_mwh) is None:
+        return 0
+    base_mva, stated = snapshot.base_mva, _column(k, "reserve_mw", snapshot.base_mva)
+    beyond = _largest_unit_mw(snapshot.study) / base_mva if product.covers_infeed else 0
+    short = snapshot.variable(
+        key(product, SHORT), [0], np.inf, 0, bounds=lambda c: ([0], np.asarray(stated(c)) + beyond)
+    )
+    snapshot.spend(key(product, "shortage"), lambda q: price * base_mva * short if q is Quantity.COST else 0)
+    snapshot.report(key(product, SHORT), base_mva * short)
+    return short
+
+
+def _infeeds(snapshot: Snapshot) -> ca.SX:
+    """Each plant's output, and each farm's."""
+    of_farms = snapshot[wind.AVAILABLE_MW] * (1 - snapshot[wind.CURTAILED]) / snapshot.base_mva
+    return ca.vertcat(generators.output(snapshot)[snapshot.study.generators.tolist(), 0], of_farms)
+
+
+def _above(snapshot: Snapshot, infeeds: ca.SX) -> ca.SX:
+    largest = snapshot.variable(
+        "largest infeed", [0], 2 * _largest_unit_mw(snapshot.study) / snapshot.base_mva
+    )
+    snapshot.define(infeeds - largest, is_equality=False)
+    return largest
+
+
+def _awards(snapshot: Snapshot, name: str, widest: Floats, most: Values) -> ca.SX:
+    none = np.zeros(len(widest))
+    return snapshot.variable(name, none, widest, 0, bounds=lambda c: (none, np.minimum(widest, most(c))))
+
+
+def _at_most(snapshot: Snapshot, awards: ca.SX, limit: ca.SX, matters: Flags) -> None:
+    if len(units := np.flatnonzero(matters).tolist()):
+        snapshot.define(awards[units, 0] - limit[units, 0], is_equality=False)
+
+
+def _admitted(product: ReserveProduct, units: Sequence[Plant | Store]) -> Flags:
+    return np.array([product.admits(unit.name) for unit in units], bool)
+
+
+def _column(k: int, name: str, unit: float = 1) -> Values:
+    return lambda conditions: getattr(conditions, name)[..., k : k + 1] / unit
+
+
+def _covers_infeed(k: int, product: ReserveProduct) -> Values:
+    def covers(conditions: Conditions) -> Flags:
+        is_waived = conditions.is_emergency | (rule_name(product) in conditions.waived)
+        return conditions.covers_infeed[..., k : k + 1] & ~is_waived
+
+    return covers
+
+
+def _started_mw(study: Study, minutes: float) -> Floats:
+    """By plant, the most that it could give so long after an order to start."""
+    most_mw = []
+    for plant, rate in zip(study.plants, study.reach_mw(1).up.tolist(), strict=True):
+        left_minutes = minutes - 60 * (plant.notice_h or 0)
+        ramped_mw = rate * left_minutes if np.isfinite(rate) else np.inf
+        may_start = plant.gains_by_stopping and left_minutes >= -1e-9
+        most_mw.append(min(plant.p_min_mw + max(ramped_mw, 0), plant.p_max_mw) if may_start else 0)
+    return np.array(most_mw, float)
+
+
+def _largest_unit_mw(study: Study) -> float:
+    return max(*(plant.p_max_mw for plant in study.plants), *study.capacities_mw.tolist(), 1.0)

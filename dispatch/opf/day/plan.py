@@ -10,11 +10,12 @@ from dispatch.arrays import Flags, Floats
 from dispatch.grid.checks.replay import PowerFlowCheck
 from dispatch.opf import outcomes as reading
 from dispatch.opf.binding import binding_limits
-from dispatch.opf.components import reserve, storage
+from dispatch.opf.components import storage
 from dispatch.opf.components.ramps import STARTS
 from dispatch.opf.formulation import Formulation, Horizons
 from dispatch.opf.models import DAY_QUANTITIES
 from dispatch.opf.outcomes import Outcomes
+from dispatch.opf.reserves import held_by_stores_mw, reserve_prices, with_reserves
 from dispatch.opf.rules import Kind
 from dispatch.opf.solution import BindingLimit, Breach, Dispatch, Goal, Solution, Status
 from dispatch.study.day_conditions import DayConditions
@@ -45,8 +46,6 @@ class Schedule:
     spill_mw: Floats
     level_mwh: Floats
     """At each step's end."""
-    reserve_mw: Floats
-    """The awards: by plant, then by store."""
 
     @property
     def dispatches(self) -> list[Dispatch]:
@@ -194,9 +193,9 @@ def read_plan(model: Formulation, outcomes: Outcomes, row: int, day: DayConditio
     limits = (
         binding_limits(model, attempts, Horizons((day,)), [Kind.OPERATING], day.step_h) if is_priced else ()
     )
-    return replace(
-        plan, schedule=read_schedule(model, attempts.x[0], day, solved, price, bus_prices), limits=limits
-    )
+    of_reserves = reserve_prices(model, attempts, Quantity.COST)[0] / day.step_h
+    schedule = read_schedule(model, attempts.x[0], day, solved, price, bus_prices, of_reserves)
+    return replace(plan, schedule=schedule, limits=limits)
 
 
 def read_schedule(
@@ -206,6 +205,7 @@ def read_schedule(
     like: Solution,
     co2_price: float = math.nan,
     bus_prices: Floats | float = math.nan,
+    of_reserves: Floats | float = math.nan,
 ) -> Schedule:
     """Each step's solution is `like`, with its own conditions and dispatch.
 
@@ -213,18 +213,11 @@ def read_schedule(
     """
     study, x, count = model.study, model.snapshots(x), day.step_count
     charge_mw, discharge_mw = stores_mw(model, x)
-    hours = day.as_hours(study, charge_mw - discharge_mw, model.result(reserve.STORE_HEADROOM, x, day))
+    hours = day.as_hours(study, charge_mw - discharge_mw, held_by_stores_mw(model, x, day))
     of_an_hour = {q: sum(model.spent(q, x, day, but=_OVER_TIME).values()) for q in DAY_QUANTITIES}
     prices = np.full(count, co2_price), np.broadcast_to(bus_prices, day.demand_mw.shape)
     dispatches = reading.read_dispatches(model, x, hours, of_an_hour, *prices, np.ones(count, bool))
-
-    def in_mw(name: str, width: int) -> Floats:
-        is_there = name in model.snapshot.variables
-        return (
-            model.snapshot.base_mva * model.values(name, x).clip(0) if is_there else np.zeros((count, width))
-        )
-
-    plant_count, store_count = len(study.plants), len(study.storage)
+    dispatches = with_reserves(model, x, day, of_reserves, dispatches)
     return Schedule(
         steps=tuple(
             replace(like, conditions=hours.take(k), dispatch=dispatch, cap=_step_cap(dispatch, co2_price))
@@ -238,9 +231,8 @@ def read_schedule(
         stop_cost_eur=day.stops(study) * study.stop_rates(Quantity.COST),
         charge_mw=charge_mw,
         discharge_mw=discharge_mw,
-        spill_mw=in_mw(storage.SPILL, store_count),
-        level_mwh=in_mw(storage.LEVEL, store_count),
-        reserve_mw=np.c_[in_mw(reserve.PLANT_AWARDS, plant_count), in_mw(reserve.STORE_AWARDS, store_count)],
+        spill_mw=model.snapshot.base_mva * model.values(storage.SPILL, x).clip(0),
+        level_mwh=model.snapshot.base_mva * model.values(storage.LEVEL, x).clip(0),
     )
 
 

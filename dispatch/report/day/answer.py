@@ -18,8 +18,8 @@ from dispatch.report.day.tables import switch_changes
 from dispatch.report.day.words import part, when
 from dispatch.report.hour.answer import family
 from dispatch.report.hour.events import joined
+from dispatch.report.reserves import reserve_sentences
 from dispatch.study.model import Study
-from dispatch.study.quantity import Quantity
 
 _NOTICEABLE_MWH = 0.5
 
@@ -206,9 +206,7 @@ def _rules(study: Study, answer: DayAnswer) -> list[str]:
     plan, parts = answer.actual, []
     if plan.schedule is None:
         return []
-    if (reserve_mw := plan.conditions.reserve_mw).any():
-        most = "up to " if reserve_mw.min() < reserve_mw.max() else ""
-        parts.append(f"It holds {most}{reserve_mw.max():,.0f} MW in reserve.")
+    parts += reserve_sentences(study, plan.schedule.dispatches, answer.day.clocks)
     by_rule: dict[tuple[str, str], list[BindingLimit]] = {}
     for limit in plan.limits:
         by_rule.setdefault((limit.kind, limit.element), []).append(limit)

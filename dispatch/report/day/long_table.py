@@ -18,6 +18,7 @@ def long_table(study: Study, answer: DayAnswer) -> pd.DataFrame:
     """`p_mw` is what a unit gives, what a bus takes, or what enters a branch at its from end.
 
     `cost_eur` and `co2_t` add up to the day's: a farm's is for its curtailment, and a bus's for its shedding.
+    A reserve product's is for what is left unheld.
     """
     day, plan = answer.day, answer.shown
     assert plan.schedule
@@ -28,7 +29,12 @@ def long_table(study: Study, answer: DayAnswer) -> pd.DataFrame:
         units = _units(study, schedule, step, day.step_h, p_mw[step], hours[step])
         if since is not None:
             units["change_mw"] = p_mw[step] - since[step]
-        for part in (units, _buses(study, dispatch, day.step_h), _branches(study, dispatch)):
+        for part in (
+            units,
+            _buses(study, dispatch, day.step_h),
+            _branches(study, dispatch),
+            _reserves(dispatch, day.step_h),
+        ):
             part.insert(0, "time", stamp(day, step))
             parts.append(part)
     return pd.concat([part for part in parts if len(part)], ignore_index=True)
@@ -46,16 +52,40 @@ def _units(
         on=[*schedule.is_on[step].tolist(), *[None] * (len(stores) + len(farms))],
         hours_in_state=np.r_[np.where(np.isfinite(hours), hours, np.nan), stores, farms],
     )
-    switching = {Quantity.COST: schedule.start_cost_eur + schedule.stop_cost_eur, Quantity.CO2: schedule.start_co2_t}
+    switching = {
+        Quantity.COST: schedule.start_cost_eur + schedule.stop_cost_eur,
+        Quantity.CO2: schedule.start_co2_t,
+    }
     for quantity, key in _KEYS.items():
         of_plants = step_h * dispatch.plant_rates[quantity] + switching[quantity][step]
         of_stores = step_h * schedule.discharge_mw[step] * study.store_rates(quantity)
         price = study.curtailment_eur_per_mwh if quantity is Quantity.COST else 0
         table[key] = np.r_[of_plants, of_stores, step_h * price * dispatch.curtailed_mw]
+    upward_mw = [held.awards_mw for held in dispatch.reserves if held.product.is_upward]
+    awards_mw = {
+        f"award_mw: {h.product.name}": np.r_[h.awards_mw, farms] for h in dispatch.reserves if h.product.name
+    }
     return table.assign(
-        reserve_mw=np.r_[schedule.reserve_mw[step], farms],
+        reserve_mw=np.r_[sum(upward_mw, np.zeros(len(plants) + len(stores))), farms],
         level_mwh=np.r_[plants, schedule.level_mwh[step], farms],
         curtailed_mw=np.r_[plants, stores, dispatch.curtailed_mw],
+        **awards_mw,
+    )
+
+
+def _reserves(dispatch: Dispatch, step_h: float) -> pd.DataFrame:
+    """The study's own products. `p_mw` is the requirement."""
+    return pd.DataFrame(
+        {
+            "name": held.product.name,
+            "kind": "reserve",
+            "p_mw": held.required_mw,
+            "cost_eur": step_h * held.short_mw * (held.product.shortage_eur_per_mwh or 0),
+            "unserved_mw": held.short_mw,
+            "price_eur_per_mwh": np.nan if held.price_eur_per_mwh is None else held.price_eur_per_mwh,
+        }
+        for held in dispatch.reserves
+        if held.product.name
     )
 
 

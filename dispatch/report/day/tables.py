@@ -72,7 +72,7 @@ def step_table(day: Day, plan: Plan) -> pd.DataFrame:
             "price_eur_per_mwh": schedule.price_eur_per_mwh,
             "cost_eur": schedule.step_totals[Quantity.COST],
             "co2_t": schedule.step_totals[Quantity.CO2],
-            "reserve_mw": plan.conditions.reserve_mw[:, 0],
+            "reserve_mw": plan.conditions.reserve_mw[:, -1],
             "unserved_mw": short_mw(plan),
         }
     )

@@ -14,6 +14,7 @@ from dispatch.report.common.currency import money
 from dispatch.report.common.numbers import counted, figure
 from dispatch.report.hour import events
 from dispatch.report.hour.status import message, of_own_schedule, shortage
+from dispatch.report.reserves import reserve_sentences
 from dispatch.study.fuel_family import fuel_family
 from dispatch.study.model import Plant, Study
 
@@ -43,6 +44,7 @@ def answer_parts(study: Study, result: Redispatch) -> list[str]:
         _time(study, result, moves),
         _cap(study, result, after),
         _schedule(study, result),
+        *(() if result.case.events.emergency else reserve_sentences(study, [after])),
         "The limits are those for after an outage." if result.case.events.emergency else "",
     )
     return [*main, *filter(None, rest)]

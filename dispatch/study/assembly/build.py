@@ -18,6 +18,7 @@ from dispatch.study.assembly.histories import build_history
 from dispatch.study.assembly.operation import build_interface, build_operation
 from dispatch.study.assembly.plant_curves import build_plant
 from dispatch.study.assembly.plausibility import doubts
+from dispatch.study.assembly.reserves import check_requirements, with_reserves
 from dispatch.study.assembly.security import build_security
 from dispatch.study.assembly.sources import grid_in
 from dispatch.study.assembly.taps import free_taps
@@ -78,8 +79,10 @@ def build_study(bundle: Bundle) -> Study:
             plant_notes=(*bundle.notes, *fuel_notes),
             digest=bundle.digest,
         )
+        study = with_reserves(study, file)
         if file.day:
             study = with_profile(study, file.day, bundle, [plant.name for plant in file.plants])
+        check_requirements(study, file)
     return replace(study, warnings=(*doubts(study), *study.warnings))
 
 

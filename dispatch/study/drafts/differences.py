@@ -12,6 +12,7 @@ _NOUNS = {
     "histories": "History",
     "storage": "Store",
     "interfaces": "Interface",
+    "reserves": "Reserve product",
 }
 """The tables whose entries go by name."""
 _SETTINGS = ("grid", "wind", "emissions", "operation")

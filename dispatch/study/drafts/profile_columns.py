@@ -8,7 +8,12 @@ from dispatch.study.drafts.successors import successors
 from dispatch.study.file.document import Document
 from dispatch.study.profile.columns import Subject, meanings
 
-_TABLES = {Subject.FARM: "farms", Subject.PLANT: "plants", Subject.STORE: "storage"}
+_TABLES = {
+    Subject.FARM: "farms",
+    Subject.PLANT: "plants",
+    Subject.STORE: "storage",
+    Subject.RESERVE: "reserves",
+}
 
 
 def with_columns_kept(before: Bundle, after: Document) -> Document:

@@ -14,6 +14,7 @@ from dispatch.study.assembly.fleet import match_generators, without_spare_fuels
 from dispatch.study.assembly.histories import build_history, describe_records
 from dispatch.study.assembly.operation import build_interface
 from dispatch.study.assembly.plant_curves import build_plant
+from dispatch.study.assembly.reserves import build_product
 from dispatch.study.assembly.sources import grid_in
 from dispatch.study.assembly.whole_days import build_store
 from dispatch.study.bundle import Bundle
@@ -27,6 +28,7 @@ from dispatch.study.file.schema import (
     InterfaceEntry,
     PlantEntry,
     ReadingChoices,
+    ReserveEntry,
     StoreEntry,
 )
 from dispatch.study.file.validation import schema_faults
@@ -99,6 +101,11 @@ def _row_errors(bundle: Bundle, faulty: set[tuple[Any, Any]]) -> list[StudyError
     for row, entry in sound("interfaces"):
         place = Location("interfaces", row)
         errors += _errors_of(partial(build_interface, InterfaceEntry(**entry), grid, grid, place))
+    unit_names = [each.get("name") for table in ("plants", "storage") for each in document.get(table, [])]
+    for row, entry in sound("reserves"):
+        errors += _errors_of(
+            partial(build_product, ReserveEntry(**entry), unit_names, Location("reserves", row))
+        )
     for name, entry in sound("histories"):
         errors += _errors_of(partial(build_history, name, HistoryEntry(**entry), bundle))
     for name, entry in document.get("histories", {}).items():

@@ -22,6 +22,7 @@ from dispatch.study.file.schema import (
     FuelEntry,
     InterfaceEntry,
     ReadingChoices,
+    ReserveEntry,
     StoreEntry,
 )
 from dispatch.study.plant_table import rows as plant_rows
@@ -46,6 +47,7 @@ class Sheet(StrEnum):
     FREE_TAPS = "free_taps"
     STORAGE = "storage"
     INTERFACES = "interfaces"
+    RESERVES = "reserves"
     DAY = "day"
     """It has one row, or none."""
 
@@ -66,7 +68,7 @@ SETTING_TABLES = {
 }
 """The rows of the settings, each with the table that holds it. Their one column is `value`."""
 
-TICKS = ("in_service", "must_run", "must_take", "new_generator", "synthetic", "commit")
+TICKS = ("in_service", "must_run", "must_take", "new_generator", "synthetic", "commit", "offline")
 
 _EDITABLE = {
     Sheet.SETTINGS: {"value"},
@@ -78,17 +80,26 @@ _EDITABLE = {
     Sheet.FREE_TAPS: set(FreeTapsEntry.model_fields),
     Sheet.STORAGE: set(StoreEntry.model_fields),
     Sheet.INTERFACES: set(InterfaceEntry.model_fields),
+    Sheet.RESERVES: set(ReserveEntry.model_fields),
     Sheet.DAY: {"date", "timezone", "commit"},
 }
 _NOT_NUMBERS = {
     *("name", "note", "currency", "history", "kernel", "branches", "source", "synthetic"),
-    *("profiles", "date", "timezone", "commit", "heading", "stands_for"),
+    *("profiles", "date", "timezone", "commit", "heading", "stands_for", "direction", "plants", "offline"),
     *plant_rows.TEXT_COLUMNS,
     *ReadingChoices.model_fields,
 }
 _USERS = {Sheet.FUELS: (Sheet.PLANTS, "fuel"), Sheet.HISTORIES: (Sheet.FARMS, "history")}
 """The sheets whose rows go by name, and what refers to those names."""
-_GROWING = (Sheet.FUELS, Sheet.PLANTS, Sheet.FARMS, Sheet.FREE_TAPS, Sheet.STORAGE, Sheet.INTERFACES)
+_GROWING = (
+    Sheet.FUELS,
+    Sheet.PLANTS,
+    Sheet.FARMS,
+    Sheet.FREE_TAPS,
+    Sheet.STORAGE,
+    Sheet.INTERFACES,
+    Sheet.RESERVES,
+)
 """The sheets whose rows can be typed whole, so that a pasted block may add some."""
 _BINS_IN_CAPACITY = 10
 _BRANCH = re.compile(r"(?:[A-Za-z]+ )?[^\s,;]+")
@@ -237,6 +248,8 @@ def _value(key: str, cell: Cell, decimal: str | None) -> Any:
     text = " ".join(str(cell).splitlines()).replace("\t", " ").strip()
     if key == "branches":
         return _BRANCH.findall(text) or None
+    if key == "plants":
+        return [name.strip() for name in text.split(";" if ";" in text else ",") if name.strip()] or None
     if text and holds_numbers(key):
         with suppress(InputError):
             number = parse_number(text, key, decimal)
@@ -318,6 +331,8 @@ def _new_row(document: Document, sheet: Sheet) -> tuple[str, Row]:
             return "New store", {}
         case Sheet.INTERFACES:
             return "New interface", {}
+        case Sheet.RESERVES:
+            return "New reserve", {}
         case Sheet.DAY:
             raise InputError("A day is added by uploading its profile.")
     raise InputError("A setting cannot be added.")

@@ -14,6 +14,7 @@ _ROW_NOUNS = {
     "histories": "history",
     "storage": "store",
     "interfaces": "interface",
+    "reserves": "reserve product",
 }
 _MOST_LISTED = 8
 

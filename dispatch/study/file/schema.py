@@ -4,6 +4,7 @@ A field's description is added to the message when its value is missing or out o
 """
 
 import datetime as dt
+import re
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
@@ -16,6 +17,7 @@ from dispatch.wind.history import Kernel
 from dispatch.wind.statistics.dependence import RECORDS
 
 FORMAT = 1
+LARGEST_INFEED = "largest_infeed"
 _LARGEST = 1e15
 _LONGEST_CURRENCY = 12
 _FRACTION = "Give a fraction, not a percentage: 0.73 for 73 %."
@@ -77,6 +79,19 @@ def _as_correlation(value: Any) -> Any:
         if not isinstance(row, list) or not all(type(c) in (int, float) and -1 <= c <= 1 for c in row):
             raise ValueError('must be one number from -1 to 1, a list of rows of such numbers, or "records".')
     return value
+
+
+def _as_requirement(value: Any) -> Any:
+    text = value.strip().casefold().replace(" ", "_") if isinstance(value, str) else ""
+    share = re.fullmatch(r"(\d+(?:\.\d+)?)_?%", text)
+    if text == LARGEST_INFEED or (share and float(share[1]) <= 100):
+        return f"{share[1]}%" if share else text
+    if type(value) in (int, float) and 0 <= value <= _LARGEST:
+        return float(value)
+    raise ValueError(
+        f'must be MW from 0 up, "{LARGEST_INFEED}", or a share of the likely winds such as "95%", '
+        f"not {value!s:.60}."
+    )
 
 
 Name = Annotated[str, AfterValidator(_one_line)]
@@ -289,6 +304,20 @@ class InterfaceEntry(Entry):
     min_mw: Number | None = None
 
 
+class ReserveEntry(Entry):
+    name: Name
+    direction: Literal["up", "down"]
+    minutes: Positive = Field(description="Give the time within which it must be delivered.")
+    requirement: Annotated[float | str | None, BeforeValidator(_as_requirement)] = None
+    plants: Annotated[list[Name], BeforeValidator(_as_list)] | None = Field(
+        default=None, min_length=1, description="Leave it out where every plant and store may hold it."
+    )
+    offline: bool = False
+    shortage_eur_per_mwh: Positive | None = Field(
+        default=None, description="Leave it out where all of it must be held."
+    )
+
+
 class OperationEntry(Entry):
     unserved_eur_per_mwh: Positive | None = Field(
         default=None, description="Leave it out where all demand must be met."
@@ -314,5 +343,6 @@ class StudyFile(Entry):
     security: SecurityEntry = SecurityEntry()
     storage: list[StoreEntry] = []
     interfaces: list[InterfaceEntry] = []
+    reserves: list[ReserveEntry] = []
     operation: OperationEntry = OperationEntry()
     day: DayEntry | None = None

@@ -15,6 +15,7 @@ from dispatch.study.file.schema import (
     InterfaceEntry,
     PlantEntry,
     ReadingChoices,
+    ReserveEntry,
     StoreEntry,
     StudyFile,
 )
@@ -25,11 +26,21 @@ PLANT_COLUMNS_KEY = "plant_columns"
 """Goes with it."""
 
 _READ_FIRST = (PLANT_TABLE_KEY, PLANT_COLUMNS_KEY)
-_TABLES_WITH_ROWS = ("plants", "farms", "fuels", "histories", "free_taps", "storage", "interfaces")
+_TABLES_WITH_ROWS = (
+    "plants",
+    "farms",
+    "fuels",
+    "histories",
+    "free_taps",
+    "storage",
+    "interfaces",
+    "reserves",
+)
 _PLAIN_TABLES = ("grid", "day", "wind", "emissions", "operation", "security")
 _FAULTS_OF_STRUCTURE = ("extra_forbidden", "list_type", "dict_type", "model_type", "bool_type", "string_type")
 _KEYS_WITHOUT_CELLS = {"format", "source", "branches_out_of_service", *ReadingChoices.model_fields}
 _REQUIREMENTS = {
+    "literal_error": "must be {expected}",
     "float_type": "must be a number",
     "finite_number": "must be a finite number",
     "int_type": "must be a whole number",
@@ -58,6 +69,7 @@ def validate(document: Mapping[str, Any]) -> StudyFile:
     _check_unique_names("farms", study.farms)
     _check_unique_names("storage", study.storage)
     _check_unique_names("interfaces", study.interfaces)
+    _check_unique_names("reserves", study.reserves)
     return study
 
 
@@ -100,7 +112,7 @@ def check_format(document: Mapping[str, Any]) -> None:
 
 
 def _check_unique_names(
-    table: str, entries: Sequence[PlantEntry | FarmEntry | StoreEntry | InterfaceEntry]
+    table: str, entries: Sequence[PlantEntry | FarmEntry | StoreEntry | InterfaceEntry | ReserveEntry]
 ) -> None:
     first_rows: dict[str, int] = {}
     for row, entry in enumerate(entries):

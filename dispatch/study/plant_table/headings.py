@@ -54,7 +54,13 @@ _UNITS = {"mw": "MW", "mvar": "Mvar", "kj_per_kwh": "kJ/kWh", "eur_per_h": "EUR/
 _OF_A_START = {"after_h": ("after", "h"), "cost_eur": ("cost", "EUR"), "co2_t": ("CO₂", "t")}
 _POWERS = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
 _LONGEST_HEADING = 80
-_LAST_NUMBERED = ("start_4_after_h", "test_9_mw", "cost_point_9_mw", "q_cost_point_9_mvar", *(f"{c}_c4" for c in _CURVES))
+_LAST_NUMBERED = (
+    "start_4_after_h",
+    "test_9_mw",
+    "cost_point_9_mw",
+    "q_cost_point_9_mvar",
+    *(f"{c}_c4" for c in _CURVES),
+)
 
 _PLANT = r"(power|generating)?(plant|station|unit|generator|gen|resource|asset)"
 _OUTPUT = r"(p|mw|power|output|capacity|load|gen|generation|level)"

@@ -174,7 +174,9 @@ def _with_starts_as_entries(plant: dict[str, Any]) -> dict[str, Any]:
         starts = (dict(zip(lists, figures, strict=True)) for figures in zip(*lists.values(), strict=True))
         plant["start_costs"] = [start | {"co2_t": start["co2_t"] or 0} for start in starts]
         # A row that was emptied still shows the zero that was filled in.
-        plant["start_costs"] = [start for start in plant["start_costs"] if any(start.values()) or start["after_h"] == 0]
+        plant["start_costs"] = [
+            start for start in plant["start_costs"] if any(start.values()) or start["after_h"] == 0
+        ]
         if not plant["start_costs"]:
             del plant["start_costs"]
     return plant
@@ -200,7 +202,9 @@ def _lists(in_step: Sequence[_Series], values: PlantRow, place: Location) -> lis
 def _complete(columns: Sequence[str], values: PlantRow, place: Location) -> list[Any]:
     for column in columns:
         if column not in values:
-            raise StudyError(place.at(column), f"is empty. Fill in both {' and '.join(columns[:2])}, or neither.")
+            raise StudyError(
+                place.at(column), f"is empty. Fill in both {' and '.join(columns[:2])}, or neither."
+            )
     return [values[column] for column in columns]
 
 

@@ -29,6 +29,7 @@ class Subject(StrEnum):
     FARM = "farm"
     PLANT = "plant"
     STORE = "store"
+    RESERVE = "reserve"
 
     @property
     def is_demand(self) -> bool:

@@ -27,6 +27,7 @@ _TITLES = {
     Subject.FARM: "Offers",
     Subject.PLANT: "The most that a plant can give",
     Subject.STORE: "Inflow",
+    Subject.RESERVE: "Reserve required",
 }
 
 
@@ -58,6 +59,7 @@ class TabledProfile:
     offers: Spread
     available: Spread
     inflow: Spread
+    reserve: Spread
     opening_date: date
     choices: DayEntry
     """How its file was read. Other tables about its days are read alike."""
@@ -70,6 +72,10 @@ class TabledProfile:
     def dates(self) -> tuple[date, ...]:
         return tuple(self.packed_days)
 
+    @property
+    def reserve_names(self) -> tuple[str, ...]:
+        return tuple(column.name for column in self.columns if column.subject is Subject.RESERVE)
+
     def day(self, on: date | None = None) -> Day:
         on = on or self.opening_date
         values_mw = self.values_mw(on)
@@ -80,7 +86,8 @@ class TabledProfile:
                 f"{MAX_STEPS_TIMES_BUSES:,} for steps × buses. On this grid a day can have "
                 f"{MAX_STEPS_TIMES_BUSES // bus_count:,}: give it longer steps, or fewer."
             )
-        powers = (spread.of(values_mw) for spread in (self.load, self.offers, self.available, self.inflow))
+        spreads = self.load, self.offers, self.available, self.inflow, self.reserve
+        powers = (spread.of(values_mw) for spread in spreads)
         return Day(self.steps[on].times(), self.steps[on].step_s / HOUR_S, *powers)
 
     def describe(self) -> list[str]:

@@ -41,6 +41,7 @@ def read_profile(
         Subject.FARM: {farm.name: farm.offer_mw for farm in study.farms},
         Subject.PLANT: {plant.name: np.inf for plant in study.plants},
         Subject.STORE: {store.name: store.inflow_mw for store in study.storage},
+        Subject.RESERVE: {product.name: np.nan for product in study.reserves},
     }
     names = {subject: list(by_name) for subject, by_name in usual_mw.items()}
     names[Subject.PLANT] = list(plant_names)
@@ -55,7 +56,9 @@ def read_profile(
     faults = dict(sorted((figures.faults | timeline.faults).items()))
     days = _usable_days(timeline, faults)
     by_step_mw = np.column_stack(list(values_mw.values()))
-    offers, available, inflow = (_by_name(columns, subject, usual) for subject, usual in usual_mw.items())
+    offers, available, inflow, reserve = (
+        _by_name(columns, subject, usual) for subject, usual in usual_mw.items()
+    )
     profile = TabledProfile(
         source=table.name,
         steps={on: timeline.steps(span) for on, span in days.items()},
@@ -67,6 +70,7 @@ def read_profile(
         offers=offers,
         available=available,
         inflow=inflow,
+        reserve=reserve,
         opening_date=entry.date or min(days),
         choices=entry,
     )

@@ -33,6 +33,7 @@ class Sizes:
         by_name_mw |= {(Subject.PLANT, plant.name): max(plant.p_max_mw, 0) for plant in study.plants}
         fleet_mw = sum(by_name_mw.values())
         by_name_mw |= {(Subject.STORE, store.name): store.discharge_mw for store in study.storage}
+        by_name_mw |= {(Subject.RESERVE, product.name): fleet_mw for product in study.reserves}
         grid_mw = np.abs(replace(study.grid, load_scale=1.0).load_mva.real).sum()
         return cls(fleet_mw, max(fleet_mw, grid_mw), by_name_mw)
 

@@ -115,3 +115,11 @@ def spread_deviation(offers_mw: Floats, capacities_mw: Floats, deviation_mw: flo
         return capacities_mw.astype(float)
     shares = offers_mw if deviation_mw < 0 else headroom_mw
     return offers_mw + deviation_mw * shares / shares.sum()
+
+
+def likely_miss_mw(deviations_mw: Floats, share: float, is_shortfall: bool) -> Floats:
+    """The shortfall, or the surplus, that this share of the winds stay within.
+
+    Winds run down the first axis.
+    """
+    return np.asarray(np.quantile(-deviations_mw if is_shortfall else deviations_mw, share, axis=0).clip(0))

@@ -62,6 +62,12 @@ _HEADINGS = {
     "branches": ("Branches", ""),
     "max_mw": ("Maximum", "MW"),
     "min_mw": ("Minimum", "MW"),
+    "direction": ("Direction", ""),
+    "minutes": ("Within", "minutes"),
+    "requirement": ("Requirement", "MW, or %"),
+    "plants": ("Held by", ""),
+    "offline": ("Also while", "off"),
+    "shortage_eur_per_mwh": ("Shortage", "EUR/MWh"),
     "charge_mw": ("Takes", "MW"),
     "discharge_mw": ("Gives", "MW"),
     "energy_mwh": ("Size", "MWh"),
@@ -124,6 +130,7 @@ _KEYS = {
     Sheet.FREE_TAPS: "ratio_min ratio_max branches",
     Sheet.STORAGE: " ".join(StoreEntry.model_fields),
     Sheet.INTERFACES: "name branches min_mw max_mw",
+    Sheet.RESERVES: "name direction minutes requirement plants offline shortage_eur_per_mwh",
     Sheet.DAY: "profiles date timezone commit",
     Sheet.PROFILE_COLUMNS: "heading stands_for",
 }
@@ -136,7 +143,16 @@ _OF_FINER_STARTS = re.compile(r"(start|stop)_.*|ramp_down_.*|notice_h|must_take"
 _OF_EVERY_PLANT = re.compile(r"name|bus|in_service|p_m.._mw")
 _OF_BURNERS = re.compile(r"fuel|test_.*")
 _OF_CURVES = re.compile(r"(cost|co2)_c\d+")
-_ON_REQUEST = ("test_4_mw", "cost_c3", "co2_c3", "so2_c2", "nox_c2", "cost_point_4_mw", "q_cost_c2", "start_3_after_h")
+_ON_REQUEST = (
+    "test_4_mw",
+    "cost_c3",
+    "co2_c3",
+    "so2_c2",
+    "nox_c2",
+    "cost_point_4_mw",
+    "q_cost_c2",
+    "start_3_after_h",
+)
 _TICK_BOX = {"cellDataType": "boolean", "editable": True, "tooltipField": None}
 _CHARACTER_PX = 7
 _DIGIT_PX = 9
@@ -185,6 +201,7 @@ def definitions(sheet: Sheet, keys: Sequence[str], rows: Sequence[Row], document
         "fuel": list(dict.fromkeys([*document.get("fuels", {}), *labels, *FAMILIES])),
         "history": list(document.get("histories", {})),
         "kernel": list(Kernel),
+        "direction": ["up", "down"],
         **{key: list(UNITS) for key in ("unit", "forecast_unit", "actual_unit")},
         "encoding": list(ENCODINGS),
         "date_order": list(DATE_ORDERS),

@@ -33,6 +33,7 @@ TITLES = {
     Sheet.READING: "How the records are read",
     Sheet.STORAGE: "Stores",
     Sheet.INTERFACES: "Interfaces",
+    Sheet.RESERVES: "Reserve products",
     Sheet.DAY: "The day",
     Sheet.PROFILE_COLUMNS: "The profile's columns",
     Sheet.SETTINGS: "Name, demand and options",

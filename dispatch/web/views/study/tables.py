@@ -89,6 +89,8 @@ def _labels(document: Document, sheet: Sheet, row: Row) -> Row:
         return {"label": columns.setting_heading(row["name"], document), "hints": {"value": hint}}
     if sheet is Sheet.READING:
         return {"hints": dict.fromkeys(ReadingChoices.model_fields, "as read")}
+    if sheet is Sheet.RESERVES:
+        return {"hints": {"requirement": "profile", "plants": "all", "shortage_eur_per_mwh": "none"}}
     if sheet is Sheet.INTERFACES:
         return {"hints": {"min_mw": "no limit", "max_mw": "no limit"}}
     return {"hints": columns.WHEN_EMPTY} if sheet in _HINTED else {}

@@ -138,6 +138,8 @@ _EXPLANATIONS: dict[str, str] = {
     "Cost and CO₂ are for each MWh given. In a question about one hour, a store gives its output now.",
     Sheet.INTERFACES: "A limit on the MW that enter some branches together, each at the bus named first: "
     "1-15, 1-16. A negative minimum limits the flow the other way.",
+    Sheet.RESERVES: "A requirement is MW, “largest infeed”, or a share of the likely winds such as 95%. "
+    "A profile column with the product's name comes first. Without a shortage price, all must be held.",
     Sheet.DAY: "Demand, offers and sun by time. Write a date as 2026-01-14, and a zone as Europe/Madrid.",
     Sheet.PROFILE_COLUMNS: "A column follows its plant, farm or store when that is renamed. "
     "One that belongs to nothing is not used.",
@@ -164,6 +166,7 @@ def layout(address: Address) -> html.Div:
         _sheet(Sheet.DAY, html.Div(day, className="preview"), className="wide"),
         _sheet(Sheet.PROFILE_COLUMNS, className="wide"),
         _sheet(Sheet.INTERFACES, className="wide"),
+        _sheet(Sheet.RESERVES, className="wide"),
         html.Div([_sheet(Sheet.SETTINGS), _sheet(Sheet.FREE_TAPS)], className="stack"),
         _sheet(BRANCHES, html.Div(id=Id.GRID), tools=[search]),
     ]
