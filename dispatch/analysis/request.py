@@ -117,12 +117,12 @@ def day_case(
         on,
         method,
         None if reserve is None else Reserve.parse(reserve),
-        forced_on=tuple(windows.read_forcing(study, day, text) for text in _listed(force_on)),
-        forced_off=tuple(windows.read_forcing(study, day, text) for text in _listed(force_off)),
-        maintenance=tuple(windows.read_absence(study, day, text) for text in _listed(maintenance)),
+        forced_on=tuple(windows.read_forcing(study, day, text) for text in _windows(force_on)),
+        forced_off=tuple(windows.read_forcing(study, day, text) for text in _windows(force_off)),
+        maintenance=tuple(windows.read_absence(study, day, text) for text in _windows(maintenance)),
         after=handover,
         record=record,
-        outages=tuple(windows.read_absence(study, day, text, moment) for text in _listed(outages)),
+        outages=tuple(windows.read_absence(study, day, text, moment) for text in _windows(outages)),
         news=news,
     )
     if from_time is not None and not (news or case.outages or record):
@@ -144,6 +144,15 @@ def _schedule_mw(study: Study, schedule: Table | Mapping[str, float]) -> tuple[f
     if isinstance(schedule, str | Path | pd.DataFrame | Upload):
         return read_schedule(study, *_file(schedule, "The schedule")).p_mw
     return schedule_from(study, schedule)  # a dict or a Series
+
+
+def _windows(given: Names | Mapping[str, str]) -> Sequence[str]:
+    """From texts such as `Coal=02:00-04:00`, or from the hours by name."""
+    return (
+        [f"{name}={hours or ''}" for name, hours in given.items()]
+        if isinstance(given, Mapping)
+        else _listed(given)
+    )
 
 
 def _listed(names: Names) -> Sequence[str]:

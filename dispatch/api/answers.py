@@ -12,6 +12,7 @@ import pandas as pd
 from dispatch.analysis.case import Case
 from dispatch.analysis.extremes import NoDispatchError
 from dispatch.analysis.nearest import nearest
+from dispatch.analysis.redispatch import solve
 from dispatch.analysis.sampling import Winds
 from dispatch.opf.components.buses import ACTIVE_POWER
 from dispatch.opf.solution import Breach, Solution, Status
@@ -87,6 +88,13 @@ def verdict(study: Study, solution: Solution, meanwhile: Solution | None = None)
     return facts | {"nearest": meanwhile and nearest_facts(study, meanwhile)}
 
 
+def nearest_at_the_offer(study: Study, case: Case, status: Status | None) -> dict[str, Any]:
+    """For an `infeasible` answer about many winds: the nearest dispatch at the offer, if that has none."""
+    if status is not Status.INFEASIBLE:
+        return {}
+    return {"nearest": verdict(study, solve(study, case, replayed=False)).get("nearest")}
+
+
 def nearest_facts(study: Study, solution: Solution) -> dict[str, Any]:
     """The keys of `solve`, and the breaches."""
     assert solution.dispatch
@@ -160,7 +168,8 @@ def wind_facts(winds: Winds) -> dict[str, Any]:
 def time_of(study: Study) -> str:
     """Which hour an answer about one hour is for, where there is a choice."""
     if study.step:
-        return f"This is the step at {study.step.name}, with the stores as planned."
+        ramps = "within any ramp from the step before or to the next that the plan is up against"
+        return f"This is the step at {study.step.name}, with the stores as planned, and {ramps}."
     return f"This is {hour}." if (hour := event_words.own_hour(study)) else ""
 
 

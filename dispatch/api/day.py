@@ -97,6 +97,7 @@ def day_front(
     save(output, study, "Front", table, downloads.day_inputs(study, case))
     summary = [
         words.front_range(swept, study.currency),
+        words.front_shedding(swept),
         "Each point is the best commitment found." if case.method.commit else "",
         words.part(case.day(study)),
         *_event_lines(study, case),

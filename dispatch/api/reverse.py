@@ -6,7 +6,7 @@ import pandas as pd
 
 from dispatch.analysis import reverse
 from dispatch.analysis.progress import Progress, unwatched
-from dispatch.api.answers import answer, caveats, or_why_not, verdict, wind_facts
+from dispatch.api.answers import answer, caveats, nearest_at_the_offer, or_why_not, verdict, wind_facts
 from dispatch.api.arguments import (
     CapLike,
     CapMode,
@@ -52,7 +52,9 @@ def tightest_cap(
     }
     status = Status.INFEASIBLE if found.cap_t_per_h is None else Status.OPTIMAL
     sentence = risk_words.tightest_cap(found)
-    facts = _status_facts(status, sentence) | row | wind_facts(winds)
+    facts = (
+        _status_facts(status, sentence) | row | wind_facts(winds) | nearest_at_the_offer(study, case, status)
+    )
     return answer(pd.DataFrame([row]), [sentence, window_start(case), *caveats(study, winds, case)], **facts)
 
 
@@ -100,9 +102,8 @@ def largest_shortfall(
     row = {"shortfall_mw": found.shortfall_mw, "beyond": found.beyond and str(found.beyond)}
     status = found.beyond if found.shortfall_mw is None else Status.OPTIMAL
     sentence = hour_words.largest_shortfall(found)
-    return answer(
-        pd.DataFrame([row]), [sentence, *caveats(study, case=case)], **_status_facts(status, sentence), **row
-    )
+    facts = _status_facts(status, sentence) | row | nearest_at_the_offer(study, case, status)
+    return answer(pd.DataFrame([row]), [sentence, *caveats(study, case=case)], **facts)
 
 
 def _status_facts(status: Status | None, sentence: str) -> dict[str, object]:

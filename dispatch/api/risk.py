@@ -8,7 +8,8 @@ from typing import Any, Unpack
 import pandas as pd
 
 from dispatch.analysis import correlation
-from dispatch.analysis.band import cost_band
+from dispatch.analysis.band import BandPoint, cost_band
+from dispatch.analysis.case import Case
 from dispatch.analysis.cluster import cluster_runner
 from dispatch.analysis.extremes import NoDispatchError
 from dispatch.analysis.front import DEFAULT_POINTS, sweep
@@ -16,7 +17,7 @@ from dispatch.analysis.progress import Progress, unwatched
 from dispatch.analysis.risk import CapRisk, check_share, simulate
 from dispatch.analysis.scenarios import run_here
 from dispatch.analysis.schedule import before_events
-from dispatch.api.answers import answer, caveats, event_facts, or_why_not, wind_facts
+from dispatch.api.answers import answer, caveats, event_facts, nearest_at_the_offer, or_why_not, wind_facts
 from dispatch.api.arguments import (
     CapLike,
     CapMode,
@@ -35,6 +36,7 @@ from dispatch.opf.solution import Status
 from dispatch.report.files import downloads
 from dispatch.report.risk import tables as risk_tables
 from dispatch.report.risk import words as risk_words
+from dispatch.study.model import Study
 
 
 @or_why_not(caps=[])
@@ -66,7 +68,7 @@ def montecarlo(
     return answer(
         risk_tables.scenario_table(risk),
         [*map(risk_words.cap_risk, risk.caps), risk_words.STATISTICS_COVER, *caveats(study, winds, case)],
-        **_lack_of_dispatch(risk.caps),
+        **_lack_of_dispatch(study, case, risk.caps),
         **wind_facts(winds),
         **event_facts(study, case),
         currency=study.currency,
@@ -109,7 +111,7 @@ def reserve(
     return answer(
         table,
         [covers, risk_words.cap_risk(each), *caveats(study, winds, case)],
-        **_lack_of_dispatch(risk.caps),
+        **_lack_of_dispatch(study, case, risk.caps),
         **wind_facts(winds),
         **event_facts(study, case),
         currency=study.currency,
@@ -147,6 +149,7 @@ def band(
     return answer(
         table,
         [risk_words.band_left_out(found), risk_words.STATISTICS_COVER, *caveats(study, winds, case)],
+        **_lack_of_band(study, case, found),
         **wind_facts(winds),
         **event_facts(study, case),
         currency=study.currency,
@@ -181,7 +184,7 @@ def correlation_effect(
             risk_words.STATISTICS_COVER,
             *caveats(study, winds, case),
         ],
-        **_lack_of_dispatch(list(both.values())),
+        **_lack_of_dispatch(study, case, list(both.values())),
         **wind_facts(winds),
         **event_facts(study, case),
         currency=study.currency,
@@ -197,12 +200,21 @@ def _cap_facts(each: CapRisk) -> dict[str, Any]:
     return {**risk_tables.risk_summary(each), "counts": each.scenarios.counts, "engines": engines}
 
 
-def _lack_of_dispatch(caps: Sequence[CapRisk]) -> dict[str, Any]:
+def _lack_of_dispatch(study: Study, case: Case, caps: Sequence[CapRisk]) -> dict[str, Any]:
     """A study of many winds has a status of its own only if not one of them has a dispatch."""
     if any(each.scenarios.has_dispatch.any() for each in caps):
         return {}
     any_infeasible = any(each.scenarios.counts[Status.INFEASIBLE] for each in caps)
-    return {
-        "status": Status.INFEASIBLE if any_infeasible else Status.FAILED,
-        "message": risk_tables.messages(caps[0])[0],
-    }
+    status = Status.INFEASIBLE if any_infeasible else Status.FAILED
+    return {"status": status, "message": risk_tables.messages(caps[0])[0]} | nearest_at_the_offer(
+        study, case, status
+    )
+
+
+def _lack_of_band(study: Study, case: Case, points: Sequence[BandPoint]) -> dict[str, Any]:
+    if any(point.without_dispatch < sum(point.counts.values()) for point in points):
+        return {}
+    status = Status.INFEASIBLE if any(point.counts[Status.INFEASIBLE] for point in points) else Status.FAILED
+    return {"status": status, "message": "No wind has a dispatch."} | nearest_at_the_offer(
+        study, case, status
+    )

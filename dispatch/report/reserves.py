@@ -13,7 +13,7 @@ _NO_AWARD_MW = 1e-3
 
 
 def reserve_facts(study: Study, dispatch: Dispatch) -> list[dict[str, Any]]:
-    names = [unit.name for unit in (*study.plants, *study.storage)]
+    names = [plant.name for plant in study.plants] + [store.name for store in study.storage]
     return [
         {
             "name": held.product.name or rule_name(held.product),

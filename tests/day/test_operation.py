@@ -383,3 +383,51 @@ def test_the_long_table_adds_up_and_has_prices_and_flows():
         [3000, 30], abs=1e-3
     )
     assert by_name.loc[(slice(None), "1-2"), "p_mw"].tolist() == approx([100, 200], abs=1e-3)
+
+
+def metered(*coal_mw):
+    times = [f"2026-01-14 {hour:02}:00" for hour in range(len(coal_mw))]
+    return pd.DataFrame({"time": times, "Coal": coal_mw, "Gas": 0, "Oil": [150 - mw for mw in coal_mw]})
+
+
+@pytest.mark.parametrize(("coal_mw", "time"), [((150, 50), "01:20"), ((150, 0), "01:00")])
+def test_a_plant_that_tripped_before_the_meters_end_gets_no_orders(coal_mw, time):
+    day = dispatch.day(TRIP, schedule=metered(*coal_mw), outages={"Coal": time})
+    assert by_step(day)[0, 2:] == approx([0, 0], abs=1e-3)
+    assert day.attrs["switch_changes"] == []
+    assert ("Your schedule has Coal giving 50 MW at 01:00, after it is lost" in said(day)) == (coal_mw[1] > 0)
+    assert "rises by" not in said(day)
+
+
+def test_a_fall_in_the_first_step_that_no_ramp_allows_is_said(tiny):
+    study = tiny([150, 150], RAMPED | {"initial_mw": 150})
+    assert "a faster fall of Coal than the ramps allow" in said(dispatch.day(study, maintenance="Coal"))
+    assert "faster fall" not in said(dispatch.day(study, outages="Coal=00:00"))
+
+
+def test_a_front_and_a_risk_say_what_is_shed_and_which_point_is_cheapest(tiny):
+    front = dispatch.day_front(SHORT, points=3)
+    assert front["unserved_mwh"].tolist() == approx([30] * len(front), abs=0.01)
+    assert "MWh of demand is not served" in said(front)
+    assert "cheapest plan's" not in said(dispatch.day_front(TRIP, points=3, outages="Coal=02:00"))
+    windy = tiny([500], wind_mw=[50], operation={"unserved_eur_per_mwh": 1000})
+    risk = dispatch.day_risk(windy, samples=4)
+    assert risk["unserved_mwh"].tolist() == approx(
+        (50 - risk["wind_deviation_mwh"]).clip(0).tolist(), abs=0.01
+    )
+    assert "Demand is shed in 4 of them" in said(risk)
+
+
+@pytest.mark.parametrize(
+    ("question", "options"),
+    [
+        *((name, {"samples": 4}) for name in ("montecarlo", "reserve", "tightest_cap", "band")),
+        ("largest_shortfall", {}),
+    ],
+)
+def test_questions_about_many_winds_have_the_nearest_at_the_offer(question, options):
+    answer = getattr(dispatch, question)(INERTIA, outages="Coal", **options)
+    assert (answer.attrs["status"], breaches(answer)) == (
+        "infeasible",
+        [("minimum inertia", None, 100, "MWs")],
+    )

@@ -69,11 +69,24 @@ def answer(study: Study, case: DayCase, progress: Progress = unwatched) -> DayAn
     def issued_with(**changes: object) -> Plan:
         return plans.issue(study, replace(case, **changes), progress)  # type: ignore[arg-type]
 
+    def looser(plan: Plan) -> Plan:
+        """The issued plan does for a looser question too, so it overrules a search that did worse."""
+        if (
+            issued.searched
+            and issued.schedule
+            and plan.schedule
+            and issued.status is plan.status is Status.OPTIMAL
+        ):
+            return issued if issued.schedule.cost_eur < plan.schedule.cost_eur else plan
+        return plan
+
     is_compared_with_no_budget = case.budget is not None and not case.replanning_steps
     return replace(
         result,
-        unbudgeted=issued_with(budget=None) if is_compared_with_no_budget else None,
-        unforced=issued_with(forced_on=(), forced_off=()) if case.forced_on or case.forced_off else None,
+        unbudgeted=looser(issued_with(budget=None)) if is_compared_with_no_budget else None,
+        unforced=looser(issued_with(forced_on=(), forced_off=()))
+        if case.forced_on or case.forced_off
+        else None,
         unmaintained=issued_with(maintenance=()) if case.maintenance else None,
     )
 

@@ -153,6 +153,13 @@ class DayCase:
         )
         return replace(conditions, is_forced_on=conditions.is_forced_on & conditions.running(study))
 
+    def is_lost(self, study: Study) -> Flags:
+        """Steps by plants: those that an outage has taken, whenever it became known."""
+        is_lost = np.zeros(day_of(study, self.on).available_mw.shape, bool)
+        for outage in self.outages:
+            is_lost[outage.steps] |= np.array([plant.name == outage.name for plant in study.plants])
+        return is_lost
+
     def _reserve_mw(self, study: Study, day: Day, written_mw: Floats) -> Floats:
         """Steps by products. Shares of the likely winds are of the day as it was offered."""
         reserve_mw, offered = written_mw.copy(), day_of(study, self.on)

@@ -16,7 +16,7 @@ from dispatch.arrays import Floats
 from dispatch.cache import remembered
 from dispatch.errors import InputError
 from dispatch.limits import MAX_FRONT_POINTS
-from dispatch.opf.day.plan import Plan, day_totals
+from dispatch.opf.day.plan import Plan, day_totals, shed_mwh
 from dispatch.opf.engines import EngineName
 from dispatch.opf.outcomes import cap_prices
 from dispatch.opf.solution import Goal, Status
@@ -39,12 +39,13 @@ class Point:
     cost_eur: float
     co2_t: float
     co2_price_eur_per_t: float
+    unserved_mwh: float
 
     @classmethod
     def of(cls, plan: Plan, budget_t: float) -> Self:
         totals = (plan.schedule.cost_eur, plan.schedule.co2_t) if plan.schedule else (np.nan, np.nan)
         price = np.nan if plan.co2_price_eur_per_t is None else plan.co2_price_eur_per_t
-        return cls(float(budget_t), plan.status, *totals, price)
+        return cls(float(budget_t), plan.status, *totals, price, plan.unserved_mwh)
 
 
 @dataclass(frozen=True)
@@ -98,7 +99,8 @@ def _front(study: Study, case: DayCase, points: int, progress: Progress) -> DayF
 
 def _with_past(point: Point, rest: Rest) -> Point:
     budget_t, co2_t = point.budget_t + rest.past_co2_t, point.co2_t + rest.past_co2_t
-    return replace(point, budget_t=budget_t, co2_t=co2_t, cost_eur=point.cost_eur + rest.past_cost_eur)
+    cost_eur, unserved_mwh = point.cost_eur + rest.past_cost_eur, point.unserved_mwh + rest.past_unserved_mwh
+    return replace(point, budget_t=budget_t, co2_t=co2_t, cost_eur=cost_eur, unserved_mwh=unserved_mwh)
 
 
 def _sweep(planner: Planner, points: int, progress: Progress) -> DayFront:
@@ -125,9 +127,8 @@ def _all_on(planner: Planner, ends: Ends, budgets_t: Floats, progress: Progress)
         found = solver.plans(ends.days(len(some_t)), some_t)
         costs_eur, co2_t = day_totals(solver.model, found, [planner.day] * len(some_t))
         prices = np.where(found.has_dispatch, cap_prices(solver.model, found, Goal(), some_t), np.nan)
-        yield from map(
-            Point, some_t.tolist(), found.status, costs_eur.tolist(), co2_t.tolist(), prices.tolist()
-        )
+        figures = costs_eur, co2_t, prices, shed_mwh(solver.model, found, planner.day)
+        yield from map(Point, some_t.tolist(), found.status, *(each.tolist() for each in figures))
         progress(first + len(some_t), len(budgets_t))
 
 

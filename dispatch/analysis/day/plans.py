@@ -10,6 +10,7 @@ from dispatch.analysis import cheapest as hourly
 from dispatch.analysis.amount import Budget
 from dispatch.analysis.day.case import DayCase, Method
 from dispatch.analysis.progress import Progress, unwatched
+from dispatch.arrays import Flags
 from dispatch.cache import cached_once, remembered
 from dispatch.grid.checks.replay import PowerFlowCheck
 from dispatch.opf.commitment.minimum_times import MINIMUM_TIMES, resting_long_enough
@@ -58,6 +59,8 @@ class Planner:
     day: DayConditions
     method: Method
     progress: Progress = unwatched
+    hints: tuple[Flags, ...] = ()
+    """Commitments of plans that it will be compared with, which each search tries too."""
 
     @classmethod
     def of(cls, study: Study, case: DayCase, progress: Progress = unwatched) -> "Planner":
@@ -138,6 +141,7 @@ class Planner:
     def _searched(self, minimised: Quantity, budget_t: float, seeds: Sequence[Plan] = ()) -> Plan:
         # A seed may be of a longer day, which this one is the rest of.
         patterns = [seed.schedule.is_on[-self.day.step_count :] for seed in seeds if seed.schedule]
+        patterns += self.hints
 
         def search(still_at_it: Callable[[], None]) -> Plan:
             began = time.monotonic()
@@ -164,11 +168,16 @@ def issue(study: Study, case: DayCase, progress: Progress = unwatched) -> Plan:
 
     A budget in per cent is of the day with nothing forced and nothing under maintenance, so neither moves it.
     """
-    budget = case.budget
-    if budget and budget.is_percent and (case.forced_on or case.forced_off or case.maintenance):
+    budget, planner = case.budget, Planner.of(study, case, progress)
+    is_share, is_restricted = (
+        budget and budget.is_percent,
+        case.forced_on or case.forced_off or case.maintenance,
+    )
+    if is_restricted and (is_share or case.method.commit):
         free = issue(study, replace(case, forced_on=(), forced_off=(), maintenance=()), progress)
-        budget = budget if free.budget_t is None else Budget(max(free.budget_t, 0))
-    return Planner.of(study, case, progress).within(budget)
+        budget = Budget(max(free.budget_t, 0)) if is_share and free.budget_t is not None else budget
+        planner = replace(planner, hints=(free.schedule.is_on,) if free.schedule else ())
+    return planner.within(budget)
 
 
 def without_storage(study: Study, case: DayCase, progress: Progress = unwatched) -> Plan:

@@ -30,6 +30,7 @@ class Rest:
     first: int = 0
     past_cost_eur: float = 0.0
     past_co2_t: float = 0.0
+    past_unserved_mwh: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -77,12 +78,13 @@ def operate(study: Study, case: DayCase, progress: Progress = unwatched) -> Oper
 
 def rest_of(study: Study, case: DayCase, past: Plan, step: int, progress: Progress) -> Rest:
     """With what is known as this step begins, after the earlier ones ran as in a plan."""
-    day, totals = case.conditions(study, knowing=step), [0.0, 0.0]
+    day, totals = case.conditions(study, knowing=step), [0.0, 0.0, 0.0]
     if step:
         assert past.schedule
         ran = past.schedule.part(slice(step))
         day = day.rest(ran.is_on, ran.p_mw, ran.level_mwh)
         totals = [float(ran.step_totals[quantity].sum()) for quantity in (Quantity.COST, Quantity.CO2)]
+        totals.append(day.step_h * float(ran.unserved_mw.sum()))
     if case.outages:
         day = _after_trips(
             study, day, replace(case, outages=()).conditions(study, step).take(slice(step, None))

@@ -14,10 +14,10 @@ from dispatch.analysis.sampling import Sampling, Winds
 from dispatch.analysis.scenarios import Runner, run_here
 from dispatch.arrays import Floats
 from dispatch.cache import remembered
-from dispatch.opf.day.plan import Plan, day_totals
+from dispatch.opf.components import reserve
+from dispatch.opf.day.plan import Plan, day_totals, shed_mwh
 from dispatch.opf.engines import EngineName, day_solver_for
-from dispatch.opf.formulation import Formulation, Horizons
-from dispatch.opf.outcomes import Outcomes, shed_share
+from dispatch.opf.formulation import Horizons
 from dispatch.opf.solution import SOLVED_STATUSES, Status
 from dispatch.study.day_conditions import DayConditions
 from dispatch.study.model import Study
@@ -65,13 +65,8 @@ class DayChunk:
         return SolvedDays(
             outcomes.status,
             *day_totals(solver.model, outcomes, each),
-            _unserved_mwh(solver.model, outcomes, self.planned),
+            shed_mwh(solver.model, outcomes, self.planned),
         )
-
-
-def _unserved_mwh(model: Formulation, outcomes: Outcomes, day: DayConditions) -> Floats:
-    shed = shed_share(model, model.snapshots(outcomes.attempts.x)).reshape(-1, *day.demand_mw.shape)
-    return np.where(outcomes.has_dispatch, day.step_h * (shed * day.load_mw).sum(axis=(1, 2)), np.nan)
 
 
 @dataclass(frozen=True)
@@ -131,6 +126,7 @@ def simulate(
     actual_mw[:, : rest.first] = planned.conditions.wind_mw[: rest.first]
 
     day = replace(operated.last_plan.conditions, most_shed=rest.planner.day.most_shed)
+    day = replace(day, waived=tuple(map(reserve.rule_name, study.reserves)))
     solver = day_solver_for(study, day, case.method.engine)
     engine, count = EngineName(solver.name), len(actual_mw)
     size = min(_DAYS_A_CHUNK[engine], max(32, _VARIABLES_A_CHUNK // len(solver.model.problem.start)))
@@ -143,10 +139,11 @@ def simulate(
         progress(min(size * len(parts), count), count)
     solved = SolvedDays.joined(parts)
     whole = replace(
-        solved, cost_eur=solved.cost_eur + rest.past_cost_eur, co2_t=solved.co2_t + rest.past_co2_t
+        solved,
+        cost_eur=solved.cost_eur + rest.past_cost_eur,
+        co2_t=solved.co2_t + rest.past_co2_t,
+        unserved_mwh=solved.unserved_mwh + rest.past_unserved_mwh,
     )
-    past_mwh = day.step_h * planned.schedule.unserved_mw[: rest.first].sum()
-    whole = replace(whole, unserved_mwh=whole.unserved_mwh + past_mwh)
     return DayRisk(planned, replace(winds, actual_mw=actual_mw), whole, rest.first)
 
 

@@ -70,7 +70,8 @@ def best_path(
 ) -> Flags | None:
     """One tried pattern in each step, at the least sum of their values and the switches'.
 
-    `values` are for a unit of each total. Where none has a solution with the stores held so, the given pattern stays.
+    `values` are for a unit of each total.
+    Where none has a solution with the stores held so, the given pattern stays.
     """
     milp = Milp()
     switches = allowed.add_to(milp)

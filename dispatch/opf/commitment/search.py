@@ -211,7 +211,9 @@ class Search:
 
     def _plan(self, proposal: Proposal | None) -> Plan:
         """With no plan in hand, the last proposal is solved in full, for its evidence."""
-        searched = Searched(proposal.gap if proposal else None, len(self.seen), was_cut_short=self.watch())
+        was_cut_short = self.watch()  # then the plan in hand may be far from the last proposal, and its gap
+        gap = proposal.gap if proposal and not was_cut_short else None
+        searched = Searched(gap, len(self.seen), was_cut_short)
         on = self.best.on if self.best else proposal.on if proposal else self.allowed.may_run
         day = self.day.running_as(self.study, on)
         if self.best:

@@ -113,15 +113,23 @@ def _of_plants_that_are_off(snapshot: Snapshot, products: Sequence[ReserveProduc
         return conditions.may_stand_by[..., at] * conditions.capacity_mw[..., at].clip(0) / base_mva
 
     is_off = 1 - snapshot[generators.IS_RUNNING][at.tolist()]
-    capacity = snapshot.parameter("capacity standing by", standing_by)
-    within = {product: _started_mw(study, product.minutes) / base_mva for product in offline}
-    most = {product: _admitted(product, study.plants) * within[product] for product in offline}
-    awards = {p: _awards(snapshot, key(p, "offline"), most[p], standing_by) for p in offline}
-    for product in offline:
-        due = sum(awards[other] for other in offline if other.minutes <= product.minutes)
-        could = is_off * ca.fmin(capacity, ca.DM(within[product])) + _LEAST_ROOM_MW / base_mva
-        _at_most(snapshot, due, could, within[product] > 0)
-    holdings = {p: (awards[p], is_off * ca.fmin(capacity, ca.DM(most[p]))) for p in offline}
+
+    def startable(product: ReserveProduct) -> ca.SX:
+        most = _started_mw(study, product.minutes) / base_mva
+        return is_off * snapshot.parameter(
+            key(product, "startable"), lambda c: np.minimum(standing_by(c), most)
+        )
+
+    holdings = Holdings()
+    for product in sorted(offline, key=lambda product: product.minutes):
+        admitted, could = _admitted(product, study.plants), startable(product)
+        widest = admitted * _started_mw(study, product.minutes) / base_mva
+        holdings[product] = (
+            _awards(snapshot, key(product, "offline"), widest, standing_by),
+            ca.DM(admitted) * could,
+        )
+        due = sum(awards for awards, _ in holdings.values())
+        _at_most(snapshot, due, could + _LEAST_ROOM_MW / base_mva, widest > 0)
     return dict.fromkeys(products, (none, none)) | holdings
 
 
@@ -202,8 +210,9 @@ def _at_most(snapshot: Snapshot, awards: ca.SX, limit: ca.SX, matters: Flags) ->
         snapshot.define(awards[units, 0] - limit[units, 0], is_equality=False)
 
 
-def _admitted(product: ReserveProduct, units: Sequence[Plant | Store]) -> Flags:
-    return np.array([product.admits(unit.name) for unit in units], bool)
+def _admitted(product: ReserveProduct, units: Sequence[Plant | Store]) -> Floats:
+    """One for each unit that may hold it, and otherwise zero."""
+    return np.array([product.admits(unit.name) for unit in units], float)
 
 
 def _column(k: int, name: str, unit: float = 1) -> Values:

@@ -145,6 +145,11 @@ class Plan:
         return math.inf if self.budget_t is None else self.budget_t
 
     @property
+    def unserved_mwh(self) -> float:
+        """What is shed at the study's price. NaN without a schedule."""
+        return self.conditions.step_h * float(self.schedule.unserved_mw.sum()) if self.schedule else math.nan
+
+    @property
     def failing_step(self) -> int | None:
         return self.breaches[0].snapshot if self.breaches else None
 
@@ -256,6 +261,16 @@ def day_totals(
         of_starts = sum(model.spent(quantity, x[: day.step_count], day).get(STARTS, ()))
         total[rows] = day.step_h * (rates.reshape(len(rows), -1).sum(axis=1) + of_starts)
     return totals[0], totals[1]
+
+
+def shed_mwh(model: Formulation, outcomes: Outcomes, day: DayConditions) -> Floats:
+    """For each plan of this day's demand, what is shed at the study's price, or NaN."""
+    x = outcomes.attempts.x.reshape(len(outcomes.status), day.step_count, -1)
+    return np.where(
+        outcomes.has_dispatch,
+        day.step_h * (reading.shed_share(model, x) * day.load_mw).sum(axis=(1, 2)),
+        np.nan,
+    )
 
 
 def stores_mw(model: Formulation, x: Floats) -> tuple[Floats, Floats]:

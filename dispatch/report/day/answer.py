@@ -5,6 +5,7 @@ import numpy as np
 from dispatch.analysis.day.answer import SAME_COST, DayAnswer
 from dispatch.analysis.moves import SMALLEST_MOVE_MW
 from dispatch.opf.components.buses import ACTIVE_POWER
+from dispatch.opf.components.ramps import edge_mw
 from dispatch.opf.day.plan import Plan, Schedule
 from dispatch.opf.rules import FLEET
 from dispatch.opf.solution import BindingLimit, Status
@@ -45,8 +46,11 @@ def sentences(study: Study, answer: DayAnswer) -> list[str]:
         *_rules(study, answer),
         _wind_cut_short(study, answer),
         *_sources(study, answer),
+        *_against_the_inputs(study, answer),
         events.rounding(study, case),
     ]
+    if plan.searched and plan.searched.was_cut_short and plan.schedule:
+        parts[0] = f"The search was cut short, so this may be far too dear. {parts[0]}"
     return [part for part in parts if part]
 
 
@@ -103,7 +107,7 @@ def _no_plan(study: Study, answer: DayAnswer) -> list[str]:
             _moves(study, answer, nearest.schedule),
         )
         parts.append(f"The nearest plan, which is not a valid one, costs {costs}{moves}.")
-        parts += [f"It leaves {still_broken(day, nearest)}."] if nearest.breaches else []
+        parts += [f"Still unmet: {still_broken(day, nearest)}."] if nearest.breaches else []
         parts += _switch_changes(study, answer)
     return parts
 
@@ -116,7 +120,9 @@ def _lead(study: Study, answer: DayAnswer) -> str:
 
 def _cost_change(study: Study, answer: DayAnswer, after: Schedule) -> str:
     costs = money(after.cost_eur, study.currency)
-    if (before := answer.since) is None:
+    # A schedule that ends early is continued by a plan that was not made from it, so it is no baseline.
+    record = answer.case.record
+    if (before := answer.since) is None or (record and len(record.p_mw) < len(after.steps)):
         return f"the day costs {costs}"
     extra = after.cost_eur - before.cost_eur
     if abs(extra) <= SAME_COST * abs(before.cost_eur):
@@ -190,7 +196,7 @@ def _cost_of(study: Study, phrases: list[str], plan: Plan, free: Plan | None, ot
         return ""
     lead = f"With {joined(phrases)}"
     if free is None:
-        return f"{lead}."
+        return f"The plan is made with {joined(phrases)}."
     if plan.schedule is None or free.schedule is None:
         return f"{lead}. {otherwise.capitalize()}, the day has {'a plan' if free.schedule else 'no plan'}."
     extra = plan.schedule.cost_eur - free.schedule.cost_eur
@@ -198,6 +204,8 @@ def _cost_of(study: Study, phrases: list[str], plan: Plan, free: Plan | None, ot
     change = "the same as" if abs(extra) <= SAME_COST * abs(free.schedule.cost_eur) else change
     loses_budget = free.status is Status.OPTIMAL and plan.status is not Status.OPTIMAL
     ending = ", and misses a budget that it would hold." if loses_budget else "."
+    if any(each.searched and each.searched.was_cut_short for each in (plan, free)):
+        ending += " A search was cut short, so that difference may mean little."
     return f"{lead}, the day costs {change} the plan {otherwise}{ending}"
 
 
@@ -253,6 +261,33 @@ def _wind_cut_short(study: Study, answer: DayAnswer) -> str:
         return ""
     end = "falls to nothing" if news.deviation.value < 0 else "reaches the farms' capacity"
     return f"In {count} step{'s' if count > 1 else ''} the wind {end} first."
+
+
+def _against_the_inputs(study: Study, answer: DayAnswer) -> list[str]:
+    """Where two inputs disagree, the one that was followed."""
+    if (schedule := answer.shown.schedule) is None:
+        return []
+    case, day, names, parts = answer.case, answer.shown.conditions, [p.name for p in study.plants], []
+    is_lost = case.is_lost(study)
+    if len(kept := np.argwhere(is_lost & (schedule.p_mw >= SMALLEST_MOVE_MW))):
+        step, k = kept[0]
+        parts.append(
+            f"Your schedule has {names[k]} giving {schedule.p_mw[step, k]:,.0f} MW "
+            f"at {answer.day.clocks[step]}, after it is lost, and its past is kept as it is."
+        )
+    is_dropped = (
+        ~schedule.is_on[0] & ~is_lost[0] & (day.initial_mw > edge_mw(study, day).down + SMALLEST_MOVE_MW)
+    )
+    if is_dropped.any():
+        dropped = joined(np.compress(is_dropped, names))
+        parts.append(f"Being off in the first step asks a faster fall of {dropped} than the ramps allow.")
+    if (
+        case.record
+        and not case.method.commit
+        and (answer.since and (schedule.starts & ~answer.since.starts).any())
+    ):
+        parts.append("All plants are set to stay on, also those that your schedule has off.")
+    return parts
 
 
 def _sources(study: Study, answer: DayAnswer) -> list[str]:

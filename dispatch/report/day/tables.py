@@ -110,6 +110,7 @@ def risk_table(risk: DayRisk) -> pd.DataFrame:
             "co2_t": solved.co2_t,
             "wind_deviation_mwh": risk.deviation_mwh,
             "wind_is_synthetic": risk.winds.is_synthetic,
+            "unserved_mwh": solved.unserved_mwh,
         }
     )
 
@@ -130,27 +131,20 @@ def switch_changes(study: Study, answer: DayAnswer) -> pd.DataFrame:
 
     A trip is no order.
     """
-    rows = []
-    if answer.since and answer.shown.schedule:
-        before, after = (_switches(study, plan) for plan in (answer.issued, answer.shown))
-        trips = {(outage.start.step, outage.name) for outage in answer.case.outages}
-        changes = [
-            each
-            for each in after
-            if each not in before and (each[0], study.plants[each[1]].name) not in trips
-        ]
-        changes += [
-            (step, k, f"{action} dropped") for step, k, action in before if (step, k, action) not in after
-        ]
-        is_out = ~answer.case.conditions(study, knowing=len(answer.day.times)).running(study)
-        changes = [
-            (step, k, action)
-            for step, k, action in changes
-            if not (action == "stop dropped" and is_out[step, k])
-        ]
-        rows = [
-            (answer.day.clocks[step], study.plants[k].name, action) for step, k, action in sorted(changes)
-        ]
+    changes = []
+    if answer.since and (schedule := answer.shown.schedule):
+        before, after = (set(_switches(study, plan)) for plan in (answer.issued, answer.shown))
+        is_lost, record_ends = answer.case.is_lost(study), answer.case.record and answer.first_replanned
+        changes = [(step, k, action) for step, k, action in after - before if not is_lost[step, k]]
+        for step, k, action in before - after:
+            # Where a record ends with a plant lost, the plan that follows it only seems to start that plant.
+            is_real = (
+                schedule.is_on[step, k]
+                if action == "stop"
+                else step != record_ends or not is_lost[step - 1, k]
+            )
+            changes += [(step, k, f"{action} dropped")] if is_real else []
+    rows = [(answer.day.clocks[step], study.plants[k].name, action) for step, k, action in sorted(changes)]
     return pd.DataFrame(rows, columns=["time", "plant", "action"])
 
 

@@ -2,13 +2,16 @@
 
 from collections.abc import Mapping
 
-from dispatch.analysis.day.answer import DayAnswer
+import numpy as np
+
+from dispatch.analysis.day.answer import SAME_COST, DayAnswer
 from dispatch.analysis.day.front import DayFront
 from dispatch.analysis.day.risk import DayRisk
 from dispatch.grid.checks.replay import PowerFlowCheck
 from dispatch.opf.day.plan import Plan
 from dispatch.opf.solution import Status
 from dispatch.report.common.currency import money
+from dispatch.report.common.numbers import figure
 from dispatch.report.day.status import tonnes
 from dispatch.report.day.tables import switch_table
 from dispatch.report.hour import words as hour_words
@@ -23,13 +26,15 @@ _ASSUMED = {
     "starts": "the starts",
 }
 
+_NOTICEABLE_MWH = 0.01
+
 
 def switches(study: Study, answer: DayAnswer) -> list[str]:
     """A sentence for each step in which a plant is to be started or stopped. A trip is no order."""
     day, plan = answer.day, answer.shown
     if plan.schedule is None:
         return []
-    trips = {(day.clocks[outage.start.step], outage.name) for outage in answer.case.outages}
+    trips = {(day.clocks[step], study.plants[k].name) for step, k in np.argwhere(answer.case.is_lost(study))}
     by_step: dict[str, list[str]] = {}
     for (time, action), some in switch_table(study, day, plan).groupby(["time", "action"]):
         if ordered := [name for name in some["plant"] if (time, name) not in trips]:
@@ -72,6 +77,11 @@ def risk(study: Study, found: DayRisk) -> list[str]:
             if planless
             else "The budget holds in all."
         )
+    if (shedding := found.solved.unserved_mwh >= _NOTICEABLE_MWH).any():
+        mean_mwh = figure(float(found.solved.unserved_mwh[shedding].mean()))
+        parts.append(
+            f"Demand is shed in {shedding.sum():,} of them: {mean_mwh} MWh on average, at its price."
+        )
     kept = ", with the planned starts and stops" if found.planned.searched else ""
     start = "at the last re-planning, before which all is as it ran" if found.first_drawn else "at its start"
     return [*parts, f"Each is planned as if its wind were known {start}{kept}, so real costs are higher."]
@@ -99,7 +109,19 @@ def front_range(front: DayFront, currency: str) -> str:
     ends = [f"{tonnes(point.co2_t)}, at {money(point.cost_eur, currency)}" for point in (cleanest, cheapest)]
     if len(front.points) == 1:
         return f"The cheapest plan is also the cleanest: {ends[1]}."
-    return f"The day's CO₂ runs from {ends[0]}, to the cheapest plan's {ends[1]}."
+    if not any(point.cost_eur < (1 - SAME_COST) * cheapest.cost_eur for point in front.points):
+        return f"The day's CO₂ runs from {ends[0]}, to the cheapest plan's {ends[1]}."
+    return (
+        f"The day's CO₂ runs from {ends[0]}, to {ends[1]} with no budget. "
+        "A tighter budget costs less here, since its plan happens to meet the events better."
+    )
+
+
+def front_shedding(front: DayFront) -> str:
+    """Empty where all demand is served."""
+    most_mwh = max((point.unserved_mwh for point in front.points if point.unserved_mwh > 0), default=0)
+    is_shed = most_mwh >= _NOTICEABLE_MWH
+    return f"Up to {figure(most_mwh)} MWh of demand is not served, at its price." if is_shed else ""
 
 
 def power_flow_checks(day: Day, checks: Mapping[int, PowerFlowCheck]) -> str:

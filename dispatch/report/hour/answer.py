@@ -94,7 +94,7 @@ def _meanwhile(study: Study, result: Redispatch) -> list[str]:
         parts.append(f"Meanwhile, the table has the nearest dispatch, which is not a valid one{moves}.")
         is_said = _by_rule(near.actual.breaches) == _by_rule(result.actual.breaches)
         if near.actual.breaches and not is_said:
-            parts.append(f"It leaves {listing(near.actual.breaches)}.")
+            parts.append(f"Still unmet: {listing(near.actual.breaches)}.")
     if result.minutes_enough is not None:
         enough = _duration(result.minutes_enough)
         whatever = "" if result.actual.cap is None else ", whatever the CO₂"

@@ -38,7 +38,7 @@ def nearest(study: Study, solution: Solution | None) -> str:
     if solution is None or solution.dispatch is None:
         return ""
     costs = f"{money(solution.dispatch.cost_eur_per_h, study.currency)}/h"
-    broken = f" It leaves {listing(solution.breaches)}." if solution.breaches else ""
+    broken = f" Still unmet: {listing(solution.breaches)}." if solution.breaches else ""
     return f"The nearest dispatch, which is not a valid one, costs {costs}.{broken}"
 
 

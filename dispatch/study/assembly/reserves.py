@@ -15,7 +15,7 @@ _WINDS_DRAWN = 2000
 
 def with_reserves(study: Study, file: StudyFile) -> Study:
     """A plant that the study has out of service may stay in a product's list."""
-    names = [each.name for each in (*file.plants, *file.storage)]
+    names = [plant.name for plant in file.plants] + [store.name for store in file.storage]
     products = (
         build_product(entry, names, Location("reserves", row, name=entry.name))
         for row, entry in enumerate(file.reserves)
