@@ -128,7 +128,8 @@ class Address:
     @property
     def case(self) -> Case:
         """What was not declared is left as in a plain `Case`: no cap, the offered wind, no events."""
-        given = self.arguments([CAP, *WIND, *EVENT_SETTINGS, *METHOD])
+        if not (given := self.arguments([CAP, *WIND, *EVENT_SETTINGS, *METHOD])):
+            return Case()  # which needs no study, so a draft has one too
         if own := given.get(SCHEDULE.argument):
             given[SCHEDULE.argument] = schedules.load(own).p_mw
         starts_from_cap = given.get(WITHIN.argument) is not None and not own

@@ -1,5 +1,6 @@
 """Events in time, operating rules and the nearest answer, against arithmetic and another formulation."""
 
+import copy
 import json
 import shlex
 import tomllib
@@ -13,7 +14,10 @@ from pytest import approx
 
 import dispatch
 from dispatch import cli
+from dispatch.study.assembly.build import build_study
+from dispatch.study.bundle import Bundle
 from tests.day.reading import by_step, store
+from tests.release.surface import RELEASES
 
 OPERATION = Path(__file__).parents[1] / "reference" / "operation"
 TRIP, SHORT, INERTIA, WITH_RESERVE = (
@@ -142,12 +146,14 @@ def test_demand_and_a_forecast_from_a_time(tiny):
     assert day.attrs["planned"]["cost_eur"] == approx(240 * 20)
 
 
-def test_a_fuel_price_before_the_day_is_the_study_with_that_price(study, variant):
-    dearer = variant(change=lambda document: document["fuels"]["natural_gas"].update(price_eur_per_gj=14.1))
-    expected = dispatch.day(dearer, co2_budget=17000).attrs["cost_eur"]
-    assert dispatch.day(study, co2_budget=17000, fuel_prices={"natural gas": "+100%"}).attrs[
-        "cost_eur"
-    ] == approx(expected, rel=1e-6)
+def test_a_fuel_price_before_the_day_is_the_study_with_that_price():
+    bundle = Bundle.from_path(RELEASES / "0fd155e" / "bundle.zip")
+    dearer = copy.deepcopy(dict(bundle.document))
+    dearer["fuels"]["coal"]["price_eur_per_gj"] *= 2
+    as_written = dispatch.day(build_study(Bundle(dearer, bundle.files)), co2_budget=480, commit=False)
+    as_event = dispatch.day(build_study(bundle), co2_budget=480, commit=False, fuel_prices={"coal": "+100%"})
+    assert as_event.attrs["cost_eur"] == approx(as_written.attrs["cost_eur"], rel=1e-6)
+    assert as_event.attrs["cost_eur"] > 1.05 * as_event.attrs["planned"]["cost_eur"]
 
 
 def test_the_front_and_the_risk_go_through_the_events(tiny):

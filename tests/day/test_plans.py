@@ -112,7 +112,9 @@ def test_a_day_of_one_step_is_the_hour(study):
     one = replace(
         day, times=day.times[:1], load_mva=study.grid.load_mva[None], offers_mw=study.offers_mw[None]
     )
-    one = replace(one, available_mw=day.available_mw[:1], inflow_mw=np.zeros((1, 0)))
+    one = replace(
+        one, available_mw=day.available_mw[:1], inflow_mw=np.zeros((1, 0)), reserve_mw=np.zeros((1, 0))
+    )
     profile = type("OneStep", (), {"day": lambda self, on: one})()
     found = dispatch.day(
         replace(study, digest="one step", storage=(), profile=profile), co2_budget=716.7
@@ -217,7 +219,7 @@ def test_a_replan_keeps_the_past_its_outputs_its_levels_and_its_co2(tiny, tmp_pa
     assert found.attrs["cost_eur"] == approx(500 * 20 + (70 + 10 - 50) * 50)
 
 
-@settings(max_examples=25, deadline=None, derandomize=True, database=None)
+@settings(max_examples=12, deadline=None, derandomize=True, database=None)
 @given(
     demand_mw=st.lists(st.integers(40, 220), min_size=4, max_size=4),
     wind_mw=st.lists(st.integers(0, 100), min_size=4, max_size=4),

@@ -15,6 +15,15 @@ SURFACE = surface.recorded(RELEASE)
 WHATEVER_THE_ENGINE = surface.FREE_TO_CHANGE | {"engine"}
 # The release priced a step as an hour by itself, where a ramp leaves many prices that fit.
 PRICES_OF_A_STEP = {"co2_price_eur_per_t", "price_eur_per_mwh"}
+# It also left a lost farm blowing, and gave it a share of the deviation.
+LOST_FARM = {
+    "--pinned-outage Hill": {"wind_mw"},
+    "--wind-deviation -10 --demand +5% --outage Dale": {
+        *("wind_mw", "available_mw", "cost_eur_per_h", "so2_t_per_h", "co2_price_eur_per_t", "losses_mw"),
+        *("minutes_needed", "cap_cost_eur_per_h", "redispatched_mw", "change_mw"),
+        *("cost_change_eur_per_h", "co2_change_t_per_h"),
+    },
+}
 
 
 @pytest.mark.parametrize("name", SURFACE["functions"])
@@ -57,7 +66,17 @@ def test_commands_keep_their_flags(command):
 def test_answers_keep_their_keys_numbers_and_headings(line):
     free = surface.FREE_TO_CHANGE if "--engine" in line else WHATEVER_THE_ENGINE
     free = free | PRICES_OF_A_STEP if "--step" in line else free
+    free = free.union(*(keys for part, keys in LOST_FARM.items() if part in line))
     assert_kept(SURFACE["answers"][line], surface.answer(RELEASE, line), line, free)
+
+
+def test_a_deviation_beside_a_lost_farm_is_what_the_release_gave_farm_by_farm():
+    by_farm, in_total = (
+        next(line for line in SURFACE["answers"] if f"{wind} --demand +5% --outage Dale" in line)
+        for wind in ("--wind 10,5", "--wind-deviation -10")
+    )
+    cost_eur_per_h = SURFACE["answers"][by_farm]["json"]["cost_eur_per_h"]
+    assert surface.answer(RELEASE, in_total)["json"]["cost_eur_per_h"] == pytest.approx(cost_eur_per_h)
 
 
 def test_a_step_has_the_prices_of_its_plan():

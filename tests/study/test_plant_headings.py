@@ -117,7 +117,7 @@ def test_units_may_have_a_row_of_their_own():
         ("Min load (%)", "0.4", ["Min load (%)"]),
         ("Capacity", "210", ["Pmax", "Capacity"]),
         ("Cost", "4000", ["Cost"]),
-        ("Ramp up MW/min,Ramp down MW/min", "4,6", ["Ramp down MW/min"]),
+        ("Ramp up MW/min,Ramp at start MW/min", "4,6", ["Ramp at start MW/min"]),
         ("Status", "OP", ["Status"]),
     ],
 )

@@ -49,9 +49,15 @@ def test_the_front_shows_the_cap_and_both_points_and_a_click_sets_the_cap(dashbo
     assert "Cap 716.7 t/h" in dashboard.page.text_content("#front-chart .annotation")
     assert sum(dashboard.figure("change-chart")[0]["y"][k] for k in (0, 6)) == pytest.approx(145.3, abs=0.1)
 
-    point = dashboard.page.locator("#front-chart .scatterlayer .trace").last.locator(".point").bounding_box()
-    dashboard.page.mouse.move(point["x"], point["y"])
-    dashboard.page.mouse.click(point["x"] + point["width"] / 2, point["y"] + point["height"] / 2, delay=150)
+    # Plotly takes a click only on what it already shows as hovered, and the chart may still be drawn anew.
+    point = dashboard.page.locator("#front-chart .scatterlayer .trace").last.locator(".point")
+    for nudge_px in range(100):
+        point.hover(force=True, position={"x": 5 + nudge_px % 2, "y": 5})
+        dashboard.page.wait_for_timeout(150)
+        if "Best compromise" in dashboard.page.text_content("#front-chart .hoverlayer"):
+            break
+    dashboard.page.mouse.down()
+    dashboard.page.mouse.up()
     expect(dashboard.page.locator("#cap-input")).not_to_have_value("716.7")
     cap = float(dashboard.page.input_value("#cap-input"))
     assert cap == pytest.approx(traces["Best compromise"]["x"][0], abs=0.1)
