@@ -8,9 +8,8 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c c
 run: .venv/has-product
 	$(BIN)/dispatch serve $(ARGS)
 
-# Browser tests often wait, so three processes keep two cores busy.
 test: browser
-	$(BIN)/pytest --numprocesses 3 --dist worksteal $(ARGS)
+	$(BIN)/pytest --numprocesses 2 --dist worksteal $(ARGS)
 
 quick: .venv/has-tests
 	$(BIN)/pytest --numprocesses 2 --dist worksteal --ignore tests/web $(ARGS)

@@ -55,7 +55,8 @@ def secure_front_figure(fronts: SecureFront, found: Secure, theme: Theme, curren
         causes = [f"<br>Set by {literal(joined(names))}" if names else "" for names in fronts.set_by]
         hover = secure[0]["hovertemplate"].replace("<extra>", "%{customdata}<extra>")
         traces += [secure[0] | {"customdata": causes, "hovertemplate": hover}, *secure[1:]]
-    points = [] if found.is_free else operating_point(found.plain, "Now", theme.muted, False, theme, currency)
+    plain = operating_point(found.plain, "Cheapest", theme.muted, False, theme, currency)
+    points = [] if found.is_free else plain
     points += operating_point(found.solution, "Secure", theme.accent, True, theme, currency)
     shapes, labels = cap_line(found.plain.cap, [fronts.plain, fronts.front], theme)
     return figure(

@@ -256,6 +256,7 @@ def _grid(name: str) -> Any:
         tooltipShowMode="standard",
         suppressScrollOnNewData=True,
         loading=False,
+        suppressContentVisibilityAuto=True,  # or a table far down is hidden from screen readers
     )
     del grid.columnDefs, grid.rowData
     if name != BRANCHES:  # where cells are typed into, Tab moves on as in a spreadsheet
