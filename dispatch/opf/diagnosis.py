@@ -41,7 +41,7 @@ def breaches(soft: Formulation, x: Floats, conditions: Conditions) -> tuple[Brea
     merged: dict[tuple[Any, ...], Breach] = {}
     for _, breach in _breaches(soft, x, conditions):
         key = breach.snapshot, breach.rule, breach.place  # a hidden bus shares its neighbour's place
-        merged[key] = replace(breach, amount=breach.amount + (merged[key].amount if key in merged else 0))
+        merged[key] = replace(breach, amount=breach.amount + merged[key].amount) if key in merged else breach
     return tuple(sorted(merged.values(), key=lambda breach: (breach.snapshot, -abs(breach.amount))))
 
 
@@ -157,13 +157,14 @@ def _breaches(soft: Formulation, x: Floats, conditions: Conditions) -> Iterator[
             amount, limit = float(amounts[snapshot, k]), float(limits[snapshot, k])
             name = rule.name_at(k, conditions.take(snapshot)) if rule.named else None
             size = max(abs(limit), soft.snapshot.typical_limit) if rule.is_relative else 1
+            scale = rule.scale_at(k)
             yield (
                 rule.weight * abs(amount) / size,
                 Breach(
                     name or rule.name,
                     rule.places[k],
-                    Side(int(block.side * np.sign(rule.scale_at(k)))),
-                    amount * abs(rule.scale_at(k)),
+                    block.side if scale > 0 else Side(-block.side),
+                    amount * abs(scale),
                     rule.unit,
                     rule.in_unit(k, limit),
                     snapshot,

@@ -75,11 +75,16 @@ class Rule:
         return self.named(place, conditions) if self.named else self.name
 
     def scale_at(self, place: int) -> float:
-        return float(np.broadcast_to(self.scale, len(self.places))[place])
+        return _at(self.scale, place)
 
     def in_unit(self, place: int, value: float) -> float:
         """A value of the problem, in `unit`."""
-        return float(np.broadcast_to(self.offset, len(self.places))[place] + self.scale_at(place) * value)
+        return _at(self.offset, place) + self.scale_at(place) * float(value)
+
+
+def _at(figure: float | Floats, place: int) -> float:
+    """Of one figure for all the places, or one for each."""
+    return float(figure[place] if isinstance(figure, np.ndarray) and figure.ndim else figure)
 
 
 @dataclass(frozen=True, eq=False)

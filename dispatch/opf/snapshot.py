@@ -51,6 +51,8 @@ class Variable:
 
     def at(self, x: Floats, constants: ArrayLike | None = None) -> Floats:
         """Its values, from one snapshot's x or from rows of them."""
+        if self.is_free.all():
+            return x[..., self.positions]
         values = np.empty((*x.shape[:-1], len(self.start)))
         values[...] = self.start if constants is None else constants
         values[..., self.is_free] = x[..., self.positions[self.is_free]]
