@@ -15,13 +15,13 @@ from dispatch.report.common.text_table import subscripted
 from dispatch.report.grid import words
 from dispatch.report.grid.one_line import Colouring, branch_middles, bus_values, one_line_figure
 from dispatch.report.grid.tables import branch_table, bus_balance_table, limits_with_cap, tightness
-from dispatch.report.hour.words import power_flow_check
 from dispatch.study.model import Study
 from dispatch.web.address import CASE, Address
 from dispatch.web.panel import Panel
 from dispatch.web.setting import Choice
 from dispatch.web.view import View
 from dispatch.web.views.grid import tables
+from dispatch.web.views.what_if.summary import power_flow_verdict
 from dispatch.web.widgets import attributes, card, chart, field, fitted, remarks, term
 
 _LOADING = "The apparent power at a branch's busier end, as a share of its rating."
@@ -92,7 +92,7 @@ def tight_spots(address: Address, progress: Progress) -> list[Any]:
     return [
         tightness(study, explanation),
         f"lead {tone}",
-        check and html.Span(power_flow_check(check), className="" if check.agrees else "danger"),
+        check and power_flow_verdict([check]),
         one_line_figure(study, explanation, points, colouring, address.theme),
         _caption(explanation, colouring),
         title,
