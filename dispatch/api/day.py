@@ -189,7 +189,7 @@ def day_facts(study: Study, solved: DayAnswer) -> dict[str, Any]:
 
 def plan_facts(study: Study, the_day: Day, plan: Plan) -> dict[str, Any]:
     schedule, step = plan.schedule, plan.failing_step
-    unserved_mwh = schedule and the_day.step_h * schedule.unserved_mw.sum()
+    unserved_mwh = schedule and plan.unserved_mwh
     return {
         "status": plan.status,
         "message": why_not(study, the_day, plan),

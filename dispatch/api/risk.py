@@ -2,13 +2,13 @@
 
 import contextlib
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, Unpack
 
 import pandas as pd
 
 from dispatch.analysis import correlation
-from dispatch.analysis.band import BandPoint, cost_band
+from dispatch.analysis.band import cost_band
 from dispatch.analysis.case import Case
 from dispatch.analysis.cluster import cluster_runner
 from dispatch.analysis.extremes import NoDispatchError
@@ -149,7 +149,7 @@ def band(
     return answer(
         table,
         [risk_words.band_left_out(found), risk_words.STATISTICS_COVER, *caveats(study, winds, case)],
-        **_lack_of_band(study, case, found),
+        **_lack(study, case, [point.counts for point in found], lambda: "No wind has a dispatch."),
         **wind_facts(winds),
         **event_facts(study, case),
         currency=study.currency,
@@ -201,20 +201,15 @@ def _cap_facts(each: CapRisk) -> dict[str, Any]:
 
 
 def _lack_of_dispatch(study: Study, case: Case, caps: Sequence[CapRisk]) -> dict[str, Any]:
+    counts = [each.scenarios.counts for each in caps]
+    return _lack(study, case, counts, lambda: risk_tables.messages(caps[0])[0])
+
+
+def _lack(
+    study: Study, case: Case, counts: Sequence[dict[Status, int]], message: Callable[[], str]
+) -> dict[str, Any]:
     """A study of many winds has a status of its own only if not one of them has a dispatch."""
-    if any(each.scenarios.has_dispatch.any() for each in caps):
+    if any(each[Status.OPTIMAL] or each[Status.CAP_UNREACHABLE] for each in counts):
         return {}
-    any_infeasible = any(each.scenarios.counts[Status.INFEASIBLE] for each in caps)
-    status = Status.INFEASIBLE if any_infeasible else Status.FAILED
-    return {"status": status, "message": risk_tables.messages(caps[0])[0]} | nearest_at_the_offer(
-        study, case, status
-    )
-
-
-def _lack_of_band(study: Study, case: Case, points: Sequence[BandPoint]) -> dict[str, Any]:
-    if any(point.without_dispatch < sum(point.counts.values()) for point in points):
-        return {}
-    status = Status.INFEASIBLE if any(point.counts[Status.INFEASIBLE] for point in points) else Status.FAILED
-    return {"status": status, "message": "No wind has a dispatch."} | nearest_at_the_offer(
-        study, case, status
-    )
+    status = Status.INFEASIBLE if any(each[Status.INFEASIBLE] for each in counts) else Status.FAILED
+    return {"status": status, "message": message()} | nearest_at_the_offer(study, case, status)

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from dispatch.opf.components.buses import ACTIVE_POWER, REACTIVE_POWER
 from dispatch.opf.rules import FLEET, Side
 from dispatch.opf.solution import BlockingLimit, Breach
+from dispatch.report.common.numbers import counted
 
 _MOST_NAMED = 3
 _OF_A_BALANCE = {
@@ -54,7 +55,7 @@ def easing(limits: Sequence[BlockingLimit]) -> str:
     ]
     if rest := [each.kind for each in limits[_MOST_NAMED:]]:
         noun = "rating" if set(rest) == {"rating"} else "limit"
-        named.append(f"{len(rest):,} more {noun}{'s' if len(rest) > 1 else ''}")
+        named.append(counted(len(rest), f"more {noun}"))
     if not named:
         return ""
     *first, last = named

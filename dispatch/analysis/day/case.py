@@ -117,7 +117,8 @@ class DayCase:
         day = day_of(study, self.on)
         if not self.news or knowing < self.news.moment.step:
             return day
-        is_connected = self._less_what_is_out(study, DayConditions.of_day(study, day), knowing).is_connected
+        out = [*self.maintenance, *self._known_outages(knowing)]
+        is_connected = _without(study, DayConditions.of_day(study, day), out).is_connected
         return self.news.day_after(study, day, np.broadcast_to(is_connected, day.offers_mw.shape))
 
     def planned_on(self, study: Study) -> Study:
@@ -148,9 +149,7 @@ class DayCase:
             conditions = replace(conditions, fuel_price_eur_per_gj=prices)
 
         conditions = self._forced(study, day, _without(study, conditions, self.maintenance))
-        conditions = _without(
-            study, conditions, [each for each in self.outages if self._known_at(each) <= knowing]
-        )
+        conditions = _without(study, conditions, self._known_outages(knowing))
         return replace(conditions, is_forced_on=conditions.is_forced_on & conditions.running(study))
 
     def is_lost(self, study: Study) -> Flags:
@@ -162,20 +161,19 @@ class DayCase:
 
     def _reserve_mw(self, study: Study, day: Day, written_mw: Floats) -> Floats:
         """Steps by products. Shares of the likely winds are of the day as it was offered."""
-        reserve_mw, offered = written_mw.copy(), day_of(study, self.on)
+        reserve_mw = written_mw.copy()
         for k, product in enumerate(study.reserves):
             if product.wind_share is not None:
-                likely_mw = _likely_miss_mw(study, offered, product.wind_share, product.is_upward)
+                likely_mw = _likely_miss_mw(study, self.day(study), product.wind_share, product.is_upward)
                 reserve_mw[:, k] = np.where(np.isnan(day.reserve_mw[:, k]), likely_mw, reserve_mw[:, k])
         if (asked := self.reserve) and asked.is_percent:
-            reserve_mw[:, -1] = _likely_miss_mw(study, offered, asked.value / 100, is_shortfall=True)
+            reserve_mw[:, -1] = _likely_miss_mw(study, self.day(study), asked.value / 100, is_shortfall=True)
         elif asked:
             reserve_mw[:, -1] = asked.value
         return reserve_mw
 
-    def _less_what_is_out(self, study: Study, conditions: DayConditions, knowing: int) -> DayConditions:
-        known = [each for each in self.outages if self._known_at(each) <= knowing]
-        return _without(study, conditions, [*self.maintenance, *known])
+    def _known_outages(self, knowing: int) -> list[Window]:
+        return [each for each in self.outages if self._known_at(each) <= knowing]
 
     def _known_at(self, outage: Window) -> int:
         """What happened within the past of a plan of record is in that record."""

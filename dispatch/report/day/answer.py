@@ -11,7 +11,7 @@ from dispatch.opf.rules import FLEET
 from dispatch.opf.solution import BindingLimit, Status
 from dispatch.report.breaches import in_a_sentence
 from dispatch.report.common.currency import money
-from dispatch.report.common.numbers import figure
+from dispatch.report.common.numbers import counted, figure
 from dispatch.report.day import events
 from dispatch.report.day.sources import turned_down_mwh
 from dispatch.report.day.status import still_broken, tonnes, why_not
@@ -260,7 +260,7 @@ def _wind_cut_short(study: Study, answer: DayAnswer) -> str:
     if not (count := int((np.abs(actual_mw - offered_mw - wanted_mw) > SMALLEST_MOVE_MW).sum())):
         return ""
     end = "falls to nothing" if news.deviation.value < 0 else "reaches the farms' capacity"
-    return f"In {count} step{'s' if count > 1 else ''} the wind {end} first."
+    return f"In {counted(count, 'step')} the wind {end} first."
 
 
 def _against_the_inputs(study: Study, answer: DayAnswer) -> list[str]:
