@@ -138,6 +138,12 @@ class Formulation:
         weights = [weight_of.get(quantity, 0.0) for quantity in self.scales]
         return np.array([*weights, of_breaches] if self.softening.gains else weights)
 
+    def weight_at(
+        self, price: float, of: Quantity = Quantity.CO2, against: Quantity = Quantity.COST
+    ) -> float:
+        """The weight that gives a quantity this price, where the other weighs one."""
+        return price * self.scales[of] / self.scales[against]
+
     def position(self, quantity: Quantity) -> int:
         return list(self.scales).index(quantity)
 

@@ -80,7 +80,7 @@ class BaseSolver(Generic[Lanes]):
 
     def _tasks(self, goal: Goal, lanes: Lanes, caps: Floats, start: Floats | None = None) -> Tasks:
         model = self.model
-        of_capped = goal.price_of_capped * model.scales[goal.capped] / model.scales[goal.minimised]
+        of_capped = model.weight_at(goal.price_of_capped, goal.capped, goal.minimised)
         weights = model.weights({goal.capped: of_capped, goal.minimised: 1})
         capped = model.position(goal.capped)
         return model.tasks(

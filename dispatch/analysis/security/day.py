@@ -249,8 +249,8 @@ class _Pattern:
         def solve(solver: DaySolver, _: list[int]) -> list[Candidate[Plan]]:
             price = planner.method.co2_price_eur_per_t
             if not needs_evidence:
-                of_co2 = price * solver.model.scales[Quantity.CO2] / solver.model.scales[Quantity.COST]
-                outcomes = solver.tries(days, {Quantity.COST: 1.0, Quantity.CO2: of_co2}, budget_t)
+                weights = {Quantity.COST: 1.0, Quantity.CO2: solver.model.weight_at(price)}
+                outcomes = solver.tries(days, weights, budget_t)
             elif np.isfinite(budget_t) or planner.method.commit or price:
                 outcomes = solver.plans(days, np.array([budget_t]), price)
             else:

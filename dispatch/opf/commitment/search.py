@@ -144,7 +144,9 @@ class Search:
         if relaxed is None:
             return
         state.relaxed_objective = relaxed.objective
-        weights = trials.step_weights(relaxed.budget_price * trials.scales[Quantity.CO2] / trials.unit)
+        weights = trials.step_weights(
+            trials.days.model.weight_at(relaxed.budget_price, against=trials.aim.minimised)
+        )
         grid = trials.lineariser.at(
             state.grid, trials.linear.horizon, relaxed.share_on, relaxed.taken_mw, weights
         )

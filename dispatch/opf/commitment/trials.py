@@ -91,7 +91,7 @@ class Trials:
         self.allowed = Allowed.of(self.study, day)
         self.unit = self.scales[aim.minimised]
         """What a value of one is in the linear model's objective."""
-        of_co2 = aim.co2_price_eur_per_t * self.scales[Quantity.CO2] / self.scales[Quantity.COST]
+        of_co2 = days.model.weight_at(aim.co2_price_eur_per_t)
         self.weights = {Quantity.COST: _TIE_WEIGHT, Quantity.CO2: of_co2} | {aim.minimised: 1.0}
         engine, lane_count = EngineName(days.name), max(SMALLEST_BATCH, day.is_forced_on.size)
         self.hours = solver_for(self.study, engine, lane_count)
