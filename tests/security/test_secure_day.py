@@ -64,6 +64,13 @@ def test_a_day_is_screened_and_made_secure(tmp_path):
     assert outputs(again)[1] == approx([90, 10], abs=0.02)
 
 
+def test_a_replanning_moves_least_only_among_secure_plans(tmp_path):
+    """Coal may give 30 MW in each step. To move least, it would give more in one and less in the other."""
+    study = fleet(tmp_path, [COAL, GAS], (80, 150, 50), security={"outages": ["Coal"]})
+    plan = dispatch.day(study, secure_minutes=15, from_time="01:00", demand="+10%")
+    assert outputs(plan) == approx(np.array([[30, 50], [30, 135], [30, 25]]), abs=0.02)
+
+
 def test_an_outage_that_nothing_survives_is_left_out_beside_the_cost(tmp_path):
     study = fleet(tmp_path, [COAL, GAS | {"p_max_mw": 90}], (80, 110), security={"outages": ["Coal"]})
     plan = dispatch.day(study, secure_minutes=15)

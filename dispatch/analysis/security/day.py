@@ -255,7 +255,7 @@ class _Pattern:
                 outcomes = solver.plans(days, np.array([budget_t]), price)
             else:
                 outcomes = solver.cheapest(days)
-            plan = replace(planner.solver.read(outcomes, self.day, budget_t), searched=self.plan.searched)
+            plan = replace(solver.read(outcomes, self.day, budget_t), searched=self.plan.searched)
             bases = bases_of(planner, plan) if plan.schedule else []
             return [Candidate(plan, outcomes.attempts.x[0], bases, plan.breaches)]
 
