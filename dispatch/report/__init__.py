@@ -1,1 +1,1 @@
-"""Tables, exports and figures: pure functions of results."""
+"""Sentences, tables, figures and exports. Nothing is solved here, but the wind's tables fit its errors."""

@@ -1,4 +1,7 @@
-"""MATLAB's arithmetic on numbers and on columns of tables, as far as unit conversions need it."""
+"""MATLAB's arithmetic on numbers and on columns of tables, as far as unit conversions need it.
+
+It knows `+ - * / ^` and their forms by element, `pi` and a few elementary functions, but no matrix algebra.
+"""
 
 import re
 from collections import deque
