@@ -16,9 +16,10 @@ from dispatch.analysis.outlook import outlook
 from dispatch.analysis.sampling import Sampling, draw
 from dispatch.report.risk import words
 from dispatch.study.file.starter import starter_bundle, starter_text
+from tests.outside import FILES
 
 CENSORED = Path(__file__).parents[1] / "reference" / "faults" / "censored_tail"
-FARMS = Path(__file__).parents[3] / "shared" / "wind" / "farms"
+FARMS = FILES / "wind" / "farms"
 HOURS = 3000
 
 

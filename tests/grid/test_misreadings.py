@@ -8,9 +8,10 @@ from pytest import approx
 import dispatch
 from dispatch.errors import InputError
 from dispatch.grid.load import load_grid, read_grid
+from tests.outside import FILES
 
 FAULTS = Path(__file__).parent / "faults"
-FIELD = Path(__file__).parents[3] / "shared" / "outside" / "field"
+FIELD = FILES / "outside" / "field"
 needs_field_files = pytest.mark.skipif(not FIELD.exists(), reason="RTS-GMLC's and Grid2Op's files are absent")
 PLAIN = (FAULTS / "dc_tables.m").read_text().partition("mpc.dcpol")[0]
 

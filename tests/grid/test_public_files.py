@@ -1,7 +1,6 @@
 """Other people's RAW and CGMES files: each is matched to a solved state, found stale, or refused by name."""
 
 import re
-from pathlib import Path
 
 import numpy as np
 import pandapower as pp
@@ -15,8 +14,9 @@ from dispatch.grid.cgmes.read import read_cgmes
 from dispatch.grid.checks.saved_state import is_stale
 from dispatch.grid.load import load_grid, read_grid
 from tests.grid.states import idle_state
+from tests.outside import FILES
 
-FOLDER = Path(__file__).parents[3] / "shared" / "outside"
+FOLDER = FILES / "outside"
 pytestmark = pytest.mark.skipif(not FOLDER.is_dir(), reason="the public grid files are not on this machine")
 
 

@@ -2,7 +2,6 @@
 
 import signal
 from dataclasses import replace
-from pathlib import Path
 
 import casadi as ca
 import numpy as np
@@ -32,9 +31,10 @@ from dispatch.opf.solver import Solver
 from dispatch.study.conditions import Conditions
 from dispatch.study.from_grid import load_grid_study
 from dispatch.study.quantity import Quantity
+from tests.outside import FILES
 
 PUBLISHED = {case.name.removeprefix("pglib_opf_case"): case for case in pglib.published()}
-CASE5_GAP = Path(__file__).parents[3] / "shared/outside/field/case5_gap.m"
+CASE5_GAP = FILES / "outside/field/case5_gap.m"
 
 
 def grid_file(folder, buses, generators, branches, more=""):

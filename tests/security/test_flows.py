@@ -1,7 +1,6 @@
 """The power flow straight after, against pandapower's and MATPOWER's."""
 
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pandapower as pp
@@ -18,8 +17,9 @@ from dispatch.analysis.security.aftermath import aftermath, straight_after
 from dispatch.analysis.security.outages import outages_of
 from dispatch.grid.islands import bridges, island_of_bus
 from dispatch.study.from_grid import load_grid_study
+from tests.outside import FILES
 
-MATPOWER = Path(__file__).parents[3] / "shared/outside/outages/case14_voltages.xlsx"
+MATPOWER = FILES / "outside/outages/case14_voltages.xlsx"
 CASE14_BRANCHES = "1-2 1-5 2-3 2-4 2-5 3-4 4-5 4-7 4-9 5-6 6-11 6-12 6-13 7-8 7-9 9-10 9-14 10-11 12-13 13-14"
 
 

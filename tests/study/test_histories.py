@@ -1,5 +1,3 @@
-from pathlib import Path
-
 import pytest
 import tomli_w
 
@@ -7,8 +5,9 @@ from dispatch.study.assembly.build import build_study
 from dispatch.study.bundle import Bundle
 from dispatch.study.file.errors import Location
 from dispatch.study.load import load_study
+from tests.outside import FILES
 
-MEASURED = Path(__file__).parents[3] / "shared" / "wind" / "farms" / "TRW.csv"
+MEASURED = FILES / "wind" / "farms" / "TRW.csv"
 REGIONS = b"""time,zone,day-ahead forecast,intraday forecast,actual
 2025-03-01 00:00,1,10,11,12
 2025-03-01 00:00,2,1,2,3

@@ -12,8 +12,9 @@ import pytest
 
 from dispatch.study.quantity import Quantity
 from dispatch.web import studies
+from tests.outside import FILES
 
-ELIA = Path(__file__).parents[3] / "shared" / "wind" / "exports" / "elia_ods031_january.csv"
+ELIA = FILES / "wind" / "exports" / "elia_ods031_january.csv"
 # By fuel: Btu/kWh, $/MMBtu, lb/MMBtu, and the MW at each bus, which are case118's.
 FLEET = {
     "Coal": (10_000, 2, 205, {26: 485, 31: 17, 66: 784, 69: 1182, 80: 509, 89: 637, 100: 653}),

@@ -4,12 +4,13 @@ import numpy as np
 import pytest
 
 from dispatch.wind.history import History
+from tests.outside import FILES
 
 
 @pytest.fixture(scope="session")
 def real_file():
     """Name and content of one of the operators' files, which are not ours to ship."""
-    folder = Path(__file__).parents[3] / "shared" / "wind"
+    folder = FILES / "wind"
     if not folder.is_dir():
         pytest.skip("the operators' real wind records are not on this machine")
     return lambda name: (Path(name).name, (folder / name).read_bytes())

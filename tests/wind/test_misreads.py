@@ -15,9 +15,10 @@ from dispatch.errors import InputError
 from dispatch.reading.text import decode
 from dispatch.reading.zones import offset_seconds, zone_label
 from dispatch.wind.records.read import ChoiceNeeded, read_records
+from tests.outside import FILES
 
 FAULTS = Path(__file__).parents[1] / "reference" / "faults"
-FIELD = Path(__file__).parents[3] / "shared" / "outside" / "field"
+FIELD = FILES / "outside" / "field"
 USUAL = (48, -3.948, 12.295)
 WIND_MW = (200 + np.cumsum(np.random.default_rng(3).normal(0, 9, 400))).clip(20).round(1)
 HOURS = pd.date_range("2024-05-13", periods=72, freq="h")
