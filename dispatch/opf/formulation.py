@@ -318,7 +318,9 @@ class Formulation:
         winds_mw = [spread_deviation(study.offers_mw, study.capacities_mw, each) for each in deviations_mw]
         nearest = np.abs(lanes.wind_mw.sum(axis=1, keepdims=True) - totals_mw).argmin(axis=1)
         typical = replace(lanes, **varied).at_wind(np.array(winds_mw))
-        return Typical(self.by_snapshot(typical), cap, nearest, is_near=True)
+        return Typical(
+            self.by_snapshot(typical), cap, nearest, is_near=True, is_alike=set(varied) <= {"wind_mw"}
+        )
 
 
 def conditions_in(lanes: Any, row: int) -> Any:

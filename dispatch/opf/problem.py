@@ -208,6 +208,8 @@ class Typical:
     """For each of the many, the row of `data` that is most like it."""
     is_near: bool
     """Whether much the same limits bind in both."""
+    is_alike: bool = False
+    """Whether the many differ from them in nothing but the wind."""
 
 
 @dataclass(frozen=True)

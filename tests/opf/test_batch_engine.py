@@ -2,6 +2,7 @@ import dataclasses
 import os
 import subprocess
 import sys
+import tomllib
 
 import numpy as np
 import pytest
@@ -13,6 +14,8 @@ from dispatch.opf.components.wind import AVAILABLE_MW
 from dispatch.opf.engines import EngineName, solver_for
 from dispatch.opf.solution import Goal, Status
 from dispatch.opf.solver import Solver
+from dispatch.study.assembly.build import build_study
+from dispatch.study.bundle import Bundle
 from dispatch.study.conditions import Conditions
 from dispatch.study.quantity import Quantity
 
@@ -34,6 +37,27 @@ def test_solutions_and_duals_equal_ipopts(study, reference_winds):
     np.testing.assert_allclose(ours.totals[:, 0], theirs.totals[:, 0], rtol=1e-7)
     for name in ("x", "balance_duals", "limit_duals", "bound_duals", "cap_dual"):
         np.testing.assert_allclose(getattr(ours, name), getattr(theirs, name), atol=1e-3)
+
+
+def test_a_rating_holds_in_a_wind_whose_typical_one_is_far_from_it(reference):
+    folder = reference / "cases"
+    document = tomllib.loads((folder / "coal_and_gas.toml").read_text())
+    document["plants"][0]["p_max_mw"] = 20
+    document["farms"] = [
+        {"name": f"At {bus}", "bus": bus, "capacity_mw": 60, "offer_mw": 30, "history": "B"} for bus in (1, 2)
+    ]
+    document["histories"] = {"B": {"source": "farm-b", "capacity_mw": 46.6, "bin_width_mw": 5}}
+    rated = (folder / "two_buses.m").read_bytes().replace(b"0.05\t0\t0", b"0.05\t0\t60")
+    study = build_study(Bundle(document, {"two_buses.m": rated}))
+    solver = solver_for(study, EngineName.BATCH)
+    tasks = capped_tasks(solver.model, np.array([[29.0, 29.0], [58.0, 0.0], [0.0, 58.0]]), np.inf)
+    assert solver.engine._seems_uncongested(tasks).all()
+    found = solver.engine.attempt(tasks)
+    assert found.converged.all()
+    # 42 MW are left to the plants. The line has room for 2 MW of coal beside 58 MW of wind, less its Mvar.
+    costs = found.totals[:, 0] * solver.model.scales[Quantity.COST]
+    np.testing.assert_allclose(costs, [20 * 20 + 22 * 50, 2 * 20 + 40 * 50, 20 * 20 + 22 * 50], atol=0.2)
+    assert (found.limit_duals.max(axis=1) > 1e-3).tolist() == [False, True, False]
 
 
 def test_results_depend_on_neither_threads_nor_neighbours(study, reference_winds):

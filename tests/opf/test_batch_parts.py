@@ -7,7 +7,7 @@ import pytest
 import scipy.linalg
 
 from dispatch.opf.batch import lanes, ldl, step, tape
-from dispatch.opf.batch.engine import Batch
+from dispatch.opf.batch.engine import Batch, _workspace
 from dispatch.opf.batch.lanes import WIDTH, aligned_rows
 from dispatch.opf.engines import solver_for
 from dispatch.opf.problem import Data, Part, Problem, Tasks
@@ -129,7 +129,10 @@ def one_step(system, work):
 def test_a_step_closes_a_linear_equation_by_its_length():
     batch = Batch(toy("bowl", lambda a, b: a**2 + 2 * b**2, [0.0, 0.0]))
     parameters = batch._parameters(winds(5.0))
-    start, work = batch._cold_starts(batch.problem.start, parameters, 1.0)[0], batch._workspace()
+    start, work = (
+        batch._cold_starts(batch.program, batch.problem.start, parameters, 1.0)[0],
+        _workspace(batch.program, WIDTH),
+    )
     work.memory[tape.FIRST_INPUT : tape.FIRST_INPUT + len(start)] = start[:, None]
     work.parameters[:] = np.hstack(parameters).T
     one_step(batch.program.system, work)

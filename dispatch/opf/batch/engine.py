@@ -7,16 +7,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from dispatch.arrays import Floats, Ints
+from dispatch.arrays import Flags, Floats, Ints
 from dispatch.cache import cached
 from dispatch.cores import usable_cores
 from dispatch.opf.batch import monitor, queue
 from dispatch.opf.batch.lanes import WIDTH, aligned_rows
 from dispatch.opf.batch.monitor import Tolerances
-from dispatch.opf.batch.program import data_blocks, derive
+from dispatch.opf.batch.program import Program, data_blocks, derive
 from dispatch.opf.batch.queue import Queue
 from dispatch.opf.batch.step import Workspace
-from dispatch.opf.problem import FEASIBILITY_TOLERANCE, NO_ROOM, Attempts, Problem, Tasks
+from dispatch.opf.problem import FEASIBILITY_TOLERANCE, NO_ROOM, Attempts, Problem, Tasks, Typical
 
 # Missing the cap costs this much. It only steers: the solver settles a missed cap by other evidence.
 MISS_PRICE, MISS_PRICE_WHEN_FEASIBLE = 1e2, 1e6
@@ -30,6 +30,8 @@ MOST_PASSES, MOST_HASTY_PASSES, MOST_FRUITLESS_STEPS = 300, 50, 10
 # A pass over all lanes takes as long as six to ten over one. That repays a second kernel for a large
 # problem with few tasks, and for any number of a huge one, whose lanes would crowd out the memory.
 LARGE_PROBLEM, FEW_TASKS, HUGE_PROBLEM = 2500, 6, 15_000
+# Tasks are solved without their branches' limits where their typical task stays this far within them all.
+CLEARANCE = 0.1
 
 Blocks = list[Floats]
 """Columns of a table, in groups. A group has a row for each task, or one for them all."""
@@ -39,36 +41,69 @@ class Batch:
     def __init__(self, problem: Problem, threads: int | None = None) -> None:
         self.problem = problem
         self.threads = threads or usable_cores()
-        self.program = (
-            cached(("batch", *problem.key), lambda: derive(problem)) if problem.key else derive(problem)
-        )
-        self.inequality_count = self.program.size("z")
-        self.warm_start = functools.lru_cache(maxsize=16)(self._solve_halfway)
+        self.program = self._derived(is_lazy=False)
+        self.warm_start = functools.lru_cache(maxsize=32)(self._solve_halfway)
+
+    @functools.cached_property
+    def lazy_program(self) -> Program:
+        """It only watches the branches' limits, which makes a pass a third shorter."""
+        return self._derived(is_lazy=True)
 
     def attempt(self, tasks: Tasks) -> Attempts:
-        weight, parameters = float(np.abs(tasks.weights).max()), self._parameters(tasks)
+        """A minimum without some limits, which keeps them all the same, is a minimum with them."""
+        is_lazy = self._seems_uncongested(tasks)
+        if not is_lazy.any():
+            return self._read(self.program, tasks, self._solve(self.program, tasks))
+        rows = np.flatnonzero(is_lazy)
+        some = tasks if is_lazy.all() else tasks.take(rows)
+        done = self._solve(self.lazy_program, some)
+        attempts = self._read(self.lazy_program, some, done)
+        if not is_lazy.all():
+            attempts, lazily = Attempts.blank(self.problem, len(tasks)), attempts
+            attempts.put(rows, lazily)
+        is_lazy[rows] = done.excesses <= 0
+        if len(rows := np.flatnonzero(~is_lazy)):
+            rest = tasks.take(rows)
+            attempts.put(rows, self._read(self.program, rest, self._solve(self.program, rest)))
+        return attempts
+
+    def _derived(self, is_lazy: bool) -> Program:
+        build = functools.partial(derive, self.problem, is_lazy)
+        return cached(("batch", is_lazy, *self.problem.key), build) if self.problem.key else build()
+
+    def _seems_uncongested(self, tasks: Tasks) -> Flags:
+        """By task. A large grid is seldom so, and would wait long for a second program."""
+        typical, terms = tasks.typical, [term for part in self.problem.parts for term in part.terms]
+        is_worth_trying = len(self.problem.start) < LARGE_PROBLEM and any(term.limits.size for term in terms)
+        if not (is_worth_trying and tasks.start is None and typical and typical.is_alike):
+            return np.zeros(len(tasks), bool)
+        return (self._halfway(self.lazy_program, tasks, typical).excesses < -CLEARANCE)[typical.nearest]
+
+    def _solve(self, program: Program, tasks: Tasks) -> Queue:
+        weight, parameters = _weight(tasks), self._parameters(tasks)
         if tasks.start is None and tasks.typical:
-            typical = replace(tasks, data=tasks.typical.data, cap=np.array([tasks.typical.cap]))
-            question = tuple((len(b), b.astype(float).tobytes()) for b in self._parameters(typical))
-            # The more typical tasks there are, the nearer each task's is, and the less room it needs.
-            near_barrier = WARM_BARRIER / max(rows for rows, _ in question)
-            barrier = near_barrier if tasks.typical.is_near else FAR_BARRIER
-            starts, start_of = self.warm_start(question, weight, barrier), tasks.typical.nearest
+            starts, start_of = self._halfway(program, tasks, tasks.typical).states, tasks.typical.nearest
         else:
-            starts = self._cold_starts(
-                self.problem.start if tasks.start is None else tasks.start, parameters, weight
-            )
+            x = self.problem.start if tasks.start is None else tasks.start
+            starts = self._cold_starts(program, x, parameters, weight)
             start_of = np.arange(len(tasks)) % len(starts)
         tolerances = Tolerances(
             infeasibility=FEASIBILITY_TOLERANCE / 10,
             # A heavy weight breaks a tie, which needs precision; too small a gap spoils the pivots' signs.
             gradient=STATIONARITY_TOLERANCE * math.sqrt(weight),
-            gap=FINAL_BARRIER * self.inequality_count * math.sqrt(weight),
+            gap=FINAL_BARRIER * program.size("z") * math.sqrt(weight),
             passes=MOST_HASTY_PASSES if tasks.is_hasty else MOST_PASSES,
             fruitless_steps=MOST_PASSES if tasks.is_feasible else MOST_FRUITLESS_STEPS,
         )
-        kept = self.program.size("y") + self.inequality_count
-        return self._read(tasks, self._run(starts, start_of, parameters, tolerances, kept, tasks.in_series))
+        kept = program.size("y") + program.size("z")
+        return self._run(program, starts, start_of, parameters, tolerances, kept, tasks.in_series)
+
+    def _halfway(self, program: Program, tasks: Tasks, typical: Typical) -> Queue:
+        usual = self._parameters(replace(tasks, data=typical.data, cap=np.array([typical.cap])))
+        # The more typical tasks there are, the nearer each task's is, and the less room it needs.
+        barrier = WARM_BARRIER / max(map(len, usual)) if typical.is_near else FAR_BARRIER
+        question = tuple((len(block), block.astype(float).tobytes()) for block in usual)
+        return self.warm_start(program, question, _weight(tasks), barrier)
 
     def _parameters(self, tasks: Tasks) -> Blocks:
         """In the order of `program`. Without a cap, its equation just holds the distance below it at one."""
@@ -80,31 +115,43 @@ class Batch:
         question = [tasks.weights[None], selector, np.where(has_cap, caps, 1), prices]
         return [*data_blocks(self.problem, tasks.data), *question]
 
-    def _cold_starts(self, x: Floats, parameters: Blocks, weight: float) -> Floats:
+    def _cold_starts(self, program: Program, x: Floats, parameters: Blocks, weight: float) -> Floats:
         """Centred states: every inequality has the same μ·z, and each distance's dual matches its price."""
-        problem, program, barrier, x = self.problem, self.program, COLD_BARRIER * weight, np.atleast_2d(x)
+        problem, barrier, x = self.problem, COLD_BARRIER * weight, np.atleast_2d(x)
         distances = barrier / np.maximum(parameters[-1], barrier)
         limits = problem.equations(x.T, problem.usual.row(0)[0])[1].full().T  # near enough for a start
         lower, upper = parameters[len(problem.usual.parameters) :][:2]
-        room = [-limits, x[:, np.isfinite(problem.lower)] - lower, upper - x[:, np.isfinite(problem.upper)]]
+        room = [
+            -limits[:, program.held_limits],
+            x[:, np.isfinite(problem.lower)] - lower,
+            upper - x[:, np.isfinite(problem.upper)],
+        ]
         x, z = _side_by_side([x, distances]), np.maximum(_side_by_side([*room, distances]), LEAST_COLD_SLACK)
         z[:, -2:] = distances
         y = np.zeros((len(z), program.size("y")))
         y[:, program.x_position] = x
         return np.ascontiguousarray(np.hstack([y, barrier / z, z]))
 
-    def _solve_halfway(self, typical: tuple[tuple[int, bytes], ...], weight: float, barrier: float) -> Floats:
-        """The typical tasks, stopped while there is still room to move off the limits."""
+    def _solve_halfway(
+        self, program: Program, typical: tuple[tuple[int, bytes], ...], weight: float, barrier: float
+    ) -> Queue:
+        """The typical tasks, stopped while there is still room to move off the limits.
+
+        One that does not get there is left at its cold start.
+        """
         parameters = [np.frombuffer(block).reshape(rows, len(block) // 8 // rows) for rows, block in typical]
-        cold = self._cold_starts(self.problem.start, parameters, weight)
+        cold = self._cold_starts(program, self.problem.start, parameters, weight)
         start_of = np.arange(max(map(len, parameters))) % len(cold)
-        gap = barrier * self.inequality_count * weight
+        gap = barrier * program.size("z") * weight
         loose = Tolerances(1e-2, 1e-1 * weight, gap, MOST_PASSES, MOST_FRUITLESS_STEPS)
-        halfway = self._run(cold, start_of, parameters, loose, cold.shape[1])
-        return np.where(halfway.verdicts[:, None] == monitor.MINIMUM, halfway.states, cold[start_of])
+        halfway = self._run(program, cold, start_of, parameters, loose, cold.shape[1])
+        is_lost = halfway.verdicts != monitor.MINIMUM
+        halfway.states[is_lost], halfway.excesses[is_lost] = cold[start_of[is_lost]], np.inf
+        return halfway
 
     def _run(
         self,
+        program: Program,
         starts: Floats,
         start_of: Ints,
         parameters: Blocks,
@@ -125,13 +172,14 @@ class Batch:
             verdicts=np.zeros(count, np.int64),
             iterations=np.zeros(count, np.int64),
             infeasibilities=np.empty(count),
+            excesses=np.empty(count),
         )
 
         def run_part(part: slice) -> None:
             own = Queue._make(column[part] for column in whole)
-            work = self._workspace(width)
+            work = _workspace(program, width)
             work.parameters[:] = shared[:, None]
-            run(self.program.system, work, own, starts, varied, tolerances)
+            run(program.system, work, own, starts, varied, tolerances)
 
         size = max(width, math.ceil(count / self.threads))
         first, *others = (slice(begin, begin + size) for begin in range(0, count, size))
@@ -141,25 +189,25 @@ class Batch:
             list(running)
         return whole
 
-    def _workspace(self, width: int = WIDTH) -> Workspace:
-        memory = aligned_rows(self.program.system.tape.memory_rows, width)
-        views = {name: memory[block] for name, block in self.program.blocks.items()}
-        steps = {f"d{name}": aligned_rows(len(views[name]), width) for name in ("y", "mu", "z")}
-        gauges = aligned_rows(monitor.GAUGE_COUNT, width)
-        return Workspace(memory, **views, **steps, gauges=gauges, lanes=tuple(range(width)))
+    def _read(self, program: Program, tasks: Tasks, done: Queue) -> Attempts:
+        problem, data = self.problem, tasks.data
+        first_mu = program.size("y")
+        first_bound = first_mu + len(program.held_limits)
 
-    def _read(self, tasks: Tasks, done: Queue) -> Attempts:
-        problem, program, data = self.problem, self.program, tasks.data
-        y, mu = np.split(done.states, [program.size("y")], axis=1)
+        def columns(positions: Ints) -> Floats:
+            return done.states.take(positions, axis=1)  # several times as quick as indexing
+
+        def of_bounds(first: int, has_bound: Flags) -> Floats:
+            duals = columns(first + np.cumsum(has_bound) - 1)
+            return np.multiply(duals, has_bound, out=duals)
+
         has_lower, has_upper = np.isfinite(problem.lower), np.isfinite(problem.upper)
-        limit_duals, at_lower, at_upper = np.split(
-            mu[:, :-2], np.cumsum([problem.limit_count, has_lower.sum()]), 1
-        )
-        bound_duals = np.zeros((len(tasks), len(problem.start)))
-        bound_duals[:, has_upper] = at_upper
-        bound_duals[:, has_lower] -= at_lower
+        bound_duals = of_bounds(first_bound + has_lower.sum(), has_upper)
+        bound_duals -= of_bounds(first_bound, has_lower)
+        limit_duals = np.zeros((len(tasks), problem.limit_count))
+        limit_duals[:, program.held_limits] = done.states[:, first_mu:first_bound]
 
-        x = y[:, program.x_position[:-2]]
+        x = columns(program.x_position[:-2])
         np.copyto(x, data.lower, where=data.upper - data.lower <= NO_ROOM)
 
         residual = np.maximum(done.infeasibilities, tasks.cap_miss(done.totals))
@@ -175,11 +223,23 @@ class Batch:
             residual=residual,
             x=x,
             totals=done.totals,
-            balance_duals=y[:, program.dual_position[:-1]],
+            balance_duals=columns(program.dual_position[:-1]),
             limit_duals=limit_duals,
             bound_duals=bound_duals,
-            cap_dual=y[:, program.dual_position[-1]],
+            cap_dual=done.states[:, program.dual_position[-1]].copy(),
         )
+
+
+def _workspace(program: Program, width: int) -> Workspace:
+    memory = aligned_rows(program.system.tape.memory_rows, width)
+    views = {name: memory[block] for name, block in program.blocks.items()}
+    steps = {f"d{name}": aligned_rows(len(views[name]), width) for name in ("y", "mu", "z")}
+    gauges = aligned_rows(monitor.GAUGE_COUNT, width)
+    return Workspace(memory, **views, **steps, gauges=gauges, lanes=tuple(range(width)))
+
+
+def _weight(tasks: Tasks) -> float:
+    return float(np.abs(tasks.weights).max())
 
 
 def _side_by_side(blocks: Blocks) -> Floats:

@@ -33,7 +33,7 @@ class Element:
     """One copy's share of the system. Its unknowns are x and λ, end to end."""
 
     tape: tape.Tape
-    """(unknowns, μ, z, shift, parameters) -> (totals, matrix, residual, h, ∇h, 1/z)"""
+    """(unknowns, μ, z, shift, parameters) -> (totals, matrix, residual, h, ∇h, 1/z, watched)"""
     rows: Ints
     """Of each entry in the matrix's lower triangle, as is `columns`."""
     columns: Ints
@@ -64,12 +64,14 @@ def core_element(part: Part, may_meet: Flags, bounded: tuple[Flags, Flags], owns
     )
 
 
-def term_element(term: Term, may_meet: Flags) -> Element:
+def term_element(term: Term, may_meet: Flags, is_lazy: bool) -> Element:
+    """A lazy one only watches its limits. Without their derivatives, a branch's tape is half as long."""
     x, p, constants = (ca.SX.sym(name, term.equations.numel_in(k)) for k, name in enumerate("xpc"))
     seen, pins = _pinnable(x, may_meet)
-    g, h = term.equations(seen, p, constants)
+    (g, limits), none = term.equations(seen, p, constants), ca.SX(0, 1)
+    h, watched = (none, limits) if is_lazy else (limits, none)
     return _element(
-        x, ca.vertcat(p, pins), ca.SX(0), g, h, ca.SX(0, 1), (False, False), (constants, term.constants)
+        x, ca.vertcat(p, pins), ca.SX(0), g, h, none, (False, False), (constants, term.constants), watched
     )
 
 
@@ -104,6 +106,7 @@ def _element(
     totals: ca.SX,
     owned: tuple[Flags | bool, Flags | bool],
     constants: tuple[ca.SX, Floats] | None = None,
+    watched: ca.SX | None = None,
 ) -> Element:
     """`owned` marks the variables and the equations that this element, and no other, regularises."""
     lam, mu, z = (ca.SX.sym(name, rows.numel()) for name, rows in (("lam", g), ("mu", h), ("z", h)))
@@ -130,6 +133,7 @@ def _element(
     )
     inputs = ca.vertcat(x, lam, mu, z, shift, parameters)
     outputs = ca.vertcat(totals, _entries(matrix), stationarity, g, h, _entries(h_gradients), 1 / z)
+    outputs = outputs if watched is None else ca.vertcat(outputs, watched)
     rows, columns = matrix.sparsity().get_triplet()
     layout = (rows, columns, h_gradients.sparsity().colind(), h_gradients.sparsity().row())
     rows, columns, starts, entries = (np.array(each, np.int64) for each in layout)

@@ -27,7 +27,7 @@ class System(NamedTuple):
     gradient_column: np.ndarray
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Program:
     """x ends with the cap's two distances and λ with its dual. h is limits, then bounds, then distances."""
 
@@ -36,6 +36,8 @@ class Program:
     """Where the tape's inputs and outputs lie in its memory."""
     x_position: Ints
     dual_position: Ints
+    held_limits: Ints
+    """Those of the problem's limits that are in h. The others are only watched."""
 
     def size(self, block: str) -> int:
         return self.blocks[block].stop - self.blocks[block].start
@@ -50,6 +52,7 @@ class _Copies(NamedTuple):
     inequalities: Ints
     parameters: Ints
     constants: Floats
+    watched: Ints
 
 
 def data_blocks(problem: Problem, data: Data) -> list[Floats]:
@@ -64,9 +67,21 @@ def data_blocks(problem: Problem, data: Data) -> list[Floats]:
     ]
 
 
-def derive(problem: Problem) -> Program:
+def derive(problem: Problem, is_lazy: bool = False) -> Program:
+    """A lazy program leaves the limits of the terms out of h."""
     usual = np.r_[np.hstack(data_blocks(problem, problem.usual))[0], np.zeros(2 * problem.total_count + 3)]
-    placed, x_count = _placed(problem, len(usual)), len(problem.start) + 2
+    placed, x_count = _placed(problem, len(usual), is_lazy), len(problem.start) + 2
+    held, watched = (
+        np.sort(np.hstack([getattr(each, name).ravel() for each in placed]))
+        for name in ("inequalities", "watched")
+    )
+    placed = [
+        each._replace(
+            inequalities=np.searchsorted(held, each.inequalities),
+            watched=np.searchsorted(watched, each.watched),
+        )
+        for each in placed
+    ]
     unknowns = [np.hstack([each.x, x_count + each.duals]) for each in placed]
     entries = [
         np.stack([u[:, each.element.rows], u[:, each.element.columns]])
@@ -96,6 +111,7 @@ def derive(problem: Problem) -> Program:
         "h": count,
         "h_gradient": gradient_start[-1],
         "inverse_z": count,
+        "watched": len(watched),
     }
     firsts = np.cumsum([tape.FIRST_INPUT, *sizes.values()]).tolist()
     at = dict(zip(sizes, firsts, strict=False))
@@ -109,7 +125,7 @@ def derive(problem: Problem) -> Program:
         totals = np.tile(np.arange(each.element.total_count), (len(y), 1))
         inputs = {"y": y, "mu": h, "z": h, "shift": np.zeros_like(y[:, :1]), "parameters": each.parameters}
         outputs = {"totals": totals, "matrix": in_matrix.reshape(len(y), -1), "residual": y}
-        outputs |= {"h": h, "h_gradient": in_gradient, "inverse_z": h}
+        outputs |= {"h": h, "h_gradient": in_gradient, "inverse_z": h, "watched": each.watched}
         linker.add(
             each.element.tape,
             *(np.hstack([at[k] + rows for k, rows in io.items()]) for io in (inputs, outputs)),
@@ -121,10 +137,10 @@ def derive(problem: Problem) -> Program:
     is_dual = np.isin(np.arange(size), position[x_count:])
     system = System(linker.finish(), pattern, is_dual, gradient_start.astype(np.uint32), gradient_column)
     blocks = dict(zip(sizes, map(slice, firsts, firsts[1:]), strict=True))
-    return Program(system, blocks, position[:x_count], position[x_count:])
+    return Program(system, blocks, position[:x_count], position[x_count:], held[held < problem.limit_count])
 
 
-def _placed(problem: Problem, parameter_count: int) -> list[_Copies]:
+def _placed(problem: Problem, parameter_count: int, is_lazy: bool) -> list[_Copies]:
     """The core and the terms of each of the problem's parts, then the cap."""
     kinds = np.isfinite(problem.lower), np.isfinite(problem.upper), problem.may_meet, problem.may_meet
     firsts = np.cumsum([problem.parameter_count, *(kind.sum() for kind in kinds)])
@@ -152,18 +168,20 @@ def _placed(problem: Problem, parameter_count: int) -> list[_Copies]:
             inequalities=np.hstack([limits[:, part.core_limits], problem.limit_count + bounds - firsts[0]]),
             parameters=np.hstack([part.parameters, bounds, *pins, np.tile(question, (len(x), 1))]),
             constants=np.empty((len(x), 0)),
+            watched=limits[:, :0],
         )
         for term in part.terms:
-            own = np.vstack(list(x[:, term.variables]))
+            own, its_limits = np.vstack(list(x[:, term.variables])), np.vstack(list(limits[:, term.limits]))
             yield _Copies(
-                newton.term_element(term, problem.may_meet[own[0]]),
+                newton.term_element(term, problem.may_meet[own[0]], is_lazy),
                 own,
                 duals=np.vstack(list(balances[:, term.balances])),
-                inequalities=np.vstack(list(limits[:, term.limits])),
+                inequalities=its_limits[:, :0] if is_lazy else its_limits,
                 parameters=np.hstack(
                     [np.vstack(list(part.parameters[:, term.parameters])), *by_kind(own)[2:]]
                 ),
                 constants=np.tile(term.constants, (len(x), 1)),
+                watched=its_limits if is_lazy else its_limits[:, :0],
             )
 
     pair, inequality_count = np.arange(2)[None], problem.limit_count + firsts[2] - firsts[0]
@@ -174,6 +192,7 @@ def _placed(problem: Problem, parameter_count: int) -> list[_Copies]:
         inequality_count + pair,
         own_parameters,
         np.empty((1, 0)),
+        pair[:, :0],
     )
     return [
         *chain(*map(copies, problem.parts, problem.rows(0), problem.rows(1))),

@@ -37,6 +37,8 @@ class Queue(NamedTuple):
     verdicts: Ints
     iterations: Ints
     infeasibilities: Floats
+    excesses: Floats
+    """The greatest of the limits that are only watched, each of which should be zero at most."""
 
 
 @cached_kernel
@@ -93,3 +95,7 @@ def _unload(work: Workspace, lane: int, queue: Queue, task: int, verdict: int) -
         queue.totals[task, i] = work.totals[i, lane]
     queue.verdicts[task], queue.iterations[task] = verdict, work.gauges[monitor.PASSES, lane]
     queue.infeasibilities[task] = work.gauges[INFEASIBILITY, lane]
+    queue.excesses[task] = -np.inf
+    for i in range(len(work.watched)):
+        if work.watched[i, lane] > queue.excesses[task]:
+            queue.excesses[task] = work.watched[i, lane]

@@ -12,7 +12,7 @@ TO_BOUNDARY = 0.9995
 
 
 class Workspace(NamedTuple):
-    """One thread's arrays, each of (rows, lanes). Those from `y` to `inverse_z` are views of `memory`."""
+    """One thread's arrays, each of (rows, lanes). Those from `y` to `watched` are views of `memory`."""
 
     memory: Floats
     y: Floats
@@ -26,6 +26,7 @@ class Workspace(NamedTuple):
     h: Floats
     h_gradient: Floats
     inverse_z: Floats
+    watched: Floats
     dy: Floats
     dmu: Floats
     dz: Floats

@@ -12,6 +12,8 @@ from scipy import sparse
 
 from dispatch.arrays import Flags, Floats, Ints
 
+_PAIRS_AT_ONCE = 12
+
 
 class Extension:
     """Buses are eliminated by least degree. Each pairs with its later neighbours, which form a clique."""
@@ -45,10 +47,16 @@ class Extension:
 
     def at(self, vm: Floats, va: Floats) -> Floats:
         """The products of these voltages. Like all the arrays below, they have a column for each lane."""
-        voltage = np.empty(vm.shape, complex)
-        voltage.real, voltage.imag = vm * np.cos(va), vm * np.sin(va)
-        across = voltage[self.later] * voltage.conj()[self.earlier]
-        return np.concatenate([vm**2, across.real, across.imag])
+        real, imaginary = vm * np.cos(va), vm * np.sin(va)
+        w = np.empty((self.size, *vm.shape[1:]))
+        squares, w_real, w_imaginary = self.split(w)
+        np.square(vm, out=squares)
+        # A few pairs at a time, so that what is gathered stays in the cache.
+        for first in range(0, len(self.later), _PAIRS_AT_ONCE):
+            some = slice(first, first + _PAIRS_AT_ONCE)
+            (a, b), (c, d) = ((real[end[some]], imaginary[end[some]]) for end in (self.later, self.earlier))
+            w_real[some], w_imaginary[some] = a * c + b * d, b * c - a * d
+        return w
 
     def split(self, w: Floats) -> list[Floats]:
         """The squares, the real parts and the imaginary parts. Also of coefficients."""
