@@ -93,7 +93,9 @@ dash_clientside.day = (() => {
   function setSteps(given) {
     steps = given;
     redraws.disconnect();
-    if (byId("day-chart")) redraws.observe(byId("day-chart"), { subtree: true, attributeFilter: ["width"] });
+    const frame = byId("day-chart")?.closest(".chart"); // the graph itself is replaced once Plotly has loaded
+    if (frame) redraws.observe(frame, { subtree: true, attributeFilter: ["width"] });
+    alignStrip();
     const [choice, clocks] = [byId("step-choice"), given?.caps.map(([clock]) => clock) ?? []];
     if (choice && `${[...choice.options].map((option) => option.value)}` !== `${clocks}`) choice.replaceChildren(...clocks.map((clock) => new Option(clock)));
   }

@@ -33,6 +33,7 @@ def outlook(
     If the offered wind has no dispatch, caps in per cent do not exist: the case's then counts as no cap.
     """
     winds = likely_winds(study, sampling)
+    beside = () if study.lacks_co2 else beside
     caps = _distinct(study, (case.cap, *beside), case.events.curtail) or [None]
 
     def under(cap: Cap | None, watch: Progress) -> CapRisk:

@@ -153,7 +153,7 @@ def day_risk(
         summary = [*sentences(study, planned), not_written(output)]
         return answer(None, summary, **facts, **_nearest_facts(study, planned), **blanks)
 
-    table, said = tables.risk_table(spread), words.risk(study, spread)
+    table, said = tables.risk_table(study, spread), words.risk(study, spread)
     inputs = [
         *downloads.plan_inputs(study, planned),
         ("Winds", spread.winds.origin),
@@ -224,7 +224,7 @@ def _security_facts(study: Study, solved: DayAnswer) -> dict[str, Any]:
     return {
         "secure_minutes": solved.case.secure_minutes,
         "security_cost_eur": security.extra_cost_eur(solved),
-        "security_co2_t": security.extra_co2_t(solved),
+        "security_co2_t": None if study.lacks_co2 else security.extra_co2_t(solved),
         "set_by": [{"time": tables.stamp(solved.day, step), "name": name} for step, name in set_by],
         "outages_left_out": security.left_out_table(study, solved.day, screening) if screening else [],
     }

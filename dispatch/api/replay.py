@@ -1,6 +1,7 @@
 """How days would have gone: each planned on forecasts, and then operated on what happened."""
 
 import datetime
+import math
 from typing import Any, Unpack
 
 import pandas as pd
@@ -47,7 +48,7 @@ def replay(
             by_step += _steps(study, lived()) if steps else []
             long_rows += [downloads.long_rows(study, lived())] if long else []
 
-    days, said = tables.day_table(ledger), words.sentences(study, ledger)
+    days, said = tables.day_table(study, ledger), words.sentences(study, ledger)
     if ledger.is_whole and len(case.dates) == 1:
         said += morning_after.causes(study, lived())
     if other:
@@ -60,7 +61,7 @@ def replay(
             else downloads.ledger_file(study, ledger, kind),
         )
     happened = f"Events: {'; '.join(words.events(case))}." if case.maintenance or case.outages else ""
-    remarks = [happened, *words.basis(study, ledger), assumptions(study), *caveats(study)]
+    remarks = [happened, *words.basis(study, ledger), assumptions(study, uses_actuals=True), *caveats(study)]
     return answer(
         pd.concat(long_rows, ignore_index=True) if long_rows else days,
         [*said, "" if ledger.is_whole else not_written(output), *remarks],
@@ -79,12 +80,17 @@ def _facts(study: Study, ledger: Ledger) -> dict[str, Any]:
         "currency": study.currency,
         "start": str(ledger.case.dates[0]),
         **{key: ledger.total(key) for key in _TOTALS},
+        "co2_t": ledger.sums(study).co2_t,
         "starts": None if ledger.status is Status.FAILED else int(ledger.total("starts")),
         "unserved_eur_per_mwh": with_shedding(study).operation.unserved_eur_per_mwh,
         "allowance_t": ledger.allowance_t,
         "allowance_miss_t": ledger.missed_t,
         "without_allowance": unlimited and {key: unlimited.total(key) for key in _TOTALS},
         "search_noise_eur": ledger.total("search_gap_eur"),
+        "was_cut_short": ledger.was_cut_short,
+        "outages_left_out": [
+            {"date": str(entry.date), "name": name} for entry in ledger.entries for name in entry.left_out
+        ],
         "events": words.events(ledger.case),
         "breaches": tables.breach_table(ledger),
     }
@@ -101,8 +107,11 @@ def _sums_of(pinned: pd.DataFrame) -> Sums:
     facts = getattr(pinned, "attrs", {})
     if "search_noise_eur" not in facts:
         raise InputError("`pinned` must be the answer of an earlier replay.")
-    figures = (float("nan") if facts[key] is None else facts[key] for key in Sums._fields[3:])
-    return Sums(datetime.date.fromisoformat(facts["start"]), len(facts["days"]), facts["currency"], *figures)
+    figures = {key: facts[key] for key in Sums._fields[2:] if facts[key] is not None}
+    unknown: dict[str, Any] = dict.fromkeys(
+        ("cost_eur", "co2_t", "unserved_mwh", "search_noise_eur"), math.nan
+    )
+    return Sums(datetime.date.fromisoformat(facts["start"]), len(facts["days"]), **unknown | figures)
 
 
 def _difference(own: Sums, other: Sums) -> dict[str, float] | None:

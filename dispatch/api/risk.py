@@ -70,7 +70,7 @@ def montecarlo(
     if output and kind:
         write(output, downloads.scenario_file(study, risk, kind))
     return answer(
-        risk_tables.scenario_table(risk),
+        risk_tables.scenario_table(study, risk),
         [
             *map(risk_words.cap_risk, risk.caps),
             proof_words.of_scenarios(risk.caps),

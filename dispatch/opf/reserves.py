@@ -40,8 +40,9 @@ def with_reserves(
         )
         wanted_mw = (required_mw - short_mw - lanes.stored_reserve_mw[..., k]).clip(0)
         awards_mw *= np.minimum(wanted_mw / np.maximum(awards_mw.sum(axis=1), 1e-9), 1)[:, None]
+        own_prices = np.where(required_mw > 0, prices[:, k], 0)  # the dual of no requirement is arbitrary
         for row, dispatch in enumerate(dispatches):
-            price = float(prices[row, k]) if dispatch and dispatch.bus_prices is not None else None
+            price = float(own_prices[row]) if dispatch and dispatch.bus_prices is not None else None
             figures = (float(each[row]) for each in (required_mw, free_mw, short_mw))
             held[row].append(HeldReserve(product, awards_mw[row], price, *figures))
     return [

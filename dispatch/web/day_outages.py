@@ -13,6 +13,7 @@ from dispatch.analysis.progress import Progress
 from dispatch.analysis.security.day import DayScreening, screen_day
 from dispatch.analysis.security.screening import NEAR, Finding, Verdict
 from dispatch.opf.day.plan import Plan
+from dispatch.report.security.day import standing
 from dispatch.study.day import Day
 from dispatch.study.model import Study
 from dispatch.web.event_settings import EVENT_SETTINGS
@@ -25,7 +26,7 @@ SIGNS = {
     TIGHT: "!",
     Verdict.SECURE: "✓",
     Verdict.UNSOLVABLE: "∅",
-    Verdict.ISLANDING: "⊘",
+    Verdict.ISLANDING: "✂\ufe0e",
     SHORT: "▼",
 }
 """So that colour is not the only sign."""
@@ -41,6 +42,10 @@ class ScreenedDay:
     """The plan's settings."""
     may_open: bool
     """Only a valid plan has steps to open."""
+
+    def standing(self, study: Study) -> list[str]:
+        subject = "This plan" if self.may_open else "The nearest plan, which is not a valid one,"
+        return standing(study, self.day, self.screening, subject)
 
     def state(self, finding: Finding) -> str:
         verdict = finding.verdict(self.screening.minutes)

@@ -117,7 +117,11 @@ def day_case(study: Study, address: Reader) -> DayCase:
     if given.get("wind_deviation") and not given.get("schedule"):
         first = first or day.clocks[midday(day)]
     has_news = any(given.get(option.name) for option in options.NEWS)
-    case = request.day_case(study, from_time=first if has_news else None, **given)
+    return as_the_page_asks(request.day_case(study, from_time=first if has_news else None, **given), address)
+
+
+def as_the_page_asks(case: DayCase, address: Reader) -> DayCase:
+    """All its panels are one asking, so they show the same plan also where a search was cut short."""
     return replace(case, method=replace(case.method, asking=f"page {address[ASKING]}"))
 
 

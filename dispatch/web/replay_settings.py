@@ -1,12 +1,14 @@
 """A replay as the address spells it: `options.REPLAY`, with the page's defaults."""
 
+from dataclasses import replace
+
 from dispatch import options
 from dispatch.analysis.day.case import as_date
 from dispatch.analysis.replay import request
 from dispatch.analysis.replay.case import ReplayCase, period
 from dispatch.study.model import Study
 from dispatch.web.address import Address
-from dispatch.web.day_settings import COMMIT, RESERVE, SECURE, TIME_LIMIT
+from dispatch.web.day_settings import ASKING, COMMIT, RESERVE, SECURE, TIME_LIMIT, as_the_page_asks
 from dispatch.web.setting import Given, Number, Text
 
 _MOST_DAYS = 3660
@@ -24,7 +26,7 @@ OPEN_DAY = Text("replay-day", "The day that is open")
 PIN = Text("replay-pin", "The pinned replay")
 
 OWN = START, DAYS, ALLOWANCE, MAINTENANCE, OUTAGES
-REPLAY = *OWN, COMMIT, RESERVE, SECURE, TIME_LIMIT
+REPLAY = *OWN, COMMIT, RESERVE, SECURE, TIME_LIMIT, ASKING
 
 
 def example_days(study: Study) -> int:
@@ -37,4 +39,5 @@ def replay_case(address: Address) -> ReplayCase:
     given["commit"] = {"0": False, "1": True}.get(given["commit"])
     if given["days"] is None:
         given["days"] = min(len(period(study, as_date(given["start"]), None)), example_days(study))
-    return request.replay_case(study, **given)
+    case = request.replay_case(study, **given)
+    return replace(case, each_day=as_the_page_asks(case.each_day, address))

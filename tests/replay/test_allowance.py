@@ -46,7 +46,14 @@ def test_a_loose_one_costs_nothing(days):
     assert (found.attrs["cost_eur"], found["co2_price_eur_per_t"].max()) == approx(
         (20 * WEEK_MWH, 0), abs=0.1
     )
-    assert "costs nothing" in said(found)
+    assert "No plan needed a price" in said(found)
+
+
+def test_one_that_only_the_actuals_press_on_is_not_called_free(days):
+    """The plan emits 3,600 t, and Coal alone would have emitted 3,840, for 76,800 EUR."""
+    found = dispatch.replay(days([150] * 4, [150, 190, 170, 130]), allowance=3700)
+    assert found.attrs["cost_eur"] == approx(76_800 + 50 * (3840 - found.attrs["co2_t"]), rel=1e-6)
+    assert found.attrs["co2_t"] <= 3700.01 and "costs nothing" not in said(found)
 
 
 @pytest.mark.parametrize("tables", [{}, {"operation": {"unserved_eur_per_mwh": 3000}}])

@@ -188,6 +188,14 @@ def test_a_step_that_cannot_be_secure_lists_its_late_outages(days):
     }
 
 
+def test_an_outage_that_the_actuals_make_unsolvable_is_counted_beside_the_cost(days):
+    """Gas's 200 MW can make up for Coal at 150 MW of demand, but not at 250."""
+    study = days([150] * 2, [150, 250], gas={"ramp_mw_per_min": 4}, security={"outages": ["Coal"]})
+    found = dispatch.replay(study, secure_minutes=15).attrs
+    assert found["outages_left_out"] == [{"date": "2026-01-14", "name": "Coal"}]
+    assert found["summary"][0].endswith("1 outage could not be secured.")
+
+
 def test_a_secure_plan_heeds_the_price_of_a_tonne(days):
     """Coal may give 60 MW at most, and the allowance is for 30."""
     study = days([150] * 12, gas={"ramp_mw_per_min": 4}, security={"outages": ["Coal"]})

@@ -1,5 +1,6 @@
 """Periods, resuming, comparing, exports and the command."""
 
+import itertools
 import json
 import shutil
 
@@ -9,12 +10,15 @@ from pytest import approx
 
 import dispatch
 from dispatch import cli, options
+from dispatch.analysis.day import searches
 from dispatch.analysis.replay import loop
 from dispatch.analysis.replay.ledger import Sums
 from dispatch.analysis.replay.request import replay_case
 from dispatch.api.arguments import ReplayOptions
 from dispatch.errors import InputError
 from dispatch.report.replay import words
+from tests.day.uc_cases import case as uc_case
+from tests.day.uc_cases import saved, thermal
 from tests.replay.reading import by_step, said
 
 FORECAST, ACTUAL = [150, 250, 180, 120] * 3, [160, 230, 210, 150, 140, 280, 170, 100, 150, 240, 200, 130]
@@ -50,6 +54,23 @@ def test_a_cancelled_replay_goes_on_to_the_same_numbers(study, monkeypatch, new_
     shutil.rmtree(new_cache / "results")  # as a long replay's plans do to each other
     assert dispatch.replay(study, **asked).attrs == whole.attrs
     assert lived == [14, 15, 16]
+
+
+def test_a_day_whose_search_was_cut_short_is_planned_again_when_asked_again(days, monkeypatch):
+    """With both plants on, Gas's minimum of 20 MW costs 30 EUR/MWh more than Coal would."""
+    study, ticks = days([100, 102], gas={"p_min_mw": 20}, day={"commit": True}), itertools.count()
+    monkeypatch.setattr(searches, "working_time_s", lambda: next(ticks))  # each look at it takes a second
+    case = replay_case(study, time_limit_s=2.5)
+    first = loop.replay(study, case)
+    assert first.total("cost_eur") == approx(6 * (20 * 202 + 30 * 40), rel=1e-6)
+    assert words.sentences(study, first)[0].startswith("The search was cut short on 14 January")
+    assert "may mean little" in words.comparison(first.sums(study), first.sums(study), "itself")[-1]
+
+    monkeypatch.setattr(searches, "working_time_s", lambda: 0)
+    shown = loop.lived_on(study, case, case.dates[0])  # by the same asking, as the morning after is
+    assert shown.actual.schedule.cost_eur == first.total("cost_eur")
+    again = dispatch.replay(study, time_limit_s=2.5).attrs
+    assert (again["cost_eur"], again["was_cut_short"]) == (approx(6 * 20 * 202, rel=1e-6), False)
 
 
 def test_an_extended_replay_lives_only_its_new_days(days, monkeypatch):
@@ -100,9 +121,45 @@ def test_a_difference_within_the_searches_gaps_is_called_that(cost_eur, is_noise
     assert ("may be only noise" in last) == is_noise
 
 
+@pytest.mark.parametrize(("begins", "is_inside"), [("06:00", False), ("07:00", True)])
+def test_a_time_inside_a_step_takes_the_whole_step_and_says_so(days, begins, is_inside):
+    found = dispatch.replay(days([150] * 4), outages=f"Coal=2026-01-14 {begins}-12:00")
+    assert found.attrs["cost_eur"] == approx(6 * 150 * (3 * 20 + 50), rel=1e-6)
+    assert ("the whole of each step" in said(found)) == is_inside
+
+
+def test_a_few_days_are_given_their_range_and_no_percentiles(days):
+    times = ["2026-01-14 00:00", "2026-01-14 06:00"] * 2
+    own = pd.DataFrame({"scenario": [*"aabb"], "time": times, "demand_mw": [100, 100, 200, 200]})
+    found = dispatch.day_risk(days([150] * 2), scenarios=own)
+    assert "the cheapest costs €24,000 and the dearest €48,000" in said(found)
+
+
+def test_a_study_without_co2_is_given_none(tmp_path):
+    path = saved(tmp_path, uc_case([60, 70], {"Base": thermal([(20, 300), (100, 1100)], on=60, must_run=1)}))
+    found = dispatch.replay(path, pinned=dispatch.replay(path))
+    assert (found.attrs["cost_eur"], found.attrs["co2_t"]) == (approx(700 + 800, abs=0.01), None)
+    assert found["co2_t"].isna().all() and "emit" not in said(found)
+    assert dispatch.day_risk(path)["co2_t"].isna().all()
+    assert dispatch.montecarlo(path, caps=[None])["co2_t_per_h"].isna().all()
+
+
+def test_only_an_allowance_gives_a_price_for_each_tonne_saved(days):
+    """Losing Coal for a step moves 900 MWh to Gas, which also costs more and emits less."""
+    study = days([150] * 4)
+    found = dispatch.replay(study, outages="Coal=2026-01-14 06:00-12:00", pinned=dispatch.replay(study))
+    assert "it costs €27,000 more and emits 540 t less." in said(found)
+
+
 def test_days_without_actuals_are_named(days):
     assert "The actuals lack 16 January" in said(dispatch.replay(days(FORECAST, ACTUAL[:8])))
     assert "no actuals" in said(dispatch.replay(days(FORECAST)))
+
+
+def test_assumed_actuals_are_called_that(days):
+    assert "not measured: the actuals." in said(
+        dispatch.replay(days([150] * 2, [160] * 2, assumed=["actuals"]))
+    )
 
 
 @pytest.mark.parametrize(

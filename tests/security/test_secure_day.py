@@ -83,6 +83,22 @@ def test_an_outage_that_nothing_survives_is_left_out_beside_the_cost(tmp_path):
     assert any(line.startswith(said) for line in plan.attrs["summary"])
 
 
+def test_maintenance_that_makes_an_outage_unsolvable_is_not_said_to_cost_the_same(tmp_path):
+    """While Gas is out, Coal gives the 50 MW that Gas gave for security, at 30 EUR/MWh less."""
+    plants = [COAL, GAS | {"p_min_mw": 10, "notice_h": 1}]
+    study = fleet(tmp_path, plants, (80, 80), commit=True, security={"outages": ["Coal"]})
+    plan = dispatch.day(study, secure_minutes=15, maintenance="Gas=00:00-01:00").attrs
+    assert plan["maintenance_cost_eur"] == approx(-50 * 30, abs=1)
+    assert plan["summary"][0].endswith("1 outage cannot be secured.")
+
+
+def test_a_requirement_of_nothing_does_not_bind_where_there_is_no_room(tmp_path):
+    nothing = {"name": "Spinning", "direction": "up", "minutes": 10, "requirement": 0}
+    plan = dispatch.day(fleet(tmp_path, [COAL, GAS], (400, 100), reserves=[nothing])).attrs
+    assert plan["limits"] == []
+    assert plan["steps"][0]["reserves"][0]["price_eur_per_mwh"] == 0
+
+
 @pytest.mark.parametrize("commit", [False, True])
 def test_with_no_secure_plan_the_step_and_the_outage_are_named(tmp_path, commit):
     """Each covers the other's loss at 2 MW a minute, so 100 MW take 25 minutes at best."""

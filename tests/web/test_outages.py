@@ -78,3 +78,18 @@ def test_a_day_is_screened_made_secure_and_opened(dashboard):
     expect(page.locator("#whole-day-answer")).to_contain_text("survives every single outage")
     dashboard.click("#whole-day-table tr:has-text('Brown coal') button >> nth=6")
     assert dashboard.text("#trip-title") == "Losing Brown coal" and "step=12%3A00" in page.url
+
+
+def test_the_strip_stands_under_the_charts_steps_and_gives_what_is_shed(dashboard):
+    """Power costs 20 EUR/MWh at least, so at 10 all of the 150 MW is shed."""
+    bundle = Bundle.from_path(REFERENCE / "operation" / "cases" / "surprise.toml")
+    study = studies.add(Bundle({**bundle.document, "operation": {"unserved_eur_per_mwh": 10}}, bundle.files))
+    page = dashboard.open(f"view=day&study={study}&co2-budget=none&samples=2").page
+    assert page.get_attribute("#day-strip button >> nth=0", "title").startswith("00:00: 150.0 MW of demand")
+    page.wait_for_function(
+        """() => {
+          const box = (selector) => document.querySelector(selector)?.getBoundingClientRect();
+          const [plot, cells] = [box("#day-chart .nsewdrag"), box("#day-strip .cells")];
+          return plot && Math.abs(plot.left - cells.left) + Math.abs(plot.right - cells.right) < 2;
+        }"""
+    )

@@ -4,6 +4,7 @@ import io
 import re
 
 import pandas as pd
+import pytest
 from playwright.sync_api import expect
 from pytest import approx
 
@@ -23,6 +24,16 @@ def test_one_day_opens_beside_its_plan(dashboard, reference):
     assert {row["name"]: row["total_mwh"] for row in dashboard.rows("morning-table")}["Gas"] == "+180"
     _, content = dashboard.download("#replay-csv")
     assert pd.read_csv(io.BytesIO(content))["cost_eur"].tolist() == approx([47_000])
+
+
+@pytest.mark.without_charts
+def test_uploaded_actuals_show_their_errors(dashboard, reference):
+    dashboard.open(f"view=study&study={stored_case(reference, 'surprise', day={'profiles': 'surprise.csv'})}")
+    actuals = reference / "operation" / "cases" / "surprise_actuals.csv"
+    dashboard.page.set_input_files("#study-upload-actuals", actuals)
+    # Two of the four steps have 200 MW more demand.
+    errors = dashboard.page.locator("#study-actuals tbody td:not(:first-child)")
+    expect(errors).to_have_text(["+100.0", "100.0", "+0.0", "+200.0"])
 
 
 def test_an_allowance_against_a_pin_and_a_click_on_a_day(dashboard, reference):

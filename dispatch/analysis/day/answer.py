@@ -7,7 +7,7 @@ from dispatch.analysis.day.case import DayCase
 from dispatch.analysis.day.plans import Planner
 from dispatch.analysis.day.replan import Operated, operate
 from dispatch.analysis.progress import Progress, unwatched
-from dispatch.analysis.security.day import DayScreening, screen_day, secure_plan
+from dispatch.analysis.security.day import DayScreening, left_out, screen_day, secure_plan
 from dispatch.opf.day.plan import Plan, Schedule
 from dispatch.opf.engines import solver_for
 from dispatch.opf.solution import Status
@@ -81,8 +81,12 @@ def answer(study: Study, case: DayCase, progress: Progress = unwatched) -> DayAn
         return plans.issue(study, replace(case, **changes), progress)  # type: ignore[arg-type]
 
     def looser(plan: Plan) -> Plan:
-        """The issued plan does for a looser question too, so it overrules a search that did worse."""
-        return issued if _is_cheaper_search(issued, plan) else plan
+        """The issued plan does for a looser question too, so it overrules a search that did worse.
+
+        Not so if it is secure against fewer outages, which saves money.
+        """
+        is_as_secure = left_out(issued) <= left_out(plan)
+        return issued if is_as_secure and _is_cheaper_search(issued, plan) else plan
 
     unmaintained = issued_with(maintenance=()) if case.maintenance else None
     # A plant that may stop could be left off anyway. Any other absence, such as a branch's, may even pay.

@@ -37,7 +37,8 @@ def drawn(study: Study, day: Day, sampling: Sampling, only_wind: bool = False) -
         return Likely(winds)
     # A stream of its own, so that the winds are those of a study with no actuals.
     chosen = np.random.default_rng([sampling.seed, 1]).integers(len(recorded), size=sampling.samples)
-    errors = f"the errors of demand and sun from {len(recorded):,} of the actuals' days"
+    actuals = "assumed actuals" if "actuals" in study.assumed else "actuals"
+    errors = f"the errors of demand and sun from {len(recorded):,} of the {actuals}' days"
     if not study.farms:
         origin = f"{sampling.samples:,} days drawn with seed {sampling.seed}, with {errors}"
         winds = Winds(winds.actual_mw.repeat(sampling.samples, axis=0), origin)

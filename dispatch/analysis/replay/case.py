@@ -37,6 +37,11 @@ class Span:
         touched = [k for k, begin in enumerate(begins) if begin < self.end and self.start < begin + step]
         return Window(self.name, Moment(touched[0]), Moment(touched[-1] + 1)) if touched else None
 
+    def splits_a_step(self, day: Day) -> bool:
+        step = timedelta(hours=day.step_h)
+        begins = (each.replace(tzinfo=None) for each in day.times)
+        return any(begin < end < begin + step for begin in begins for end in (self.start, self.end))
+
 
 @dataclass(frozen=True)
 class ReplayCase:

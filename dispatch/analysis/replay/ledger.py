@@ -36,6 +36,13 @@ class Lived:
     """Without a schedule if the solvers failed, in the plan or in a step. The rest is then None."""
     totals: Totals | None = None
     errors_mw: tuple[float, ...] = ()
+    left_out: tuple[str, ...] = ()
+    """Under N-1, the outages that some step could not be secured against."""
+
+    @property
+    def was_cut_short(self) -> bool:
+        searched = self.issued.plan.searched
+        return bool(searched and searched.was_cut_short)
 
     @property
     def answer(self) -> DayAnswer:
@@ -68,29 +75,29 @@ class Entry:
     """Of the wind, and of the plants that follow a profile and emit nothing."""
     breaches: tuple[tuple[str, Breach], ...] = ()
     """Each with its time."""
+    left_out: tuple[str, ...] = ()
     solver_message: str = ""
     handover: Handover | None = None
     """With `errors_mw` and `trial_t`, all that the next day knows of this one."""
     errors_mw: tuple[float, ...] = ()
     trial_t: float = math.nan
 
+    @property
+    def is_failure(self) -> bool:
+        """For the cache, which must not keep it as final."""
+        return self.was_cut_short
+
     @classmethod
     def of(cls, study: Study, lived: Lived) -> Self:
         day, issued, actual = lived.day, lived.issued, lived.actual
-        planned, ran, totals, searched = (
-            issued.plan.schedule,
-            actual.schedule,
-            lived.totals,
-            issued.plan.searched,
-        )
+        planned, searched = issued.plan.schedule, issued.plan.searched
+        ran, totals = actual.schedule, lived.totals
         if not (planned and ran and totals):
             return cls(
                 day.date, Status.FAILED, issued.co2_price_eur_per_t, solver_message=actual.solver_message
             )
-        hours, wind_mw = (
-            actual.conditions.hours_in_state(ran.is_on),
-            actual.conditions.available_mw - ran.curtailed_mw,
-        )
+        hours = actual.conditions.hours_in_state(ran.is_on)
+        wind_mw = actual.conditions.available_mw - ran.curtailed_mw
         is_clean = np.array([not plant.curves[Quantity.CO2](plant.p_max_mw) for plant in study.plants])
         offered_mw = actual.conditions.p_max_mw[:, study.generators]
         spare_mw = np.where(
@@ -109,7 +116,7 @@ class Entry:
             starts=int(ran.starts.sum()),
             planned_starts=int(planned.starts.sum()),
             search_gap_eur=abs(planned.cost_eur) * (searched.milp_gap or 0) if searched else 0.0,
-            was_cut_short=bool(searched and searched.was_cut_short),
+            was_cut_short=lived.was_cut_short,
             given_mwh=day.step_h
             * np.hstack([ran.p_mw, ran.discharge_mw - ran.charge_mw, wind_mw]).sum(axis=0),
             turned_down_mwh=day.step_h * float(ran.curtailed_mw.sum() + spare_mw.sum()),
@@ -117,6 +124,7 @@ class Entry:
                 (day.times[each.snapshot or 0].isoformat(timespec="minutes"), each)
                 for each in actual.breaches
             ),
+            left_out=lived.left_out,
             handover=Handover(
                 f"the replay of {day.date}",
                 day.date,
@@ -141,6 +149,8 @@ class Sums(NamedTuple):
     unserved_mwh: float
     search_noise_eur: float
     """The days' `search_gap_eur` together. With no search there is none."""
+    was_cut_short: bool = False
+    allowance_t: float = math.inf
 
     def is_like(self, other: "Sums") -> bool:
         return (self.first, self.day_count, self.currency) == (other.first, other.day_count, other.currency)
@@ -163,8 +173,22 @@ class Ledger:
         return float(self.column(name).sum())
 
     def sums(self, study: Study) -> Sums:
-        totals = map(self.total, ("cost_eur", "co2_t", "unserved_mwh", "search_gap_eur"))
-        return Sums(self.case.dates[0], len(self.entries), study.currency, *totals)
+        """The CO2 is NaN where the study gives none."""
+        return Sums(
+            first=self.case.dates[0],
+            day_count=len(self.entries),
+            currency=study.currency,
+            cost_eur=self.total("cost_eur"),
+            co2_t=math.nan if study.lacks_co2 else self.total("co2_t"),
+            unserved_mwh=self.total("unserved_mwh"),
+            search_noise_eur=self.total("search_gap_eur"),
+            was_cut_short=self.was_cut_short,
+            allowance_t=math.inf if self.allowance_t is None else self.allowance_t,
+        )
+
+    @property
+    def was_cut_short(self) -> bool:
+        return any(entry.was_cut_short for entry in self.entries)
 
     @property
     def is_whole(self) -> bool:

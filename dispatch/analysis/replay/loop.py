@@ -1,7 +1,6 @@
 """A replay: plan, operate, record, and on to the next day from where this one really ended."""
 
 import functools
-import pickle
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from datetime import date
@@ -15,7 +14,7 @@ from dispatch.analysis.replay.ledger import Entry, Ledger, Lived
 from dispatch.analysis.replay.operation import Duty, operate
 from dispatch.analysis.replay.planning import issue
 from dispatch.analysis.replay.reservoir import Reservoir
-from dispatch.cache import LEDGERS, cached
+from dispatch.cache import LEDGERS, cached, put_aside, taken_up
 from dispatch.opf.solution import Status
 from dispatch.study.model import Study
 
@@ -71,7 +70,8 @@ def _days(study: Study, ledger: Ledger, progress: Progress) -> Iterator[Midnight
             reservoir,
             errors_mw,
         )
-        entry, lived = _kept(study, known, functools.partial(_live, *known, still_at_it))
+        live = functools.partial(_live, *known, still_at_it)
+        entry, lived = _kept(study, known, case.each_day.method.asking, live)
         ledger = replace(ledger, entries=(*ledger.entries, entry))
         yield Midnight(ledger, lived)
         if entry.status is Status.FAILED:
@@ -84,17 +84,19 @@ def _days(study: Study, ledger: Ledger, progress: Progress) -> Iterator[Midnight
 
 
 def _kept(
-    study: Study, key: tuple[object, ...], live: Callable[[], Lived]
+    study: Study, key: tuple[object, ...], asking: str, live: Callable[[], Lived]
 ) -> tuple[Entry, Callable[[], Lived]]:
-    """A search that was cut short would end otherwise another time, so its day is kept whole."""
-    lived = functools.cache(live)
+    """A day whose search was cut short stands only for one asking. The next goes on with that search."""
+    of_this_asking = "day cut short", asking, *key
 
-    def record() -> tuple[Entry, bytes]:
-        entry = Entry.of(study, lived())
-        return entry, pickle.dumps(lived()) if entry.was_cut_short else b""
+    @functools.cache
+    def lived() -> Lived:
+        day = taken_up(of_this_asking) or live()
+        if day.was_cut_short:
+            put_aside(of_this_asking, day)
+        return day
 
-    entry, whole = cached(("replayed day", *key), record, LEDGERS)
-    return entry, functools.partial(pickle.loads, whole) if whole else lived
+    return cached(("replayed day", *key), lambda: Entry.of(study, lived()), LEDGERS), lived
 
 
 def _live(
@@ -105,10 +107,8 @@ def _live(
     errors_mw: tuple[float, ...],
     progress: Progress,
 ) -> Lived:
-    issued, day = (
-        issue(study, case, out_tomorrow, reservoir, progress),
-        actual_day(study, day_of(study, case.on).date),
-    )
+    issued = issue(study, case, out_tomorrow, reservoir, progress)
+    day = actual_day(study, day_of(study, case.on).date)
     if issued.plan.schedule is None:
         return Lived(case, day, issued, replace(issued.plan, status=Status.FAILED))
     duty = Duty(
@@ -116,4 +116,5 @@ def _live(
     )
     operation = operate(study, duty, [as_it_happened(study, case)], progress)
     actual = operation.as_plan(0, issued.co2_price_eur_per_t)
-    return Lived(case, day, issued, actual, operation.totals(), tuple(operation.errors_mw[0].tolist()))
+    errors_mw = tuple(operation.errors_mw[0].tolist())
+    return Lived(case, day, issued, actual, operation.totals(), errors_mw, operation.left_out)

@@ -12,7 +12,7 @@ import numpy as np
 from dispatch.analysis.progress import Progress, unwatched
 from dispatch.analysis.replay.orders import NOTICEABLE_MW, Orders
 from dispatch.analysis.replay.record import Operation, Step
-from dispatch.analysis.replay.secure_step import Guard
+from dispatch.analysis.replay.secure_step import StepSecurer
 from dispatch.analysis.replay.steering import Steering, steepest_t_per_mwh
 from dispatch.analysis.replay.stores import Offer, Stores
 from dispatch.arrays import Flags, Floats
@@ -70,7 +70,8 @@ def operate(
         wind_mw = np.broadcast_to(now["wind_mw"], (len(actuals), len(study.farms)))
         steps.append(desk.operate(step, replace(actuals[0], **now).at_wind(wind_mw)))
     days = tuple(replace(day, **desk.initial_state) for day in actuals)
-    return Operation(desk.solver.model, days, tuple(steps), desk.errors_mw[:, len(duty.earlier_errors_mw) :])
+    errors_mw = desk.errors_mw[:, len(duty.earlier_errors_mw) :]
+    return Operation(desk.solver.model, days, tuple(steps), errors_mw, tuple(sorted(desk.left_out)))
 
 
 class _Desk:
@@ -92,6 +93,7 @@ class _Desk:
         self.stores = Stores(study, expected, planned, lane_count, surcharge)
         self.errors_mw = np.tile(np.array(duty.earlier_errors_mw, float), (lane_count, 1))
         self.above_plan_t = np.zeros(lane_count)
+        self.left_out: set[str] = set()
 
     def operate(self, step: int, now: DayConditions) -> Step:
         orders, offer, model = self.orders, self.stores.offer(step, now), self.solver.model
@@ -171,19 +173,22 @@ class _Desk:
         posed = [
             self._posed(step, now, held, np.full(len(given_mw), is_released)) for is_released in (False, True)
         ]
-        for row in rows[:, None]:
-            ready = room_mw[:, row[0]]
-            readiness = Readiness(self.orders.hours[row[0]], ready, np.zeros(len(self.study.plants), bool))
-            guard = Guard(
-                self.solver,
-                minutes,
-                self.duty.engine,
-                readiness,
-                lambda *_: self.progress(step, len(self.planned.steps)),
+        none_may_stop, caps = np.zeros(len(self.study.plants), bool), posed[0][1]
+
+        def still_at_it(*_: int) -> None:
+            self.progress(step, len(self.planned.steps))
+
+        for lane in rows.tolist():
+            row, readiness = (
+                np.array([lane]),
+                Readiness(self.orders.hours[lane], room_mw[:, lane], none_may_stop),
             )
-            found.put(
-                row, guard.secured(found.take(row), [lanes.take(row) for lanes, _ in posed], posed[0][1][row])
+            securer = StepSecurer(self.solver, minutes, self.duty.engine, readiness, still_at_it)
+            secure, left_out = securer.secured(
+                found.take(row), [lanes.take(row) for lanes, _ in posed], caps[row]
             )
+            found.put(row, secure)
+            self.left_out.update(left_out)
         return offer._replace(held_mw=given_mw)
 
     def _posed(

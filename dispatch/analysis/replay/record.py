@@ -53,6 +53,8 @@ class Operation:
     steps: tuple[Step, ...]
     errors_mw: Floats
     """Lanes by steps."""
+    left_out: tuple[str, ...]
+    """Under N-1, the outages that some step of some lane could not be secured against."""
 
     def totals(self) -> Totals:
         study, lanes = self.model.study, range(len(self.days))

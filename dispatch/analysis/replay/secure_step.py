@@ -6,7 +6,7 @@ import numpy as np
 
 from dispatch.analysis.progress import Progress
 from dispatch.analysis.security.outages import outages_of
-from dispatch.analysis.security.screening import BaseCase, Finding, Verdict, assess, base_conditions
+from dispatch.analysis.security.screening import LEFT_OUT, BaseCase, Finding, Verdict, assess, base_conditions
 from dispatch.analysis.security.search import Candidate, Search
 from dispatch.arrays import Floats
 from dispatch.opf import outcomes as reading
@@ -14,15 +14,13 @@ from dispatch.opf.engines import EngineName
 from dispatch.opf.outcomes import Outcomes
 from dispatch.opf.readiness import Readiness
 from dispatch.opf.real_time import RealTimeSolver
-from dispatch.opf.rules import Place, Side
-from dispatch.opf.security.secured import TIME_TO_RECOVER
 from dispatch.opf.solution import Breach, Goal, Status
 from dispatch.study.present import Present
 from dispatch.waiting import doing
 
 
 @dataclass(frozen=True)
-class Guard:
+class StepSecurer:
     """For one lane, whose stores are held. No load is shed for security's sake."""
 
     solver: RealTimeSolver
@@ -32,8 +30,10 @@ class Guard:
     progress: Progress
 
     @doing("Making each step secure")
-    def secured(self, plain: Outcomes, choices: list[Present], cap_t_per_h: Floats) -> Outcomes:
-        """Within the first of `choices` that allows it.
+    def secured(
+        self, plain: Outcomes, choices: list[Present], cap_t_per_h: Floats
+    ) -> tuple[Outcomes, list[str]]:
+        """Within the first of `choices` that allows it, and the outages that it leaves out.
 
         If none does, it is `infeasible`: late by as little as can be, with a breach for each late outage.
         """
@@ -47,7 +47,7 @@ class Guard:
                 best, (base, findings) = found, self._screened(found, lane)
         if late := self._late(findings):
             best.status[0], best.breaches[0] = Status.INFEASIBLE, late
-        return best
+        return best, [each.name for each in findings if each.verdict(self.minutes) in LEFT_OUT]
 
     def _searched(
         self, lane: Present, cap_t_per_h: Floats, base: BaseCase, findings: tuple[Finding, ...]
@@ -78,14 +78,4 @@ class Guard:
     def _late(self, findings: tuple[Finding, ...]) -> tuple[Breach, ...]:
         """The latest first."""
         late = (each for each in findings if each.verdict(self.minutes) is Verdict.INSECURE)
-        return tuple(
-            Breach(
-                TIME_TO_RECOVER,
-                Place(each.name),
-                Side.AT_MOST,
-                each.minutes - self.minutes,
-                "minutes",
-                self.minutes,
-            )
-            for each in sorted(late, key=lambda each: -each.minutes)
-        )
+        return tuple(each.lateness(self.minutes) for each in sorted(late, key=lambda each: -each.minutes))

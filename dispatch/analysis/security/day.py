@@ -13,6 +13,7 @@ from dispatch.analysis.security.cover import CoverRows
 from dispatch.analysis.security.outages import outages_of
 from dispatch.analysis.security.quick import assess_quickly
 from dispatch.analysis.security.screening import (
+    LEFT_OUT,
     BaseCase,
     Finding,
     Screening,
@@ -138,6 +139,16 @@ def nearest_plan(planner: "Planner", plan: Plan) -> Plan | None:
     return plan.nearest if isinstance(plan, SecurePlan) else planner.nearest(plan)
 
 
+def left_out(plan: Plan) -> set[Key]:
+    """The steps and outages that a secure plan does not answer for. Any other plan has none."""
+    if not isinstance(plan, SecurePlan):
+        return set()
+    by_step = enumerate(plan.findings)
+    return {
+        (k, each.key) for k, own in by_step for each in own or () if each.verdict(plan.minutes) in LEFT_OUT
+    }
+
+
 def secure_sweep(planner: "Planner", minutes: float, points: int) -> Iterator[Plan]:
     """The cheapest secure plan, the cleanest, and those under the budgets between them, the tightest first.
 
@@ -255,15 +266,14 @@ class _Pattern:
                 outcomes = solver.plans(days, np.array([budget_t]), price)
             else:
                 outcomes = solver.cheapest(days)
+            # Reading breaks ties by another solve, which must hold the outages' states too.
             plan = replace(solver.read(outcomes, self.day, budget_t), searched=self.plan.searched)
             bases = bases_of(planner, plan) if plan.schedule else []
             return [Candidate(plan, outcomes.attempts.x[0], bases, plan.breaches)]
 
         (settled,) = self.search.settle(solve, [self.findings], may_lengthen)
-        plan, set_by = (
-            audited(planner.study, planner.day, settled.answer),
-            [(k, name) for k, (_, name) in settled.set_by],
-        )
+        plan = audited(planner.study, planner.day, settled.answer)
+        set_by = [(k, name) for k, (_, name) in settled.set_by]
         if settled.findings is None or plan.schedule is None:
             steps = {each.snapshot for each in plan.breaches}
             return _as_secure(plan, self.minutes, [], [each for each in set_by if each[0] in steps])

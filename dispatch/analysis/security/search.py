@@ -76,13 +76,8 @@ class Search(Generic[AnySolver]):
 
         Unless it `is_exact`, its screenings give some outages a bound in place of their least minutes.
         """
-        self.study, self.plain, self.minutes, self.engine, self.progress = (
-            study,
-            solver,
-            minutes,
-            engine,
-            progress,
-        )
+        self.study, self.plain, self.minutes = study, solver, minutes
+        self.engine, self.progress = engine, progress
         self.store_ranges_mw, self._assess = store_ranges_mw, assess if is_exact else assess_quickly
         self.states: dict[Key, _State] = {}
         self.moves_stores = store_ranges_mw is not None and bool(study.storage)

@@ -54,9 +54,7 @@ def add(snapshot: Snapshot) -> None:
         of_plan = snapshot.parameter(key(product, "of the plan"), _column(k, "stored_reserve_mw")) / base_mva
         covers = snapshot.parameter(key(product, "covers"), _covers_infeed(k, product))
         held = ca.sum1(by_plant) + ca.sum1(by_store) + of_plan + _shortage(snapshot, k, product)
-        rule = Rule(
-            rule_name(product), [FLEET], "MW", Kind.OPERATING, base_mva, WEIGHT, holds_in_emergency=False
-        )
+        rule = _rule(k, product, base_mva)
         snapshot.at_least(rule, held - covers * largest, _column(k, "reserve_mw", base_mva), is_wide=True)
 
         could = ca.sum1(running[product][1] + offline[product][1]) + ca.sum1(stores_could) + of_plan
@@ -65,6 +63,17 @@ def add(snapshot: Snapshot) -> None:
         snapshot.report(key(product, FREE), base_mva * could)
         snapshot.report(key(product, REQUIRED), stated_mw + covers * base_mva * ca.mmax(infeeds))
         snapshot.report(key(product, BY_STORES), base_mva * _stores_share(product, stores))
+
+
+def _rule(k: int, product: ReserveProduct, base_mva: float) -> Rule:
+    name = rule_name(product)
+
+    def named(_: int, conditions: Conditions) -> str | None:
+        """A requirement of nothing is no limit, though it has a dual where the plants have no room."""
+        is_required = (conditions.reserve_mw > 0) | conditions.covers_infeed
+        return name if is_required[..., k].any() else None
+
+    return Rule(name, [FLEET], "MW", Kind.OPERATING, base_mva, WEIGHT, holds_in_emergency=False, named=named)
 
 
 def most_held_mw(study: Study, product: ReserveProduct, spans_mw: Floats) -> Floats:

@@ -17,7 +17,7 @@ from dispatch.report.day import events
 from dispatch.report.day.sources import turned_down_mwh
 from dispatch.report.day.status import still_broken, tonnes, why_not
 from dispatch.report.day.tables import switch_changes
-from dispatch.report.day.words import part, when
+from dispatch.report.day.words import doubt, part, when
 from dispatch.report.hour.answer import family
 from dispatch.report.hour.events import joined
 from dispatch.report.reserves import reserve_sentences
@@ -86,7 +86,7 @@ def _as_issued(study: Study, answer: DayAnswer, schedule: Schedule) -> list[str]
         ]
     parts = [
         f"Within {tonnes(plan.budget_t)} of CO₂, {date} costs {costs}.",
-        f"That is {dearer}.{_doubt(study, plan, loosest)}",
+        f"That is {dearer}.{doubt(study, plan, loosest)}",
     ]
     if plan.co2_price_eur_per_t is not None:
         parts.append(f"One tonne less would add {money(plan.co2_price_eur_per_t, study.currency)}.")
@@ -155,9 +155,11 @@ def moves(study: Study, answer: DayAnswer, after: Schedule) -> str:
     if max(np.abs(change_mw).max(), np.abs(by_store_mw).max(initial=0)) < SMALLEST_MOVE_MW:
         return ", and nothing needs to move"
     lost, by_family = {outage.name for outage in answer.case.outages}, dict[str, float]()
+    with_a_loss = {family(plant) for plant in study.plants if plant.name in lost}
     for plant, mwh in zip(study.plants, answer.day.step_h * change_mw.sum(axis=0), strict=True):
         if plant.name not in lost:  # it needs no telling
-            by_family[family(plant)] = by_family.get(family(plant), 0) + mwh
+            name = f"other {family(plant)}" if family(plant) in with_a_loss else family(plant)
+            by_family[name] = by_family.get(name, 0) + mwh
     largest = sorted(
         (move for move in by_family.items() if abs(move[1]) >= _NOTICEABLE_MWH),
         key=lambda move: -abs(move[1]),
@@ -232,23 +234,12 @@ def _cost_of(study: Study, phrases: list[str], plan: Plan, free: Plan | None, ot
     change = change if extra else "the same as"
     loses_budget = free.status is Status.OPTIMAL and plan.status is not Status.OPTIMAL
     ending = ", and misses a budget that it would hold." if loses_budget else "."
-    return f"{lead}, {_span(plan)} {change} the plan {otherwise}{ending}{_doubt(study, plan, free)}"
+    return f"{lead}, {_span(plan)} {change} the plan {otherwise}{ending}{doubt(study, plan, free)}"
 
 
 def _span(plan: Plan) -> str:
     ahead_h = plan.searched.look_ahead_h if plan.searched else 0
     return f"the day and the next {ahead_h:g} h cost" if ahead_h else "the day costs"
-
-
-def _doubt(study: Study, plan: Plan, free: Plan) -> str:
-    """A sentence to follow the difference between two plans, if their searches cannot vouch for it."""
-    if any(each.searched and each.searched.was_cut_short for each in (plan, free)):
-        return " A search was cut short, so that difference may mean little."
-    resolution_eur = max(plan.resolution_eur, free.resolution_eur)
-    if 0 < abs(extra_cost_eur(plan, free)) < resolution_eur:
-        about = money(resolution_eur, study.currency)
-        return f" That is less than the search can resolve, which is about {about}."
-    return ""
 
 
 def _rules(study: Study, answer: DayAnswer) -> list[str]:

@@ -99,7 +99,7 @@ def front_table(front: DayFront) -> pd.DataFrame:
     return table if front.was_cut_short else table.drop(columns="was_cut_short", errors="ignore")
 
 
-def risk_table(risk: DayRisk) -> pd.DataFrame:
+def risk_table(study: Study, risk: DayRisk) -> pd.DataFrame:
     """One row a drawn day."""
     solved = risk.solved
     return pd.DataFrame(
@@ -108,7 +108,7 @@ def risk_table(risk: DayRisk) -> pd.DataFrame:
             "status": solved.status.astype(str),
             "cost_eur": solved.cost_eur,
             "extra_cost_eur": solved.cost_eur - risk.planned_cost_eur,
-            "co2_t": solved.co2_t,
+            "co2_t": np.nan if study.lacks_co2 else solved.co2_t,
             "wind_deviation_mwh": risk.deviation_mwh,
             "wind_is_synthetic": risk.winds.is_synthetic,
             "unserved_mwh": solved.unserved_mwh,

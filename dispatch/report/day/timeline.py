@@ -28,7 +28,7 @@ from dispatch.study.quantity import Quantity
 
 _VISIBLE_MW = 0.05
 _TICKS = 8
-_STRIP, _BETWEEN = 0.11, 0.058  # shares of the height
+_STRIP, _BETWEEN = 0.105, 0.074  # shares of the height
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from dispatch.analysis.day.answer import SAME_COST, DayAnswer
+from dispatch.analysis.day.answer import SAME_COST, DayAnswer, extra_cost_eur
 from dispatch.analysis.day.case import DayCase
 from dispatch.analysis.day.front import DayFront
 from dispatch.analysis.day.risk import DayRisk
@@ -30,7 +30,9 @@ _ASSUMED = {
     "notice": "the notice for a start",
 }
 
+CUT_SHORT_DOUBT = "A search was cut short, so that difference may mean little."
 _NOTICEABLE_MWH = 0.01
+_FEWEST_FOR_PERCENTILES = 10
 
 
 def switches(study: Study, answer: DayAnswer) -> list[str]:
@@ -49,12 +51,20 @@ def switches(study: Study, answer: DayAnswer) -> list[str]:
 def so_far(study: Study, case: DayCase, plan: Plan) -> str:
     """For a valid plan of the day as it is issued, while the search goes on."""
     assert plan.schedule
-    lacking = ["is not yet made secure"] * (case.secure_minutes is not None)
-    lacking += ["does not yet meet what happens later"] * bool(case.replanning_steps)
     costs = money(plan.schedule.cost_eur, study.currency)
-    return f"The best plan so far for {when(case.day(study))} costs {costs}. The search goes on." + (
-        f" This plan {' and '.join(lacking)}." if lacking else ""
-    )
+    later = " This plan does not yet meet what happens later." if case.replanning_steps else ""
+    return f"The best plan so far for {when(case.day(study))} costs {costs}. The search goes on.{later}"
+
+
+def doubt(study: Study, plan: Plan, free: Plan) -> str:
+    """A sentence to follow the difference between two plans, if their searches cannot vouch for it."""
+    if any(each.searched and each.searched.was_cut_short for each in (plan, free)):
+        return f" {CUT_SHORT_DOUBT}"
+    resolution_eur = max(plan.resolution_eur, free.resolution_eur)
+    if 0 < abs(extra_cost_eur(plan, free)) < resolution_eur:
+        about = money(resolution_eur, study.currency)
+        return f" That is less than the search can resolve, which is about {about}."
+    return ""
 
 
 def milp_gap(study: Study, plan: Plan) -> str:
@@ -71,7 +81,7 @@ def milp_gap(study: Study, plan: Plan) -> str:
 
 
 def risk(study: Study, found: DayRisk) -> list[str]:
-    solved, cost, extra = found.solved, found.cost, found.extra_cost
+    solved = found.solved
     days = (
         f"your {counted(len(solved.status), 'day')}"
         if found.is_own
@@ -83,11 +93,7 @@ def risk(study: Study, found: DayRisk) -> list[str]:
         fault = "no plan" if found.has_hindsight else "a step that the solvers failed on"
         have = "has" if lacking == 1 else "have"
         return [f"Of {days}, {lacking:,} {have} {fault}, so there are no statistics.", _method(found)]
-    low, high, mean = (money(amount, study.currency) for amount in (cost.p5, cost.p95, abs(extra.mean)))
-    parts = [
-        f"Of {days}, 9 in 10 cost from {low} to {high}, "
-        f"on average {mean} {'more' if extra.mean >= 0 else 'less'} than planned."
-    ]
+    parts = [_spread(study, found, days)]
     if (budget_t := found.planned.budget_t) is not None:
         missed = int(((solved.status != Status.OPTIMAL) & (solved.co2_t > budget_t)).sum())
         how = "cannot be held" if found.has_hindsight else "is missed"
@@ -103,6 +109,20 @@ def risk(study: Study, found: DayRisk) -> list[str]:
     return [*filter(None, parts), _method(found)]
 
 
+def _spread(study: Study, found: DayRisk, days: str) -> str:
+    """A few days have no percentiles worth the name, so their whole range is given."""
+    costs_eur, extra_eur = found.solved.cost_eur, found.extra_cost.mean
+    has_percentiles = len(costs_eur) >= _FEWEST_FOR_PERCENTILES
+    ends_eur = (found.cost.p5, found.cost.p95) if has_percentiles else (costs_eur.min(), costs_eur.max())
+    low, high = (money(amount, study.currency) for amount in ends_eur)
+    extra = f"{money(abs(extra_eur), study.currency)} {'more' if extra_eur >= 0 else 'less'} than planned"
+    if len(costs_eur) == 1:
+        return f"{days.capitalize()} costs {low}, {extra}."
+    if has_percentiles:
+        return f"Of {days}, 9 in 10 cost from {low} to {high}, on average {extra}."
+    return f"Of {days}, the cheapest costs {low} and the dearest {high}. On average they cost {extra}."
+
+
 def assumed_price(study: Study) -> str:
     """Empty where the study has a price of its own for what is shed."""
     if study.operation.unserved_eur_per_mwh is not None:
@@ -112,14 +132,18 @@ def assumed_price(study: Study) -> str:
 
 
 def _method(found: DayRisk) -> str:
+    unsecured = (
+        " Only the plan is held to N-1, so these days do not pay for it as the plan does."
+        if isinstance(found.planned, SecurePlan)
+        else ""
+    )
     if not found.has_hindsight:
         starts = ", starting plants as their notice allows" if found.planned.searched else ""
         start = " from the last re-planning" if found.first_drawn else ""
-        unguarded = " Only the plan is held to N-1." if isinstance(found.planned, SecurePlan) else ""
-        return f"Each is operated step by step{start}, with no hindsight{starts}.{unguarded}"
+        return f"Each is operated step by step{start}, with no hindsight{starts}.{unsecured}"
     kept = ", with the planned starts and stops" if found.planned.searched else ""
     start = "at the last re-planning, before which all is as it ran" if found.first_drawn else "at its start"
-    return f"Each is planned as if its wind were known {start}{kept}, so real costs are higher."
+    return f"Each is planned as if its wind were known {start}{kept}, so real costs are higher.{unsecured}"
 
 
 def storage_saving(study: Study, plan: Plan, idle: Plan) -> str:
@@ -175,9 +199,10 @@ def power_flow_checks(day: Day, checks: Mapping[int, PowerFlowCheck]) -> str:
     return f"pandapower's power flow confirms {steps}, to {gap_mw:.0e} MW."
 
 
-def assumptions(study: Study) -> str:
-    kinds = [words for kind, words in _ASSUMED.items() if kind in study.assumed]
-    return f"Assumed, not measured: {joined(kinds)}." if kinds else ""
+def assumptions(study: Study, uses_actuals: bool = False) -> str:
+    kinds = ["the actuals"] if uses_actuals and "actuals" in study.assumed else []
+    kinds += [words for kind, words in _ASSUMED.items() if kind in study.assumed]
+    return f"Assumed, not measured: {joined(kinds, most=len(kinds))}." if kinds else ""
 
 
 def when(day: Day) -> str:

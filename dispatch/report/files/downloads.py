@@ -56,7 +56,7 @@ def reserve_file(
 
 
 def scenario_file(study: Study, risk: Risk, kind: Format, edits: Sequence[str] = ()) -> bytes:
-    table, inputs = risk_tables.scenario_table(risk), provenance.risk_inputs(study, risk, edits)
+    table, inputs = risk_tables.scenario_table(study, risk), provenance.risk_inputs(study, risk, edits)
     if kind == "csv":
         return table_file(study, "Scenarios", table, inputs, kind)
     return xlsx_bytes({"Summary": risk_tables.risk_table(risk), "Scenarios": table}, inputs, study.currency)

@@ -49,7 +49,7 @@ def operating_table(study: Study, solution: Solution) -> pd.DataFrame:
             quantity.key: conditions.plant_rates(study, quantity, p_mw) for quantity in study.known_quantities
         },
         marginal_cost_eur_per_mwh=_slopes(study, conditions, Quantity.COST, p_mw),
-        marginal_co2_t_per_mwh=_slopes(study, conditions, Quantity.CO2, p_mw),
+        marginal_co2_t_per_mwh=np.nan if study.lacks_co2 else _slopes(study, conditions, Quantity.CO2, p_mw),
     )
 
 

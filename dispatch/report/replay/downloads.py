@@ -19,11 +19,8 @@ from dispatch.study.record.forms import END_STATE_SHEET, folded_state
 
 def ledger_file(study: Study, ledger: Ledger, kind: Format, edits: Sequence[str] = ()) -> bytes:
     """One row a day, and the state in which the last one ends."""
-    inputs, days, end = (
-        _inputs(study, ledger, edits),
-        tables.day_table(ledger),
-        tables.end_state(study, ledger),
-    )
+    inputs = _inputs(study, ledger, edits)
+    days, end = tables.day_table(study, ledger), tables.end_state(study, ledger)
     if kind == "csv":
         return csv_bytes(with_inputs(days, inputs).join(folded_state(end, days.index[-1])))
     sheets = {"Days": days, END_STATE_SHEET: end, "Breaches": tables.breach_table(ledger)}
@@ -52,7 +49,11 @@ def _inputs(study: Study, ledger: Ledger, edits: Sequence[str]) -> list[provenan
         *(("Event", phrase) for phrase in words.events(ledger.case)),
         ("Answer", " ".join(said)),
         ("Status", str(ledger.status)),
-        *(("Data", line) for line in [*words.basis(study, ledger), day_words.assumptions(study)] if line),
+        *(
+            ("Data", line)
+            for line in [*words.basis(study, ledger), day_words.assumptions(study, uses_actuals=True)]
+            if line
+        ),
     ]
     if broken := [entry.date for entry in ledger.entries if entry.breaches]:
         rows.append((NOT_VALID, f"The nearest dispatch ran on {words.dates(broken)}"))

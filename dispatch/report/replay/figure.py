@@ -20,6 +20,7 @@ from dispatch.report.common.style import (
     shortened,
     translucent,
 )
+from dispatch.report.common.text_table import written
 from dispatch.report.day.sources import sources
 from dispatch.report.day.status import tonnes
 from dispatch.report.day.timeline import line_trace
@@ -40,7 +41,7 @@ def ledger_figure(study: Study, ledger: Ledger, theme: Theme, pinned: Ledger | N
         ("CO₂ so far (t)", 3, [] if study.lacks_co2 else _co2(ledger, entries, pinned, theme)),
         (f"Price of a tonne ({currency}/t)", 1.3, _prices(study, ledger, entries, theme)),
         ("Output (MWh a day)", 3.5, _output(study, entries, theme)),
-        (f"Cost of each day ({currency})", 2.6, _costs(study, entries, pinned, theme)),
+        (f"Cost ({currency} a day), against its plan", 2.6, _costs(study, entries, pinned, theme)),
     ]
     strips = [strip for strip in strips if strip[2]]
     unit = (1 - _BETWEEN * (len(strips) - 0.5)) / sum(height for _, height, _ in strips)
@@ -75,6 +76,7 @@ def ledger_figure(study: Study, ledger: Ledger, theme: Theme, pinned: Ledger | N
         "range": _ends(dates),
         "fixedrange": True,
         "showgrid": False,
+        "tickangle": 0,
     }
     time_axis |= {"tickvals": list(map(str, dates[:: -(-len(dates) // _TICKS)])), "tickformat": "%-d %b"}
     time_axis |= {
@@ -91,6 +93,7 @@ def ledger_figure(study: Study, ledger: Ledger, theme: Theme, pinned: Ledger | N
         bargap=0.12 if len(dates) <= 62 else 0,
         hovermode="x unified",
         showlegend=False,
+        uniformtext={"minsize": 10, "mode": "hide"},
         **layout,
     )
 
@@ -119,7 +122,7 @@ def _co2(ledger: Ledger, entries: list[Entry], pinned: Ledger | None, theme: The
             | {"showlegend": True}
         )
     if pinned:
-        traces.append(so_far("Pinned", pinned.entries, theme.pinned) | {"showlegend": True})
+        traces.append(so_far("Pinned", pinned.entries, theme.pinned, dash="dot") | {"showlegend": True})
     return traces
 
 
@@ -158,8 +161,15 @@ def _costs(study: Study, entries: list[Entry], pinned: Ledger | None, theme: The
         return line | {"x": [str(entry.date) for entry in of], "mode": "markers", "marker": marker}
 
     costs_eur = np.array([entry.cost_eur for entry in entries])
+    # A per cent or two is a pixel or two, so it is also written in each bar that has room for it.
+    changes = {"text": list(map(_against_its_plan, entries)), "textposition": "inside", "textangle": 0}
+    changes |= {
+        "insidetextanchor": "start",
+        "textfont": {"size": 11, "color": theme.text},
+        "showlegend": False,
+    }
     traces = [
-        _bars("Cost", costs_eur, translucent(theme.accent, 0.45), currency),
+        _bars("Cost", costs_eur, translucent(theme.muted, 0.3), currency) | changes,
         marks("As planned", entries, "planned_cost_eur", theme.text, "line-ew") | {"showlegend": True},
     ]
     if pinned:
@@ -178,6 +188,12 @@ def _costs(study: Study, entries: list[Entry], pinned: Ledger | None, theme: The
         said = {"hovertemplate": "see the day", "showlegend": True}
         traces.append(marks("A rule is broken", broken, "cost_eur", theme.warning, "x-thin") | said)
     return traces
+
+
+def _against_its_plan(entry: Entry) -> str:
+    if not (planned_eur := abs(entry.planned_cost_eur)):
+        return ""
+    return f"{written(100 * (entry.cost_eur - entry.planned_cost_eur) / planned_eur, 1, '+')}%"
 
 
 def _ends(dates: Sequence[date]) -> list[str]:

@@ -84,8 +84,6 @@ def _unserved(study: Study, lived: Lived) -> str:
     by_step_mw = short_mw(lived.actual)
     if not len(steps := np.flatnonzero(by_step_mw >= LOSS_OF_LOAD_MW)):
         return ""
-    amount, times = (
-        figure(lived.day.step_h * by_step_mw.sum()),
-        joined(lived.day.clocks[step] for step in steps),
-    )
+    amount = figure(lived.day.step_h * by_step_mw[steps].sum(), 2)
+    times = joined(lived.day.clocks[step] for step in steps)
     return f"{amount} MWh of demand was not served, at {times}. {assumed_price(study)}".strip()

@@ -19,7 +19,7 @@ _OF_A_DAY = (
 )
 
 
-def day_table(ledger: Ledger) -> pd.DataFrame:
+def day_table(study: Study, ledger: Ledger) -> pd.DataFrame:
     """One row a day. Under an allowance, with the CO2 so far and what is left."""
     table = pd.DataFrame(
         {
@@ -29,6 +29,8 @@ def day_table(ledger: Ledger) -> pd.DataFrame:
         }
         for entry in ledger.entries
     )
+    if study.lacks_co2:
+        return table.assign(co2_t=np.nan, co2_price_eur_per_t=np.nan)
     if ledger.allowance_t is None:
         return table
     so_far_t = ledger.column("co2_t").cumsum()

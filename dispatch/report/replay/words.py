@@ -1,11 +1,13 @@
 """What a replay came to, as the page, the command and the files all word it."""
 
+from collections import Counter
 from collections.abc import Sequence
 from datetime import date, datetime, timedelta
 
 import numpy as np
 
 from dispatch.analysis.day.answer import SAME_COST
+from dispatch.analysis.day.case import day_of
 from dispatch.analysis.replay.case import ReplayCase, Span, has_actuals
 from dispatch.analysis.replay.ledger import Ledger, Sums
 from dispatch.analysis.replay.operation import with_shedding
@@ -15,7 +17,7 @@ from dispatch.report.breaches import rule_name
 from dispatch.report.common.currency import money
 from dispatch.report.common.numbers import counted, figure
 from dispatch.report.day.status import tonnes
-from dispatch.report.day.words import assumed_price
+from dispatch.report.day.words import CUT_SHORT_DOUBT, assumed_price
 from dispatch.report.hour.events import joined, window
 from dispatch.report.hour.status import gave_up
 from dispatch.study.model import Study
@@ -35,7 +37,9 @@ def sentences(study: Study, ledger: Ledger) -> list[str]:
     parts = [_totals(study, ledger), _allowance(study, ledger), _against_the_plans(study, ledger)]
     if ledger.unlimited and ledger.is_whole:
         parts += comparison(ledger.sums(study), ledger.unlimited.sums(study), "with no allowance")
-    parts += [_unserved(study, ledger), _breaches(ledger), _starts(study, ledger)]
+    parts += [_unserved(study, ledger), _breaches(ledger), _left_out(ledger), _starts(study, ledger)]
+    if names := {name for entry in ledger.entries for name in entry.left_out}:
+        parts[0] += f" {counted(len(names), 'outage')} could not be secured."
     if cut_short := [entry.date for entry in ledger.entries if entry.was_cut_short]:
         parts[0] = f"The search was cut short on {dates(cut_short)}, so this may be far too dear. {parts[0]}"
     return [part for part in parts if part]
@@ -53,6 +57,7 @@ def basis(study: Study, ledger: Ledger) -> list[str]:
         else "",
         FORECASTS_STAND_IN if case.allowance and len(case.dates) > 1 else "",
         _security(case),
+        _rounding(study, case),
         f"It starts as {after.origin} ends." if (after := case.each_day.after) else "",
     ]
     following = case.dates[-1] + timedelta(days=1)
@@ -63,24 +68,29 @@ def basis(study: Study, ledger: Ledger) -> list[str]:
 
 def comparison(own: Sums, other: Sums, against: str) -> list[str]:
     """`against` reads as "the pinned replay"."""
-    if not own.is_like(other):
-        return [f"It cannot be compared with {against}, which has other days or another currency."]
     more_eur, more_t = own.cost_eur - other.cost_eur, own.co2_t - other.co2_t
     if not np.isfinite(more_eur):
         return [f"It cannot be compared with {against}, since a day failed."]
-    is_same_cost, is_same_co2 = (
-        abs(more_eur) <= SAME_COST * abs(other.cost_eur),
-        abs(more_t) <= SAME_COST * other.co2_t,
-    )
+    if not own.is_like(other):
+        return [f"It cannot be compared with {against}, which has other days or another currency."]
+    is_same_cost = abs(more_eur) <= SAME_COST * abs(other.cost_eur)
+    is_same_co2 = abs(more_t) <= SAME_COST * other.co2_t
     cost = "the same" if is_same_cost else f"{money(abs(more_eur), own.currency)} {_way(more_eur)}"
-    co2 = "the same" if is_same_co2 else f"{tonnes(abs(more_t))} {_way(more_t)}"
-    is_a_trade = more_eur > 0 > more_t and not (is_same_cost or is_same_co2)
+    emits = ""
+    if np.isfinite(more_t):
+        emits = " and emits the same" if is_same_co2 else f" and emits {tonnes(abs(more_t))} {_way(more_t)}"
+    # Only a tighter allowance buys tonnes. After an outage, say, the same ratio is no price.
+    is_a_trade = (
+        own.allowance_t < other.allowance_t and more_eur > 0 > more_t and not (is_same_cost or is_same_co2)
+    )
     for_each = f": {money(-more_eur / more_t, own.currency)} for each tonne saved" if is_a_trade else ""
     lead = "Against the replay" if against.startswith("with ") else "Against"
-    parts = [f"{lead} {against}, it costs {cost} and emits {co2}{for_each}."]
+    parts = [f"{lead} {against}, it costs {cost}{emits}{for_each}."]
     if abs(more_mwh := own.unserved_mwh - other.unserved_mwh) >= 0.05:
         parts.append(f"It sheds {figure(abs(more_mwh), 2)} MWh {_way(more_mwh)} than that one.")
-    if (noise_eur := own.search_noise_eur + other.search_noise_eur) > SAME_COST * abs(own.cost_eur):
+    if own.was_cut_short or other.was_cut_short:
+        parts.append(CUT_SHORT_DOUBT)
+    elif (noise_eur := own.search_noise_eur + other.search_noise_eur) > SAME_COST * abs(own.cost_eur):
         verdict = ", so the difference in cost may be only noise" if abs(more_eur) <= noise_eur else ""
         parts.append(f"The searches' own gaps come to {money(noise_eur, own.currency)}{verdict}.")
     return parts
@@ -140,6 +150,24 @@ def _security(case: ReplayCase) -> str:
     )
 
 
+def _left_out(ledger: Ledger) -> str:
+    if not (days := [entry.date for entry in ledger.entries if entry.left_out]):
+        return ""
+    names = Counter(name for entry in ledger.entries for name in entry.left_out)
+    lost = joined(name for name, _ in names.most_common())
+    return f"In some steps of {dates(days)}, no dispatch was found that survives losing {lost}."
+
+
+def _rounding(study: Study, case: ReplayCase) -> str:
+    is_inside = any(
+        span.splits_a_step(day_of(study, end.date()))
+        for span in (*case.maintenance, *case.outages)
+        for end in (span.start, span.end)
+        if end.date() in case.dates
+    )
+    return "What is out of service is out for the whole of each step that it touches." if is_inside else ""
+
+
 def _totals(study: Study, ledger: Ledger) -> str:
     done, count = len(ledger.entries), len(ledger.case.dates)
     lead = period(ledger.case.dates) if ledger.is_whole else f"So far, {done:,} of {count:,} days"
@@ -168,7 +196,8 @@ def _allowance(study: Study, ledger: Ledger) -> str:
     held = f"{allowance} holds" if ledger.is_whole else f"{allowance} holds so far"
     held += f", with {tonnes(left_t)} left" if left_t >= 0.5 else ""
     if not prices.any():
-        return f"{held}, and costs nothing."
+        # Its last day is still held to what is left, which may cost, and the ledger cannot tell.
+        return f"{held}. No plan needed a price on CO₂ for it."
     parts = [f"{held}."]
     if len(prices := prices[~is_cleanest]):
         low, high = (money(price, study.currency) for price in (prices.min(), prices.max()))

@@ -15,7 +15,7 @@ from dispatch.report.hour.tables import plant_labels
 from dispatch.study.model import Study
 
 
-def scenario_table(risk: Risk) -> pd.DataFrame:
+def scenario_table(study: Study, risk: Risk) -> pd.DataFrame:
     """One row for each wind under each cap."""
     parts = [
         pd.DataFrame(
@@ -36,7 +36,8 @@ def scenario_table(risk: Risk) -> pd.DataFrame:
         )
         for each in risk.caps
     ]
-    return pd.concat(parts, ignore_index=True)
+    table = pd.concat(parts, ignore_index=True)
+    return table.assign(co2_t_per_h=np.nan, co2_price_eur_per_t=np.nan) if study.lacks_co2 else table
 
 
 def left_out_table(risk: Risk) -> pd.DataFrame:

@@ -15,6 +15,7 @@ from dispatch.report import starts
 from dispatch.report.common.currency import money
 from dispatch.report.common.numbers import counted, figure
 from dispatch.report.day.tables import stamp
+from dispatch.report.day.words import doubt
 from dispatch.report.hour.events import joined, window
 from dispatch.report.security import words
 from dispatch.study.day import Day
@@ -23,7 +24,7 @@ from dispatch.study.model import Study
 _NAMED = 3
 
 
-def standing(study: Study, day: Day, screening: DayScreening) -> list[str]:
+def standing(study: Study, day: Day, screening: DayScreening, plan: str = "This plan") -> list[str]:
     """The main sentence, then what qualifies it."""
     counts, in_time = screening.counts, window(screening.minutes)
     if not sum(counts.values()):
@@ -33,22 +34,31 @@ def standing(study: Study, day: Day, screening: DayScreening) -> list[str]:
         many = counted(len({each.key for _, each in insecure}), "outage")
         steps = f"{len({k for k, _ in insecure})} of {counted(len(screening.steps), 'step')}"
         parts = [
-            f"This plan is not secure in {steps}: it cannot recover from {many} {in_time}.",
+            f"{plan} is not secure in {steps}: it cannot recover from {many} {in_time}.",
             f"The worst is losing {words.lost(worst)} at {day.clocks[step]}. "
             f"{words.outcome(study, worst, screening.minutes)}",
         ]
     elif counts[Verdict.SECURE] == sum(counts.values()):
-        parts = [f"This plan survives every single outage {in_time}, in every step."]
+        parts = [f"{plan} survives every single outage {in_time}, in every step."]
     else:
         others = {each.key for _, each in screening.having(*LEFT_OUT)}
-        parts = [f"This plan survives all but {counted(len(others), 'outage')} {in_time}, in every step."]
+        parts = [f"{plan} survives all but {counted(len(others), 'outage')} {in_time}, in every step."]
     return list(filter(None, [*parts, left_out(day, screening), *_caveats(study, screening)]))
 
 
 def unsecured(answer: DayAnswer) -> str:
     """How many outages a secure plan leaves out. It goes with the main sentence, in the same print."""
-    found = answer.screening.having(*LEFT_OUT) if answer.screening and answer.actual.schedule else []
-    return f"{counted(len({each.key for _, each in found}), 'outage')} cannot be secured." if found else ""
+    if not (answer.screening and answer.actual.schedule):
+        return ""
+    meanings = {
+        (Verdict.UNSOLVABLE, Verdict.ISLANDING): "{} cannot be secured.",
+        (Verdict.FAILED,): "The solver reached no verdict on {}.",
+    }
+    counts = {
+        said: len({each.key for _, each in answer.screening.having(*verdicts)})
+        for verdicts, said in meanings.items()
+    }
+    return " ".join(said.format(counted(count, "outage")) for said, count in counts.items() if count)
 
 
 def price(study: Study, answer: DayAnswer) -> list[str]:
@@ -80,6 +90,8 @@ def price(study: Study, answer: DayAnswer) -> list[str]:
         of_co2 = "" if study.lacks_co2 else f", and {'leaves CO₂ as it is' if is_same else change}"
         ahead = " with the hours ahead" if plan.searched and plan.searched.look_ahead_h else ""
         main = f"{security} costs {money(cost_eur, study.currency)}{ahead}{of_co2}."
+    if answer.unsecured and cost_eur:
+        main += doubt(study, plan, answer.unsecured)
     parts = [main, _set_by(study, answer, plan), _past(day, screening), left_out(day, screening)]
     return list(filter(None, [*parts, *_caveats(study, screening)]))
 
@@ -156,10 +168,12 @@ def _past(day: Day, screening: DayScreening) -> str:
 
 def _caveats(study: Study, screening: DayScreening) -> list[str]:
     started = {k for _, each in screening.having(Verdict.SECURE) for k in each.switched}
-    relies = (
-        f"It counts on plants that start after an outage. {starts.notices(study, started)}" if started else ""
-    )
-    return [relies.strip(), words.ramps(study)]
+    if not started:
+        return [words.ramps(study)]
+    has_down_time = any(study.plants[k].min_down_h for k in started)
+    whenever = ", even within their minimum down time" if has_down_time else ""
+    relies = f"It counts on plants that start after an outage{whenever}."
+    return [relies, starts.notices(study, started), words.ramps(study)]
 
 
 def _by_outage(day: Day, pairs: Iterable[tuple[int, str]]) -> str:

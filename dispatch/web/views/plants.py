@@ -10,7 +10,7 @@ from dispatch.analysis.redispatch import solve
 from dispatch.opf.solution import Status
 from dispatch.report.common.columns import Column
 from dispatch.report.common.currency import in_currency
-from dispatch.report.common.style import fuel_colours
+from dispatch.report.common.style import blank_figure, fuel_colours
 from dispatch.report.common.text_table import subscripted
 from dispatch.report.hour.status import message
 from dispatch.report.plants.figures import heat_rate_figure, quantity_name, rate_figure
@@ -80,7 +80,9 @@ def curves(address: Address, progress: Progress) -> list[Any]:
         "" if solution.status is Status.OPTIMAL else f"{subscripted(message(study, solution))} {shows}",
         heat_rate_figure(study, shown, solution.dispatch, theme),
         rate_figure(study, Quantity.COST, shown, solution, theme),
-        rate_figure(study, quantity, shown, solution, theme),
+        rate_figure(study, quantity, shown, solution, theme)
+        if quantity in study.known_quantities
+        else blank_figure(theme, "This study gives no CO₂."),
         quantity_name(quantity),
         [coloured(row) for row in plants.to_dict("records")],
         [coloured(row) for row in fuel_table(study, solution.conditions).to_dict("records")],
@@ -129,9 +131,7 @@ def _plant_choice(study: Study) -> Choice:
 
 
 def curve_choice(study: Study) -> Choice:
-    return CURVE.among(
-        {each: quantity_name(each) for each in study.known_quantities if each is not Quantity.COST}
-    )
+    return CURVE.among({each: quantity_name(each) for each in study.quantities if each is not Quantity.COST})
 
 
 def _chart_cards(study: Study) -> list[html.Div]:
@@ -186,7 +186,9 @@ def _plant_card(study: Study) -> html.Div:
         number_column(
             "marginal_cost_eur_per_mwh", "Marginal cost", f"{study.currency}/MWh", ",.2f", minWidth=102
         ),
-        number_column("marginal_co2_t_per_mwh", "Marginal CO₂", "t/MWh", ".3r", minWidth=102),
+        number_column(
+            "marginal_co2_t_per_mwh", "Marginal CO₂", "t/MWh", ".3r", minWidth=102, hide=study.lacks_co2
+        ),
         number_column("bus", "Bus", spec="d", flex=0.5, minWidth=52),
         text_column("fuel", "Fuel", flex=3, minWidth=150, hide=not any(plant.fuel for plant in study.plants)),
     ]

@@ -4,7 +4,6 @@ import time
 from collections.abc import Iterator
 from enum import StrEnum
 from functools import partial
-from html import unescape
 from typing import Any
 
 from dash import Output, html
@@ -15,7 +14,6 @@ from dispatch.analysis.day.answer import DayAnswer
 from dispatch.analysis.progress import Progress
 from dispatch.opf.day.plan import Plan
 from dispatch.opf.solution import Status
-from dispatch.report.common.style import Trace
 from dispatch.report.common.text_table import MISSING, subscripted, written
 from dispatch.report.day import words
 from dispatch.report.day.answer import sentences
@@ -24,12 +22,13 @@ from dispatch.report.day.timeline import timeline_figure
 from dispatch.report.files.downloads import Format
 from dispatch.study.model import Study
 from dispatch.web.address import Address
-from dispatch.web.day_settings import ASKING, DAY
+from dispatch.web.day_settings import DAY
 from dispatch.web.download import Download
 from dispatch.web.panel import Panel
 from dispatch.web.report import REPORT, report_href
+from dispatch.web.views.day.parts import legend, search_on_button
 from dispatch.web.views.day.table import grid_content
-from dispatch.web.widgets import go_button, remarks, stat, term
+from dispatch.web.widgets import remarks, stat, term
 
 
 class Id(StrEnum):
@@ -93,14 +92,14 @@ def _outputs(address: Address, found: DayAnswer) -> dict[str, Any]:
     shown, (main, *rest) = found.shown, map(subscripted, sentences(study, found))
     columns, rows = grid_content(study, found, theme)
     gap, timeline = words.milp_gap(study, shown), timeline_figure(study, found, theme)
-    timeline["layout"]["showlegend"] = False  # Plotly's gives every name the room of the longest
+    timeline["layout"]["showlegend"] = False
     return {
         "sentence": [main, " ", html.Span(" ".join(rest)), *_search_on(address, found)] if rest else main,
         "tone": _TONES.get(shown.status, "unanswered"),
         "figures": _figures(found.actual, found.issued if found.since else None, study),
         "notes": term("How near the best?", gap) if gap else None,
         "chart": timeline,
-        "legend": [legend_key(trace) for trace in timeline["data"] if trace.get("showlegend", True)],
+        "legend": legend(timeline),
         "title": _title(found),
         "columns": columns,
         "rows": rows,
@@ -119,7 +118,7 @@ def _search_on(address: Address, found: DayAnswer) -> list[Any]:
     )
     if not any(each and each.was_cut_short for each in searches):
         return []
-    return [" ", go_button("Search on", {ASKING.key: f"{address[ASKING] + 1:g}"}, id="search-on")]
+    return [" ", search_on_button(address)]
 
 
 def _title(found: DayAnswer) -> str:
@@ -130,13 +129,6 @@ def _title(found: DayAnswer) -> str:
             else "Nearest plan, not valid (MW)"
         )
     return "Redispatch: change from the plan (MW)" if found.since else "Plan by plant (MW)"
-
-
-def legend_key(trace: Trace) -> html.Li:
-    marker, line = trace.get("marker", {}), trace.get("line", {})
-    kind = line.get("dash", "line") if line else "hatched" if "pattern" in marker else ""
-    colour = line.get("color") or marker.get("color") or marker["pattern"]["fgcolor"]
-    return html.Li(unescape(trace["name"]), className=kind, style={"--swatch": colour})
 
 
 def _figures(shown: Plan, planned: Plan | None, study: Study) -> list[html.Div]:
@@ -218,3 +210,5 @@ ANSWER = Panel(
     slow_to_draw=("chart", "columns"),
     fills_in=True,
 )
+aside = partial(Panel, follows=ANSWER.id, is_aside=True, is_long=True)
+"""Makes a panel that waits for the plan."""

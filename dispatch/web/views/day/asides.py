@@ -1,7 +1,6 @@
 """What follows the plan: the budget's range, the front, the spread of cost, and the checks."""
 
 from enum import StrEnum
-from functools import partial
 from typing import Any
 
 from dash import Output, html
@@ -15,9 +14,8 @@ from dispatch.report.day import words
 from dispatch.report.day.cost_figures import front_figure, spread_figure
 from dispatch.web.address import Address
 from dispatch.web.day_settings import DAY, FREE_DAY
-from dispatch.web.panel import Panel
 from dispatch.web.sampling import SAMPLING, sampling
-from dispatch.web.views.day.answer import ANSWER
+from dispatch.web.views.day.answer import aside
 from dispatch.web.views.risk.parts import synthetic_badge
 from dispatch.web.widgets import term
 
@@ -75,11 +73,10 @@ def checks(address: Address, progress: Progress) -> list[Any]:
     return [verdict if agrees else html.Strong(sentence, className="danger"), saving]
 
 
-_aside = partial(Panel, follows=ANSWER.id, is_aside=True, is_long=True)
-RANGE = _aside("day-range-panel", budget_range, [Output(Id.RANGE, "data")], FREE_DAY)
-FRONT = _aside("day-front-panel", day_front, [Output(Id.FRONT, "figure")], DAY)
-CHECKS = _aside("day-check-panel", checks, [Output(Id.CHECK, "children"), Output(Id.SAVING, "children")], DAY)
-SPREAD = _aside(
+RANGE = aside("day-range-panel", budget_range, [Output(Id.RANGE, "data")], FREE_DAY)
+FRONT = aside("day-front-panel", day_front, [Output(Id.FRONT, "figure")], DAY)
+CHECKS = aside("day-check-panel", checks, [Output(Id.CHECK, "children"), Output(Id.SAVING, "children")], DAY)
+SPREAD = aside(
     "day-risk-panel",
     spread,
     [Output(Id.RISK, "children"), Output(Id.ORIGIN, "children"), Output(Id.SPREAD, "figure")],

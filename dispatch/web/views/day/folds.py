@@ -11,8 +11,7 @@ from dispatch.analysis.progress import Progress
 from dispatch.report.day.reasons import reason_table, reserve_table
 from dispatch.web.address import Address
 from dispatch.web.day_settings import DAY
-from dispatch.web.panel import Panel
-from dispatch.web.views.day.answer import ANSWER
+from dispatch.web.views.day.answer import aside
 from dispatch.web.views.risk.parts import Fold, plain_table, table_place
 from dispatch.web.widgets import term
 
@@ -44,18 +43,8 @@ def reasons(address: Address, progress: Progress) -> list[Any]:
     return [[since and html.P(since, className="note"), plain_table(reason_table(study, clocks, runs))]]
 
 
-RESERVE = Panel(
-    "day-reserve-panel", reserve, [Output(Id.RESERVE, "children")], DAY, is_aside=True, follows=ANSWER.id
-)
-REASONS = Panel(
-    "day-reasons-panel",
-    reasons,
-    [Output(Id.REASONS, "children")],
-    DAY,
-    is_long=True,
-    is_aside=True,
-    follows=ANSWER.id,
-)
+RESERVE = aside("day-reserve-panel", reserve, [Output(Id.RESERVE, "children")], DAY, is_long=False)
+REASONS = aside("day-reasons-panel", reasons, [Output(Id.REASONS, "children")], DAY)
 _OF_RESERVE = (
     "What is free is what the units could deliver in that time if no other product were called. "
     "The long export has every award in every step."

@@ -9,13 +9,11 @@ from dispatch.analysis.progress import Progress
 from dispatch.analysis.security.screening import DEFAULT_MINUTES, Verdict, is_quick
 from dispatch.report.day.tables import short_mw
 from dispatch.report.hour.events import window
-from dispatch.report.security import day as day_words
 from dispatch.report.security import words
 from dispatch.web.address import Address
 from dispatch.web.day_outages import SHORT, SIGNS, TIGHT, ScreenedDay, key, screened_day
 from dispatch.web.day_settings import DAY, SECURE
-from dispatch.web.panel import Panel
-from dispatch.web.views.day.answer import ANSWER
+from dispatch.web.views.day.answer import aside
 from dispatch.web.widgets import go_button, plain_input, term
 
 _NOTICEABLE_MW = 0.05
@@ -40,11 +38,11 @@ def strip(address: Address, progress: Progress) -> list[Any]:
     if (screened := _screened(address, progress)) is None:
         unasked = "Not screened: on a grid this large that takes long. The Outages view does it."
         return [None if is_quick(address.whole) else html.P(unasked, className="note")]
-    assert screened.plan.schedule
-    lacking_mw, cells = short_mw(screened.plan) + screened.plan.schedule.unserved_mw.sum(axis=1), []
+    lacking_mw, cells = short_mw(screened.plan), []
     for k, step in enumerate(screened.screening.steps):
         worst = next(iter(step.having(Verdict.INSECURE, Verdict.FAILED) or step.having(Verdict.SECURE)), None)
-        state, about = screened.state(worst) if worst else Verdict.UNSOLVABLE, words.briefly(step)
+        otherwise = Verdict.UNSOLVABLE if step.findings else Verdict.SECURE
+        state, about = screened.state(worst) if worst else otherwise, words.briefly(step)
         if lacking_mw[k] > _NOTICEABLE_MW:
             state, about = SHORT, f"{lacking_mw[k]:,.1f} MW of demand is not served. {about}"
         cells.append((state, screened.cell(k, state, SIGNS[state], about, worst.name if worst else None)))
@@ -53,6 +51,7 @@ def strip(address: Address, progress: Progress) -> list[Any]:
         Verdict.FAILED: "no verdict",
         TIGHT: "tight",
         Verdict.SECURE: "none is late",
+        Verdict.UNSOLVABLE: "none is survived",
         SHORT: "demand is not served",
     }
     shown = {state for state, _ in cells}
@@ -67,34 +66,16 @@ def sentence(address: Address, progress: Progress) -> list[Any]:
     """A plan that was asked to be secure says so itself."""
     if address.day_case.secure_minutes is not None or (screened := _screened(address, progress)) is None:
         return [None]
-    screening = screened.screening
-    main, *rest = day_words.standing(address.whole, screened.day, screening)
-    is_sound = not screening.having(Verdict.INSECURE, Verdict.FAILED)
-    return [
-        term(main, " ".join(rest))
-        if is_sound
-        else html.Strong(term(main, " ".join(rest)), className="warning")
-    ]
+    main, *rest = screened.standing(address.whole)
+    said, is_sound = (
+        term(main, " ".join(rest)),
+        not screened.screening.having(Verdict.INSECURE, Verdict.FAILED),
+    )
+    return [said if is_sound else html.Strong(said, className="warning")]
 
 
-STRIP = Panel(
-    "day-strip-panel",
-    strip,
-    [Output(Id.STRIP, "children")],
-    DAY,
-    is_long=True,
-    is_aside=True,
-    follows=ANSWER.id,
-)
-SENTENCE = Panel(
-    "day-security-panel",
-    sentence,
-    [Output(Id.SENTENCE, "children")],
-    DAY,
-    is_long=True,
-    is_aside=True,
-    follows=STRIP.id,
-)
+STRIP = aside("day-strip-panel", strip, [Output(Id.STRIP, "children")], DAY)
+SENTENCE = aside("day-security-panel", sentence, [Output(Id.SENTENCE, "children")], DAY, follows=STRIP.id)
 
 
 def strip_layout() -> html.Section:

@@ -4,15 +4,13 @@ from typing import Any
 
 from dash import ClientsideFunction, Dash, Input, Output, dcc, html
 
-from dispatch.analysis.day.case import DayCase
-from dispatch.errors import InputError
-from dispatch.report.day import words
-from dispatch.study.model import Study
+from dispatch.report.day.words import assumptions
 from dispatch.web.address import Address
 from dispatch.web.view import View
 from dispatch.web.views.day import asides, folds, security
 from dispatch.web.views.day.answer import ANSWER, CSV, LONG, XLSX, Id
 from dispatch.web.views.day.asides import CHECKS, FRONT, RANGE, SPREAD
+from dispatch.web.views.day.parts import assumed_badge, no_day_card
 from dispatch.web.views.day.table import ROWS_IN_SIGHT
 from dispatch.web.views.day.toolbar import toolbar
 from dispatch.web.views.what_if.summary import data_notes
@@ -21,24 +19,19 @@ from dispatch.web.widgets import (
     card,
     chart,
     download_link,
-    go_button,
     table,
     term,
 )
-from dispatch.web.wording import in_page_words
 
 
 def layout(address: Address) -> Any:
     study = address.study
-    try:
-        DayCase().day(study)
-    except InputError as lack:
-        way_on = go_button("Open the Study view", {"view": "study"}, "button primary")
-        return card("No day to plan", html.P(in_page_words(str(lack)), id=Id.ANSWER), html.P(way_on))
+    if (lack := no_day_card(study, "No day to plan", Id.ANSWER)) is not None:
+        return lack
     checking = CHECKS.frame(
         html.Span(id=asides.Id.SAVING), html.Span(id=asides.Id.CHECK), html.Span(CHECKS.label(), hidden=True)
     )
-    notes = [ANSWER.label(), checking, html.Span(id=Id.NOTES), *_assumed(study)]
+    notes = [ANSWER.label(), checking, html.Span(id=Id.NOTES), assumed_badge(assumptions(study))]
     verdict = html.Div(
         [
             html.Div([html.P(id=Id.ANSWER, role="status"), security.sentence_layout()]),
@@ -55,11 +48,6 @@ def layout(address: Address) -> Any:
     ends = RANGE.frame(RANGE.label(), dcc.Store(asides.Id.RANGE), hidden=True)
     whole = html.Div(panels, className="day", style={"--rows": rows})
     return [toolbar(study), whole, *(fold.layout(study) for fold in folds.FOLDS), ends]
-
-
-def _assumed(study: Study) -> list[html.Span]:
-    sentence = words.assumptions(study)
-    return [html.Span(term("Assumed data", sentence), className="badge warning")] if sentence else []
 
 
 def _timeline() -> html.Div:

@@ -8,7 +8,7 @@ from dash import Output, html
 
 from dispatch.analysis.progress import Progress
 from dispatch.analysis.security.screening import Finding, Verdict
-from dispatch.report.security import day as day_words
+from dispatch.report.common.numbers import counted
 from dispatch.report.security import words
 from dispatch.study.model import Study
 from dispatch.web import day_settings
@@ -20,16 +20,16 @@ from dispatch.web.views.outages.parts import MINUTES
 from dispatch.web.widgets import attributes
 
 MOST_ROWS = 40
-_STATES = Verdict.INSECURE, Verdict.FAILED, Verdict.UNSOLVABLE, Verdict.ISLANDING, TIGHT, Verdict.SECURE
+_MEANINGS: dict[str, str] = {
+    Verdict.INSECURE: "insecure",
+    Verdict.FAILED: "no verdict",
+    Verdict.UNSOLVABLE: "no dispatch survives it",
+    Verdict.ISLANDING: "cuts something off",
+    TIGHT: "tight",
+    Verdict.SECURE: "secure",
+}
+_STATES = list(_MEANINGS)
 """What a plan could mend comes first."""
-_MEANINGS = (
-    "insecure, with the minutes needed",
-    "no verdict",
-    "no dispatch survives it",
-    "cuts something off",
-    "tight, with the minutes needed",
-    "secure",
-)
 
 
 class Id(StrEnum):
@@ -61,12 +61,17 @@ def whole_day(address: Address, progress: Progress) -> list[Any]:
     rows = [_row(study, screened, by_outage[name]) for name in notable[:MOST_ROWS]]
     head = html.Tr([html.Th(text, scope="col") for text in ("Lost", *screened.day.clocks)])
     cut = f" These are the worst {MOST_ROWS} of {len(notable):,}." if len(notable) > MOST_ROWS else ""
-    others = f" The other {len(by_outage) - len(notable):,} outages are secure all day, with time to spare."
-    main, *rest = day_words.standing(study, screened.day, screened.screening)
+    calm = len(by_outage) - len(notable)
+    others = f" Not shown: {counted(calm, 'outage')}, secure all day with time to spare." if calm else ""
+    numbers = "A number is the minutes needed to recover. " if rows else ""
+    main, *rest = screened.standing(study)
     return [
         [main, " ", html.Span(" ".join(rest))],
         html.Table([html.Thead(head), html.Tbody(rows)]) if rows else None,
-        [key(list(zip(_STATES, _MEANINGS, strict=True))), html.P(f"{about}{cut}{others}", className="note")],
+        [
+            key(list(_MEANINGS.items())) if rows else None,
+            html.P(f"{numbers}{about}{cut}{others}", className="note"),
+        ],
     ]
 
 

@@ -23,7 +23,7 @@ from dispatch.web.download import Download
 from dispatch.web.panel import Panel
 from dispatch.web.pin import its_study
 from dispatch.web.replay_settings import PIN, REPLAY, replay_case
-from dispatch.web.views.day.answer import legend_key
+from dispatch.web.views.day.parts import legend, search_on_button
 from dispatch.web.widgets import go_button, stat
 
 _FILL_IN_S = 1.0
@@ -82,14 +82,16 @@ def _outputs(
     is_final = ledger.is_whole and not is_first_pass
     lead = "First with no allowance. " if is_first_pass else ""
     said: list[Any] = [html.Strong(" ".join(compared), className="pinned"), " "] if compared else []
+    is_open = any(each.was_cut_short for each in (ledger, ledger.unlimited) if each)
+    way_on = [" ", search_on_button(address)] if is_final and is_open else []
     return {
-        "sentence": [lead + main, " ", html.Span([*said, " ".join(rest)])],
+        "sentence": [lead + main, " ", html.Span([*said, " ".join(rest)]), *way_on],
         "tone": _TONES.get(ledger.status, "unanswered") if is_final or ledger.status.is_failure else "",
         "figures": _figures(study, ledger, beside),
         "inputs": " · ".join(words.described(ledger.case)),
         "basis": " ".join(words.basis(study, ledger)),
         "chart": chart,
-        "legend": [legend_key(trace) for trace in chart["data"] if trace.get("showlegend", True)],
+        "legend": legend(chart),
         **{name: file.href(address) if is_final else None for name, file in FILES.items()},
     }
 

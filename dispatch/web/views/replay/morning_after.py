@@ -15,7 +15,7 @@ from dispatch.report.replay import morning_after, words
 from dispatch.web.address import Address
 from dispatch.web.panel import Panel
 from dispatch.web.replay_settings import OPEN_DAY, REPLAY, replay_case
-from dispatch.web.views.day.answer import legend_key
+from dispatch.web.views.day.parts import legend
 from dispatch.web.views.day.table import grid_content
 
 
@@ -52,7 +52,7 @@ def answer(address: Address, progress: Progress) -> dict[str, Any]:
         "sentence": [html.Strong(main), " ", " ".join(rest)],
         "is_shut": not rows,
         "chart": timeline,
-        "legend": [legend_key(trace) for trace in timeline["data"] if trace.get("showlegend", True)],
+        "legend": legend(timeline),
         "columns": columns,
         "rows": rows,
     }

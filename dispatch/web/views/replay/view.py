@@ -4,9 +4,7 @@ from typing import Any
 
 from dash import ClientsideFunction, Dash, Input, Output, html
 
-from dispatch.analysis.day.case import DayCase
 from dispatch.analysis.replay.case import period
-from dispatch.errors import InputError
 from dispatch.report.day.words import assumptions
 from dispatch.study.model import Study
 from dispatch.web.address import Address
@@ -14,6 +12,7 @@ from dispatch.web.day_settings import COMMIT, RESERVE, SECURE, TIME_LIMIT
 from dispatch.web.replay_settings import ALLOWANCE, DAYS, MAINTENANCE, OPEN_DAY, OUTAGES, START, example_days
 from dispatch.web.setting import Setting
 from dispatch.web.view import View
+from dispatch.web.views.day.parts import assumed_badge, no_day_card
 from dispatch.web.views.day.table import ROWS_IN_SIGHT
 from dispatch.web.views.replay import morning_after
 from dispatch.web.views.replay.answer import ANSWER, FILES, Id
@@ -31,22 +30,17 @@ from dispatch.web.widgets import (
     table,
     term,
 )
-from dispatch.web.wording import in_page_words
 
 
 def layout(address: Address) -> Any:
     study = address.study
-    try:
-        DayCase().day(study)
-    except InputError as lack:
-        way_on = go_button("Open the Study view", {"view": "study"}, "button primary")
-        return card("No days to replay", html.P(in_page_words(str(lack)), id=Id.ANSWER), html.P(way_on))
-    assumed = assumptions(study)
+    if (lack := no_day_card(study, "No days to replay", Id.ANSWER)) is not None:
+        return lack
     notes = [
         html.Span(id=Id.INPUTS, className="inputs"),
         html.Span(ANSWER.label(), hidden=True),
         html.Span(id=Id.BASIS),
-        *[html.Span(term("Assumed data", assumed), className="badge warning")] * bool(assumed),
+        assumed_badge(assumptions(study, uses_actuals=True)),
         *data_notes(study),
     ]
     verdict = html.Div(
@@ -65,8 +59,8 @@ def layout(address: Address) -> Any:
 def _box(setting: Setting[Any], box_id: str, unit: str = "", label: str = "", **properties: str) -> html.Div:
     words = term(setting.label, setting.help) if setting.help else label or setting.label
     box = plain_input(id=box_id, name=f"replay {setting.key}", **{"type": "text"} | properties)
-    after = [html.Span(unit, className="note")] * bool(unit)
-    return html.Div([html.Label(words, htmlFor=box_id), box, *after], className="entry")
+    after = html.Span(unit, className="note") if unit else None
+    return html.Div([html.Label(words, htmlFor=box_id), box, after], className="entry")
 
 
 def _dates(study: Study) -> dict[str, str]:
@@ -84,6 +78,10 @@ def _toolbar(study: Study) -> html.Div:
         html.Button("Maintenance", className="button", **attributes(data_absence=MAINTENANCE.key)),
         html.Button("Lost without warning", className="button", **attributes(data_absence=OUTAGES.key)),
     ]
+    allowance = [
+        _box(ALLOWANCE, "allowance-input", "t, or per cent", placeholder="None"),
+        go_button("A tenth less", {ALLOWANCE.key: "-10%"}),
+    ]
     more = folded(
         "Outages and reserve",
         html.Div(absence, className="entry"),
@@ -96,9 +94,7 @@ def _toolbar(study: Study) -> html.Div:
         [
             _box(START, "start-input", **_dates(study)),
             _box(DAYS, "days-input", placeholder=str(min(len(others) + 1, example_days(study)))),
-            *[_box(ALLOWANCE, "allowance-input", "t, or per cent", placeholder="None")]
-            * (not study.lacks_co2),
-            *[go_button("A tenth less", {ALLOWANCE.key: "-10%"})] * (not study.lacks_co2),
+            *([] if study.lacks_co2 else allowance),
             html.Div(
                 choices,
                 id="replay-commit",
@@ -119,11 +115,12 @@ def _days() -> html.Div:
         download_link(Id.XLSX, "Excel"),
         download_link(Id.LONG, "Long CSV"),
     )
+    hint = html.Span("Click a day to open it", className="note")
     return card(
         "The days",
         html.Ul(id=Id.LEGEND, className="legend", **attributes(aria_label="Legend")),
         chart(Id.CHART, "CO₂ so far and its price, output by source, and cost against the plan, day by day."),
-        beside=html.Div([html.Span(id=Id.PIN, className="actions"), *exports], className="actions"),
+        beside=html.Div([hint, html.Span(id=Id.PIN, className="actions"), *exports], className="actions"),
         className="ledger",
     )
 

@@ -20,11 +20,13 @@ FOLDS = (
     fronts.SWEEP_FOLD,
     fronts.TRADE_OFF_FOLD,
 )
+_OF_CO2 = scatter.FOLD, reverse.FOLD, fronts.WINDS_FOLD, fronts.SWEEP_FOLD, fronts.TRADE_OFF_FOLD
 
 
 def layout(address: Address) -> list[Any]:
     study = address.study
-    folds = [fold.layout(study) for fold in FOLDS if len(study.farms) >= fold.fewest_farms]
+    known = [fold for fold in FOLDS if not (study.lacks_co2 and fold in _OF_CO2)]
+    folds = [fold.layout(study) for fold in known if len(study.farms) >= fold.fewest_farms]
     secure = html.Div(field(SECURE, placeholder="off"), className="risk-secure")
     return [overview.layout(bool(study.farms)), secure, html.Div(folds, className="folds")]
 
