@@ -61,6 +61,8 @@ def montecarlo(
     levels = [as_cap(cap) for cap in ([caps] if isinstance(caps, str | float | int) else caps)]
     with cluster_runner(scheduler) if scheduler else contextlib.nullcontext(run_here) as run:
         study = as_study(study)
+        if study.lacks_co2 and all(cap and cap.is_percent for cap in levels):  # of a range that it has not
+            levels = [None]
         case, winds = (
             as_case(study, cap_mode=cap_mode, engine=engine, prove=prove, **events),
             as_winds(study, scenarios, sampling),

@@ -62,6 +62,7 @@ def test_one_out_of_reach_gives_the_tonnes_and_sheds_nothing(days, tables):
     assert (found.attrs["status"], found.attrs["unserved_mwh"]) == ("cap_unreachable", 0)
     assert found.attrs["allowance_miss_t"] == approx(0.1 * WEEK_MWH, rel=1e-5)
     assert "out of reach, and is missed by 1,248 t" in said(found)
+    assert found["co2_price_eur_per_t"].isna().all()
 
 
 def test_the_last_day_tracks_what_is_left_through_a_surprise(days):

@@ -141,7 +141,7 @@ def test_a_study_without_co2_is_given_none(tmp_path):
     assert (found.attrs["cost_eur"], found.attrs["co2_t"]) == (approx(700 + 800, abs=0.01), None)
     assert found["co2_t"].isna().all() and "emit" not in said(found)
     assert dispatch.day_risk(path)["co2_t"].isna().all()
-    assert dispatch.montecarlo(path, caps=[None])["co2_t_per_h"].isna().all()
+    assert dispatch.montecarlo(path, samples=2)[["cap_t_per_h", "co2_t_per_h"]].isna().all(axis=None)
 
 
 def test_only_an_allowance_gives_a_price_for_each_tonne_saved(days):

@@ -206,6 +206,10 @@ def test_each_wind_gets_its_own_secure_dispatch(tmp_path):
     assert winds["cost_eur_per_h"].tolist() == approx([90 * 20 + 20 * 50, 85 * 20, 30 * 20 + 50 * 50], abs=1)
     assert winds.attrs["outages_left_out"] == [{"name": "Coal", "scenarios": 2}]
 
+    (tmp_path / "winds.csv").write_text("W\n50\n")
+    winds = dispatch.montecarlo(study, caps=[None], scenarios=tmp_path / "winds.csv", secure_minutes=15)
+    assert "Every dispatch is secure within 15 minutes." in " ".join(winds.attrs["summary"])
+
 
 def test_a_power_flow_shows_secure_only_what_is():
     study = dispatch.load_study()

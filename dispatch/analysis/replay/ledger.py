@@ -10,8 +10,10 @@ import numpy as np
 from dispatch.analysis.day.answer import DayAnswer
 from dispatch.analysis.day.case import DayCase, News
 from dispatch.analysis.replay.case import ReplayCase
+from dispatch.analysis.replay.operation import with_shedding
 from dispatch.analysis.replay.planning import Issued
 from dispatch.analysis.replay.record import Totals
+from dispatch.analysis.replay.steering import ceiling_eur_per_t
 from dispatch.arrays import Floats
 from dispatch.opf.day.plan import Plan
 from dispatch.opf.solution import Breach, Status
@@ -168,6 +170,11 @@ class Ledger:
 
     def column(self, name: str) -> Floats:
         return np.array([getattr(entry, name) for entry in self.entries], float)
+
+    def prices_eur_per_t(self, study: Study) -> Floats:
+        """Of a tonne, by day. NaN for one at its cleanest, which ran at the ceiling and has no price."""
+        prices = self.column("co2_price_eur_per_t")
+        return np.where((prices > 0) & (prices >= ceiling_eur_per_t(with_shedding(study))), np.nan, prices)
 
     def total(self, name: str) -> float:
         return float(self.column(name).sum())

@@ -7,8 +7,6 @@ from typing import Any
 import numpy as np
 
 from dispatch.analysis.replay.ledger import Entry, Ledger
-from dispatch.analysis.replay.operation import with_shedding
-from dispatch.analysis.replay.steering import ceiling_eur_per_t
 from dispatch.arrays import Floats
 from dispatch.report.common.style import (
     Figure,
@@ -127,15 +125,11 @@ def _co2(ledger: Ledger, entries: list[Entry], pinned: Ledger | None, theme: The
 
 
 def _prices(study: Study, ledger: Ledger, entries: list[Entry], theme: Theme) -> list[Trace]:
-    """A day at its cleanest has no price."""
-    prices = np.array([entry.co2_price_eur_per_t for entry in entries])
-    is_priced = prices < ceiling_eur_per_t(with_shedding(study))
-    if ledger.allowance_t is None or not is_priced.any():
+    prices = ledger.prices_eur_per_t(study)[: len(entries)]
+    if ledger.allowance_t is None or np.isnan(prices).all():
         return []
     unit = f"{literal(study.currency)}/t"
-    line = line_trace(
-        "Price of a tonne", np.where(is_priced, prices, np.nan), theme.co2, ",.2f", unit, shape="hvh"
-    )
+    line = line_trace("Price of a tonne", prices, theme.co2, ",.2f", unit, shape="hvh")
     return [line | {"mode": "lines+markers", "marker": {"size": 4}}]
 
 

@@ -29,6 +29,7 @@ def day_table(study: Study, ledger: Ledger) -> pd.DataFrame:
         }
         for entry in ledger.entries
     )
+    table["co2_price_eur_per_t"] = ledger.prices_eur_per_t(study)
     if study.lacks_co2:
         return table.assign(co2_t=np.nan, co2_price_eur_per_t=np.nan)
     if ledger.allowance_t is None:

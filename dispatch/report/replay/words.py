@@ -10,8 +10,6 @@ from dispatch.analysis.day.answer import SAME_COST
 from dispatch.analysis.day.case import day_of
 from dispatch.analysis.replay.case import ReplayCase, Span, has_actuals
 from dispatch.analysis.replay.ledger import Ledger, Sums
-from dispatch.analysis.replay.operation import with_shedding
-from dispatch.analysis.replay.steering import ceiling_eur_per_t
 from dispatch.opf.solution import Status
 from dispatch.report.breaches import rule_name
 from dispatch.report.common.currency import money
@@ -185,9 +183,9 @@ def _against_the_plans(study: Study, ledger: Ledger) -> str:
 def _allowance(study: Study, ledger: Ledger) -> str:
     if ledger.allowance_t is None:
         return ""
-    allowance, prices = f"The allowance of {tonnes(ledger.allowance_t)}", ledger.column("co2_price_eur_per_t")
+    allowance, prices = f"The allowance of {tonnes(ledger.allowance_t)}", ledger.prices_eur_per_t(study)
     left_t = max(ledger.allowance_t - ledger.total("co2_t"), 0)
-    is_cleanest = prices >= ceiling_eur_per_t(with_shedding(study))
+    is_cleanest = np.isnan(prices)
     if ledger.missed_t:
         missed = f"{'missed by' if ledger.is_whole else 'already passed by'} {tonnes(ledger.missed_t)}"
         if is_cleanest.all():

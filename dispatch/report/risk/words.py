@@ -38,10 +38,11 @@ def headline(study: Study, outlook: Outlook) -> str:
 def security(risk: Risk) -> str:
     if risk.secure_minutes is None:
         return ""
-    names = left_out_table(risk)["name"].tolist()
-    others = f", but for {counted(len(names), 'outage')} left out in some or all winds ({joined(names)})"
+    others = ""
+    if names := left_out_table(risk)["name"].tolist():
+        others = f", but for {counted(len(names), 'outage')} left out in some or all winds ({joined(names)})"
     return (
-        f"Every dispatch is secure {window(risk.secure_minutes)}{others if names else ''}. "
+        f"Every dispatch is secure {window(risk.secure_minutes)}{others}. "
         "The schedule is not made secure, so the extra cost includes security."
     )
 
