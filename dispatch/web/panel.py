@@ -71,6 +71,8 @@ class Panel:
     """`compute` may yield its values again and again. Each is shown at once, and the last is the answer."""
     goes_on: bool = False
     """Its work keeps what it has done, and goes on when the view or the tab is closed. Cancel ends it."""
+    shares_work: bool = False
+    """Two workers that compute it at once share its searches. So an idle one joins in, if it takes long."""
     takes_drafts: bool = False
     """Asked for even when the study cannot be built."""
 

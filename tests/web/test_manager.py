@@ -149,3 +149,18 @@ def test_the_secret_outlives_a_deleted_cache(process, tmp_path):
     shutil.rmtree(tmp_path / "cache")
     begin(first)
     assert process()[0].get_or_create_signing_secret(lambda: b"second") == b"first"
+
+
+def test_an_idle_worker_joins_a_long_job_that_shares_its_work_until_that_ends(process, monkeypatch):
+    monkeypatch.setattr(manager, "_ALONE_S", 0.01)
+    through, jobs = process()
+    through.register("sample", Panel("sample", print, (), shares_work=True).respond, True)
+    begin(through)
+    first = jobs.pop()
+    first.started_at = time.monotonic()
+    (second,) = eventually(lambda: list(jobs))
+    assert second.is_spare
+    assert second.call is first.call
+    first.finish(Outcome([None, []]))
+    assert eventually(lambda: second.outcome).stopped
+    assert not jobs

@@ -1,5 +1,7 @@
 """The day's front: its least cost under each of a sweep of CO2 budgets."""
 
+import contextlib
+import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Self
@@ -9,7 +11,7 @@ import numpy as np
 from dispatch.analysis.amount import Budget
 from dispatch.analysis.case import require
 from dispatch.analysis.day.case import DayCase
-from dispatch.analysis.day.plans import Ends, Planner
+from dispatch.analysis.day.plans import Ends, Planner, TakenError
 from dispatch.analysis.day.replan import Rest, operate
 from dispatch.analysis.front import RESOLUTION
 from dispatch.analysis.progress import Progress, part_of, unwatched
@@ -169,6 +171,12 @@ def _all_on(planner: Planner, ends: Ends, budgets_t: Floats, progress: Progress)
 
 
 def _committed(planner: Planner, ends: Ends, budgets_t: Floats, progress: Progress) -> Iterator[Point]:
-    for k, budget_t in enumerate(budgets_t.tolist()):
-        watched = replace(planner, progress=part_of(progress, k + 1, len(budgets_t) + 1))
-        yield Point.of(watched.between(ends, budget_t), budget_t)
+    """Searches that another process has begun are left to the last, so two that sweep share them out."""
+    found: dict[float, Point] = {}
+    for waits, budget_t in itertools.product((False, True), budgets_t.tolist()):
+        if budget_t not in found:
+            watched = part_of(progress, len(found) + 1, len(budgets_t) + 1)
+            with contextlib.suppress(TakenError):
+                plan = replace(planner, progress=watched, waits_its_turn=waits).between(ends, budget_t)
+                found[budget_t] = Point.of(plan, budget_t)
+    return (found[budget_t] for budget_t in budgets_t.tolist())

@@ -37,6 +37,10 @@ _USUAL_SEARCH_S = 10
 _NEAR_AN_END = 0.15  # of the range
 
 
+class TakenError(Exception):
+    """Another process is at work on this plan."""
+
+
 @dataclass(frozen=True)
 class Ends:
     """Where there is no cheapest plan, `cleanest` is that same failure."""
@@ -71,6 +75,8 @@ class Planner:
     """The steps after the day that inform its starts and stops."""
     tell_better: Callable[[Plan], None] | None = field(default=None, compare=False)
     """Told each better plan while the search for the cheapest goes on. It may raise, to put that aside."""
+    waits_its_turn: bool = field(default=True, compare=False)
+    """For a plan that another process is at work on. Otherwise that raises TakenError."""
 
     @classmethod
     def of(cls, study: Study, case: DayCase, progress: Progress = unwatched) -> "Planner":
@@ -113,11 +119,14 @@ class Planner:
             return self.between(ends, budget_t)
         return self._under(budget_t, ends.days(1))
 
-    def under(self, budget_t: float, seeds: Sequence[Plan] = ()) -> Plan:
-        """Without a look at the ends. A search tries the commitments of `seeds` first."""
+    def under(self, budget_t: float, seeds: Sequence[Plan] = (), beside: Plan | None = None) -> Plan:
+        """Without a look at the ends. A search tries the commitments of `seeds` first.
+
+        It begins with what their searches learned of the grid, or with what that of `beside` did.
+        """
         if not self.method.commit:
             return self._under(budget_t, Horizons((self.day,)))
-        plan = self._searched(Quantity.COST, budget_t, seeds)
+        plan = self._searched(Quantity.COST, budget_t, seeds, beside)
         if (
             plan.status is Status.OPTIMAL
             or budget_t == np.inf
@@ -126,7 +135,7 @@ class Planner:
         ):
             return plan
         # No pattern held the budget. The cleanest one found shows that it cannot be held, or holds it.
-        cleanest = replace(self, tell_better=None)._searched(Quantity.CO2, np.inf, seeds)
+        cleanest = replace(self, tell_better=None)._searched(Quantity.CO2, np.inf, seeds, beside)
         return self.with_pattern_of(cleanest, budget_t) if cleanest.schedule else cleanest
 
     def between(self, ends: Ends, budget_t: float) -> Plan:
@@ -139,8 +148,8 @@ class Planner:
             return self.under(budget_t, [ends.cleanest, ends.cheapest])
         least_t, most_t = ends.co2_t
         near_t = _NEAR_AN_END * (most_t - least_t)
-        cheapest = ends.cheapest if budget_t > most_t - near_t else replace(ends.cheapest, schedule=None)
-        return self.under(budget_t, [*[ends.cleanest] * (budget_t < least_t + near_t), cheapest])
+        is_near = (ends.cleanest, budget_t < least_t + near_t), (ends.cheapest, budget_t > most_t - near_t)
+        return self.under(budget_t, [end for end, is_tried in is_near if is_tried], ends.cheapest)
 
     def with_pattern_of(self, other: Plan, budget_t: float) -> Plan:
         """The cheapest plan with another's commitment, and with no search."""
@@ -181,7 +190,9 @@ class Planner:
         return self._audited_once(key, lambda _: self.solver.read(solve(), self.day, budget_t))
 
     @doing("Searching for the best starts and stops")
-    def _searched(self, minimised: Quantity, budget_t: float, seeds: Sequence[Plan] = ()) -> Plan:
+    def _searched(
+        self, minimised: Quantity, budget_t: float, seeds: Sequence[Plan] = (), beside: Plan | None = None
+    ) -> Plan:
         def as_seed(plan: Plan, is_on: Flags) -> Seed:
             # It may be of a longer day, which this one is the rest of. One that is not priced is a cleanest.
             is_alike = self._has_grid_of(plan) and plan.co2_price_eur_per_t is not None
@@ -190,7 +201,7 @@ class Planner:
 
         patterns = [as_seed(seed, seed.schedule.is_on) for seed in seeds if seed.schedule]
         patterns += map(Seed, self.hints)
-        learned = next((seed.learned for seed in reversed(seeds) if self._has_grid_of(seed)), None)
+        learned = next((p.learned for p in (beside, *reversed(seeds)) if p and self._has_grid_of(p)), None)
         aim = Aim(minimised, budget_t, self.method.co2_price_eur_per_t)
         key = "search", self.study, self.day, self.ahead, self._method_key, aim, patterns, learned
 
@@ -230,7 +241,12 @@ class Planner:
         def finished(still_at_it: Callable[[], None]) -> Plan:
             return audited(self.study, self.day, self._with_best_directions(make(still_at_it)))
 
-        return cached_once(key, finished, self._waiting)
+        def waiting(spent_s: float) -> None:
+            if not self.waits_its_turn:
+                raise TakenError
+            self._waiting(spent_s)
+
+        return cached_once(key, finished, waiting)
 
     def _with_best_directions(self, plan: Plan) -> Plan:
         price, budget_t = self.method.co2_price_eur_per_t, plan.limit_t

@@ -14,7 +14,7 @@ from dispatch.arrays import Flags, Floats, Ints
 from dispatch.opf import models
 from dispatch.opf.commitment.feasibility import Cut, Stores
 from dispatch.opf.commitment.highs import Basis, Highs, Point, Watch
-from dispatch.opf.commitment.linear_grid import Rows
+from dispatch.opf.commitment.linear_grid import Near, Rows
 from dispatch.opf.commitment.linear_rows import LinearRows
 from dispatch.opf.commitment.milp import Milp, Term
 from dispatch.opf.commitment.minimum_times import Allowed, Switches, add_warm_starts
@@ -66,13 +66,11 @@ class Linearisation:
         numbered = {(cut.step, -k): cut for k, cut in enumerate(cuts, len(self.additions) + 1)}
         return replace(self, additions={**self.additions, **numbered})
 
-    def with_step(self, step: int, balances: Rows, limits: Mapping[int, Rows]) -> Self:
+    def with_steps(self, near: Mapping[int, Near]) -> Self:
         """Linearised anew. A limit that was near before, and is not now, stays as it was."""
-        return replace(
-            self,
-            balances=(*self.balances[:step], balances, *self.balances[step + 1 :]),
-            additions={**self.additions, **{(step, row): each for row, each in limits.items()}},
-        )
+        balances = tuple(near[step][0] if step in near else rows for step, rows in enumerate(self.balances))
+        limits = {(step, row): each for step, (_, own) in near.items() for row, each in own.items()}
+        return replace(self, balances=balances, additions={**self.additions, **limits})
 
 
 class Relaxation(NamedTuple):

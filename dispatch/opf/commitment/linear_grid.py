@@ -29,6 +29,10 @@ class Rows:
         return Rows(self.by_bus[k : k + 1], self.side_mw[k : k + 1])
 
 
+Near = tuple[Rows, dict[int, Rows]]
+"""A balance for each island, with its losses; and each limit that is near, by its row in the hour."""
+
+
 class LinearGrid:
     """Angles follow the injections. Voltages, taps and DC lines stay where the operating point has them."""
 
@@ -41,8 +45,7 @@ class LinearGrid:
         slopes = ca.jacobian(rows, x[self.angles.positions[self.angles.is_free].tolist(), 0])
         self.evaluate = ca.Function("slopes", [x, parameters], [rows, slopes])
 
-    def near(self, x: Floats, conditions: Conditions) -> tuple[Rows, dict[int, Rows]]:
-        """A balance for each island, with its losses; and each limit that is near, by its row in the hour."""
+    def near(self, x: Floats, conditions: Conditions) -> Near:
         network, parameters = self.hour.snapshot.network, self.hour.data(conditions).row(0)[0]
         values, slopes = self.evaluate(x, parameters)
         mismatch, limits = np.split(values.full().ravel(), [self.bus_count])

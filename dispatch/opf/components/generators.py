@@ -25,10 +25,11 @@ def add(snapshot: Snapshot) -> None:
     snapshot.inject(snapshot.network.generators.bus, output(snapshot, ACTIVE), output(snapshot, REACTIVE))
 
 
-def output(snapshot: Snapshot, name: str = ACTIVE) -> ca.SX:
+def output(snapshot: Snapshot, name: str = ACTIVE, only: list[int] | None = None) -> ca.SX:
     """By generator. An output that cannot vary has no bounds to stop it, so it is switched off here."""
-    is_constant = ca.DM(1.0 * ~snapshot.variables[name].is_free)
-    return snapshot[name] * (1 - is_constant + is_constant * snapshot[IS_RUNNING])
+    at = slice(None) if only is None else only
+    is_constant = ca.DM(1.0 * ~snapshot.variables[name].is_free[at])
+    return snapshot[name][at, 0] * (1 - is_constant + is_constant * snapshot[IS_RUNNING][at, 0])
 
 
 def places(study: Study) -> list[Place]:

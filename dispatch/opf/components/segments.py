@@ -44,7 +44,9 @@ class Segments:
         filled = snapshot.variable(self._variable, np.zeros(self.count), np.diff(knots_pu))
         # The output is the first knot plus the segments. Those of a stopped generator rest half full.
         resting = (1 - snapshot[IS_RUNNING][self.generator]) * (knots_pu[0] + knots_pu[-1]) / 2
-        snapshot.define(knots_pu[0] + ca.sum1(filled) - output(snapshot, self.name)[self.generator] - resting)
+        snapshot.define(
+            knots_pu[0] + ca.sum1(filled) - output(snapshot, self.name, [self.generator]) - resting
+        )
 
     def as_filled(self, snapshot: Snapshot, quantity: Quantity) -> ca.SX:
         """A curve's piecewise part, from what is in each segment."""
@@ -56,7 +58,7 @@ class Segments:
     def lines(self, snapshot: Snapshot, quantity: Quantity) -> ca.SX:
         """Each segment's straight line, at the output. The highest is the curve's piecewise part."""
         values, slopes = self._values_and_slopes(quantity)
-        given_mw = snapshot.base_mva * output(snapshot, self.name)[self.generator]
+        given_mw = snapshot.base_mva * output(snapshot, self.name, [self.generator])
         return ca.DM(values[:-1] - slopes * self.knots_mw[:-1]) + ca.DM(slopes) * given_mw
 
     def _values_and_slopes(self, quantity: Quantity) -> tuple[Floats, Floats]:

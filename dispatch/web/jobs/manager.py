@@ -24,6 +24,7 @@ _GLANCE_S = 0.003
 """Between looks for an answer that another process is computing."""
 _TICK_S = 0.05
 _QUIET_S = 0.3  # news of a shorter job would only hold its answer up
+_ALONE_S = 4.0  # a job that shares its work gets no second worker before
 _HEARTBEAT_S = 1.0
 _SILENCE_S = 5.0
 """After this long without a heartbeat, a job's process is taken for dead."""
@@ -155,7 +156,7 @@ class PoolManager(DiskcacheManager):
     def _go_on(self, run: _Run) -> None:
         """Work that keeps what it has done is taken up again for nobody, once its page has left it."""
         if self._callbacks[run.panel_id].panel.goes_on:
-            job = Job(run.job.call, is_long=True, wanted_at=math.inf, is_spare=True)
+            job = _spare_copy(run.job)
             with self._lock:
                 self._unwatched.append(_Run(run.panel_id, run.request, job))
             self._pool.enqueue(job)
@@ -191,7 +192,7 @@ class PoolManager(DiskcacheManager):
     def _follow(self, key: str, run: _Run, report: Report) -> Outcome:
         """Until the job ends, passes on its progress, and heeds what other processes have been told."""
         job, reported, beaten_at = run.job, (0.0, "", list[Any]()), time.monotonic()
-        began = beaten_at
+        began, second, shares_work = beaten_at, None, self._callbacks[run.panel_id].panel.shares_work
         while not job.finished.wait(_TICK_S):
             news = job.progress, job.doing, job.so_far or []
             if news != reported and time.monotonic() - began > _QUIET_S:
@@ -203,8 +204,16 @@ class PoolManager(DiskcacheManager):
             if time.monotonic() - beaten_at > _HEARTBEAT_S:
                 beaten_at = time.monotonic()
                 self._beat(key, run.request)
+            if shares_work and not second and job.started_at and time.monotonic() - job.started_at > _ALONE_S:
+                second = self._pool.enqueue(_spare_copy(job))
+        if second:
+            self._pool.stop(second)
         if job.is_abandoned:
             self._go_on(run)
         if job.is_abandoned or job.outcome is None:
             raise _Abandoned
         return job.outcome
+
+
+def _spare_copy(job: Job) -> Job:
+    return Job(job.call, is_long=True, wanted_at=math.inf, is_spare=True)

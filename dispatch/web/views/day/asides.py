@@ -74,7 +74,7 @@ def checks(address: Address, progress: Progress) -> list[Any]:
 
 
 RANGE = aside("day-range-panel", budget_range, [Output(Id.RANGE, "data")], FREE_DAY)
-FRONT = aside("day-front-panel", day_front, [Output(Id.FRONT, "figure")], DAY)
+FRONT = aside("day-front-panel", day_front, [Output(Id.FRONT, "figure")], DAY, shares_work=True)
 CHECKS = aside("day-check-panel", checks, [Output(Id.CHECK, "children"), Output(Id.SAVING, "children")], DAY)
 SPREAD = aside(
     "day-risk-panel",
