@@ -226,7 +226,7 @@ class Tasks:
     """One x for all the tasks, or one for each."""
     is_feasible: bool = False
     """Set once that is known, so that an engine persists instead of giving up early."""
-    is_hasty: bool = False
+    most_iterations: int | None = None
     """Set where a task that is slow to converge is not worth waiting for."""
     typical: "Typical | None" = None
     """Where the tasks have no `start`, an engine may start them from these."""

@@ -1,5 +1,6 @@
 """What the outages have taught a search for a secure commitment, as the rows of `outage_cover`."""
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
@@ -34,8 +35,9 @@ class CoverRows:
     def planner(self, plain: "Planner") -> "Planner":
         """One whose searches hold the rows. The hours ahead are covered as the last step is, with no cuts."""
         most = max(map(len, self.cuts))
-        # The room for cuts doubles as they come, since each size is another formulation.
-        study = plain.study.with_cover(Cover(self.minutes, most and max(2, 1 << (most - 1).bit_length())))
+        # Each size is another formulation, which takes a large fleet longer than a search does.
+        room = next(size for size in (CUTS_A_ROUND * 2**k for k in itertools.count()) if size >= most)
+        study = plain.study.with_cover(Cover(self.minutes, room))
         rows = np.array(
             [outage_cover.packed(study, *step) for step in zip(self.is_covered, self.cuts, strict=True)]
         )

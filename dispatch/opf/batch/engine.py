@@ -26,7 +26,7 @@ COLD_BARRIER, WARM_BARRIER, FINAL_BARRIER = 1e-1, 3e-4, 1e-9
 # A start from another budget, or from a day of other winds, has further to go, and needs more room.
 FAR_BARRIER = 1e-2
 LEAST_COLD_SLACK = 0.1
-MOST_PASSES, MOST_HASTY_PASSES, MOST_FRUITLESS_STEPS = 300, 50, 10
+MOST_PASSES, MOST_FRUITLESS_STEPS = 300, 10
 # A pass over all lanes takes as long as six to ten over one. That repays a second kernel for a large
 # problem with few tasks, and for any number of a huge one, whose lanes would crowd out the memory.
 LARGE_PROBLEM, FEW_TASKS, HUGE_PROBLEM = 2500, 6, 15_000
@@ -92,7 +92,7 @@ class Batch:
             # A heavy weight breaks a tie, which needs precision; too small a gap spoils the pivots' signs.
             gradient=STATIONARITY_TOLERANCE * math.sqrt(weight),
             gap=FINAL_BARRIER * program.size("z") * math.sqrt(weight),
-            passes=MOST_HASTY_PASSES if tasks.is_hasty else MOST_PASSES,
+            passes=tasks.most_iterations or MOST_PASSES,
             fruitless_steps=MOST_PASSES if tasks.is_feasible else MOST_FRUITLESS_STEPS,
         )
         kept = program.size("y") + program.size("z")

@@ -78,7 +78,7 @@ class Linker:
         self.memory_rows = max(self.memory_rows, self.row_count + len(scratch))
         row_of = np.c_[laid_out, np.tile(scratch, (len(inputs), 1))].astype(np.uint32)
         steps = np.tile(part.steps, (len(inputs), 1))
-        steps[:, 1:] = row_of[:, part.steps[:, 1:]].reshape(-1, 5)
+        steps[:, 1:] = row_of.take(part.steps[:, 1:].ravel(), axis=1).reshape(-1, 5)
         self.steps.append(steps)
         self.factors.append(np.tile(part.factors, (len(inputs) // len(part.factors), 1, 1)).reshape(-1, 2))
 
@@ -89,11 +89,15 @@ class Linker:
     def finish(self) -> Tape:
         """What is written to an output more than once adds up."""
         steps, factors = np.vstack(self.steps), np.vstack(self.factors)
-        adds = steps[:, 1] < self.row_count
-        adds[np.unique(steps[:, 1], return_index=True)[1]] = False
+        self.steps, self.factors = [], []  # those of a secure day take hundreds of MiB
+        outputs = np.flatnonzero(steps[:, 1] < self.row_count)
+        first_write = np.full(self.row_count, len(steps))
+        np.minimum.at(first_write, steps[outputs, 1], outputs)
+        adds = outputs[first_write[steps[outputs, 1]] < outputs]
         steps[adds, 0] = ADDED_PRODUCTS
-        matters = ~adds | factors.any(axis=1)
-        return Tape(steps[matters], factors[matters], self.memory_rows)
+        matters = np.ones(len(steps), bool)
+        matters[adds] = (factors[adds, 0] != 0) | (factors[adds, 1] != 0)
+        return Tape(steps.compress(matters, axis=0), factors.compress(matters, axis=0), self.memory_rows)
 
 
 class _Recorder:

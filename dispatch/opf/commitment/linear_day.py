@@ -31,8 +31,9 @@ from dispatch.waiting import preparing
 THOROUGH_PIECES, QUICK_PIECES = 8, 3
 """The straight pieces of a curve that bends, in a tiny problem and in any other."""
 THOROUGH_GAP, MOST_NODES = 1e-4, 2000
-GRIDLESS_GAP = 6e-3
+GRIDLESS_GAP = 1e-2
 """With no grid the model is exact, so it is worth improving on a dive until it is this near its bound."""
+_RESCUE_GAP = 0.06
 _MINOR_PLANT = 3e-3  # of the peak of demand
 _CHEAP_UNDER_A_BUDGET = 1e-3
 _HUGE_FLEET = 300
@@ -211,7 +212,7 @@ class LinearDay:
         )
         if (point := dive.rounded(relaxed)) is None and not watch():  # a dead end, which is rare
             highs.bound(on, 0, 1)
-            point = highs.search(10 * GRIDLESS_GAP, MOST_NODES)
+            point = highs.search(_RESCUE_GAP, MOST_NODES)
         elif point and not self.has_grid:
             point = improved(dive, point, program.x[: len(on), self.derived.kept], GRIDLESS_GAP)
         elif point and branches:

@@ -3,13 +3,14 @@
 import itertools
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from dispatch.arrays import Flags, Floats
 from dispatch.opf.commitment.feasibility import Stores, lanes_of
 from dispatch.opf.commitment.highs import Highs, Watch
-from dispatch.opf.commitment.milp import Milp
+from dispatch.opf.commitment.milp import Milp, Term
 from dispatch.opf.commitment.minimum_times import Allowed, add_warm_starts
 from dispatch.opf.solver import Solver
 from dispatch.study.conditions import Conditions
@@ -20,8 +21,11 @@ from dispatch.study.quantity import Quantity
 MOST_LANES = 4000
 """For one round. The patterns that are fewest switches away come first."""
 _LANES_A_CHUNK = 512
+_PATIENCE = 50  # iterations
 _MOST_LOSSES = 0.15
 _SWITCHES_A_STEP = 10
+_LEEWAY_GAP = 1e-2  # of what a path adds to each step's best, which is itself a few per cent
+_CAP_SHARES = 0.8, 0.9, 0.95, 0.98, 1.02, 1.05, 1.1, 1.2
 
 
 @dataclass(frozen=True)
@@ -31,10 +35,26 @@ class Tried:
     on: Flags
     value: Floats
     """The step's objective, for an hour, in the problem's scale. Infinite where none was found."""
+    co2: Floats
+    """In the same scale."""
 
     def beside(self, other: "Tried", extra: float) -> "Tried":
         """With another's patterns, whose values are so much more."""
-        return Tried(np.vstack([self.on, other.on]), np.r_[self.value, other.value + extra])
+        return Tried(
+            np.vstack([self.on, other.on]), np.r_[self.value, other.value + extra], np.r_[self.co2, other.co2]
+        )
+
+
+class Leeway(NamedTuple):
+    """How the given pattern can make up for a path that emits more or less, so that a budget is held.
+
+    Without it a path takes the budget's price for granted, and so overshoots. All is in the problem's scale.
+    """
+
+    price: float
+    unused: float
+    redispatches: list[Tried]
+    """By step: the given pattern, under caps above and below what it emits."""
 
 
 def are_all_tried(allowed: Allowed) -> bool:
@@ -88,16 +108,40 @@ def try_patterns(
     every = np.vstack(patterns)
     step_of = np.repeat(np.arange(len(patterns)), list(map(len, patterns)))
     lanes = lanes_of(study, day, step_of, every, stores)
-    values = np.full(len(step_of), np.inf)
+    values, co2 = np.full((2, len(step_of)), np.inf)
     for first in range(0, len(step_of), _LANES_A_CHUNK):
         if watch():
             break
         rows = np.arange(first, min(first + _LANES_A_CHUNK, len(step_of)))
         attempts = solver.engine.attempt(
-            model.tasks(lanes.take(rows), model.weights(weights), start=model.problem.start, is_hasty=True)
+            model.tasks(
+                lanes.take(rows), model.weights(weights), start=model.problem.start, most_iterations=_PATIENCE
+            )
         )
         values[rows[attempts.converged]] = attempts.totals[attempts.converged] @ model.weights(weights)
-    return [Tried(each, values[step_of == step]) for step, each in enumerate(patterns)]
+        co2[rows] = attempts.totals[:, model.position(Quantity.CO2)]
+    return [Tried(each, values[step_of == k], co2[step_of == k]) for k, each in enumerate(patterns)]
+
+
+def redispatches(
+    solver: Solver, day: DayConditions, tried: list[Tried], stores: Stores, weights: dict[Quantity, float]
+) -> list[Tried]:
+    """For `Leeway`. They are the cheapest under their caps, but have their values by these weights."""
+    model, position = solver.model, solver.model.position(Quantity.CO2)
+    step_of = np.repeat(np.arange(len(tried)), len(_CAP_SHARES))
+    on = np.array([each.on[0] for each in tried])[step_of]
+    caps = np.outer([each.co2[0] if np.isfinite(each.value[0]) else 0 for each in tried], _CAP_SHARES).ravel()
+    lanes, of_cost = lanes_of(model.study, day, step_of, on, stores), model.weights({Quantity.COST: 1})
+    found = solver.engine.attempt(
+        model.tasks(
+            lanes, of_cost, cap=caps, capped=position, start=model.problem.start, most_iterations=_PATIENCE
+        )
+    )
+    values = np.where(found.converged, found.totals @ model.weights(weights), np.inf)
+    return [
+        Tried(on[rows], values[rows], found.totals[rows, position])
+        for rows in np.split(np.arange(len(on)), len(tried))
+    ]
 
 
 def best_path(
@@ -107,6 +151,7 @@ def best_path(
     tried: list[Tried],
     values: dict[Quantity, float],
     watch: Watch,
+    leeway: Leeway | None = None,
 ) -> Flags | None:
     """One tried pattern in each step, at the least sum of their values and the switches'.
 
@@ -120,19 +165,31 @@ def best_path(
         milp.minimise((value * study.start_rates(quantity), switches.starts))
         milp.minimise((value * study.stop_rates(quantity), switches.stops))
         milp.minimise((-value * study.warm_start_savings(quantity), warm_starts))
+    more_co2: list[Term] = []
     for step, each in enumerate(tried):
         solved = np.flatnonzero(np.isfinite(each.value))
         patterns, worths = (
             (each.on[solved], each.value[solved]) if len(solved) else (each.on[:1], np.zeros(1))
         )
-        chosen = milp.variables(0, np.ones(len(worths)), is_integer=True)
+        chosen = milp.variables(0, np.ones(len(worths)))  # whole wherever `on` is
         milp.minimise((day.step_h * (worths - worths.min()), chosen))
         milp.require(1, [(1, chosen)], 1, shape=())
         milp.require(each.on[0], [(1, on[step]), ((1.0 * each.on[0] - patterns).T, chosen)], each.on[0])
+        if leeway and np.isfinite(each.value[0]):
+            other = leeway.redispatches[step]
+            moved = milp.variables(0, np.ones((is_solved := np.isfinite(other.value)).sum()))
+            milp.minimise((day.step_h * (other.value[is_solved] - each.value[0]).clip(0), moved))
+            milp.require(0, [(1, moved)], 1, shape=())
+            more_co2 += [(day.step_h * (each.co2[solved] - each.co2[0]), chosen)]
+            more_co2 += [(day.step_h * (other.co2[is_solved] - each.co2[0]), moved)]
+    if leeway:
+        unused = milp.variables(0, np.inf)
+        milp.minimise((leeway.price, unused))
+        milp.require(leeway.unused, [*more_co2, (1, unused)], leeway.unused, shape=())
     highs = Highs(milp.arrays(), watch)
     solution = highs.relax()  # it is often whole already, and takes a tenth of the time
     if solution and np.abs(solution.x - solution.x.round())[highs.program.is_integer].max() > 1e-6:
-        solution = highs.search(1e-6, 500)
+        solution = highs.search(_LEEWAY_GAP if leeway else 1e-6, 500)
     return None if solution is None else solution.x[on] > 0.5
 
 

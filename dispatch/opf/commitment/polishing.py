@@ -8,9 +8,10 @@ from dispatch.arrays import Flags
 from dispatch.opf.commitment import neighbours, prices
 from dispatch.opf.commitment.feasibility import Stores
 from dispatch.opf.commitment.minimum_times import Allowed
-from dispatch.opf.commitment.neighbours import Tried
+from dispatch.opf.commitment.neighbours import Leeway, Tried
 from dispatch.opf.commitment.trials import Candidate, Trials
 from dispatch.opf.components import storage
+from dispatch.study.quantity import Quantity
 
 LEAST_GAIN = 2e-4
 _MOST_SWITCHES_FOR_STORES = 4
@@ -50,7 +51,11 @@ def among_all_near(trials: Trials, on: Flags, stores: Stores) -> list[Tried]:
     if not trials.watch():  # or some were not even tried
         for step, each in enumerate(tried):
             hopeless.update((step, row.tobytes()) for row in each.on[np.isinf(each.value)])
-    _follow(trials, on, tried)
+    before = trials.state.best
+    if leeway := _leeway(trials, on, tried, stores):
+        _follow(trials, on, tried, leeway)
+    if trials.state.best is before:  # a path that overshoots may still lead somewhere better
+        _follow(trials, on, tried)
     return tried
 
 
@@ -84,10 +89,22 @@ def _tried(trials: Trials, patterns: list[Flags], stores: Stores) -> list[Tried]
     )
 
 
-def _follow(trials: Trials, on: Flags, tried: list[Tried]) -> None:
+def _leeway(trials: Trials, on: Flags, tried: list[Tried], stores: Stores) -> Leeway | None:
+    """Under a budget, around the best plan."""
+    best, budget = trials.state.best, trials.aim.budget_t / trials.scales[Quantity.CO2]
+    if best is None or np.isinf(budget) or not np.array_equal(on, best.on):
+        return None
+    attempts = best.outcome.attempts
+    unused = max(budget - attempts.totals[0, trials.days.model.position(Quantity.CO2)], 0)
+    others = neighbours.redispatches(trials.hours, trials.day, tried, stores, trials.step_weights())
+    return Leeway(float(attempts.cap_dual[0]), unused, others)
+
+
+def _follow(trials: Trials, on: Flags, tried: list[Tried], leeway: Leeway | None = None) -> None:
     """Solves the best path through them, whole and then plant by plant, in case ramps spoil a part."""
     values, allowed = trials.per_unit(trials.step_weights()), _around(trials, on)
-    if (path := neighbours.best_path(trials.study, trials.day, allowed, tried, values, trials.watch)) is None:
+    path = neighbours.best_path(trials.study, trials.day, allowed, tried, values, trials.watch, leeway)
+    if path is None:
         return
 
     def with_path_of(plant: int) -> Flags:

@@ -25,6 +25,7 @@ BURNED_MWH = 1e-4
 # In the least shortage, a dual is the shortage that one more unit would spare.
 _SPARES = 1e-2
 # In the problem's scale, where a usual price is near one.
+_MOST_FROM_A_START = 110  # iterations: twice what a day that has a plan takes
 _NO_PRICE, _TIE_WEIGHT = 1e-4, 1e-4
 _LEAST_TIE_MW = 0.5
 
@@ -63,7 +64,8 @@ class DaySolver(BaseSolver[Days]):
         def solve(lanes: Days, rows: Ints) -> Outcomes:
             caps = np.full(len(rows), budget_t / model.scales[Quantity.CO2])
             tasks = model.tasks(lanes, model.weights(weights), cap=caps, capped=model.position(Quantity.CO2))
-            tasks = tasks if starts is None else replace(tasks, start=starts[rows])
+            if starts is not None:
+                tasks = replace(tasks, start=starts[rows], most_iterations=_MOST_FROM_A_START)
             outcomes = self._attempt(tasks)
             # On a flat optimum the batch engine may reach a feasible point, yet doubt that it is a minimum.
             unsure = np.flatnonzero(
