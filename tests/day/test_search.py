@@ -1,5 +1,7 @@
 """The search for a commitment: its look-ahead, its time limit, its comparisons, and a large fleet."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -11,6 +13,7 @@ from dispatch.analysis.day.reasons import Cause, runs_of
 from dispatch.analysis.progress import unwatched
 from dispatch.analysis.request import day_case
 from dispatch.opf.commitment.minimum_times import Allowed
+from dispatch.opf.formulation import Horizons
 from dispatch.report.day.reasons import reason_table, reserve_table
 from tests.day.reading import by_step
 
@@ -175,3 +178,38 @@ def test_a_front_that_was_cut_short_says_so_and_is_not_kept(tiny, monkeypatch):
     monkeypatch.setattr(searches, "working_time_s", lambda: 0)
     whole = dispatch.day_front(study, commit=True, points=2, time_limit_s=0.5)
     assert "was_cut_short" not in whole and whole["cost_eur"].iloc[-1] == approx(204 * 20)
+
+
+def test_a_looser_budget_is_no_dearer_although_its_own_search_does_worse(tiny, monkeypatch):
+    study = tiny([100, 104], gas=GAS)
+    assert patterns(dispatch.day(study, commit=True, co2_budget=180))[1].count("1") == 1
+    searched = plans.Planner._searched
+
+    def all_on(planner, minimised, budget_t, *rest):
+        plan = searched(planner, minimised, budget_t, *rest)
+        if budget_t != 190:
+            return plan
+        return replace(planner._under(budget_t, Horizons((planner.day,))), searched=plan.searched)
+
+    monkeypatch.setattr(plans.Planner, "_searched", all_on)
+    looser = dispatch.day(study, commit=True, co2_budget=190)
+    # 14 t less takes 14 / 0.6 MWh of gas, in one step and with no start.
+    assert (patterns(looser)[1], looser.attrs["cost_eur"]) == ("10", approx(204 * 20 + 300 + 30 * 14 / 0.6))
+
+
+def test_a_front_leaves_a_search_that_another_process_has_begun_to_the_last(tiny, monkeypatch):
+    study, asked = tiny([100, 105], gas=GAS), []
+    cached_once = plans.cached_once
+
+    def first_is_taken(key, compute, waiting):
+        if key[0] == "search" and np.isfinite(budget_t := key[5].budget_t):
+            asked.append(budget_t)
+            if budget_t == asked[0]:
+                waiting(0.0)
+        return cached_once(key, compute, waiting)
+
+    monkeypatch.setattr(plans, "cached_once", first_is_taken)
+    front = dispatch.day_front(study, commit=True, points=4)
+    assert asked == approx([123, 164, 123])  # from 0.4 to 1 t for each of 205 MWh
+    assert front["budget_t"].tolist() == approx([82, 123, 164, 205], rel=1e-5)
+    assert front["co2_t"].tolist() == approx([82, 123, 164, 205], rel=1e-5)

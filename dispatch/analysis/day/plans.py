@@ -13,7 +13,7 @@ from dispatch.analysis.day.searches import timed_search
 from dispatch.analysis.progress import Progress, unwatched
 from dispatch.analysis.security.day import secure_plan
 from dispatch.arrays import Flags
-from dispatch.cache import cached_once, remembered
+from dispatch.cache import cached, cached_once, put_aside, remembered, taken_up
 from dispatch.grid.checks.replay import PowerFlowCheck
 from dispatch.opf.commitment.directions import directed
 from dispatch.opf.commitment.highs import Watch
@@ -96,6 +96,37 @@ class Planner:
     def within(self, budget: Budget | None) -> Plan:
         if budget is None:
             return self.cheapest()
+        plan = self._within(budget)
+        return self._no_dearer(plan) if self.method.commit else plan
+
+    def _no_dearer(self, plan: Plan) -> Plan:
+        """One of its searches' plans or, if that is cheaper, the pattern of one found under a tighter budget.
+
+        The choice is made once for each budget, so that an export is always of the plan that was shown.
+        """
+        if (
+            plan.schedule is None
+            or plan.status is not Status.OPTIMAL
+            or (plan.searched and plan.searched.was_cut_short)
+        ):
+            return plan
+        key, cost_eur = (self.study, self.day, self.ahead, self._method_key), plan.schedule.cost_eur
+
+        def cheaper_before() -> Plan | None:
+            found: dict[float, tuple[float, Plan]] = taken_up(("plans found", *key)) or {}
+            bare = replace(plan, schedule=None, learned=None)
+            put_aside(("plans found", *key), found | {plan.limit_t: (cost_eur, bare)})
+            tighter = [each for budget_t, each in found.items() if budget_t < plan.limit_t]
+            least_eur, other = min(tighter, key=lambda each: each[0], default=(np.inf, None))
+            return other if least_eur < cost_eur - _AT_END * abs(cost_eur) else None
+
+        if (other := cached(("cheaper before", *key, plan.limit_t), cheaper_before)) is None:
+            return plan
+        again = replace(self.with_pattern_of(other, plan.limit_t), learned=plan.learned)
+        is_better = again.status is Status.OPTIMAL and again.schedule and again.schedule.cost_eur < cost_eur
+        return again if is_better else plan
+
+    def _within(self, budget: Budget) -> Plan:
         untold = replace(self, tell_better=None)
         loosest = untold.cheapest()
         if not budget.is_percent:

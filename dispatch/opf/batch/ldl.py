@@ -4,11 +4,10 @@ Lanes cannot pivot each for itself, so the order is chosen beforehand: rows 2k a
 A block is four consecutive rows of the matrix's storage, in reading order.
 """
 
-from itertools import chain, pairwise
 from typing import NamedTuple
 
+import casadi as ca
 import numpy as np
-from scipy import sparse
 
 from dispatch.arrays import Ints
 from dispatch.opf.batch import lanes
@@ -31,17 +30,12 @@ def analyse(size: int, rows: Ints, columns: Ints) -> tuple[Pattern, Ints]:
     """The pattern for a matrix with these lower-triangle entries, and where each of them is stored."""
     count = size // 2
     entries = np.asarray(columns // 2, np.int64) * count + rows // 2
-    given = sparse.csc_array((np.ones(len(rows), bool), (rows // 2, columns // 2)), (count, count))
-    given_rows = given.indices.tolist()
-    below = [{pivot, *given_rows[a:b]} for pivot, (a, b) in enumerate(pairwise(given.indptr.tolist()))]
-    filled = []
-    for column_rows in map(sorted, below):
-        filled.append(column_rows)
-        if len(column_rows) > 1:
-            below[column_rows[1]].update(column_rows[1:])
-
-    column_start = np.cumsum([0, *map(len, filled)])
-    block_row = np.fromiter(chain.from_iterable(filled), np.int64)
+    given = ca.Sparsity.triplet(
+        count, count, *(each.tolist() for each in np.divmod(np.unique(entries), count))
+    )
+    diagonal = ca.Sparsity.diag(count)
+    filled = (given + given.T + diagonal).ldl(False)[0].T + diagonal  # in this order, not one of its own
+    column_start, block_row = (np.array(each, np.int64) for each in filled.get_ccs())
     block_column = np.repeat(np.arange(count), np.diff(column_start))
     blocks = block_column * count + block_row  # in order, so a search finds each one's number
     # Each block below a pivot meets itself and those below it.
