@@ -51,7 +51,10 @@ def empty_net(sn_mva: float, f_hz: float = 50.0) -> Any:
 @cache
 def _pickled_empty_net() -> bytes:
     """Creating one takes ten times as long as unpickling it."""
-    return pickle.dumps(pp.create_empty_network(add_stdtypes=False))
+    net = pp.create_empty_network(add_stdtypes=False)
+    # A table's copy has its columns in a few blocks, and is then much quicker to copy and to unpickle.
+    net.update({name: part.copy() for name, part in net.items() if isinstance(part, pd.DataFrame)})
+    return pickle.dumps(net)
 
 
 def grid_from_net(

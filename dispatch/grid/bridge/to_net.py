@@ -24,7 +24,9 @@ def to_net(grid: Grid, state: GridState) -> Any:
     Its `gen` table is the grid's own generators, and each island's reference bus has an idle `ext_grid`.
     """
     buses, generators, own = grid.network.buses, grid.network.generators, grid.network.own_generators
-    net = _copy(_with_gens(grid.origin.pickled_net, tuple(own), tuple(buses.number[generators.bus[own]])))
+    references = reference_buses(grid.network, state)
+    at_gens, at_slacks = (tuple(buses.number[each]) for each in (generators.bus[own], references))
+    net = _copy(_with_sources(grid.origin.pickled_net, tuple(own), at_gens, at_slacks))
     net.load["scaling"] *= grid.load_scale
     _take_out_branches(net, grid, state.is_closed)
     add_dc_lines(net, grid.network, state)
@@ -42,12 +44,7 @@ def to_net(grid: Grid, state: GridState) -> Any:
         min_q_mvar=generators.q_min_mvar[own],
         max_q_mvar=generators.q_max_mvar[own],
     )
-    for label, slack in enumerate(reference_buses(grid.network, state)):
-        pp.create_ext_grid(net, buses.number[slack], va_degree=state.va_deg[slack], index=label)
-    # Unless it is controllable, an external grid pins its bus's voltage.
-    net.ext_grid = net.ext_grid.assign(
-        controllable=True, min_p_mw=0.0, max_p_mw=0.0, min_q_mvar=0.0, max_q_mvar=0.0
-    )
+    net.ext_grid["va_degree"] = state.va_deg[references]
     return net
 
 
@@ -64,12 +61,20 @@ def move_taps(net: Any, grid: Grid, tap_ratio: Floats) -> None:
 
 
 @lru_cache(maxsize=2)
-def _with_gens(pickled_net: bytes, labels: tuple[int, ...], bus_numbers: tuple[int, ...]) -> Any:
-    """What all states share. Making it takes as long as a power flow."""
+def _with_sources(
+    pickled_net: bytes, labels: tuple[int, ...], gen_buses: tuple[int, ...], slack_buses: tuple[int, ...]
+) -> Any:
+    """What most states share. Making it takes as long as a power flow."""
     net = pickle.loads(pickled_net)
     if labels:
-        pp.create_gens(net, list(bus_numbers), p_mw=0.0, index=list(labels))
-    return net
+        pp.create_gens(net, list(gen_buses), p_mw=0.0, index=list(labels))
+    for label, bus in enumerate(slack_buses):
+        pp.create_ext_grid(net, bus, index=label)
+    # Unless it is controllable, an external grid pins its bus's voltage.
+    net.ext_grid = net.ext_grid.assign(
+        controllable=True, min_p_mw=0.0, max_p_mw=0.0, min_q_mvar=0.0, max_q_mvar=0.0
+    )
+    return _copy(net)  # which is quicker to copy again
 
 
 def _copy(net: Any) -> Any:
