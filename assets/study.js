@@ -27,15 +27,24 @@ dash_clientside.study = (() => {
 
   const withEditor = (column) => ({ ...column, cellEditor: column.cellEditorParams && dispatch.ListEditor });
 
+  // A sheet that has never had a row has no grid yet.
+  function gridFor(sheet, table) {
+    const place = cardOf(sheet).querySelector("[data-grid]:not([data-made])");
+    if (place && !table.rows.length) return null;
+    place?.toggleAttribute("data-made", true);
+    if (place) dash_clientside.set_props(place.id, { children: JSON.parse(place.dataset.grid) });
+    return gridOf(sheet);
+  }
+
   async function showTable(sheet, table) {
-    const grid = await gridOf(sheet);
+    const grid = await gridFor(sheet, table);
     if (waiting || content?.tables[sheet] !== table || content.study !== studyInAddress()) return;
-    if (shown[sheet] === table || grid.getEditingCells().length) return;
-    if (JSON.stringify(shown[sheet]?.columns) !== JSON.stringify(table.columns)) {
+    if (shown[sheet] === table || grid?.getEditingCells().length) return;
+    if (grid && (!grid.getColumnDefs()?.length || JSON.stringify(shown[sheet]?.columns) !== JSON.stringify(table.columns))) {
       grid.setGridOption("columnDefs", table.columns.map(withEditor));
     }
     // An edit leaves most tables as they were, and each that is drawn wakes all of Dash's components.
-    if (JSON.stringify(shown[sheet]) !== JSON.stringify(table)) {
+    if (grid && JSON.stringify(shown[sheet]) !== JSON.stringify(table)) {
       grid.setGridOption("rowData", structuredClone(table.rows));
       grid.refreshCells({ force: true, suppressFlash: true }); // a cell's fault may change without its value
     }

@@ -11,6 +11,7 @@ from typing import Any
 
 import flask
 from dash import ClientsideFunction, Dash, Input, Output, dcc, html
+from plotly.io.json import to_json_plotly
 from pydantic import ValidationError
 
 from dispatch.analysis.progress import Progress
@@ -293,6 +294,13 @@ def _grid(name: str) -> Any:
     return grid
 
 
+def _grid_or_its_place(name: str) -> Any:
+    """Grids are slow to make, and most sheets are empty. The script makes theirs with the first row."""
+    if name in (Sheet.PLANTS, Sheet.SETTINGS, BRANCHES):
+        return _grid(name)
+    return html.Div(id=f"study-{name}-place", **attributes(data_grid=to_json_plotly(_grid(name))))
+
+
 def _sheet(name: str, *more: Any, tools: list[Any] | None = None, className: str = "") -> html.Div:
     tools = tools or []
     if name not in (Sheet.SETTINGS, Sheet.READING, Sheet.DAY, Sheet.PROFILE_COLUMNS, BRANCHES):
@@ -302,7 +310,7 @@ def _sheet(name: str, *more: Any, tools: list[Any] | None = None, className: str
     head = html.Header(
         [html.H2(term(title, explanation) if explanation else title), html.Div(tools, className="actions")]
     )
-    content = [head, html.P(className="danger refusal", role="alert"), _grid(name), *more]
+    content = [head, html.P(className="danger refusal", role="alert"), _grid_or_its_place(name), *more]
     return html.Div(content, className=f"card {className}", **attributes(data_sheet=name))
 
 
