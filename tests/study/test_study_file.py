@@ -1,4 +1,5 @@
 import pickle
+import re
 import subprocess
 import sys
 
@@ -193,6 +194,11 @@ def paths_in(value, path=""):
         yield from paths_in(child, f"{path}{key}.")
 
 
+def with_one_day(content):
+    """Of a file of the default study. Its four weeks take longer to read than all the rest."""
+    return re.sub(rb"(?m)^2026-(?!01-14).*\n", b"", content)
+
+
 NUMBERS = st.floats() | st.integers() | st.sampled_from([0, 1e-300, 1e15, 10**400])
 VALUES = st.recursive(
     NUMBERS | st.booleans() | st.text(max_size=4) | st.dates(),
@@ -211,10 +217,9 @@ def test_any_value_in_any_place_gives_finite_curves_or_our_error(edit, data):
     bundle = Bundle.from_path(DEFAULT_STUDY)
     document = edit(bundle.document, options)
     path = data.draw(st.sampled_from(list(paths_in(document))))
+    files = {name: with_one_day(content) for name, content in bundle.files.items()}
     try:
-        study = build_study(
-            Bundle(edit(document, {path: data.draw(st.none() | NUMBERS | VALUES)}), bundle.files)
-        )
+        study = build_study(Bundle(edit(document, {path: data.draw(st.none() | NUMBERS | VALUES)}), files))
     except InputError as error:
         assert str(error).startswith("study.toml: ")
     else:

@@ -6,6 +6,7 @@ def test_the_cap_is_held(dashboard):
 """
 
 import copy
+import json
 
 import pytest
 from playwright.sync_api import Error, expect, sync_playwright
@@ -33,6 +34,25 @@ WITHHOLD_PLOTLY = """
 Object.defineProperty(window, "Plotly", { get: () => new Promise(() => {}), set() {} });
 Object.defineProperty(window, "_dashPlotlyJSURL", { get: () => "data:text/javascript,//", set() {} });
 """
+# As if it never finished the charts that are not named.
+WITHHOLD_OTHER_CHARTS = """(ids) => {
+  let plotly;
+  const isWanted = (plot) => ids.some((id) => plot.closest(`#${id}`));
+  const react = (own) => (plot, ...rest) => (isWanted(plot) ? own(plot, ...rest) : new Promise(() => {}));
+  const set = (given) => (plotly = given.react ? Object.assign(given, { react: react(given.react) }) : given);
+  Object.defineProperty(window, "Plotly", { get: () => plotly, set });
+}"""
+# They ask nothing of the server until `releasePanels()`.
+WITHHOLD_PANELS = """(ids) => addEventListener("DOMContentLoaded", () => {
+  const [settle, held] = [window.dispatch?.panels.settle, new Map()];
+  if (!settle) return;
+  dispatch.panels.settle = (panel, outcome) => {
+    if (outcome || !ids.includes(panel.id)) return settle(panel, outcome);
+    held.set(panel.id, panel);
+    document.getElementById(panel.id).dataset.state = "withheld";
+  };
+  window.releasePanels = () => ids.splice(0).forEach((id) => held.has(id) && settle(held.get(id)));
+})"""
 
 
 @pytest.fixture(scope="session")
@@ -60,10 +80,19 @@ def profile(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def warm_context(profile, server):
+def warm_context(profile, server, stored):
     """Its first tab stays open, so the others find the page's scripts fetched and compiled: half the work."""
-    Dashboard(profile, server.url).open("cap=716.7&points=3").figure("front-chart")
+    Dashboard(profile, server.url).open(f"study={stored()}&cap=70&points=3").figure("front-chart")
     return profile
+
+
+def withholding(test):
+    """The scripts that its marks ask for."""
+    if mark := test.get_closest_marker("without_charts"):
+        drawn = mark.kwargs.get("but")
+        yield f"({WITHHOLD_OTHER_CHARTS})({json.dumps(drawn)})" if drawn else WITHHOLD_PLOTLY
+    if mark := test.get_closest_marker("without_panels"):
+        yield f"({WITHHOLD_PANELS})({json.dumps(mark.args)})"
 
 
 @pytest.fixture
@@ -77,8 +106,8 @@ def new_dashboard(profile, request):
     def new(url=None, width=1440, height=900, **options):
         parent = profile.browser if url or options else request.getfixturevalue("warm_context")
         tabs.append(Dashboard(parent, url or request.getfixturevalue("server").url, width, height, **options))
-        if request.node.get_closest_marker("without_charts"):
-            tabs[-1].page.add_init_script(WITHHOLD_PLOTLY)
+        for script in withholding(request.node):
+            tabs[-1].page.add_init_script(script)
         return tabs[-1]
 
     yield new

@@ -17,6 +17,7 @@ def save(page, name):
 
 
 @pytest.mark.without_charts
+@pytest.mark.without_panels("outages-line-panel", "front-panel", "check-panel")
 def test_a_case_is_saved_found_by_someone_else_replaced_and_removed(new_dashboard, stored):
     dashboard = new_dashboard().open(f"study={stored()}&cap=70&demand=110&view=plants")
     page = dashboard.page
@@ -46,6 +47,8 @@ def test_a_case_is_saved_found_by_someone_else_replaced_and_removed(new_dashboar
     expect(page.locator("#cases-list")).to_contain_text("None yet")
 
 
+@pytest.mark.without_charts
+@pytest.mark.without_panels("outages-line-panel", "front-panel", "check-panel")
 def test_the_top_bar_holds_the_fold_and_every_tab(dashboard, stored):
     page = dashboard.open(f"study={stored()}").page
     page.click("#cases summary")

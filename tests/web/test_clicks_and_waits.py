@@ -32,6 +32,7 @@ def two_days(reference):
 
 
 @pytest.mark.without_charts
+@pytest.mark.without_panels("outages-line-panel", "front-panel", "check-panel")
 def test_a_click_waits_for_what_was_typed_before_it(dashboard, stored):
     page = dashboard.open(f"study={stored()}&cap=70&points=2&pin=study%3Dlost").page
     assert "has no study 'lost'" in dashboard.text("#pin-controls")
@@ -76,6 +77,7 @@ def test_a_cure_has_a_way_back_and_the_real_fleet_keeps_the_pin(dashboard, store
     assert parse_qs(address(dashboard)["pin"][0]).keys() == {"study", "cap"}
 
 
+@pytest.mark.without_charts(but=["day-front-chart"])
 def test_one_cancel_stops_a_search_with_all_that_follows_it(dashboard, two_days):
     page = dashboard.open(f"study={two_days}&view=day&co2-budget=none").page
     asked = []
@@ -103,6 +105,8 @@ def test_one_cancel_stops_a_search_with_all_that_follows_it(dashboard, two_days)
     assert page.is_visible("#day-front-chart") and page.is_hidden("#notice")
 
 
+@pytest.mark.without_charts
+@pytest.mark.without_panels("outages-line-panel", "front-panel", "check-panel")
 def test_a_download_can_be_cancelled_and_a_failure_is_said_in_view(new_dashboard, stored):
     dashboard = new_dashboard(width=390, height=600).open(f"study={stored()}&cap=70&points=2")
     page = dashboard.page

@@ -18,6 +18,7 @@ def edit(dashboard, sheet, row, column, text):
 
 
 @pytest.mark.without_charts
+@pytest.mark.without_panels("outages-line-panel", "front-panel", "check-panel")
 def test_a_typo_is_answered_at_its_box_and_costs_no_result(dashboard):
     page = dashboard.open("cap=716.7&deviation=-93.95").page
     answer, url = dashboard.text("#answer"), page.url
@@ -41,6 +42,8 @@ def test_a_typo_is_answered_at_its_box_and_costs_no_result(dashboard):
     assert dashboard.text("#deviation-hint") == "221.1 MW of 276.4 MW offered"
 
 
+@pytest.mark.without_charts(but=["front-chart"])
+@pytest.mark.without_panels("outages-line-panel", "check-panel")
 def test_the_cap_slider_reaches_both_ends_of_the_fronts(dashboard):
     dashboard.open("cap=716.7&points=3")
     for wind, share, end in [("Full wind", 0, min), ("No wind", 1, max)]:
@@ -54,6 +57,8 @@ def test_the_cap_slider_reaches_both_ends_of_the_fronts(dashboard):
         assert dashboard.page.get_attribute("#cap-hint", "data-beyond") is None
 
 
+@pytest.mark.without_charts(but=["front-chart"])
+@pytest.mark.without_panels("outages-line-panel", "check-panel", "study-effect-panel")
 def test_an_edit_moves_neither_the_cap_nor_the_pin_and_is_named(dashboard):
     page = dashboard.open().click("#pin").page
     cap, pinned_cost = page.input_value("#cap-input"), dashboard.figure("front-chart")[-1]["y"]
@@ -75,6 +80,7 @@ def test_an_edit_moves_neither_the_cap_nor_the_pin_and_is_named(dashboard):
 
 
 @pytest.mark.without_charts
+@pytest.mark.without_panels("outages-line-panel", "front-panel", "check-panel", "wind-check")
 def test_a_view_shows_only_the_controls_that_it_obeys(dashboard):
     page = dashboard.open("view=risk&cap=716.7&deviation=-276.42&samples=20").page
     assert page.is_visible("#cap-input") and page.is_hidden("#deviation-input") and page.is_hidden("#farms")

@@ -80,6 +80,8 @@ def test_no_command_workbook_or_report_says_euros(in_dollars, tmp_path, monkeypa
     assert "Cost (USD/h)" in said and not EUROS.search(said)
 
 
+@pytest.mark.without_charts(but=["front-chart"])
+@pytest.mark.without_panels("outages-line-panel", "check-panel")
 def test_the_currency_is_edited_in_the_page_and_stays_text(dashboard, stored):
     dashboard.open(f"study={stored()}&view=study")
     dashboard.page.click("#study-settings .ag-row:has-text('Currency') [col-id=value]")

@@ -13,6 +13,8 @@ def by_name(rows):
     return {row["name"]: row for row in rows}
 
 
+@pytest.mark.without_charts
+@pytest.mark.without_panels("outages-line-panel", "front-panel", "check-panel", "day-front-panel")
 def test_the_budget_a_replan_its_export_and_a_step(dashboard):
     page = dashboard.page
     page.set_viewport_size({"width": 1280, "height": 900})
@@ -48,6 +50,10 @@ def test_the_budget_a_replan_its_export_and_a_step(dashboard):
     assert float(exported["Wind 29"]["18:00"]) == approx(-0.3 * wind_mw, abs=0.2)
 
 
+@pytest.mark.without_charts(but=["day-chart"])
+@pytest.mark.without_panels(
+    "outages-line-panel", "front-panel", "check-panel", "day-front-panel", "day-risk-panel"
+)
 def test_starts_forcing_a_typo_and_a_click_on_a_step(dashboard, reference):
     bundle = Bundle.from_path(reference / "day" / "cases" / "half_hours.toml")
     bundle.document["plants"][1].update(p_min_mw=20, cost_eur_per_h=[300, 50], start_cost_eur=100)
@@ -89,6 +95,7 @@ def test_a_study_with_no_day_says_how_to_add_one(dashboard, stored):
 
 
 @pytest.mark.without_charts
+@pytest.mark.without_panels("day-front-panel", "day-risk-panel")
 def test_the_folds_on_reserve_and_on_why_a_plant_runs(dashboard, reference):
     bundle = Bundle.from_path(reference / "day" / "cases" / "half_hours.toml")
     bundle.document["plants"][1].update(p_min_mw=20, cost_eur_per_h=[300, 50], start_cost_eur=100)

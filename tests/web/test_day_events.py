@@ -21,6 +21,8 @@ def add(dashboard, text):
     return dashboard.settle()
 
 
+@pytest.mark.without_charts
+@pytest.mark.without_panels("day-front-panel", "day-risk-panel")
 def test_a_trip_maintenance_and_windows_that_make_no_sense(day):
     page = day.page
     assert "With Coal lost from 02:00, the day's cost rises by €27,000" in add(day, "coal 2:20").text(
@@ -41,6 +43,8 @@ def test_a_trip_maintenance_and_windows_that_make_no_sense(day):
     assert "€24,600" in day.type("#outage-input", "Coal 02:00-04:00").text("#day-answer")
 
 
+@pytest.mark.without_charts
+@pytest.mark.without_panels("day-front-panel", "day-risk-panel")
 def test_two_events_at_once_and_an_export_as_the_plan_of_record(day):
     page = day.page
     name, content = day.download("#day-csv")
@@ -58,6 +62,7 @@ def test_two_events_at_once_and_an_export_as_the_plan_of_record(day):
 
 
 @pytest.mark.without_charts
+@pytest.mark.without_panels("outages-line-panel", "front-panel", "check-panel")
 def test_removing_the_only_chip_does_not_bring_the_example(dashboard):
     dashboard.open("outage=Hard+coal&points=2").click(".chip button")
     assert "At the offered wind" in dashboard.text("#answer")

@@ -37,6 +37,8 @@ def outputs_mw(dashboard):
     return pytest.approx([float(text) for text in column(dashboard, "redispatched_mw")], abs=0.06)
 
 
+@pytest.mark.without_charts(but=["front-chart"])
+@pytest.mark.without_panels("outages-line-panel")
 def test_tripping_a_plant_shows_who_moves_in_the_page_and_its_files(dashboard, hour):
     page = dashboard.open("cap=716.7&points=3").click("#pin").page
     dashboard.click("#events summary").page.fill("#outage-input", "hard")
@@ -65,6 +67,7 @@ def test_tripping_a_plant_shows_who_moves_in_the_page_and_its_files(dashboard, h
     assert chips(dashboard) == ["Hard coal lost", "Branch 1-15 lost"]
 
 
+@pytest.mark.without_panels("outages-line-panel", "front-panel", "check-panel")
 def test_demand_a_window_curtailment_and_a_price_give_the_reference_answers(dashboard, hour):
     page = dashboard.open("cap=716.7&points=3").page
     add(dashboard, "demand", "1o5%")
@@ -79,6 +82,8 @@ def test_demand_a_window_curtailment_and_a_price_give_the_reference_answers(dash
     assert dashboard.text("#cap-hint") == "Unreachable below 718.8 t/h with these events"
     slowest = dashboard.rows("redispatch-table")[4]
     assert (slowest["limit"], slowest["minutes_needed"]) == ("ramp down", "15.0")
+    page.evaluate("releasePanels()")
+    dashboard.settle()
     assert page.evaluate("[document.documentElement.scrollWidth, document.documentElement.scrollHeight]") == [
         1440,
         900,
@@ -93,6 +98,7 @@ def test_demand_a_window_curtailment_and_a_price_give_the_reference_answers(dash
 
 
 @pytest.mark.without_charts
+@pytest.mark.without_panels("outages-line-panel", "front-panel")
 def test_an_own_schedule_is_pasted_or_uploaded_or_read_back_from_an_export(dashboard, stored):
     page = dashboard.open(f"study={stored()}&cap=70&points=3").click("#events summary").page
     page.fill("#schedule-input", "Coal 80\nGaz 20")
@@ -112,6 +118,7 @@ def test_an_own_schedule_is_pasted_or_uploaded_or_read_back_from_an_export(dashb
 
 
 @pytest.mark.without_charts
+@pytest.mark.without_panels("outages-line-panel", "front-panel")
 def test_an_event_that_the_study_lacks_strands_nobody(dashboard, stored):
     page = dashboard.open(f"study={stored()}&outage=Hard+coal&outage=Coal&points=3").page
     assert "no plant, wind farm or branch 'Hard coal'" in dashboard.text("#notice")
@@ -127,6 +134,7 @@ def test_an_event_that_the_study_lacks_strands_nobody(dashboard, stored):
     assert b"Plant Coal renamed Pit" in dashboard.download("#export-report")[1]
 
 
+@pytest.mark.without_charts
 def test_every_panel_that_solves_obeys_the_events_and_names_them(dashboard):
     folds = ",".join(fold.key for fold in FOLDS)
     dashboard.open(

@@ -19,6 +19,7 @@ import pytest
 from playwright.sync_api import expect
 
 from benchmarks.live import PATIENCE_S, SERVE, Server, open_url
+from tests.web.test_study import cell, effect, type_from
 
 pytestmark = pytest.mark.skipif(not psutil.LINUX, reason="needs Linux's signals, owners and limits")
 
@@ -73,12 +74,15 @@ def read_only(folder):
 
 
 @pytest.mark.without_charts
-def test_an_open_page_outlives_restarts_and_a_spoilt_cache(new_dashboard, stored, reference, new_cache):
+def test_a_page_and_a_draft_outlive_a_restart_and_a_spoilt_cache(new_dashboard, stored, reference, new_cache):
     cache = new_cache
     env = {"DISPATCH_CACHE_DIR": str(cache), "DISPATCH_WORKERS": "2"}
     command = [*SERVE, str(reference / "cases" / "no_trade_off.toml"), "--port"]
     with Server([*command, "0"], env) as first:
         dashboard = new_dashboard(first.url).open(f"study={stored()}&cap=100")
+        editor = new_dashboard(first.url).open(f"view=study&study={stored()}&cap=70")
+        type_from(editor, cell("plants", 1, "cost_c1"), "sixty")
+        assert editor.text("#study-plants .cell-message") == "Cost: must be a number, not 'sixty'."
         assert stat.S_IMODE(cache.stat().st_mode) == 0o700
         with full_disk(first):
             assert_right_answer(dashboard, 10)
@@ -95,12 +99,22 @@ def test_an_open_page_outlives_restarts_and_a_spoilt_cache(new_dashboard, stored
     dashboard.page.click("text=50%")
     expect(dashboard.page.locator("#notice")).to_contain_text("not answering")
     assert dashboard.page.get_attribute("#answer-panel", "data-state") != "current"
+    editor.page.click(cell("plants", 0, "cost_c1"))
+    editor.page.keyboard.type("10\n")
+    editor.page.wait_for_selector(".notice[data-kind=offline]")
+
     shutil.rmtree(cache)
     with Server([*command, str(urlsplit(first.url).port)], env) as second:
         expect(dashboard.page.locator("#notice")).to_be_hidden()
         assert "cost stays at €3,500/h" in dashboard.settle().text("#answer")
+        editor.settle().page.reload()
+        editor.settle()
+        assert [editor.text(cell("plants", row, "cost_c1")) for row in (0, 1)] == ["10", "sixty"]
+        type_from(editor, cell("plants", 1, "cost_c1"), "70")
+        assert effect(editor)[4] == "Cost, EUR/h 4,000"  # 50 MW each, at 10 and at 70
         assert_ends_cleanly(second, signal.SIGINT)
-    dashboard.errors[:] = [error for error in dashboard.errors if "net::ERR_" not in error]
+    for tab in (dashboard, editor):
+        tab.errors[:] = [error for error in tab.errors if "net::ERR_" not in error]
 
 
 @contextlib.contextmanager
@@ -183,6 +197,7 @@ def test_two_gunicorn_workers_serve_one_page(new_dashboard, reference, new_cache
 
 
 @pytest.mark.without_charts
+@pytest.mark.without_panels("outages-line-panel", "front-panel", "check-panel")
 def test_a_dropped_job_gets_a_notice(dashboard, stored):
     """As from a process that signs with another secret."""
     page = dashboard.open(f"study={stored()}&cap=70").page

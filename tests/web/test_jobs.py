@@ -18,6 +18,8 @@ def begin_long_sweep(dashboard, deviation):
     dashboard.page.wait_for_selector("#check-panel[data-state=current]")
 
 
+@pytest.mark.without_charts(but=["front-chart"])
+@pytest.mark.without_panels("outages-line-panel")
 def test_a_running_job_looks_stale_and_can_be_cancelled_or_superseded(dashboard):
     page = dashboard.open("cap=800&deviation=0").page
     begin_long_sweep(dashboard, -11)
@@ -39,6 +41,7 @@ def test_a_running_job_looks_stale_and_can_be_cancelled_or_superseded(dashboard)
 
 
 @pytest.mark.without_charts
+@pytest.mark.without_panels("outages-line-panel", "front-panel", "check-panel")
 def test_a_late_answer_never_replaces_a_newer_one(dashboard, stored):
     page = dashboard.open(f"study={stored()}&cap=70").page
     held = []
@@ -61,6 +64,7 @@ def test_a_late_answer_never_replaces_a_newer_one(dashboard, stored):
     assert page.get_attribute("#answer-panel", "data-state") == "current"
 
 
+@pytest.mark.without_charts(but=["front-chart"])
 def test_a_killed_job_is_reported_and_the_next_request_works(dashboard, server):
     page = dashboard.open("cap=800&deviation=0").page
     count = len(server.workers)

@@ -21,6 +21,8 @@ NONSENSE = {
 }
 
 
+@pytest.mark.without_charts
+@pytest.mark.without_panels("outages-line-panel")
 def test_nonsense_in_the_address_gets_one_message_and_hides_the_old_answer(dashboard):
     page = dashboard.open().page
     for query, message in NONSENSE.items():

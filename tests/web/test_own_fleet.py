@@ -54,6 +54,8 @@ def made_up_export():
     return "\n".join(lines).encode("utf-8-sig")
 
 
+@pytest.mark.without_charts(but=["front-chart"])
+@pytest.mark.without_panels("outages-line-panel", "check-panel", "study-effect-panel")
 def test_from_case118_a_spreadsheet_and_elias_export_to_a_front_in_ten_actions(dashboard):
     page = dashboard.open("view=study&points=6").page
 
@@ -95,6 +97,8 @@ def test_from_case118_a_spreadsheet_and_elias_export_to_a_front_in_ten_actions(d
     assert "USD/h" in dashboard.text("#headline-figures")
 
 
+@pytest.mark.without_charts
+@pytest.mark.without_panels("outages-line-panel", "front-panel")
 def test_negative_co2_is_warned_of_beside_the_answer(dashboard, stored):
     def export(document):
         document["plants"][0] |= {"name": "Interconnector", "p_min_mw": -200}

@@ -2,6 +2,7 @@ import pytest
 from playwright.sync_api import expect
 
 
+@pytest.mark.without_charts(but=["other-curve-chart"])
 def test_the_plants_stand_at_the_reference_dispatch_on_their_curves(dashboard):
     dashboard.open("view=plants&cap=716.7")
     plants, fuels = dashboard.rows("plant-table"), dashboard.rows("fuel-table")

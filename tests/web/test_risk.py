@@ -56,6 +56,7 @@ def saved(dashboard, link):
     return list(csv.DictReader(io.StringIO(dashboard.download(link)[1].decode("utf-8-sig"))))
 
 
+@pytest.mark.without_charts(but=["extra-cost-histograms"])
 def test_the_summary_and_the_histograms_follow_the_cap_and_the_sampling(dashboard, windy):
     dashboard.open(f"view=risk&study={windy}&cap=50&samples=400&seed=7").type("#cap-input", "29")
     wind_mw = drawn_mw(windy, samples=400, seed=7)
@@ -85,6 +86,7 @@ def test_the_summary_and_the_histograms_follow_the_cap_and_the_sampling(dashboar
     assert [float(row["cost_eur_per_h"]) for row in rows[:400]] == pytest.approx(cost(wind_mw, 29), abs=0.02)
 
 
+@pytest.mark.without_charts
 def test_a_fold_computes_only_once_open_and_the_reserve_exports(dashboard, windy):
     dashboard.open(f"view=risk&study={windy}&cap=50&samples=400")
     assert dashboard.page.text_content("#reserve-answer") == ""
@@ -100,6 +102,8 @@ def test_a_fold_computes_only_once_open_and_the_reserve_exports(dashboard, windy
     assert (coal["plant"], float(coal["up_mw"])) == (ODD_NAME, pytest.approx(up_mw, abs=0.001))
 
 
+@pytest.mark.without_charts(but=["scenario-chart"])
+@pytest.mark.without_panels("outages-line-panel", "front-panel", "check-panel")
 def test_a_click_opens_a_scenario_in_what_if_and_back_returns(dashboard, windy):
     dashboard.open(f"view=risk&study={windy}&cap=45&deviation=5&samples=50&points=3&open=scenarios")
     wind_mw = drawn_mw(windy, samples=50)
@@ -132,6 +136,7 @@ def test_the_reverse_questions(dashboard, windy):
     assert table(dashboard, "#risk-summary")["Optimal"][0][0] >= 360
 
 
+@pytest.mark.without_charts(but=["four-fronts-chart", "sweep-chart"])
 def test_the_paper_s_figures_on_the_default_study(dashboard):
     dashboard.open("view=risk&cap=716.7&samples=300&correlation=0.6&open=mix,correlation,fronts,sweep")
     assert table(dashboard, "#risk-summary")["Schedule"][0] == [34217]
@@ -155,6 +160,7 @@ def test_the_paper_s_figures_on_the_default_study(dashboard):
     assert "Why the histogram at 75 % is lopsided" in dashboard.text("#risk-remarks")
 
 
+@pytest.mark.without_charts(but=["trade-off-chart"])
 def test_the_axes_can_be_swapped_on_a_study_without_farms(dashboard, stored):
     dashboard.open(f"view=risk&study={stored()}&cap=70&points=3&open=trade-offs")
     assert dashboard.text("#risk-answer").endswith("Under a cap of 70 t/h, the cost is €3,500/h.")

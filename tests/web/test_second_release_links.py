@@ -128,6 +128,7 @@ def test_the_other_routes_answer(url):
     assert ",190" in surface.get(url, f"download/plants.csv?study={changed['address']['study']}")
 
 
+@pytest.mark.without_charts
 def test_the_named_case_opens_with_its_edit_its_events_its_schedule_and_its_pin(url, dashboard):
     dashboard.open(f"{CASE['query']}&points=3")
     figures = RELEASED["downloads"][f"download/redispatch.csv?{CASE['query']}"]["sheets"]["csv"]["numbers"]
@@ -138,6 +139,7 @@ def test_the_named_case_opens_with_its_edit_its_events_its_schedule_and_its_pin(
         expect(dashboard.page.locator("body")).to_contain_text(words)
 
 
+@pytest.mark.without_charts(but=["other-curve-chart"])
 def test_links_open_on_what_they_showed(url, dashboard):
     for query, shown in PAGES.items():
         dashboard.open(f"{STUDY}&{query}")
@@ -146,6 +148,7 @@ def test_links_open_on_what_they_showed(url, dashboard):
         assert dashboard.text("#notice") == ""
 
 
+@pytest.mark.without_charts
 def test_a_link_opens_the_folds_that_it_names(url, dashboard):
     page = dashboard.open(f"{STUDY}&view=risk&cap=110&samples=4&points=2&open={','.join(FOLDS)}").page
     assert page.locator("#view details[open]").count() >= len(FOLDS)

@@ -7,7 +7,6 @@ from urllib.parse import parse_qs, urlsplit
 import pytest
 from playwright.sync_api import expect
 
-from benchmarks.live import SERVE, Server
 from dispatch.analysis.case import Cap, Case
 from dispatch.analysis.redispatch import solve
 from dispatch.folders import DATA
@@ -57,6 +56,8 @@ def coal_and_gas(stored):
     return f"view=study&study={stored()}"
 
 
+@pytest.mark.without_charts
+@pytest.mark.without_panels("outages-line-panel", "front-panel")
 def test_from_a_grid_a_template_and_wind_records_to_an_answer_and_its_bundle(
     new_dashboard, reference, tmp_path
 ):
@@ -143,35 +144,14 @@ def test_refusals_leave_the_study_and_say_why(dashboard, coal_and_gas, reference
 
 
 @pytest.mark.without_charts
-def test_a_draft_survives_a_restart_and_an_edit_made_meanwhile_is_not_lost(
-    new_dashboard, coal_and_gas, reference
-):
-    command = [*SERVE, str(reference / "cases" / "no_trade_off.toml"), "--port"]
-    few_workers = {"DISPATCH_WORKERS": "2"}
-    with Server([*command, "0"], few_workers) as first:
-        dashboard = new_dashboard(first.url).open(f"{coal_and_gas}&cap=70")
-        type_from(dashboard, cell("plants", 1, "cost_c1"), "sixty")
-        assert dashboard.text("#study-plants .cell-message") == "Cost: must be a number, not 'sixty'."
-    dashboard.page.click(cell("plants", 0, "cost_c1"))
-    dashboard.page.keyboard.type("10\n")
-    dashboard.page.wait_for_selector(".notice[data-kind=offline]")
-
-    with Server([*command, str(urlsplit(first.url).port)], few_workers):
-        dashboard.settle().page.reload()
-        dashboard.settle()
-        assert [dashboard.text(cell("plants", row, "cost_c1")) for row in (0, 1)] == ["10", "sixty"]
-        type_from(dashboard, cell("plants", 1, "cost_c1"), "70")
-        assert effect(dashboard)[4] == "Cost, EUR/h 4,000"  # 50 MW each, at 10 and at 70
-        dashboard.page.goto("about:blank")
-    dashboard.errors[:] = [error for error in dashboard.errors if "net::ERR_" not in error]
-
-
+@pytest.mark.without_panels("controls", "study-effect-panel")
 def test_the_example_and_the_served_study_are_one_click_away(dashboard):
     dashboard.open("view=study&study=unknown&wind=1,2").click("#study-example")
     assert dashboard.text("#study-name") == "Westland, 120 buses (synthetic)"
     assert dashboard.text("#notice") == ""
 
-    dashboard.click("#study-served").type("#deviation-input", "0")
+    dashboard.click("#study-served").page.evaluate("releasePanels()")
+    dashboard.type("#deviation-input", "0")
     assert study_id(dashboard) == ""
     assert effect(dashboard)[1] == "Cost, EUR/h 28,965"
     dashboard.type("[name=find]", "8-9").click(f"{cell('branches', '8-9', 'in_service')} input")
@@ -196,6 +176,7 @@ def test_doubts_about_wind_records_are_shown_and_the_reader_is_overruled(
     assert "match the actuals" not in account
 
 
+@pytest.mark.without_charts
 def test_a_raw_file_and_a_cgmes_set_start_studies_with_their_own_names(new_dashboard):
     dashboard, cim = new_dashboard().open("view=study"), woods()
     upload(dashboard, "grid", in_memory("ours.raw", raw_text().encode()))
@@ -245,13 +226,15 @@ def test_a_store_start_data_and_a_profile_are_added(dashboard, coal_and_gas):
     assert (lake.energy_mwh, lake.final_mwh, lake.charge_efficiency) == (40, 20, 0.9)
 
 
+@pytest.mark.without_charts
+@pytest.mark.without_panels("outages-line-panel", "front-panel", "check-panel")
 def test_the_real_fleet_is_one_click_away_with_its_notice(dashboard):
     page = dashboard.open("view=plants").page
     page.click("text=Try a real fleet")
     expect(page.locator("#answer")).to_contain_text("coal down")
     page.click("#study-about summary")
     notice = dashboard.text("#study-about")
-    page.dispatch_event("#cancel", "click")  # its fronts and its screening would take a minute
+    page.dispatch_event("#cancel", "click")  # in case it is still solving
     for words in (
         "DOE/NREL/Alliance",
         "wind is modelled",

@@ -11,6 +11,8 @@ PAPER_CASE = "cap=716.7&deviation=-93.95"
 PAPER_ANSWER = "With 94 MW less wind, cost rises by €4,722/h: gas up 145 MW, coal down 51 MW."
 
 
+@pytest.mark.without_charts
+@pytest.mark.without_panels("outages-line-panel", "front-panel")
 def test_both_controls_lead_to_the_reference_answer_and_its_files(dashboard, tmp_path):
     dashboard.open()
     assert "Holding 717.4 t/h costs €8,045/h" in dashboard.text("#answer")
@@ -41,6 +43,7 @@ def test_both_controls_lead_to_the_reference_answer_and_its_files(dashboard, tmp
     assert dict(workbook["Inputs"].values)["CO2 cap (t/h)"] == 716.7
 
 
+@pytest.mark.without_panels("outages-line-panel", "check-panel")
 def test_the_front_shows_the_cap_and_both_points_and_a_click_sets_the_cap(dashboard):
     traces = {trace.get("name"): trace for trace in dashboard.open(PAPER_CASE).figure("front-chart")}
     assert len(traces["Offered wind"]["x"]) == len(traces["Actual wind"]["x"]) == 21
@@ -63,6 +66,8 @@ def test_the_front_shows_the_cap_and_both_points_and_a_click_sets_the_cap(dashbo
     assert cap == pytest.approx(traces["Best compromise"]["x"][0], abs=0.1)
 
 
+@pytest.mark.without_charts
+@pytest.mark.without_panels("outages-line-panel", "front-panel", "check-panel")
 def test_sliders_keyboard_back_and_reload_all_go_through_the_address(dashboard):
     page = dashboard.open(PAPER_CASE).page
     dashboard.drag("#deviation-slider", 0)
@@ -82,6 +87,8 @@ def test_sliders_keyboard_back_and_reload_all_go_through_the_address(dashboard):
     assert "Holding 869.2 t/h" in dashboard.settle().text("#answer")
 
 
+@pytest.mark.without_charts(but=["front-chart"])
+@pytest.mark.without_panels("outages-line-panel", "check-panel")
 def test_farms_and_advanced_settings(dashboard):
     page = dashboard.open("cap=716.7&deviation=0").click("#farms summary").page
     dashboard.type("#farm-4", "20,5")
@@ -102,6 +109,8 @@ def test_farms_and_advanced_settings(dashboard):
     expect(page.locator("#points-field input")).to_have_value("21")
 
 
+@pytest.mark.without_charts(but=["front-chart"])
+@pytest.mark.without_panels("outages-line-panel")
 def test_a_pinned_scenario_is_compared_with_the_present_one(dashboard, stored):
     dashboard.open(f"study={stored()}&cap=70").click("#pin").type("#cap-input", "120")
     assert "−1,500 vs pinned" in dashboard.text("#headline-figures")
@@ -134,6 +143,7 @@ def test_the_answer_fits_a_desk_and_a_phone_in_either_scheme(new_dashboard):
     assert dashboard.click("#advanced summary").page.evaluate(size)[0] == 390
 
 
+@pytest.mark.without_charts
 def test_the_controls_follow_the_study(dashboard, stored):
     def switch_to(study_id):
         dashboard.page.evaluate("study => dispatch.address.go({study})", study_id)
@@ -159,6 +169,7 @@ def test_the_controls_follow_the_study(dashboard, stored):
 
 
 @pytest.mark.parametrize("name", ["=1+1", "<b>x</b> %{y}", 'Peñarroya, "2"'])
+@pytest.mark.without_panels("outages-line-panel")
 def test_a_name_stays_text(dashboard, stored, name):
     def rename(document):
         document["name"] = document["plants"][0]["name"] = name
@@ -181,11 +192,14 @@ def test_a_name_stays_text(dashboard, stored, name):
 
 
 @pytest.mark.without_charts
+@pytest.mark.without_panels("outages-line-panel", "front-panel")
 def test_the_report_belongs_to_the_case_shown(dashboard, stored):
     _, content = dashboard.open(f"study={stored()}&cap=70").download("#export-report")
     assert "Holding 70 t/h costs €1,500/h" in content.decode()
 
 
+@pytest.mark.without_charts
+@pytest.mark.without_panels("outages-line-panel", "check-panel")
 def test_the_answer_follows_a_slider_that_is_still_held(dashboard):
     page = dashboard.open("cap=716.7&deviation=0").page
     box = page.locator("#deviation-slider").bounding_box()
@@ -209,10 +223,12 @@ def test_a_long_wait_says_what_it_is_for(dashboard):
     assert dashboard.click("#cancel").text("#doing") == ""
 
 
+@pytest.mark.without_panels("outages-line-panel", "front-panel")
 def test_the_proof_is_told_and_can_be_asked_for(dashboard):
     assert dashboard.open(f"{PAPER_CASE}&points=2").text("#proof") == "✓ Proved cheapest"
     assert dashboard.open("cap=none&points=2").text("#proof") == "Local optimum Prove"
     dashboard.click("#prove")
     assert dashboard.text("#proof") == "Within 0.029 % of the cheapest"
-    assert dashboard.page.evaluate("document.documentElement.scrollHeight") <= 900
+    dashboard.page.evaluate("releasePanels()")
+    assert dashboard.settle().page.evaluate("document.documentElement.scrollHeight") <= 900
     assert "prove" not in dashboard.type("#deviation-input", "-10").page.url

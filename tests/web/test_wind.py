@@ -26,7 +26,7 @@ def known_errors(reference):
     return studies.add(Bundle(document, {**bundle.files, "wind.csv": records}))
 
 
-def test_the_statistics_of_a_known_history_follow_the_controls(dashboard, known_errors):
+def test_the_statistics_of_a_known_history(dashboard, known_errors):
     dashboard.open(f"view=wind&study={known_errors}")
     (whole,), (hill, dale) = dashboard.rows("history-table"), dashboard.rows("farm-table")
     assert (whole["history"], whole["records"]) == (AWKWARD, "400")
@@ -39,7 +39,10 @@ def test_the_statistics_of_a_known_history_follow_the_controls(dashboard, known_
     )
     assert "synthetic" not in dashboard.text("#view")
 
-    dashboard.click("#farm-field label:has-text('Dale')")
+
+@pytest.mark.without_charts(but=["offer-bin-chart"])
+def test_the_statistics_follow_the_controls(dashboard, known_errors):
+    dashboard.open(f"view=wind&study={known_errors}").click("#farm-field label:has-text('Dale')")
     expect(dashboard.page.locator("#offer-bin-chart")).to_contain_text("all 200 deviateby exactly +0 MW")
 
     dashboard.click("#sampling summary").type("input[name=bandwidth]", "0,5")
@@ -82,6 +85,7 @@ def test_widths_by_history_are_read_from_the_address():
         BANDWIDTHS.read("A:nan")
 
 
+@pytest.mark.without_charts(but=["wind-check-chart"])
 def test_the_check_of_the_tails_is_pictured_and_risk_repeats_it(dashboard):
     dashboard.open("view=wind")
     assert "held-out times of synthetic records" in dashboard.text("#wind-check-answer")
