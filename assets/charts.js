@@ -4,6 +4,9 @@
 dispatch.charts = (() => {
   const LONGEST_WAIT_MS = 1500;
   const EDITION = new URL(document.currentScript.src).search; // under which the browser may keep Plotly too
+  const LONGEST_TURN_MS = 300;
+  const waiting = new Map(); // by a chart's id: what sets its newest figure
+  let drawing = null;
   let load = null;
 
   async function afterPaint() {
@@ -19,7 +22,31 @@ dispatch.charts = (() => {
     await new Promise((onload, onerror) => document.body.append(Object.assign(script, { onload, onerror })));
   });
 
+  // One chart a frame, once the main answers are in sight. One that only repeats a table goes last.
+  async function drawAll() {
+    const deadline = performance.now() + LONGEST_TURN_MS;
+    while (dispatch.panels.hasMainWaiting() && performance.now() < deadline) await new Promise((done) => setTimeout(done, 4));
+    await afterPaint();
+    while (waiting.size) {
+      const [[id, { set }]] = [...waiting].sort(([, a], [, b]) => a.isLast - b.isLast);
+      waiting.delete(id);
+      set();
+      if (waiting.size) await afterPaint();
+    }
+    drawing = null;
+  }
+
+  function inTurn(id, set, { isLast }) {
+    waiting.set(id, { set, isLast });
+    drawing ??= drawAll();
+  }
+
+  async function whenDrawn(then) {
+    await drawing;
+    requestAnimationFrame(() => setTimeout(then));
+  }
+
   // A slow answer leaves time to load.
   const loadSoon = () => setTimeout(load, LONGEST_WAIT_MS);
-  return { afterPaint, load, loadSoon };
+  return { inTurn, whenDrawn, load, loadSoon };
 })();

@@ -31,6 +31,7 @@ dispatch.panels = (() => {
     Object.assign(panel, { state, message, since: performance.now() });
     const element = document.getElementById(panel.id);
     element?.setAttribute("data-state", state);
+    if (panel.follows) element?.setAttribute("data-following", state);
     // What a failure hid stays hidden until there is a new answer.
     if (state === "failed" || state === "current") element?.toggleAttribute("data-failed", state === "failed");
     element?.removeAttribute("data-filling");
@@ -71,7 +72,7 @@ dispatch.panels = (() => {
     showActivity();
     const working = inState("working");
     if (!working.some((panel) => panel.isUnsent)) return;
-    if (working.every((panel) => panel.isAside)) requestAnimationFrame(() => setTimeout(sendAsides));
+    if (working.every((panel) => panel.isAside)) dispatch.charts.whenDrawn(sendAsides);
     deferral ??= setTimeout(sendAsides, LONGEST_DEFERRAL_MS);
   }
 
@@ -133,12 +134,13 @@ dispatch.panels = (() => {
   }
 
   // A table lays itself out again for any columns, even the same ones.
-  async function draw(panel, { id, property }, value) {
+  function draw(panel, { id, property }, value) {
     const text = JSON.stringify(value);
     if (panel.drawn.get(id) === text) return;
     panel.drawn.set(id, text);
-    if (property === "figure") await dispatch.charts.afterPaint();
-    if (mounted.get(panel.id) === panel) dash_clientside.set_props(id, { [property]: value });
+    const set = () => mounted.get(panel.id) === panel && dash_clientside.set_props(id, { [property]: value });
+    if (property === "figure") dispatch.charts.inTurn(id, set, { isLast: panel.isLive });
+    else set();
   }
 
   function drawWhole(panel, values) {
@@ -199,5 +201,6 @@ dispatch.panels = (() => {
   const hasLive = () => [...mounted.values()].some((panel) => panel.isLive);
   setInterval(explainWaiting, 250);
   const makerOf = (element) => [...mounted.values()].find((panel) => panel.outputs.some((id) => element.closest(`#${id}`)));
-  return { settle, fillIn, drop, show, inState, hasLive, makerOf, answered, refresh, retry: () => refresh(UNANSWERED) };
+  const hasMainWaiting = () => inState("working").some((panel) => !panel.isAside && !panel.isUnsent);
+  return { hasMainWaiting, settle, fillIn, drop, show, inState, hasLive, makerOf, answered, refresh, retry: () => refresh(UNANSWERED) };
 })();

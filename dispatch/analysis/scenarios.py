@@ -97,10 +97,10 @@ class Chunk:
         left_out = np.empty(len(caps), object)
         if self.secure_minutes is not None:
             left_out = make_secure(solver, goal, lanes, caps, found, self.secure_minutes, readiness_of(study))
-        totals = reading.fleet_totals(solver.model, found, lanes)
+        totals = reading.fleet_totals(solver.model, found, lanes, (goal.minimised, goal.capped))
         proofs = self._proofs(solver, found, totals[goal.minimised])
         if (proofs.savings > 0).any():
-            totals = reading.fleet_totals(solver.model, found, lanes)
+            totals = reading.fleet_totals(solver.model, found, lanes, (goal.minimised, goal.capped))
         starts = (lanes.is_running & ~self.lanes.is_running)[..., study.generators]
         return Scenarios(
             status=found.status,

@@ -1,6 +1,6 @@
 """Many solves as arrays, and their translation from the problem's terms into users' units."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Self
 
@@ -104,10 +104,13 @@ def total_rate(model: Formulation, x: Floats, lanes: Conditions, quantity: Quant
     return plant_rates(model, x, lanes, quantity).sum(axis=1) + sum(model.spent(quantity, x, lanes).values())
 
 
-def fleet_totals(model: Formulation, outcomes: Outcomes, lanes: Conditions) -> dict[Quantity, Floats]:
+def fleet_totals(
+    model: Formulation, outcomes: Outcomes, lanes: Conditions, only: Iterable[Quantity] | None = None
+) -> dict[Quantity, Floats]:
     """By task. NaN where there is no dispatch."""
     x, has_dispatch = outcomes.attempts.x, outcomes.has_dispatch
-    return {q: np.where(has_dispatch, total_rate(model, x, lanes, q), np.nan) for q in model.study.quantities}
+    quantities = model.study.quantities if only is None else only
+    return {q: np.where(has_dispatch, total_rate(model, x, lanes, q), np.nan) for q in quantities}
 
 
 def cap_prices(model: Formulation, outcomes: Outcomes, goal: Goal, caps: Floats) -> Floats:

@@ -90,7 +90,7 @@ class Panel:
             ],
             id=self.id,
             className=f"panel {className}",
-            **(attributes(data_follows=self.follows) if self.follows else {}),
+            **(attributes(data_following="idle") if self.follows else {}),
             **props,
         )
 

@@ -48,31 +48,30 @@ class Id(StrEnum):
     REPORT = "risk-report"
 
 
-def compute(address: Address, progress: Progress) -> list[Any]:
+def compute(address: Address, progress: Progress) -> dict[str, Any]:
     study, case, theme = address.study, address.case, address.theme
     found = whole_outlook(address, progress)
     winds, own = found.risk.winds, found.own
-    return [
-        risk_words.headline(study, found),
-        "unanswered" if not own.scenarios.has_dispatch.any() else "missed" if own.miss_probability else "met",
-        _figures(own, f"{study.currency}/h"),
-        [synthetic_badge(winds), html.Span(risk_words.origin(winds))],
-        remarks(
-            [
-                risk_words.lost_cap(case, found),
-                risk_words.odd_histogram(found),
-                *winds.notes,
-                *study.warnings,
-            ],
-            "warning",
-        ),
-        histogram_figure(by_cap(found), theme, study.currency),
-        histogram_figure(by_cap(found), theme, study.currency, of_extra=True),
-        plain_table(summary_by_cap(found, study.currency)),
-        CSV.href(address),
-        XLSX.href(address),
-        report_href(address, "risk"),
+    doubts = [
+        risk_words.lost_cap(case, found),
+        risk_words.odd_histogram(found),
+        *winds.notes,
+        *study.warnings,
     ]
+    has_dispatch = own.scenarios.has_dispatch.any()
+    return {
+        "sentence": risk_words.headline(study, found),
+        "tone": "unanswered" if not has_dispatch else "missed" if own.miss_probability else "met",
+        "figures": _figures(own, f"{study.currency}/h"),
+        "origin": [synthetic_badge(winds), html.Span(risk_words.origin(winds))],
+        "remarks": remarks(doubts, "warning"),
+        "cost": histogram_figure(by_cap(found), theme, study.currency),
+        "extra": histogram_figure(by_cap(found), theme, study.currency, of_extra=True),
+        "summary": plain_table(summary_by_cap(found, study.currency)),
+        "csv": CSV.href(address),
+        "xlsx": XLSX.href(address),
+        "report": report_href(address, "risk"),
+    }
 
 
 def _figures(own: CapRisk, unit: str) -> list[html.Div]:
@@ -117,19 +116,20 @@ XLSX = Download("scenarios.xlsx", partial(_export, "xlsx"), SECURE_RISK, is_long
 PANEL = Panel(
     "risk-panel",
     compute,
-    [
-        Output(Id.ANSWER, "children"),
-        Output(Id.ANSWER, "className"),
-        Output(Id.FIGURES, "children"),
-        Output(Id.ORIGIN, "children"),
-        Output(Id.REMARKS, "children"),
-        Output(Id.COST, "figure"),
-        Output(Id.EXTRA, "figure"),
-        Output(Id.SUMMARY, "children"),
-        Output(Id.CSV, "href"),
-        Output(Id.XLSX, "href"),
-        Output(Id.REPORT, "href"),
-    ],
+    {
+        "sentence": Output(Id.ANSWER, "children"),
+        "tone": Output(Id.ANSWER, "className"),
+        "figures": Output(Id.FIGURES, "children"),
+        "origin": Output(Id.ORIGIN, "children"),
+        "remarks": Output(Id.REMARKS, "children"),
+        "cost": Output(Id.COST, "figure"),
+        "extra": Output(Id.EXTRA, "figure"),
+        "summary": Output(Id.SUMMARY, "children"),
+        "csv": Output(Id.CSV, "href"),
+        "xlsx": Output(Id.XLSX, "href"),
+        "report": Output(Id.REPORT, "href"),
+    },
+    slow_to_draw=("extra",),
     uses=SECURE_RISK,
     passes_on=REPORT.uses,
 )

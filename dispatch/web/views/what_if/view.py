@@ -68,17 +68,17 @@ def answer(address: Address, progress: Progress) -> dict[str, Any]:
     }
 
 
-def front(address: Address, progress: Progress) -> list[Any]:
+def front(address: Address, progress: Progress) -> dict[str, Any]:
     study, case, points = address.study, address.case, address[POINTS]
     if study.lacks_co2:
-        return [blank_figure(address.theme, "This study gives no CO₂.")]
+        return {"front": blank_figure(address.theme, "This study gives no CO₂.")}
     offered = before_events(study, case)
     fronts = [
         cached_sweep(study, each, points, part_of(progress, k, 2)) for k, each in enumerate((offered, case))
     ]
     result, pin = redispatch(study, case, replayed=False, progress=progress), pinned(address)
     point = pin.solution if pin and pin.study.currency == study.currency else None
-    return [front_figure(fronts[0], fronts[1], result, address.theme, study.currency, point)]
+    return {"front": front_figure(fronts[0], fronts[1], result, address.theme, study.currency, point)}
 
 
 def check(address: Address, progress: Progress) -> list[Any]:
@@ -119,7 +119,13 @@ ANSWER = Panel(
     is_live=True,
     slow_to_draw=("bars", "columns"),
 )
-FRONT = Panel("front-panel", front, [Output(Id.FRONT, "figure")], uses=(*CASE, POINTS, PIN), is_aside=True)
+FRONT = Panel(
+    "front-panel",
+    front,
+    {"front": Output(Id.FRONT, "figure")},
+    uses=(*CASE, POINTS, PIN),
+    slow_to_draw=("front",),
+)
 CHECK = Panel(
     "check-panel",
     check,
