@@ -34,7 +34,6 @@ from dispatch.opf.readiness import Readiness, store_ranges_mw
 from dispatch.opf.solution import Status
 from dispatch.study.day_conditions import DayConditions
 from dispatch.study.model import Study
-from dispatch.study.quantity import Quantity
 from dispatch.waiting import doing
 
 if TYPE_CHECKING:
@@ -111,10 +110,20 @@ def screen_day(
 
 @remembered
 def _verdicts(
-    study: Study, bases: Sequence[BaseCase], minutes: float, engine: EngineName, progress: Progress
+    study: Study,
+    bases: Sequence[BaseCase],
+    minutes: float,
+    engine: EngineName,
+    progress: Progress,
+    known: Mapping[Key, Finding] = {},
 ) -> Findings:
     outages = [outages_of(study, base.conditions) for base in bases]
-    return assess_quickly(study, bases, outages, minutes, engine, progress)
+    unknown = [[each for each in own if (k, each.key) not in known] for k, own in enumerate(outages)]
+    found = map(iter, assess_quickly(study, bases, unknown, minutes, engine, progress))
+    return [
+        tuple(known.get((k, each.key)) or next(others) for each in own)
+        for k, (own, others) in enumerate(zip(outages, found, strict=True))
+    ]
 
 
 def secure_plan(planner: "Planner", plain: Plan, minutes: float | None) -> Plan:
@@ -193,6 +202,10 @@ def _committed(planner: "Planner", plain: Plan, minutes: float) -> Plan:
     rows, tried = CoverRows(planner.study, minutes, planner.day.step_count), list[SecurePlan]()
     rank = partial(_rank, co2_price_eur_per_t=planner.method.co2_price_eur_per_t)
     suspects: dict[Key, Finding] = {}
+    # These take half of a screening, and no pattern survives them. A secure plan meets them anew.
+    unsolvable = {
+        (k, each.key): each for k, own in enumerate(pattern.findings) for each in own if each.breaches
+    }
     for _ in range(effort.most_searches):
         if not rows.learn(pattern.bases, pattern.findings, pattern.plan, planner.method.engine):
             break
@@ -206,7 +219,7 @@ def _committed(planner: "Planner", plain: Plan, minutes: float) -> Plan:
             break
         if effort is QUICK:  # each round of states takes seconds, so it pays to guess them
             suspects |= {(step, each.key): each for step, each in _insecure(pattern.findings, minutes)}
-        pattern = _Pattern(planner, proposed, minutes, suspects)
+        pattern = _Pattern(planner, proposed, minutes, suspects, unsolvable if effort is QUICK else {})
         is_new = not any(np.array_equal(each.conditions.is_running, pattern.day.is_running) for each in tried)
         if is_new and not any(each.needs_commitment for own in pattern.findings for each in own):
             tried.append(
@@ -234,9 +247,14 @@ class _Pattern:
     """The search for a secure plan with another plan's commitment. No load is shed for security's sake."""
 
     def __init__(
-        self, planner: "Planner", plan: Plan, minutes: float, suspects: Mapping[Key, Finding] = {}
+        self,
+        planner: "Planner",
+        plan: Plan,
+        minutes: float,
+        suspects: Mapping[Key, Finding] = {},
+        known: Mapping[Key, Finding] = {},
     ) -> None:
-        """`suspects` were late in other plans of the day."""
+        """`suspects` were late in other plans of the day. What is `known` is not screened at first."""
         assert plan.schedule
         self.planner, self.plan, self.minutes, self.bases = planner, plan, minutes, bases_of(planner, plan)
         self.day = replace(plan.conditions, cover=planner.day.cover).shedding_as(plan.schedule.unserved_mw)
@@ -250,7 +268,9 @@ class _Pattern:
             ranges_mw,
             is_exact=False,
         )
-        self.findings = _verdicts(planner.study, self.bases, minutes, planner.method.engine, planner.progress)
+        self.findings = _verdicts(
+            planner.study, self.bases, minutes, planner.method.engine, planner.progress, known
+        )
         self.search.learn([(self.bases, self.findings)], suspects)
 
     def secured(self, budget_t: float, may_lengthen: bool = False, needs_evidence: bool = True) -> SecurePlan:
