@@ -34,6 +34,7 @@ from dispatch.opf.readiness import Readiness, store_ranges_mw
 from dispatch.opf.solution import Status
 from dispatch.study.day_conditions import DayConditions
 from dispatch.study.model import Study
+from dispatch.study.quantity import Quantity
 from dispatch.waiting import doing
 
 if TYPE_CHECKING:
