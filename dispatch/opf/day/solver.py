@@ -64,8 +64,10 @@ class DaySolver(BaseSolver[Days]):
         def solve(lanes: Days, rows: Ints) -> Outcomes:
             caps = np.full(len(rows), budget_t / model.scales[Quantity.CO2])
             tasks = model.tasks(lanes, model.weights(weights), cap=caps, capped=model.position(Quantity.CO2))
-            if starts is not None:
-                tasks = replace(tasks, start=starts[rows], most_iterations=_MOST_FROM_A_START)
+            if starts is not None:  # a large fleet, whose doubtful minimum would take IPOPT ten seconds
+                tasks = replace(
+                    tasks, start=starts[rows], most_iterations=_MOST_FROM_A_START, takes_stationary=True
+                )
             outcomes = self._attempt(tasks)
             # On a flat optimum the batch engine may reach a feasible point, yet doubt that it is a minimum.
             unsure = np.flatnonzero(
