@@ -1,6 +1,7 @@
 """N-1 for a day: its screening, the secure plan beside IPOPT, and the real fleet with commitment."""
 
 import multiprocessing
+import statistics
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
@@ -78,19 +79,24 @@ def fleet_report() -> Iterator[str]:
     """In a fresh process, so that the peak is its own."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         pool.submit(fleet_line, date(2020, 1, 14)).result()  # it builds the solvers
+        times_s = []
         for month in range(1, 13):
-            yield pool.submit(fleet_line, date(2020, month, 15)).result()
+            line, *both_s = pool.submit(fleet_line, date(2020, month, 15)).result()
+            times_s.append(both_s)
+            yield line
+    plain_s, secure_s = map(statistics.mean, zip(*times_s, strict=True))
+    yield f"Means: {secure_s:.0f} s, {secure_s / plain_s:.1f} times as long as without."
 
 
-def fleet_line(on: date) -> str:
-    """The secure plan's time includes the plan without security, which it starts from."""
+def fleet_line(on: date) -> tuple[str, float, float]:
+    """With the seconds of the plan without security, and of the secure one, which starts from that."""
     study, case = load_study("rts-gmlc"), DayCase(on=on, method=Method(commit=True))
     plain_s, plain = _timed(lambda: plans.issue(study, case))
     began = time.perf_counter()
     secure = plans.issue(study, replace(case, secure_minutes=FLEET_MINUTES))
     secure_s = plain_s + time.perf_counter() - began
     timing = f"{secure_s:.0f} s, {secure_s / plain_s:.1f} times as long as without, in {peak_mib():.0f} MiB."
-    return f"{case.on}: {secure.status}. {timing} {_verdict(study, case, plain, secure)}"
+    return f"{case.on}: {secure.status}. {timing} {_verdict(study, case, plain, secure)}", plain_s, secure_s
 
 
 def _verdict(study: Study, case: DayCase, plain: Plan, secure: Plan) -> str:

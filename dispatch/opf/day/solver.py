@@ -26,6 +26,7 @@ BURNED_MWH = 1e-4
 _SPARES = 1e-2
 # In the problem's scale, where a usual price is near one.
 _MOST_FROM_A_START = 110  # iterations: twice what a day that has a plan takes
+_HUGE_DAY = 15_000  # variables
 _NO_PRICE, _TIE_WEIGHT = 1e-4, 1e-4
 _LEAST_TIE_MW = 0.5
 
@@ -125,9 +126,9 @@ class DaySolver(BaseSolver[Days]):
         def solve(lanes: Days, _: Ints) -> Outcomes:
             cap = attempts.totals[:1, co2] + TIE_TOLERANCE
             weights = model.weights({Quantity.COST: TIE_WEIGHTS[0]})
-            return self._attempt(
-                model.tasks(lanes, weights, cap=cap, capped=co2, start=attempts.x[0], is_feasible=True)
-            )
+            tasks = model.tasks(lanes, weights, cap=cap, capped=co2, start=attempts.x[0], is_feasible=True)
+            is_huge = len(attempts.x[0]) > _HUGE_DAY  # where a tie is not worth a long wait
+            return self._attempt(replace(tasks, most_iterations=_MOST_FROM_A_START if is_huge else None))
 
         tied = self._one_way(Horizons((replace(day, tie_weight=np.array([_TIE_WEIGHT])),)), solve)
         x = tied.attempts.x[0]
