@@ -31,14 +31,23 @@ dispatch.charts = (() => {
       const [[id, { set }]] = [...waiting].sort(([, a], [, b]) => a.isLast - b.isLast);
       waiting.delete(id);
       set();
-      if (waiting.size) await afterPaint();
+      await afterPaint();
+      showWaiting(id);
     }
     drawing = null;
   }
 
+  const showWaiting = (id) => document.getElementById(id)?.setAttribute("aria-busy", waiting.has(id));
+
   function inTurn(id, set, { isLast }) {
     waiting.set(id, { set, isLast });
+    showWaiting(id);
     drawing ??= drawAll();
+  }
+
+  // For a chart that gets a newer figure at once. A hidden tab paints no frames, so a turn may come very late.
+  function withdraw(id) {
+    if (waiting.delete(id)) showWaiting(id);
   }
 
   async function whenDrawn(then) {
@@ -48,5 +57,5 @@ dispatch.charts = (() => {
 
   // A slow answer leaves time to load.
   const loadSoon = () => setTimeout(load, LONGEST_WAIT_MS);
-  return { inTurn, whenDrawn, load, loadSoon };
+  return { inTurn, withdraw, whenDrawn, load, loadSoon };
 })();

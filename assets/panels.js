@@ -145,6 +145,7 @@ dispatch.panels = (() => {
 
   function drawWhole(panel, values) {
     panel.drawn.clear();
+    for (const { id } of panel.slowToDraw) dispatch.charts.withdraw(id);
     dash_clientside.set_props(`${panel.id}-shown`, { data: values });
   }
 
