@@ -169,6 +169,10 @@ dispatch.panels = (() => {
   function fillIn(id, news) {
     const panel = mounted.get(id);
     if (!news?.values.length || news.serial !== panel?.serial || panel.state !== "working") return;
+    // Each report of progress repeats it.
+    const text = JSON.stringify(news);
+    if (panel.soFar === text) return;
+    panel.soFar = text;
     dispatch.charts.load();
     drawWhole(panel, news.values);
     document.getElementById(id)?.setAttribute("data-filling", "");

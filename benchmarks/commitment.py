@@ -23,6 +23,20 @@ from dispatch.study.model import Study
 COMMIT = Method(commit=True)
 BUDGETS_T = 15_500, 16_500, 17_500, 18_500, 19_500
 _PATIENCE_MS = 600_000
+# Until the first frame that has both the new plan's table and its chart.
+_TO_THE_FIRST_PLAN_S = """async (on) => {
+  const read = () => [
+    document.querySelector("#day-table").textContent,
+    JSON.stringify(document.querySelector("#day-chart .js-plotly-plot").data.map((trace) => trace.y)),
+  ];
+  const [before, began] = [read(), performance.now()];
+  const isShown = () => document.querySelector("#day-panel:is([data-filling], [data-state=current])");
+  dispatch.address.go({ date: on });
+  do await new Promise((done) => setTimeout(done, 20));
+  while (!isShown() || read().some((part, k) => part === before[k]));
+  await new Promise((done) => requestAnimationFrame(() => setTimeout(done)));
+  return (performance.now() - began) / 1000;
+}"""
 Result = TypeVar("Result")
 
 
@@ -56,10 +70,7 @@ def view_report() -> Iterator[str]:
         dashboard.open("study=rts-gmlc&view=day")
         for on in ("2020-02-15", "2020-06-15"):
             unit_s, began = a_few_ipopt_solves_s(), time.perf_counter()
-            page.evaluate("(on) => dispatch.address.go({ date: on })", on)
-            page.wait_for_selector("#day-panel[data-state=working]")
-            page.wait_for_selector("#day-panel:is([data-filling], [data-state=current])")
-            first_s = time.perf_counter() - began
+            first_s = page.evaluate(_TO_THE_FIRST_PLAN_S, on)
             dashboard.settle()
             whole_s, unit_s = time.perf_counter() - began, (unit_s + a_few_ipopt_solves_s()) / 2
             yield (

@@ -48,6 +48,12 @@ class _Run:
     request: Request
     job: Job
     ended: threading.Event = field(default_factory=threading.Event)
+    has_a_result: threading.Event = field(default_factory=threading.Event)
+    """Its answer, or a result so far that no poll has taken."""
+
+    def end(self) -> None:
+        self.ended.set()
+        self.has_a_result.set()
 
     @property
     def name(self) -> str:
@@ -109,12 +115,18 @@ class PoolManager(DiskcacheManager):
         """Dash would end the callback in silence otherwise. Every ending has an answer of its own."""
         return True
 
+    def get_progress(self, key: str) -> Any:
+        """A poll asks this first. It waits a little, so that a result leaves the moment that it is ready."""
+        if (run := self._runs.get(key)) and not run.ended.is_set():
+            run.has_a_result.wait(_LONG_POLL_S)
+            run.has_a_result.clear()
+        return None if run and run.ended.is_set() else super().get_progress(key)
+
     def get_result(self, key: str, job: str | None) -> Any:
-        """Waits a little, so that an answer leaves the moment that it is ready."""
         take = functools.partial(super().get_result, key, None)
         if (run := self._runs.get(key)) and not run.ended.is_set():
             run.job.wanted_at = time.monotonic() + _LONG_POLL_S
-            return take() if run.ended.wait(_LONG_POLL_S) else self.UNDEFINED
+            return self.UNDEFINED
         if (answer := take()) is not self.UNDEFINED or job is None:
             return answer
         panel_id, page, serial = job.split(":")
@@ -150,7 +162,7 @@ class PoolManager(DiskcacheManager):
         except (RuntimeError, MemoryError) as error:  # no room for another thread
             self._pool.stop(run.job)
             self.handle.set(key, panel.response(request, Outcome(error=explain(error))), expire=self.expire)
-            run.ended.set()
+            run.end()
         return run
 
     def _go_on(self, run: _Run) -> None:
@@ -187,7 +199,7 @@ class PoolManager(DiskcacheManager):
             self.handle.set(key, failure, expire=self.expire)
         finally:
             run.job.outcome = Outcome(stopped=True)  # lets go of the answer
-            run.ended.set()
+            run.end()
 
     def _follow(self, key: str, run: _Run, report: Report) -> Outcome:
         """Until the job ends, passes on its progress, and heeds what other processes have been told."""
@@ -196,7 +208,10 @@ class PoolManager(DiskcacheManager):
         while not job.finished.wait(_TICK_S):
             news = job.progress, job.doing, job.so_far or []
             if news != reported and time.monotonic() - began > _QUIET_S:
-                report(*(reported := news))
+                is_better, reported = news[-1] != reported[-1], news
+                report(*news)
+                if is_better:
+                    run.has_a_result.set()
             if self.handle.get(f"{run.panel_id}:{run.request.page}", 0) > run.request.serial:
                 self._pool.stop(job)
             if self.handle.get(f"{key}-polled"):
