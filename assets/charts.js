@@ -8,6 +8,7 @@ dispatch.charts = (() => {
   const waiting = new Map(); // by a chart's id: what sets its newest figure
   let drawing = null;
   let load = null;
+  let wordsPainted = null;
 
   async function afterPaint() {
     await new Promise(requestAnimationFrame);
@@ -26,7 +27,7 @@ dispatch.charts = (() => {
   async function drawAll() {
     const deadline = performance.now() + LONGEST_TURN_MS;
     while (dispatch.panels.hasMainWaiting() && performance.now() < deadline) await new Promise((done) => setTimeout(done, 4));
-    await afterPaint();
+    await wordsPainted;
     while (waiting.size) {
       const [[id, { set }]] = [...waiting].sort(([, a], [, b]) => a.isLast - b.isLast);
       waiting.delete(id);
@@ -55,7 +56,9 @@ dispatch.charts = (() => {
     requestAnimationFrame(() => setTimeout(then));
   }
 
+  const afterTheseWords = () => (wordsPainted = afterPaint());
+
   // A slow answer leaves time to load.
   const loadSoon = () => setTimeout(load, LONGEST_WAIT_MS);
-  return { inTurn, withdraw, whenDrawn, load, loadSoon };
+  return { inTurn, withdraw, afterTheseWords, whenDrawn, load, loadSoon };
 })();

@@ -158,6 +158,7 @@ dispatch.panels = (() => {
     }
     const panel = mounted.get(definition.id);
     if (!definition.isAside) dispatch.charts.load();
+    if (definition.outputs.length > 1) dispatch.charts.afterTheseWords();
     if (panel && outcome.values) drawWhole(panel, outcome.values);
     else if (panel) outcome.slow.forEach((value, k) => draw(panel, panel.slowToDraw[k], value));
     if (outcome.serial === panel?.serial) mark(panel, outcome.state, outcome.message);

@@ -145,6 +145,7 @@ def _template(theme: Theme) -> dict[str, Any]:
         "exponentformat": "none",
         "separatethousands": True,
         "ticklabelstandoff": 4,
+        "ticklabeloverflow": "allow",  # the margins make room, and to measure each label again is slow
         "tickfont": {"color": theme.muted},
         "title": {"font": {"size": 12, "color": theme.muted}, "standoff": 8},
     }
