@@ -20,6 +20,7 @@ from benchmarks import (
     pglib,
     pglib_uc,
     proof,
+    release,
     replay,
     secure_day,
     shipped,
@@ -58,6 +59,7 @@ def crowd_report() -> Iterator[str]:
 
 PARTS: dict[str, Callable[[], Iterator[str]]] = {
     "reference": engines.reference_report,
+    "release": release.report,
     "hard": engines.hard_scenarios_report,
     "large": engines.large_grids_report,
     "large-waits": engines.waiting_report,

@@ -22,7 +22,7 @@ from dispatch.analysis.case import Cap, Case, actual_wind
 from dispatch.analysis.front import DEFAULT_POINTS, sweep
 from dispatch.analysis.progress import unwatched
 from dispatch.analysis.redispatch import redispatch
-from dispatch.analysis.scenarios import Scenarios, solve_scenarios
+from dispatch.analysis.scenarios import Proving, Scenarios, solve_scenarios
 from dispatch.arrays import Floats
 from dispatch.cores import usable_cores
 from dispatch.opf.batch.engine import Batch
@@ -51,18 +51,24 @@ def seconds(work: Callable[[], object], repeats: int = 1) -> float:
     return statistics.median(once() for _ in range(repeats))
 
 
-def batched(study: Study, caps: Sequence[float], wind_mw: Floats, threads: int) -> Scenarios:
+def batched(
+    study: Study, caps: Sequence[float], wind_mw: Floats, threads: int, proving: Proving = Proving.NONE
+) -> Scenarios:
     """All that a Monte Carlo study does with its winds, warm starts and fallback included."""
     solver = solver_for(study, EngineName.BATCH)
     assert isinstance(solver.engine, Batch)
     solver.engine.threads = threads
     solver.engine.warm_start.cache_clear()
-    return solved(study, caps, wind_mw, EngineName.BATCH)
+    return solved(study, caps, wind_mw, EngineName.BATCH, proving)
 
 
-def solved(study: Study, caps: Sequence[float], wind_mw: Floats, engine: EngineName) -> Scenarios:
+def solved(
+    study: Study, caps: Sequence[float], wind_mw: Floats, engine: EngineName, proving: Proving = Proving.NONE
+) -> Scenarios:
     settings = [(cap, Conditions.of(study)) for cap in caps]
-    return Scenarios.joined(solve_scenarios(study, Goal(), settings, wind_mw, engine, unwatched))
+    return Scenarios.joined(
+        solve_scenarios(study, Goal(), settings, wind_mw, engine, unwatched, proving=proving)
+    )
 
 
 def ipopt_seconds(study: Study, caps: Sequence[float], wind_mw: Floats, warm: bool = False) -> float:
