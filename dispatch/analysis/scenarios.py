@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum, auto
+from functools import partial
 from typing import Any, Protocol, Self
 
 import numpy as np
@@ -12,6 +13,7 @@ from dispatch.analysis.progress import Progress, unwatched
 from dispatch.analysis.security.winds import make_secure
 from dispatch.arrays import Flags, Floats, Ints
 from dispatch.opf import outcomes as reading
+from dispatch.opf.batch.overlap import overlapped
 from dispatch.opf.engines import EngineName, solver_for
 from dispatch.opf.fast_starts import StartWindow, may_start
 from dispatch.opf.proof.prover import Proofs, Prover
@@ -89,6 +91,12 @@ class Chunk:
     proving: Proving = Proving.NONE
     secure_minutes: float | None = None
 
+    @property
+    def is_one_kernel(self) -> bool:
+        """Whether most of its time is one run of the batch engine, and so is short."""
+        is_plain = self.secure_minutes is None and self.proving is not Proving.RELAXATION
+        return self.engine is EngineName.BATCH and is_plain
+
     def solve(self, study: Study) -> Scenarios:
         solver, goal = solver_for(study, self.engine), self.goal
         caps = np.full(self.lanes.lane_count, self.cap_t_per_h)
@@ -149,7 +157,10 @@ Runner = Callable[[Study, Sequence[Work]], Iterable[Any]]
 
 
 def run_here(study: Study, chunks: Sequence[Work]) -> Iterator[Any]:
-    return (chunk.solve(study) for chunk in chunks)
+    calls = [partial(chunk.solve, study) for chunk in chunks]
+    if len(chunks) > 1 and all(isinstance(chunk, Chunk) and chunk.is_one_kernel for chunk in chunks):
+        return overlapped(calls)
+    return (call() for call in calls)
 
 
 @doing("Solving each likely wind")

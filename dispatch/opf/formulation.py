@@ -160,9 +160,10 @@ class Formulation:
         if name not in self.snapshot.results:
             return np.zeros((len(x), 1))
         function, in_x, parameters = self._results(name)
-        blocks = [
-            np.broadcast_to(each.under(conditions), (len(x), len(each.positions))) for each in parameters
-        ]
+        blocks = [each.under(conditions) for each in parameters]
+        if not in_x and len(x) > 1 and all(len(block) == 1 for block in blocks):
+            return self.result(name, x[:1], conditions).repeat(len(x), axis=0)
+        blocks = [np.broadcast_to(block, (len(x), block.shape[1])) for block in blocks]
         return function.map(len(x))(x[:, in_x].T, np.hstack([x[:, :0], *blocks]).T).full().T
 
     def spent(

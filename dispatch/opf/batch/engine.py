@@ -13,6 +13,7 @@ from dispatch.cores import usable_cores
 from dispatch.opf.batch import monitor, queue
 from dispatch.opf.batch.lanes import WIDTH, aligned_rows
 from dispatch.opf.batch.monitor import Tolerances
+from dispatch.opf.batch.overlap import letting_another_run
 from dispatch.opf.batch.program import Program, data_blocks, derive
 from dispatch.opf.batch.queue import Queue
 from dispatch.opf.batch.step import Workspace
@@ -41,6 +42,7 @@ class Batch:
     def __init__(self, problem: Problem, threads: int | None = None) -> None:
         self.problem = problem
         self.threads = threads or usable_cores()
+        _keep_freed_memory()
         self.program = self._derived(is_lazy=False)
         self.warm_start = functools.lru_cache(maxsize=32)(self._solve_halfway)
 
@@ -183,7 +185,7 @@ class Batch:
 
         size = max(width, math.ceil(count / self.threads))
         first, *others = (slice(begin, begin + size) for begin in range(0, count, size))
-        with ThreadPoolExecutor(self.threads) as pool:
+        with letting_another_run(count), ThreadPoolExecutor(self.threads) as pool:
             running = pool.map(run_part, others)
             run_part(first)
             list(running)
@@ -228,6 +230,14 @@ class Batch:
             bound_duals=bound_duals,
             cap_dual=done.states[:, program.dual_position[-1]].copy(),
         )
+
+
+def _keep_freed_memory() -> None:
+    """glibc gives the system back any block larger than the largest that it has freed, up to 32 MiB.
+
+    Each chunk of tasks would then fault all its pages in anew, which takes a fifth of its time.
+    """
+    np.empty(30 * 2**20, np.uint8)
 
 
 def _workspace(program: Program, width: int) -> Workspace:

@@ -47,7 +47,9 @@ class Extension:
 
     def at(self, vm: Floats, va: Floats) -> Floats:
         """The products of these voltages. Like all the arrays below, they have a column for each lane."""
-        real, imaginary = vm * np.cos(va), vm * np.sin(va)
+        tangent = np.tan(va / 2)  # several times as quick as a sine and a cosine
+        doubled = 2 * vm / (1 + tangent**2)
+        real, imaginary = doubled - vm, doubled * tangent
         w = np.empty((self.size, *vm.shape[1:]))
         squares, w_real, w_imaginary = self.split(w)
         np.square(vm, out=squares)

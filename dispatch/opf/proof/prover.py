@@ -26,7 +26,7 @@ from dispatch.waiting import doing
 
 # The share of its value that an optimum gives up to make H definite, since its least eigenvalue is zero.
 _SHIFT = 1e-7
-_LANES_AT_ONCE = 1024
+_LANES_AT_ONCE = 2048
 # Of the cones' dense blocks in Clarabel's matrix, which grow as the fourth power of a clique's size.
 _MOST_CONE_ENTRIES = 4_000_000
 

@@ -20,6 +20,7 @@ from dispatch.web.panel import Panel, Report, Request
 
 LOST = "The server has lost track of this request."
 _LONG_POLL_S = 0.25
+_FIRST_POLL_S = 0.5
 _GLANCE_S = 0.003
 """Between looks for an answer that another process is computing."""
 _TICK_S = 0.05
@@ -47,6 +48,7 @@ class _Run:
     panel_id: str
     request: Request
     job: Job
+    began: float = field(default_factory=time.monotonic)
     ended: threading.Event = field(default_factory=threading.Event)
     has_a_result: threading.Event = field(default_factory=threading.Event)
     """Its answer, or a result so far that no poll has taken."""
@@ -118,7 +120,9 @@ class PoolManager(DiskcacheManager):
     def get_progress(self, key: str) -> Any:
         """A poll asks this first. It waits a little, so that a result leaves the moment that it is ready."""
         if (run := self._runs.get(key)) and not run.ended.is_set():
-            run.has_a_result.wait(_LONG_POLL_S)
+            # Most main answers come before a bar of progress would show, and a second poll would delay them.
+            is_main = not self._callbacks[run.panel_id].panel.is_aside
+            run.has_a_result.wait(max(_LONG_POLL_S, is_main * (run.began + _FIRST_POLL_S - time.monotonic())))
             run.has_a_result.clear()
         return None if run and run.ended.is_set() else super().get_progress(key)
 
