@@ -71,10 +71,10 @@ def of_engine(question: Question, attempts: Attempts, tasks: Ints) -> Multiplier
         return np.flatnonzero(binds[limits]), np.where(duals >= _NEGLIGIBLE, duals, 0)
 
     (ends, of_ratings), (sides, of_angles) = binding(lifting.rating_rows), binding(lifting.angle_rows)
-    at_ends = np.zeros((0, len(tasks)), complex)
+    at_ends: Complexes = np.zeros((0, len(tasks)), complex)
     if len(ends):  # in two parts, since all of w would otherwise be made complex
         at_ends = lifted.flows[ends].real @ w + 1j * (lifted.flows[ends].imag @ w)
-    flows = 2 * of_ratings * at_ends / lifting.written_ratings[ends, None] ** 2
+    flows = at_ends * (2 * of_ratings / lifting.written_ratings[ends, None] ** 2)
     lines, at = hour.snapshot.network.branches, lifting.angled[sides]
     angles = of_angles / (vm[lines.from_bus[at]] * vm[lines.to_bus[at]])
     return Multipliers(ends, sides, rows, flows, angles, None, x[:, lifting.in_x].T, w)
