@@ -80,6 +80,19 @@ def test_the_job_its_progress_and_its_answer_pass_through_diskcache(process, tmp
     assert not no_jobs
 
 
+def test_a_waiting_poll_leaves_with_a_result_so_far(process, monkeypatch):
+    monkeypatch.setattr(manager, "_LONG_POLL_S", 3600)
+    only, jobs = process()
+    key, _ = begin(only)
+    with ThreadPoolExecutor(1) as browser:
+        poll = browser.submit(only.get_progress, key)
+        jobs[0].note_progress(["A first plan"])
+        try:
+            assert poll.result(timeout=60) == [None, "1 Starting the solver"]
+        finally:
+            jobs[0].finish(Outcome(["label", []]))
+
+
 @pytest.mark.parametrize("how", ["cancelled", "superseded", "late"])
 def test_another_process_can_stop_a_job(process, how):
     (first, jobs), (second, _) = process(), process()
