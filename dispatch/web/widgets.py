@@ -7,6 +7,7 @@ from typing import Any
 import dash_ag_grid as dag
 from dash import MATCH, ClientsideFunction, Dash, Input, Output, State, dcc, html
 
+from dispatch.analysis.moves import SMALLEST_MOVE_MW
 from dispatch.report.common.style import LIGHT, blank_figure
 from dispatch.web.ids import Shell
 from dispatch.web.setting import Choice, Number, Setting
@@ -52,6 +53,13 @@ def term(words: str, explanation: str) -> html.Span:
     return html.Span(words, className="term", tabIndex=0, **attributes(data_help=explanation))
 
 
+def edge(is_met: bool, has_answer: bool, unserved_mw: float = 0.0) -> str:
+    """The class that colours an answer's edge. Demand that is shed, even at a price, makes it amber."""
+    if not has_answer:
+        return "unanswered"
+    return "met" if is_met and unserved_mw < SMALLEST_MOVE_MW else "missed"
+
+
 def remarks(sentences: Sequence[str], tone: str = "note") -> html.Ul | None:
     """Notes or warnings, one to a line. A long list scrolls."""
     items = [html.Li(in_page_words(sentence)) for sentence in sentences if sentence]
@@ -73,21 +81,26 @@ def table(
         rowData=[],
         getRowId=f"params.data.{row_id}" if row_id else None,
         defaultColDef={"flex": 1, "minWidth": 88, "resizable": False, "suppressMovable": True},
-        dashGridOptions={
-            "rowHeight": 28,
-            "headerHeight": 42,
-            "animateRows": False,
-            "enableCellTextSelection": True,
-            "ensureDomOrder": True,
-            "suppressColumnVirtualisation": True,
-            "suppressFieldDotNotation": True,
-            "suppressNoRowsOverlay": True,
-            # Tab leaves a table that may have thousands of cells. The arrow keys move within it.
-            "tabToNextCell": {"function": "false"},
-            "tooltipShowMode": "whenTruncated",
-            **options,
-        },
+        dashGridOptions=table_options(**options),
     )
+
+
+def table_options(**options: Any) -> dict[str, Any]:
+    """An answer sends them whole: a Patch fails if its table has left the page meanwhile."""
+    return {
+        "rowHeight": 28,
+        "headerHeight": 42,
+        "animateRows": False,
+        "enableCellTextSelection": True,
+        "ensureDomOrder": True,
+        "suppressColumnVirtualisation": True,
+        "suppressFieldDotNotation": True,
+        "suppressNoRowsOverlay": True,
+        # Tab leaves a table that may have thousands of cells. The arrow keys move within it.
+        "tabToNextCell": {"function": "false"},
+        "tooltipShowMode": "whenTruncated",
+        **options,
+    }
 
 
 def fitted(grid: dag.AgGrid, rows: int) -> html.Div:

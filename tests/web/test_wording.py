@@ -4,7 +4,11 @@ import pytest
 
 from dispatch.analysis.progress import unwatched
 from dispatch.report.common.numbers import figure, rounded_up
+from dispatch.study.bundle import Bundle
+from dispatch.web import studies
 from dispatch.web.address import Address
+from dispatch.web.views.day import answer as day
+from dispatch.web.views.replay import answer as replay
 from dispatch.web.views.what_if import view as what_if
 from dispatch.web.wording import in_page_words
 
@@ -40,3 +44,14 @@ def test_the_edge_is_green_when_only_the_schedule_misses_the_cap(stored):
     """Gas alone would emit 40 t/h at the study's 100 MW, and emits 20 at half of it."""
     address = Address(f"study={stored()}&cap=30&demand=50", (*what_if.ANSWER.uses, *what_if.ANSWER.passes_on))
     assert what_if.answer(address, unwatched)["tone"] == "met"
+
+
+@pytest.mark.parametrize("panel", [what_if.ANSWER, day.ANSWER, replay.ANSWER], ids=lambda panel: panel.id)
+@pytest.mark.parametrize(("unserved_eur_per_mwh", "tone"), [(10, "missed"), (1000, "met")])
+def test_the_edge_is_amber_when_demand_is_shed(reference, panel, unserved_eur_per_mwh, tone):
+    """Power costs from 20 to 200 EUR/MWh, so all demand is shed at 10, and none at 1,000."""
+    bundle = Bundle.from_path(reference / "operation" / "cases" / "surprise.toml")
+    document = {**bundle.document, "operation": {"unserved_eur_per_mwh": unserved_eur_per_mwh}}
+    query = f"study={studies.add(Bundle(document, bundle.files))}&cap=none&co2-budget=none"
+    found = panel.compute(Address(query, (*panel.uses, *panel.passes_on)), unwatched)
+    assert (found if isinstance(found, dict) else list(found)[-1])["tone"] == tone

@@ -28,7 +28,7 @@ from dispatch.web.panel import Panel
 from dispatch.web.report import REPORT, report_href
 from dispatch.web.views.day.parts import legend, search_on_button
 from dispatch.web.views.day.table import grid_content
-from dispatch.web.widgets import remarks, stat, term
+from dispatch.web.widgets import edge, remarks, stat, term
 
 
 class Id(StrEnum):
@@ -47,7 +47,6 @@ class Id(StrEnum):
     REPORT = "day-report"
 
 
-_TONES = {Status.OPTIMAL: "met", Status.CAP_UNREACHABLE: "missed"}
 _LEAST_SHOWN_S = 1.0
 _NOT_YET = dict.fromkeys(("csv", "xlsx", "long", "report")) | {
     "tone": "unanswered",
@@ -95,7 +94,7 @@ def _outputs(address: Address, found: DayAnswer) -> dict[str, Any]:
     timeline["layout"]["showlegend"] = False
     return {
         "sentence": [main, " ", html.Span(" ".join(rest)), *_search_on(address, found)] if rest else main,
-        "tone": _TONES.get(shown.status, "unanswered"),
+        "tone": _edge(shown),
         "figures": _figures(found.actual, found.issued if found.since else None, study),
         "notes": term("How near the best?", gap) if gap else None,
         "chart": timeline,
@@ -119,6 +118,12 @@ def _search_on(address: Address, found: DayAnswer) -> list[Any]:
     if not any(each and each.was_cut_short for each in searches):
         return []
     return [" ", search_on_button(address)]
+
+
+def _edge(plan: Plan) -> str:
+    has_plan = plan.status in (Status.OPTIMAL, Status.CAP_UNREACHABLE)
+    most_unserved_mw = plan.schedule.unserved_mw.sum(axis=1).max() if plan.schedule else 0.0
+    return edge(plan.status is Status.OPTIMAL, has_plan, most_unserved_mw)
 
 
 def _title(found: DayAnswer) -> str:

@@ -22,7 +22,7 @@ from dispatch.web.setting import Choice
 from dispatch.web.view import View
 from dispatch.web.views.grid import tables
 from dispatch.web.views.what_if.summary import power_flow_verdict
-from dispatch.web.widgets import attributes, card, chart, field, fitted, remarks, term
+from dispatch.web.widgets import attributes, card, chart, edge, field, fitted, remarks, term
 
 _LOADING = "The apparent power at a branch's busier end, as a share of its rating."
 _PRICE = "What one more MW of demand at a bus would add to the hourly cost, with any cap held."
@@ -88,7 +88,8 @@ def tight_spots(address: Address, progress: Progress) -> list[Any]:
         )
         buses = tables.located(bus_balance_table(study, explanation), points)
         branches = tables.located(branch_table(network, dispatch.state), middles)
-    tone = "met" if solution.status is Status.OPTIMAL else "missed" if dispatch else "unanswered"
+    unserved_mw = dispatch.unserved_mw.sum() if dispatch else 0.0
+    tone = edge(solution.status is Status.OPTIMAL, bool(dispatch), unserved_mw)
     return [
         tightness(study, explanation),
         f"lead {tone}",

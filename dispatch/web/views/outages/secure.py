@@ -5,7 +5,7 @@ from enum import StrEnum
 from functools import partial
 from typing import Any
 
-from dash import Output, Patch, html
+from dash import Output, html
 
 from dispatch.analysis.progress import Progress
 from dispatch.analysis.redispatch import Redispatch, running
@@ -24,7 +24,17 @@ from dispatch.web.panel import Panel
 from dispatch.web.views.outages.parts import MINUTES, SCREENING
 from dispatch.web.views.what_if.summary import power_flow_verdict
 from dispatch.web.views.what_if.table import ROWS_IN_SIGHT, grid_content
-from dispatch.web.widgets import attributes, card, chart, download_link, go_button, stat, table
+from dispatch.web.widgets import (
+    attributes,
+    card,
+    chart,
+    download_link,
+    edge,
+    go_button,
+    stat,
+    table,
+    table_options,
+)
 
 
 class Id(StrEnum):
@@ -55,21 +65,20 @@ def answer(address: Address, progress: Progress) -> dict[str, Any]:
     columns, rows, totals = grid_content(study, result, None, address.theme)
     headings = {"scheduled_mw": "Now\nMW", "redispatched_mw": "Secure\nMW"}
     columns = [each for each in columns if each["field"] not in ("bus", "fuel")]
-    options = Patch()
-    options["pinnedBottomRowData"] = totals
     if result.actual.check:
         check = power_flow_verdict([result.actual.check])
     is_met = found.solution.status is Status.OPTIMAL and not found.left_out
+    unserved_mw = found.solution.dispatch.unserved_mw.sum() if found.solution.dispatch else 0.0
     return {
         "sentence": [main, " ", html.Span(" ".join(rest))],
-        "tone": f"lead {'met' if is_met else 'missed' if rows else 'unanswered'}",
+        "tone": f"lead {edge(is_met, is_met or bool(rows), unserved_mw)}",
         "figures": _figures(study, found, result),
         "check": check,
         "columns": [
             each | {"headerName": headings.get(each["field"], each["headerName"])} for each in columns
         ],
         "rows": rows,
-        "totals": options,
+        "totals": table_options(pinnedBottomRowData=totals),
         "csv": CSV.href(address) if rows else None,
         "xlsx": XLSX.href(address) if rows else None,
     }

@@ -24,10 +24,9 @@ from dispatch.web.panel import Panel
 from dispatch.web.pin import its_study
 from dispatch.web.replay_settings import PIN, REPLAY, replay_case
 from dispatch.web.views.day.parts import legend, search_on_button
-from dispatch.web.widgets import go_button, stat
+from dispatch.web.widgets import edge, go_button, stat
 
 _FILL_IN_S = 1.0
-_TONES = {Status.OPTIMAL: "met", Status.CAP_UNREACHABLE: "missed", Status.INFEASIBLE: "missed"}
 
 
 class Id(StrEnum):
@@ -86,7 +85,7 @@ def _outputs(
     way_on = [" ", search_on_button(address)] if is_final and is_open else []
     return {
         "sentence": [lead + main, " ", html.Span([*said, " ".join(rest)]), *way_on],
-        "tone": _TONES.get(ledger.status, "unanswered") if is_final or ledger.status.is_failure else "",
+        "tone": _edge(ledger) if is_final or ledger.status.is_failure else "",
         "figures": _figures(study, ledger, beside),
         "inputs": " · ".join(words.described(ledger.case)),
         "basis": " ".join(words.basis(study, ledger)),
@@ -94,6 +93,12 @@ def _outputs(
         "legend": legend(chart),
         **{name: file.href(address) if is_final else None for name, file in FILES.items()},
     }
+
+
+def _edge(ledger: Ledger) -> str:
+    has_totals = ledger.status in (Status.OPTIMAL, Status.CAP_UNREACHABLE, Status.INFEASIBLE)
+    sheds = any(entry.unserved_mwh > 0 for entry in ledger.entries)
+    return edge(ledger.status is Status.OPTIMAL and not sheds, has_totals)
 
 
 def _figures(study: Study, ledger: Ledger, pinned: Ledger | None) -> list[html.Div]:

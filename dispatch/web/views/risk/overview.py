@@ -32,7 +32,7 @@ from dispatch.web.views.risk.parts import (
     table_place,
     whole_outlook,
 )
-from dispatch.web.widgets import card, chart, download_link, remarks, stat, term
+from dispatch.web.widgets import card, chart, download_link, edge, remarks, stat, term
 
 
 class Id(StrEnum):
@@ -61,7 +61,7 @@ def compute(address: Address, progress: Progress) -> dict[str, Any]:
     has_dispatch = own.scenarios.has_dispatch.any()
     return {
         "sentence": risk_words.headline(study, found),
-        "tone": "unanswered" if not has_dispatch else "missed" if own.miss_probability else "met",
+        "tone": edge(not own.miss_probability, bool(has_dispatch)),
         "figures": _figures(own, f"{study.currency}/h"),
         "origin": [synthetic_badge(winds), html.Span(risk_words.origin(winds))],
         "remarks": remarks(doubts, "warning"),

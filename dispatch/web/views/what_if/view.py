@@ -4,7 +4,7 @@ from enum import StrEnum
 from functools import partial
 from typing import Any
 
-from dash import ClientsideFunction, Dash, Input, Output, Patch, html
+from dash import ClientsideFunction, Dash, Input, Output, html
 
 from dispatch.analysis.front import cached_sweep
 from dispatch.analysis.progress import Progress, part_of
@@ -24,7 +24,7 @@ from dispatch.web.view import View
 from dispatch.web.views.outages import line
 from dispatch.web.views.what_if.summary import data_notes, headline_figures, power_flow_verdict, proof_verdict
 from dispatch.web.views.what_if.table import ROWS_IN_SIGHT, grid_content
-from dispatch.web.widgets import card, chart, download_link, table, term
+from dispatch.web.widgets import card, chart, download_link, edge, table, table_options, term
 
 _TITLE = "Redispatch by plant"
 
@@ -49,19 +49,19 @@ def answer(address: Address, progress: Progress) -> dict[str, Any]:
     result, pin = redispatch(study, address.case, replayed=False, progress=progress), pinned(address)
     shown = result.nearest or result
     columns, rows, totals = grid_content(study, shown, pin, theme)
-    options = Patch()
-    options["pinnedBottomRowData"] = totals
+    dispatch = result.actual.dispatch
+    unserved_mw = dispatch.unserved_mw.sum() if dispatch else 0.0
     main, *rest = hour_answer.answer_parts(study, result)
     return {
         "sentence": [main, " ", html.Span(" ".join(rest))] if rest else main,
-        "tone": "met" if result.holds_cap else "missed" if result.moves else "unanswered",
+        "tone": edge(result.holds_cap, result.holds_cap or bool(result.moves), unserved_mw),
         "figures": headline_figures(result, pin, study),
         "title": "Nearest dispatch, not a valid one" if rows and result.nearest else _TITLE,
         "pin": pin_controls(address, pin),
         "bars": change_figure(study, shown, theme),
         "columns": columns,
         "rows": rows,
-        "totals": options,
+        "totals": table_options(pinnedBottomRowData=totals),
         "csv": CSV.href(address) if rows else None,
         "xlsx": XLSX.href(address) if rows else None,
         "report": REPORT.href(address),
