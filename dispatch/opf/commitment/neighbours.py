@@ -68,6 +68,20 @@ def all_near(study: Study, day: DayConditions, allowed: Allowed, on: Flags, stor
     return [_plausible(study, steps.take(k), _near(on[k], allowed.is_free[k], most)) for k in range(len(on))]
 
 
+def between(study: Study, day: DayConditions, on: Flags, others: Flags, stores: Stores) -> list[Flags]:
+    """By step: its own pattern, then those that are partly as in one of the other days' patterns."""
+    steps, most = day.as_hours(study, stores.taken_mw), MOST_LANES // len(on)
+
+    def of_step(own: Flags, theirs: Flags) -> Flags:
+        rows = [own[None]]
+        for other in np.unique(theirs, axis=0):
+            rows += [_near(other, other != own, 0), _near(own, other != own, most // 2)]
+        every = np.vstack([*rows, _near(own, (theirs != own).any(axis=0), most)])
+        return every[np.sort(np.unique(every, axis=0, return_index=True)[1])[:most]]
+
+    return [_plausible(study, steps.take(k), of_step(on[k], others[:, k])) for k in range(len(on))]
+
+
 def promising(allowed: Allowed, on: Flags, profits: Floats, start_values: Floats) -> list[Flags]:
     """By step: its own pattern, then it with each of a few plants switched.
 

@@ -10,7 +10,7 @@ from dispatch.opf.commitment.feasibility import Stores
 from dispatch.opf.commitment.minimum_times import Allowed
 from dispatch.opf.commitment.neighbours import Leeway, Tried
 from dispatch.opf.commitment.trials import Candidate, Trials
-from dispatch.opf.components import storage
+from dispatch.opf.components import ramps, storage
 from dispatch.study.quantity import Quantity
 
 LEAST_GAIN = 2e-4
@@ -26,6 +26,25 @@ def by_prices(trials: Trials, best: Candidate) -> None:
     profits = prices.best_profits(trials.days.model, best.outcome.attempts, trials.day, values)
     patterns = neighbours.promising(_around(trials, best.on), best.on, profits, of_starts)
     _follow(trials, best.on, _tried(trials, patterns, stores_of(trials, best)))
+
+
+def among_those_seen(trials: Trials, best: Candidate) -> None:
+    """For a fleet of middling size. Each pattern that the search has solved may be best in some steps."""
+    study, day, stores = trials.study, trials.day, stores_of(trials, best)
+    seen = np.array([np.frombuffer(key, bool).reshape(best.on.shape) for key in trials.state.seen])
+    patterns = neighbours.between(study, day, best.on, seen, stores)
+    # Or a step would count on the whole of a plant that has only just started.
+    planned = ramps.within_starts_and_stops(study, day.running_as(study, best.on))
+    most_mw = np.where(planned.is_running, planned.p_max_mw, day.p_max_mw)
+    held = replace(day, p_max_mw=np.maximum(most_mw, day.p_min_mw))
+    tried = neighbours.try_patterns(trials.hours, held, patterns, stores, trials.step_weights(), trials.watch)
+    path = _follow(trials, best.on, tried)
+    if (
+        path is not None and trials.state.best is best
+    ):  # its own starts may be too late, or its stops too early
+        may_lengthen = (path & ~best.on).any(axis=0) & ~path
+        shifts = neighbours.shifted(path, trials.allowed)
+        trials.solve([each for each in shifts if (each & may_lengthen).any()])
 
 
 def thoroughly(trials: Trials, best: Candidate) -> None:
@@ -100,12 +119,12 @@ def _leeway(trials: Trials, on: Flags, tried: list[Tried], stores: Stores) -> Le
     return Leeway(float(attempts.cap_dual[0]), unused, others)
 
 
-def _follow(trials: Trials, on: Flags, tried: list[Tried], leeway: Leeway | None = None) -> None:
+def _follow(trials: Trials, on: Flags, tried: list[Tried], leeway: Leeway | None = None) -> Flags | None:
     """Solves the best path through them, whole and then plant by plant, in case ramps spoil a part."""
     values, allowed = trials.per_unit(trials.step_weights()), _around(trials, on)
     path = neighbours.best_path(trials.study, trials.day, allowed, tried, values, trials.watch, leeway)
     if path is None:
-        return
+        return None
 
     def with_path_of(plant: int) -> Flags:
         pattern = on.copy()
@@ -116,3 +135,4 @@ def _follow(trials: Trials, on: Flags, tried: list[Tried], leeway: Leeway | None
     trials.solve([path])
     if trials.allowed.is_tiny or (trials.state.best is before and trials.allowed.is_small):
         trials.solve(list(map(with_path_of, np.flatnonzero((path != on).any(axis=0)).tolist())))
+    return path

@@ -43,11 +43,13 @@ class Effort(NamedTuple):
     """A seed that is this near the relaxation is as good as a dive would be."""
     branches: bool = False
     """Whether branch and bound goes over the plants that a dive had to round."""
+    combines: bool = False
+    """Whether polishing also combines the patterns that have been solved."""
 
 
 THOROUGH = Effort(MOST_PROPOSALS, 2, polishes=10, least_gain=LEAST_GAIN)
 """For a small fleet."""
-STEADY = Effort(6, 4, polishes=5, least_gain=LEAST_GAIN, branches=True)
+STEADY = Effort(6, 4, polishes=5, least_gain=LEAST_GAIN, branches=True, combines=True)
 BRISK = Effort(1, 1, polishes=2, least_gain=1e-2, usual_gap=6e-3)
 """For a linear model of many variables, whose every round takes seconds."""
 
@@ -220,7 +222,9 @@ class Search:
             bound = state.proposal.bound if state.proposal else np.inf
             if before.value * trials.unit - bound < effort.least_gain * abs(bound):
                 return Stage.DONE
-            polishing.by_prices(trials, before)
+            if effort.combines:
+                polishing.among_those_seen(trials, before)
+            polishing.by_prices(trials, state.best or before)
         elif state.rounds or state.proposal:
             polishing.thoroughly(trials, before)
         else:  # a seed's stores were planned for another aim
