@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -37,6 +37,12 @@ class Tried:
     """The step's objective, for an hour, in the problem's scale. Infinite where none was found."""
     co2: Floats
     """In the same scale."""
+
+    def free_to_stay(self) -> "Tried":
+        """For a given pattern that has a plan. Where its step alone has no solution, it equals the best."""
+        if np.isfinite(self.value[0]):
+            return self
+        return replace(self, value=np.r_[self.value.min(), self.value[1:]])
 
     def beside(self, other: "Tried", extra: float) -> "Tried":
         """With another's patterns, whose values are so much more."""

@@ -38,13 +38,11 @@ def among_those_seen(trials: Trials, best: Candidate) -> None:
     most_mw = np.where(planned.is_running, planned.p_max_mw, day.p_max_mw)
     held = replace(day, p_max_mw=np.maximum(most_mw, day.p_min_mw))
     tried = neighbours.try_patterns(trials.hours, held, patterns, stores, trials.step_weights(), trials.watch)
-    path = _follow(trials, best.on, tried)
-    if (
-        path is not None and trials.state.best is best
-    ):  # its own starts may be too late, or its stops too early
-        may_lengthen = (path & ~best.on).any(axis=0) & ~path
-        shifts = neighbours.shifted(path, trials.allowed)
-        trials.solve([each for each in shifts if (each & may_lengthen).any()])
+    _follow_or_lengthen(trials, best.on, [each.free_to_stay() for each in tried])
+    if trials.gained_under(
+        LEAST_GAIN, best
+    ):  # leaving the steps that have no solution may lead somewhere better
+        _follow_or_lengthen(trials, best.on, tried)
 
 
 def thoroughly(trials: Trials, best: Candidate) -> None:
@@ -136,3 +134,12 @@ def _follow(trials: Trials, on: Flags, tried: list[Tried], leeway: Leeway | None
     if trials.allowed.is_tiny or (trials.state.best is before and trials.allowed.is_small):
         trials.solve(list(map(with_path_of, np.flatnonzero((path != on).any(axis=0)).tolist())))
     return path
+
+
+def _follow_or_lengthen(trials: Trials, on: Flags, tried: list[Tried]) -> None:
+    """A path that gains nothing may only start its new plants too late, or stop them too early."""
+    before = trials.state.best
+    if (path := _follow(trials, on, tried)) is not None and trials.state.best is before:
+        may_lengthen = (path & ~on).any(axis=0) & ~path
+        shifts = neighbours.shifted(path, trials.allowed)
+        trials.solve([each for each in shifts if (each & may_lengthen).any()])
