@@ -11,6 +11,7 @@ import numpy as np
 from dispatch.analysis.amount import Demand, FuelPrice
 from dispatch.arrays import Flags, Floats
 from dispatch.errors import InputError
+from dispatch.options import pairs
 from dispatch.reading.choices import listed, matching
 from dispatch.reading.numbers import quoted
 from dispatch.study.conditions import Conditions
@@ -43,7 +44,7 @@ class Events:
         study: Study,
         demand: str | float | None = None,
         outages: Iterable[str] = (),
-        fuel_prices: Mapping[str, float | str] | None = None,
+        fuel_prices: Mapping[str, float | str] | str | Sequence[str] | None = None,
         within_minutes: float | None = None,
         schedule_mw: tuple[float, ...] | None = None,
         curtail: bool = False,
@@ -103,8 +104,12 @@ def demand_scale(demand: Demand, load_mw: float) -> float:
     return scale
 
 
-def read_fuel_prices(study: Study, given: Mapping[str, float | str] | None) -> tuple[tuple[str, float], ...]:
-    """Pairs of a fuel, as the study spells it, and its price for each GJ."""
+def read_fuel_prices(
+    study: Study, given: Mapping[str, float | str] | str | Sequence[str] | None
+) -> tuple[tuple[str, float], ...]:
+    """Pairs of a fuel, as the study spells it, and its price for each GJ. Texts are such as `gas=+20%`."""
+    if isinstance(given, Sequence):
+        given = pairs([given] if isinstance(given, str) else given, "A fuel price")
     prices = [_priced(study, fuel, price) for fuel, price in (given or {}).items()]
     if len(dict(prices)) < len(prices):
         raise InputError(f"A fuel is given two prices: {listed(given or {})}.")

@@ -26,11 +26,12 @@ from dispatch.opf.engines import EngineName
 from dispatch.opf.proof.prover import may_relax
 from dispatch.reading.numbers import quoted
 from dispatch.reading.text import read_bytes
+from dispatch.study.day import Day
 from dispatch.study.forecast import read_forecast
 from dispatch.study.model import Study
 from dispatch.study.plant_table.schedule import read_schedule, schedule_from
 from dispatch.study.quantity import Quantity
-from dispatch.study.record import read_handover, read_record
+from dispatch.study.record import Handover, Record, read_handover, read_record
 
 
 class Upload(NamedTuple):
@@ -52,7 +53,7 @@ def hour_case(
     engine: str = "auto",
     demand: float | str | None = None,
     outages: Names = None,
-    fuel_prices: Mapping[str, float | str] | None = None,
+    fuel_prices: Mapping[str, float | str] | Names = None,
     within_minutes: float | None = None,
     schedule: Table | Mapping[str, float] | None = None,
     curtail: bool = False,
@@ -95,13 +96,13 @@ def day_case(
     outages: Names = None,
     wind_deviation: float | str | None = None,
     demand: float | str | None = None,
-    fuel_prices: Mapping[str, float | str] | None = None,
+    fuel_prices: Mapping[str, float | str] | Names = None,
     forecast: Table | None = None,
     schedule: Table | None = None,
     secure_minutes: float | None = None,
     look_ahead_h: float | None = None,
 ) -> DayCase:
-    """Without a date, a day that starts after another is the next one, if the profile has it.
+    """Without a date, a day that starts after another is the next one.
 
     Each call is another asking.
     """
@@ -118,20 +119,9 @@ def day_case(
         DEFAULT_TIME_LIMIT_S if time_limit_s is None else float(time_limit_s),
         asking=uuid.uuid4().hex,
     )
-    on, handover = (
-        as_date(date),
-        None if after is None else remembered(read_handover)(study, *as_upload(after, "The day before")),
-    )
-    if on is None and handover and handover.date and study.profile:
-        following = handover.date + datetime.timedelta(days=1)
-        on = following if following in study.profile.dates else None
+    on, handover = (as_date(date), None) if after is None else _following(study, after, as_date(date))
     day = day_of(study, on)
-
-    record = (
-        None
-        if schedule is None
-        else remembered(read_record)(study, day, *as_upload(schedule, "The schedule"))
-    )
+    record = None if schedule is None else _record(study, day, schedule)
     moment = windows.moment_of_news(day, from_time, record)
     news = News(
         moment,
@@ -164,6 +154,31 @@ def day_case(
         )
     replace(case, reserve=None).conditions(study, knowing=len(day.times))  # for what does not suit the day
     return case
+
+
+def _following(study: Study, after: Table, on: datetime.date | None) -> tuple[datetime.date | None, Handover]:
+    """The day to plan, and the state that it starts from. A profile of one day stands for any."""
+    if isinstance(after, pd.DataFrame) and after.attrs.get("end_state"):
+        after = pd.DataFrame(after.attrs["end_state"])
+    handover = remembered(read_handover)(study, *as_upload(after, "the `after` table"))
+    if handover.date is None or study.profile is None:
+        return on, handover
+    following, dates = handover.date + datetime.timedelta(days=1), study.profile.dates
+    if on in (None, following) and following in dates:
+        return following, handover
+    if on is None and len(dates) > 1:
+        raise InputError(
+            f"{handover.origin} ends with {handover.date}, but the profile has no day on {following}. "
+            "Give the date that is to start from it."
+        )
+    return on, replace(handover, origin=f"{handover.origin} (of {handover.date}, not the day before)")
+
+
+def _record(study: Study, day: Day, schedule: Table) -> Record:
+    # The wide table of one of our own answers has its date beside it.
+    if isinstance(schedule, pd.DataFrame) and day.clocks[0] in schedule and "date" not in schedule:
+        schedule = schedule.assign(date=schedule.attrs.get("date", str(day.date)))
+    return remembered(read_record)(study, day, *as_upload(schedule, "the `schedule` table"))
 
 
 def as_choice(choices: type[Choice], name: str, what: str) -> Choice:

@@ -29,7 +29,7 @@ CapMode = Literal["at-most", "exact"]
 class EventOptions(TypedDict, total=False):
     demand: str | float | None
     outages: str | Sequence[str] | None
-    fuel_prices: Mapping[str, float | str] | None
+    fuel_prices: Mapping[str, float | str] | str | Sequence[str] | None
     within_minutes: float | None
     schedule: ScheduleLike
     curtail: bool
@@ -77,7 +77,7 @@ class DayOptions(TypedDict, total=False):
     outages: str | Sequence[str] | None
     wind_deviation: float | str | None
     demand: float | str | None
-    fuel_prices: Mapping[str, float | str] | None
+    fuel_prices: Mapping[str, float | str] | str | Sequence[str] | None
     forecast: File | pd.DataFrame | None
     schedule: File | pd.DataFrame | None
 

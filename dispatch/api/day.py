@@ -77,6 +77,7 @@ def day(
         forcing_cost_eur=_extra_eur(solved.issued, solved.unforced),
         maintenance_cost_eur=_extra_eur(solved.issued, solved.unmaintained),
         rule_costs_eur=solved.rule_costs_eur,
+        end_state=_end_state(study, solved) if actual.schedule else None,
     )
 
 
@@ -168,6 +169,7 @@ def day_risk(
             *said,
             words.part(case.day(study)),
             *_event_lines(study, case),
+            words.OWN_FIGURES_STAND if spread.is_own and case.news else "",
             words.assumptions(study),
             *caveats(study, spread.winds),
         ],
@@ -206,6 +208,13 @@ def day_facts(study: Study, solved: DayAnswer) -> dict[str, Any]:
         | _nearest_facts(study, solved)
         | _security_facts(study, solved)
     )
+
+
+def _end_state(study: Study, solved: DayAnswer) -> pd.DataFrame:
+    """What `after` reads of this answer, as it would of its export."""
+    assert solved.actual.schedule
+    units = tables.output_table(study, solved.day, solved.actual.schedule, None)[["name", "kind"]]
+    return units.join(tables.end_state(study, solved.day, solved.actual))
 
 
 def _front_security(study: Study, case: DayCase, progress: Progress) -> list[str]:

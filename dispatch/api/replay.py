@@ -93,6 +93,7 @@ def _facts(study: Study, ledger: Ledger) -> dict[str, Any]:
         ],
         "events": words.events(ledger.case),
         "breaches": tables.breach_table(ledger),
+        "end_state": tables.end_state(study, ledger) if ledger.is_whole else None,
     }
 
 

@@ -45,6 +45,9 @@ def moment_at(day: Day, clock: str) -> Moment:
     for step, (begins, own_clock) in enumerate(zip(day.minutes, day.clocks, strict=True)):
         if begins <= minute < begins + 60 * day.step_h and is_repeat == own_clock.endswith("b"):
             return Moment(step, "" if minute == begins else _written(minute))
+    if day.minutes[0] <= minute < day.minutes[-1]:
+        cause = "it does not come twice" if is_repeat else "the clocks skip it"
+        raise InputError(f"There is no {quoted(str(clock))} on {day.date}: {cause}.")
     raise InputError(
         f"The time {quoted(str(clock))} is outside the day, "
         f"which runs from {day.clocks[0]} to {end_clock(day)}."

@@ -71,7 +71,9 @@ def operate(
         steps.append(desk.operate(step, replace(actuals[0], **now).at_wind(wind_mw)))
     days = tuple(replace(day, **desk.initial_state) for day in actuals)
     errors_mw = desk.errors_mw[:, len(duty.earlier_errors_mw) :]
-    return Operation(desk.solver.model, days, tuple(steps), errors_mw, tuple(sorted(desk.left_out)))
+    return Operation(
+        desk.solver.model, days, duty.expected, tuple(steps), errors_mw, tuple(sorted(desk.left_out))
+    )
 
 
 class _Desk:

@@ -50,6 +50,8 @@ class Operation:
     model: Formulation
     days: tuple[DayConditions, ...]
     """What happened to each lane. The plants that run in them are those that could."""
+    expected: DayConditions
+    """The forecasts. The plants that run in them are those that were thought able to."""
     steps: tuple[Step, ...]
     errors_mw: Floats
     """Lanes by steps."""
@@ -113,7 +115,7 @@ class Operation:
             starts=day.starts(study),
             start_cost_eur=day.start_totals(study, Quantity.COST),
             start_co2_t=day.start_totals(study, Quantity.CO2),
-            stop_cost_eur=day.stops(study) * study.stop_rates(Quantity.COST),
+            stop_cost_eur=self._ordered_stops(lane, day) * study.stop_rates(Quantity.COST),
             charge_mw=(-given_mw).clip(0),
             discharge_mw=given_mw.clip(0),
             spill_mw=self._rows("spill_mw", lane),
@@ -149,8 +151,13 @@ class Operation:
         """By step, what the starts, the stops and the stores add."""
         study = self.model.study
         of_stores = day.step_h * self._rows("given_mw", lane).clip(0) @ study.store_rates(quantity)
-        of_stops = day.stops(study) @ study.stop_rates(quantity)
+        of_stops = self._ordered_stops(lane, day) @ study.stop_rates(quantity)
         return day.start_totals(study, quantity).sum(axis=1) + of_stops + of_stores
+
+    def _ordered_stops(self, lane: int, day: DayConditions) -> Flags:
+        """Steps by plants. A trip is none, and costs nothing."""
+        study = self.model.study
+        return day.stops(study) & (self.days[lane].running(study) | ~self.expected.running(study))
 
     def _ran(self, lane: int) -> DayConditions:
         return self.days[lane].running_as(self.model.study, self._rows("is_on", lane))

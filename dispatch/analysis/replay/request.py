@@ -1,7 +1,6 @@
 """From the options of a replay, as `options.REPLAY` lists them, to its checked case."""
 
 import datetime
-import operator
 from dataclasses import replace
 from typing import Any
 
@@ -11,6 +10,7 @@ from dispatch.analysis.day.case import as_date
 from dispatch.analysis.replay.case import DEFAULT_LOOK_AHEAD_H, ReplayCase, period, read_span
 from dispatch.analysis.request import Names, day_case, window_texts
 from dispatch.errors import InputError
+from dispatch.options import whole_number
 from dispatch.study.model import Study
 from dispatch.study.quantity import Quantity
 
@@ -35,7 +35,9 @@ def replay_case(
             DEFAULT_LOOK_AHEAD_H if study.look_ahead_h is None else study.look_ahead_h
         )
     each_day = day_case(study, date=as_date(start), **of_each_day)
-    dates = period(study, each_day.on, None if days is None else operator.index(days))
+    dates = period(
+        study, each_day.on, None if days is None else whole_number(str(days), "The number of days")
+    )
     planned, sudden = (
         tuple(read_span(study, dates, text) for text in window_texts(each)) for each in (maintenance, outages)
     )

@@ -107,6 +107,14 @@ class Allowed:
         milp.require(-np.inf, [(1, on), recent(stops, self.down_steps)], 1)
         return Switches(on, starts, stops)
 
+    def most_on(self) -> Flags:
+        """Each plant on whenever it may be, once it has had its notice. Minimum times are not heeded."""
+        on, before = self.may_run.copy(), self.was_on != 0
+        for step, now in enumerate(on):
+            now &= before | self.may_start[step]
+            before = now
+        return on
+
     def includes(self, on: Flags) -> bool:
         return self.first_breach(on) is None
 

@@ -84,7 +84,9 @@ class Search:
         trials, state, aim = self.trials, self.state, self.trials.aim
         if conflict := self.allowed.conflict(trials.study):
             budget_t = aim.budget_t if np.isfinite(aim.budget_t) else None
-            return Plan(Status.INFEASIBLE, trials.day, budget_t, None, breaches=(conflict,))
+            on = self.allowed.most_on() | (self.allowed.must_run & trials.day.running(trials.study))
+            day = trials.day.running_as(trials.study, on)
+            return Plan(Status.INFEASIBLE, day, budget_t, None, breaches=(conflict,))
         if not self.is_done and (stopgap := self.stopgap()):
             return stopgap
         if state.best is None:

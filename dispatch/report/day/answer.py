@@ -48,8 +48,9 @@ def sentences(study: Study, answer: DayAnswer) -> list[str]:
         *security.price(study, answer),
         part(answer.day),
         _look_ahead(study, answer),
-        _cost_of(study, events.forcing(study, case), answer.issued, answer.unforced, "left free"),
-        _cost_of(study, events.maintenance(study, case), answer.issued, answer.unmaintained, "without that"),
+        _cost_of(study, events.forcing(study, case), answer, answer.unforced, "left free"),
+        _cost_of(study, events.maintenance(study, case), answer, answer.unmaintained, "without that"),
+        _needless_reserve(study, answer),
         *_rules(study, answer),
         _wind_cut_short(study, answer),
         *_sources(study, answer),
@@ -220,11 +221,12 @@ def _commitment(study: Study, plan: Plan, schedule: Schedule) -> str:
     return f"It is the {best}{f', looking {ahead_h:g} h ahead' if ahead_h else ''}, with {starts}."
 
 
-def _cost_of(study: Study, phrases: list[str], plan: Plan, free: Plan | None, otherwise: str) -> str:
+def _cost_of(study: Study, phrases: list[str], answer: DayAnswer, free: Plan | None, otherwise: str) -> str:
     """What the issued plan pays for being forced, or for maintenance. `free` has the same budget."""
     if not phrases:
         return ""
-    lead = f"With {joined(phrases)}"
+    plan = answer.issued
+    lead = f"{'With' if answer.first_replanned is None else 'As issued, with'} {joined(phrases)}"
     if free is None:
         return f"The plan is made with {joined(phrases)}."
     if plan.schedule is None or free.schedule is None:
@@ -235,6 +237,13 @@ def _cost_of(study: Study, phrases: list[str], plan: Plan, free: Plan | None, ot
     loses_budget = free.status is Status.OPTIMAL and plan.status is not Status.OPTIMAL
     ending = ", and misses a budget that it would hold." if loses_budget else "."
     return f"{lead}, {_span(plan)} {change} the plan {otherwise}{ending}{doubt(study, plan, free)}"
+
+
+def _needless_reserve(study: Study, answer: DayAnswer) -> str:
+    asked = answer.case.reserve
+    is_of_wind = (asked and asked.is_percent) or any(each.wind_share is not None for each in study.reserves)
+    said = "With no wind farms, a reserve for a share of the wind's misses is 0 MW."
+    return said if is_of_wind and not study.farms else ""
 
 
 def _span(plan: Plan) -> str:
@@ -351,6 +360,7 @@ def _sources(study: Study, answer: DayAnswer) -> list[str]:
     if off_mw[worst := int(np.abs(off_mw).argmax())]:
         way = "little" if off_mw[worst] > 0 else "much"
         parts.append(
-            f"Against the profile, it gives up to {abs(off_mw[worst]):,.1f} MW too {way}, at {clocks[worst]}."
+            f"Against the profile, it gives up to {abs(off_mw[worst]):,.1f} MW too {way}, at {clocks[worst]}"
+            f"{', if voltages are set for the least losses' * (off_mw[worst] < 0)}."
         )
     return parts

@@ -32,6 +32,7 @@ _ASSUMED = {
 
 CUT_SHORT_DOUBT = "A search was cut short, so that difference may mean little."
 _NOTICEABLE_MWH = 0.01
+OWN_FIGURES_STAND = "Demand and wind that your days give are taken as they are, whatever the events."
 _FEWEST_FOR_PERCENTILES = 10
 
 
@@ -193,9 +194,8 @@ def power_flow_checks(day: Day, checks: Mapping[int, PowerFlowCheck]) -> str:
     if not checks:
         return ""
     gap_mw = max(check.p_mismatch_mw for check in checks.values())
-    steps = (
-        f"all {len(checks)} steps" if len(checks) == len(day.times) else f"the {len(checks)} planned steps"
-    )
+    is_all = len(checks) == len(day.times) > 1
+    steps = f"all {len(checks)} steps" if is_all else f"the {counted(len(checks), 'planned step')}"
     return f"pandapower's power flow confirms {steps}, to {gap_mw:.0e} MW."
 
 
