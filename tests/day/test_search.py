@@ -12,6 +12,8 @@ from dispatch.analysis.day import plans, searches
 from dispatch.analysis.day.reasons import Cause, runs_of
 from dispatch.analysis.progress import unwatched
 from dispatch.analysis.request import day_case
+from dispatch.opf.commitment import neighbours
+from dispatch.opf.commitment.feasibility import Stores
 from dispatch.opf.commitment.minimum_times import Allowed
 from dispatch.opf.formulation import Horizons
 from dispatch.report.day.reasons import reason_table, reserve_table
@@ -160,6 +162,18 @@ def test_a_large_fleet_comes_near_its_optimum_and_compares_consistently(large_fl
     assert free["audit"]["passed"] and free["power_flow_check"]["agrees"] and free["lower_bound_eur"] is None
     idle = dispatch.day(study, force_off="Unit 19=10:00-14:00").attrs
     assert (idle["forcing_cost_eur"], idle["cost_eur"]) == (0, approx(free["cost_eur"], rel=1e-7))
+
+
+def test_polishing_mixes_a_pattern_with_those_that_were_solved(large_fleet):
+    study = large_fleet[0]
+    day, own = day_case(study).conditions(study), np.tile(np.arange(20) < 17, (24, 1))
+    other = own.copy()
+    other[5, [0, 18, 19]] ^= True
+    patterns = neighbours.between(
+        study, day, own, np.array([own, other]), Stores(np.zeros((24, 0)), day.reserve_mw)
+    )
+    assert [len(each) for each in patterns] == [1] * 5 + [2**3] + [1] * 18
+    assert (patterns[5][0] == own[5]).all() and (patterns[5][:, 1:18] == own[5, 1:18]).all()
 
 
 def test_a_large_fleet_has_a_valid_plan_to_show_before_its_first_proposal(large_fleet):

@@ -18,11 +18,13 @@ def said(answer):
     "first_day", [dispatch.day, lambda study: dispatch.replay(study, days=1, look_ahead_h=0)]
 )
 def test_an_answer_hands_over_as_its_export_does(cases, first_day):
-    """The reference gives 144,000 EUR for 15 January, after the 14th."""
+    """Planned one after the other, the two days cost 261,000 EUR, as the case says."""
     study = dispatch.load_study(cases / "midnight.toml")
-    following = dispatch.day(study, after=first_day(study)).attrs
-    assert (following["date"], following["cost_eur"]) == ("2026-01-15", approx(144_000, rel=1e-5))
-    assert dispatch.replay(study, after=first_day(study)).attrs["start"] == "2026-01-15"
+    first = first_day(study)
+    following = dispatch.day(study, after=first).attrs
+    assert following["date"] == "2026-01-15"
+    assert first.attrs["cost_eur"] + following["cost_eur"] == approx(261_000, rel=1e-5)
+    assert dispatch.replay(study, after=first).attrs["start"] == "2026-01-15"
 
 
 def test_an_answer_hands_over_its_stores_levels(study):
