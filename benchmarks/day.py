@@ -54,6 +54,7 @@ def report() -> Iterator[str]:
         "200 drawn days with hindsight",
         lambda: _timed(lambda: risk.simulate(study, CASE, Sampling(200), hindsight=True))[0],
     )
+    _in_a_new_process(1)  # it may have a kernel to compile
     yield beside_the_unit("The first plan of a new study", lambda: _in_a_new_process(1)[0])
     (short_s, _), (long_s, long_mib) = (_in_a_new_process(parts) for parts in (1, 4))
     yield f"The first plan of 96 steps: {long_s / short_s:.1f} times as long as of 24, in {long_mib:.0f} MiB."
