@@ -45,11 +45,13 @@ class Effort(NamedTuple):
     """Whether branch and bound goes over the plants that a dive had to round."""
     combines: bool = False
     """Whether polishing also combines the patterns that have been solved."""
+    turns: int = 1
+    """Of proposing and then polishing, while the plan is not near what the linear model expects."""
 
 
 THOROUGH = Effort(MOST_PROPOSALS, 2, polishes=10, least_gain=LEAST_GAIN)
 """For a small fleet."""
-STEADY = Effort(6, 4, polishes=5, least_gain=LEAST_GAIN, branches=True, combines=True)
+STEADY = Effort(6, 4, polishes=5, least_gain=LEAST_GAIN, branches=True, combines=True, turns=2)
 BRISK = Effort(1, 1, polishes=2, least_gain=1e-2, usual_gap=6e-3)
 """For a linear model of many variables, whose every round takes seconds."""
 
@@ -171,13 +173,13 @@ class Search:
         state.proposal = proposal
         on, cuts = self._try(proposal)
 
-        has_plan, expected = trials.has_plan(on), proposal.objective / trials.unit
+        has_plan = trials.has_plan(on)
         is_informative = has_plan or (cuts and self.allowed.is_small)
         is_fruitless = is_informative and trials.gained_under(NEAR_ENOUGH, before)
         state.fruitless_rounds = state.fruitless_rounds + 1 if is_fruitless else 0
-        is_near = state.best and state.best.value <= expected + NEAR_ENOUGH * abs(expected)
         is_last = state.rounds + 1 >= (effort.proposals if has_plan else MOST_PROPOSALS)
-        if is_near or is_last or self._is_covered or state.fruitless_rounds == effort.fruitless_proposals:
+        is_stuck = state.fruitless_rounds == effort.fruitless_proposals
+        if self._is_near or is_last or self._is_covered or is_stuck:
             return afterwards
 
         grid, taken_mw = state.grid.with_cuts(cuts), proposal.stores.taken_mw
@@ -217,6 +219,14 @@ class Search:
             del self.trials.linear
 
     def _polish(self) -> Stage:
+        state, following = self.state, self._polish_once()
+        if following is not Stage.DONE or self.watch():
+            return following
+        state.polished_turns, state.fruitless_rounds = state.polished_turns + 1, 0
+        goes_on = state.best and state.proposal and not self._is_near
+        return Stage.PROPOSING if goes_on and state.polished_turns < self._effort.turns else Stage.DONE
+
+    def _polish_once(self) -> Stage:
         trials, state, effort = self.trials, self.state, self._effort
         if (before := state.best) is None or state.rounds == effort.polishes:
             return Stage.DONE
@@ -240,6 +250,15 @@ class Search:
         if self.allowed.is_small:
             return THOROUGH
         return BRISK if self.trials.linear.variable_count > _MANY_VARIABLES else STEADY
+
+    @property
+    def _is_near(self) -> bool:
+        """Whether the best plan is about as good as the last proposal was expected to be."""
+        best, proposal = self.state.best, self.state.proposal
+        if best is None or proposal is None:
+            return False
+        expected = proposal.objective / self.trials.unit
+        return best.value <= expected + NEAR_ENOUGH * abs(expected)
 
     @property
     def _is_covered(self) -> bool:

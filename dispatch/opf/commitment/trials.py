@@ -67,6 +67,7 @@ class State:
     """That relaxation with every plant on that runs at all, and mended."""
     may_pool_reserve: bool = True
     has_tried_stores: bool = False
+    polished_turns: int = 0
     seen: dict[bytes, bool] = field(default_factory=dict)
     """The patterns solved, and whether each has a plan."""
     hopeless: set[tuple[int, bytes]] = field(default_factory=set)
