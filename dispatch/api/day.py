@@ -65,8 +65,9 @@ def day(
     if solved.shown.schedule and output and kind:
         write(output, downloads.plan_file(study, solved, kind, long=long))
         remarks = [f"{output} holds the nearest plan." if solved.nearest else ""]
-    table = facts["outputs"]
+    table, end_state = facts["outputs"], None
     if actual.schedule:
+        end_state = table[["name", "kind"]].join(tables.end_state(study, solved.day, actual))
         remarks = [words.milp_gap(study, actual), words.power_flow_checks(solved.day, actual.schedule.checks)]
         table = long_table(study, solved) if long else table
     return answer(
@@ -77,7 +78,7 @@ def day(
         forcing_cost_eur=_extra_eur(solved.issued, solved.unforced),
         maintenance_cost_eur=_extra_eur(solved.issued, solved.unmaintained),
         rule_costs_eur=solved.rule_costs_eur,
-        end_state=_end_state(study, solved) if actual.schedule else None,
+        end_state=end_state,
     )
 
 
@@ -208,13 +209,6 @@ def day_facts(study: Study, solved: DayAnswer) -> dict[str, Any]:
         | _nearest_facts(study, solved)
         | _security_facts(study, solved)
     )
-
-
-def _end_state(study: Study, solved: DayAnswer) -> pd.DataFrame:
-    """What `after` reads of this answer, as it would of its export."""
-    assert solved.actual.schedule
-    units = tables.output_table(study, solved.day, solved.actual.schedule, None)[["name", "kind"]]
-    return units.join(tables.end_state(study, solved.day, solved.actual))
 
 
 def _front_security(study: Study, case: DayCase, progress: Progress) -> list[str]:

@@ -39,9 +39,8 @@ def among_those_seen(trials: Trials, best: Candidate) -> None:
     held = replace(day, p_max_mw=np.maximum(most_mw, day.p_min_mw))
     tried = neighbours.try_patterns(trials.hours, held, patterns, stores, trials.step_weights(), trials.watch)
     _follow_or_lengthen(trials, best.on, [each.free_to_stay() for each in tried])
-    if trials.gained_under(
-        LEAST_GAIN, best
-    ):  # leaving the steps that have no solution may lead somewhere better
+    # Leaving the steps that have no solution may lead somewhere better.
+    if trials.gained_under(LEAST_GAIN, best):
         _follow_or_lengthen(trials, best.on, tried)
 
 
